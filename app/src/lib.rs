@@ -1,0 +1,1 @@
+//! A desktop softphone that does emergency calls properly.

@@ -1,0 +1,3 @@
+//! The `mayday` program.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Voice and real-time text over RTP.

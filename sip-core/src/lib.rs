@@ -1,0 +1,1 @@
+//! SIP as state machines, with the emergency procedures of 3GPP TS 24.229.
