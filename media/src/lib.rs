@@ -1,1 +1,54 @@
-//! Voice and real-time text over RTP.
+//! Voice and real-time text over RTP. This crate knows no SIP and no SDP.
+//!
+//! A call binds its [`Ports`], turns them into a [`Stream`] on the phone's one [`Engine`], and hands the stream a
+//! [`StreamConfig`] after every negotiation.
+//!
+//! ```
+//! use mayday_media::{Codec, Engine, EngineConfig, Ports, StreamConfig};
+//!
+//! # fn main() -> Result<(), mayday_media::Error> {
+//! let config = EngineConfig { no_devices: true, ..EngineConfig::default() };
+//! let engine = Engine::start(config, |event| eprintln!("{event}"))?;
+//! let ports = Ports::bind([127, 0, 0, 1].into())?;
+//! let itself = ([127, 0, 0, 1], ports.audio()).into();
+//! let stream = engine.open(ports, |event| eprintln!("{event:?}"));
+//! stream.configure(&StreamConfig::new(itself, Codec::Opus, 111))?;
+//! println!("{} packets sent", stream.close().packets_sent);
+//! # Ok(())
+//! # }
+//! ```
+
+mod codec;
+mod config;
+mod dsp;
+mod echo;
+mod engine;
+mod error;
+mod pacer;
+mod ports;
+mod session;
+mod stream;
+mod wav;
+
+pub use codec::Codec;
+pub use config::{SrtpConfig, SrtpSuite, StreamConfig, TelephoneEvent, TextConfig};
+pub use dsp::tone::Tone;
+pub use dsp::voice::Processing;
+pub use echo::EchoConfig;
+pub use engine::{
+    DeviceList, Devices, Engine, EngineConfig, EngineEvent, Levels, Role, list_devices,
+};
+pub use error::Error;
+pub use ports::{Ports, PublicAddresses};
+#[doc(hidden)]
+pub use session::fuzz::fuzz_session;
+pub use session::{Stats, StreamEvent};
+pub use stream::Stream;
+pub use wav::{Clip, Recording};
+
+/// Samples a second everywhere between a device and a codec: wideband mono.
+const RATE: usize = 16_000;
+/// Samples in a millisecond.
+const MS: usize = RATE / 1000;
+/// Samples in the 10 ms frame that voice processing works on.
+const FRAME: usize = 10 * MS;

@@ -1,0 +1,207 @@
+//! Opus, G.722 and G.711 behind one encoder and one decoder, both at the crate's sample rate.
+
+use std::time::Duration;
+
+use audio_codec::{g722, pcma, pcmu};
+
+use crate::dsp::conceal::Concealer;
+use crate::dsp::resample::Resampler;
+use crate::dsp::{to_f32, to_i16};
+use crate::{Error, MS, RATE};
+
+/// Enough for transparent wideband speech beside a good copy of the previous packet.
+const OPUS_BITRATE: i32 = 40_000;
+const OPUS_COMPLEXITY: i32 = 5;
+/// The least loss that Opus is told to expect, so that its redundancy is there before the first loss.
+const MIN_EXPECTED_LOSS: i32 = 10;
+const MAX_EXPECTED_LOSS: i32 = 25;
+const MAX_OPUS_BYTES: usize = 1000;
+/// The most audio accepted in one packet (RFC 3551 4.2).
+const MAX_PACKET: usize = 200 * MS;
+/// Opus conceals only in multiples of 2.5 ms.
+pub(crate) const CONCEAL_STEP: usize = 5 * MS / 2;
+
+/// An audio codec.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Codec {
+    /// Opus, wideband, with in-band error correction.
+    Opus,
+    /// G.722 at 64 kbit/s.
+    G722,
+    /// G.711 A-law.
+    Pcma,
+    /// G.711 mu-law.
+    Pcmu,
+}
+
+impl Codec {
+    /// Every codec, the best first.
+    pub const ALL: &[Self] = &[Self::Opus, Self::G722, Self::Pcma, Self::Pcmu];
+
+    /// The codec with this RTP encoding name, in any letter case.
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|codec| codec.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The RTP encoding name.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Opus => "opus",
+            Self::G722 => "G722",
+            Self::Pcma => "PCMA",
+            Self::Pcmu => "PCMU",
+        }
+    }
+
+    /// The RTP clock rate, which for Opus and G.722 is not the sample rate.
+    pub fn clock_rate(self) -> u32 {
+        match self {
+            Self::Opus => 48_000,
+            Self::G722 | Self::Pcma | Self::Pcmu => 8000,
+        }
+    }
+
+    /// Samples in a packet of the longest allowed length within `ptime`.
+    pub(crate) fn packet_samples(self, ptime: Duration) -> usize {
+        match ptime.as_millis().clamp(10, 60) as usize / 10 * 10 {
+            ms @ (30 | 50) if self == Self::Opus => (ms - 10) * MS,
+            ms => ms * MS,
+        }
+    }
+
+    /// Samples in a payload, or `None` if it is malformed or too long.
+    pub(crate) fn samples_in(self, payload: &[u8]) -> Option<usize> {
+        let samples = match self {
+            _ if payload.is_empty() => return None,
+            Self::Opus => opus::packet::parse(payload)
+                .and(opus::packet::get_nb_samples(payload, RATE as u32))
+                .ok()?,
+            Self::G722 | Self::Pcma | Self::Pcmu => payload.len() * 2,
+        };
+        (1..=MAX_PACKET).contains(&samples).then_some(samples)
+    }
+
+    /// The rate of the samples that a waveform codec works on.
+    fn sample_rate(self) -> usize {
+        if matches!(self, Self::Pcma | Self::Pcmu) { 8000 } else { RATE }
+    }
+}
+
+impl From<opus::Error> for Error {
+    fn from(error: opus::Error) -> Self {
+        Self::Codec(error.to_string())
+    }
+}
+
+pub(crate) enum Encoder {
+    Opus(opus::Encoder),
+    Waveform(Box<dyn audio_codec::Encoder>, Resampler),
+}
+
+impl Encoder {
+    pub(crate) fn new(codec: Codec) -> Result<Self, Error> {
+        let inner: Box<dyn audio_codec::Encoder> = match codec {
+            Codec::Opus => return Self::opus(),
+            Codec::G722 => Box::new(g722::G722Encoder::new()),
+            Codec::Pcma => Box::new(pcma::PcmaEncoder::new()),
+            Codec::Pcmu => Box::new(pcmu::PcmuEncoder::new()),
+        };
+        Ok(Self::Waveform(inner, Resampler::new(RATE, codec.sample_rate()).map_err(Error::Codec)?))
+    }
+
+    /// Discontinuous transmission stays off: it would hide the background and let NAT bindings lapse.
+    fn opus() -> Result<Self, Error> {
+        let mut opus =
+            opus::Encoder::new(RATE as u32, opus::Channels::Mono, opus::Application::Voip)?;
+        opus.set_signal(opus::Signal::Voice)?;
+        opus.set_bitrate(opus::Bitrate::Bits(OPUS_BITRATE))?;
+        opus.set_complexity(OPUS_COMPLEXITY)?;
+        opus.set_inband_fec(true)?;
+        opus.set_packet_loss_perc(MIN_EXPECTED_LOSS)?;
+        Ok(Self::Opus(opus))
+    }
+
+    /// Spends more on redundancy as `loss` (0 to 1) rises.
+    pub(crate) fn expect_loss(&mut self, loss: f32) {
+        if let Self::Opus(opus) = self {
+            let percent = ((loss * 200.0) as i32).clamp(MIN_EXPECTED_LOSS, MAX_EXPECTED_LOSS);
+            // Fails only outside 0 to 100.
+            let _ = opus.set_packet_loss_perc(percent);
+        }
+    }
+
+    pub(crate) fn encode(&mut self, samples: &[f32]) -> Option<Vec<u8>> {
+        match self {
+            Self::Opus(opus) => opus.encode_vec_float(samples, MAX_OPUS_BYTES).ok(),
+            Self::Waveform(inner, resampler) => {
+                let mut resampled = Vec::with_capacity(samples.len());
+                resampler.process(samples, &mut resampled);
+                Some(inner.encode(&resampled.into_iter().map(to_i16).collect::<Vec<_>>()))
+            }
+        }
+    }
+}
+
+pub(crate) enum Decoder {
+    Opus(opus::Decoder),
+    Waveform(Box<dyn audio_codec::Decoder>, Resampler, Concealer),
+}
+
+impl Decoder {
+    pub(crate) fn new(codec: Codec) -> Result<Self, Error> {
+        let inner: Box<dyn audio_codec::Decoder> = match codec {
+            Codec::Opus => {
+                return Ok(Self::Opus(opus::Decoder::new(RATE as u32, opus::Channels::Mono)?));
+            }
+            Codec::G722 => Box::new(g722::G722Decoder::new()),
+            Codec::Pcma => Box::new(pcma::PcmaDecoder::new()),
+            Codec::Pcmu => Box::new(pcmu::PcmuDecoder::new()),
+        };
+        let resampler = Resampler::new(codec.sample_rate(), RATE).map_err(Error::Codec)?;
+        Ok(Self::Waveform(inner, resampler, Concealer::default()))
+    }
+
+    /// The audio of a payload that holds `samples`.
+    pub(crate) fn decode(&mut self, payload: &[u8], samples: usize) -> Vec<f32> {
+        match self {
+            Self::Opus(opus) => decode_opus(opus, payload, samples, false),
+            Self::Waveform(inner, resampler, concealer) => {
+                let decoded: Vec<f32> = inner.decode(payload).into_iter().map(to_f32).collect();
+                let mut audio = Vec::with_capacity(samples);
+                resampler.process(&decoded, &mut audio);
+                concealer.accept(&mut audio);
+                audio
+            }
+        }
+    }
+
+    /// The `samples` that were lost just before `next`, from its redundancy if it has any.
+    pub(crate) fn recover(&mut self, next: &[u8], samples: usize) -> Vec<f32> {
+        match self {
+            Self::Opus(opus) => decode_opus(opus, next, samples, true),
+            Self::Waveform(..) => self.conceal(samples),
+        }
+    }
+
+    /// A guess at the next `samples`, a multiple of [`CONCEAL_STEP`].
+    pub(crate) fn conceal(&mut self, samples: usize) -> Vec<f32> {
+        match self {
+            Self::Opus(opus) => decode_opus(opus, &[], samples, false),
+            Self::Waveform(_, _, concealer) => concealer.conceal(samples),
+        }
+    }
+}
+
+fn decode_opus(
+    opus: &mut opus::Decoder,
+    payload: &[u8],
+    samples: usize,
+    redundancy: bool,
+) -> Vec<f32> {
+    let mut audio = vec![0.0; samples];
+    if opus.decode_float(payload, &mut audio, redundancy).is_err() {
+        audio.fill(0.0);
+    }
+    audio
+}

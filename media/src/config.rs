@@ -1,0 +1,200 @@
+//! The outcome of a negotiation, as plain data.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use crate::{Codec, Error};
+
+/// What a stream sends and accepts. Start from [`StreamConfig::new`] and set fields.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StreamConfig {
+    /// Where RTP goes. Nothing is sent to an unspecified address or to port 0.
+    pub remote: SocketAddr,
+    /// Where RTCP goes: by default the next port. If it equals `remote`, RTCP shares the RTP port.
+    pub remote_rtcp: SocketAddr,
+    /// The codec to send.
+    pub codec: Codec,
+    /// The peer's number for that codec.
+    pub payload_type: u8,
+    /// Further payload types that may arrive. They take precedence over `payload_type`, which is accepted too.
+    pub accepted: Vec<(u8, Codec)>,
+    /// Audio in each packet sent; rounded down to a length between 10 and 60 ms that the codec allows.
+    pub ptime: Duration,
+    /// Whether to send audio.
+    pub send: bool,
+    /// Whether to play what arrives.
+    pub receive: bool,
+    /// How keys are signalled. Without it they are sent as tones in the audio.
+    pub telephone_event: Option<TelephoneEvent>,
+    /// Keys for the audio and its RTCP.
+    pub srtp: Option<SrtpConfig>,
+    /// Real-time text.
+    pub text: Option<TextConfig>,
+    /// Turns noise suppression off, so that the call taker hears the background.
+    pub emergency: bool,
+}
+
+impl StreamConfig {
+    /// Unencrypted two-way audio in 20 ms packets.
+    pub fn new(remote: SocketAddr, codec: Codec, payload_type: u8) -> Self {
+        Self {
+            remote,
+            remote_rtcp: SocketAddr::new(remote.ip(), remote.port().wrapping_add(1)),
+            codec,
+            payload_type,
+            accepted: Vec::new(),
+            ptime: Duration::from_millis(20),
+            send: true,
+            receive: true,
+            telephone_event: None,
+            srtp: None,
+            text: None,
+            emergency: false,
+        }
+    }
+
+    pub(crate) fn codec_of(&self, payload_type: u8) -> Option<Codec> {
+        let listed = self
+            .accepted
+            .iter()
+            .find(|(number, _)| *number == payload_type)
+            .map(|(_, codec)| *codec);
+        listed.or((payload_type == self.payload_type).then_some(self.codec))
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let text = self.text.as_ref();
+        let sent = [
+            Some(self.payload_type),
+            self.telephone_event.map(|event| event.payload_type),
+            text.map(|text| text.t140),
+            text.and_then(|text| text.red),
+        ];
+        sent.into_iter()
+            .flatten()
+            .find(|number| *number > 127)
+            .map_or(Ok(()), |n| Err(Error::PayloadType(n)))
+    }
+}
+
+/// RFC 4733 key events.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TelephoneEvent {
+    /// The peer's number for them.
+    pub payload_type: u8,
+    /// Our number for them, where it differs. Both are accepted.
+    pub local_payload_type: u8,
+    /// Their clock rate in hertz.
+    pub clock_rate: u32,
+}
+
+impl TelephoneEvent {
+    /// Events with the same number in both directions.
+    pub fn new(payload_type: u8, clock_rate: u32) -> Self {
+        Self { payload_type, local_payload_type: payload_type, clock_rate }
+    }
+}
+
+/// RFC 4103 real-time text.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TextConfig {
+    /// Where text goes.
+    pub remote: SocketAddr,
+    /// The peer's number for `t140`.
+    pub t140: u8,
+    /// The peer's number for `red`, if it takes redundancy.
+    pub red: Option<u8>,
+    /// Our number for `t140`, where it differs. Both are accepted.
+    pub local_t140: u8,
+    /// Our number for `red`, where it differs. Both are accepted.
+    pub local_red: Option<u8>,
+    /// Keys for the text.
+    pub srtp: Option<SrtpConfig>,
+}
+
+impl TextConfig {
+    /// Unencrypted text with the same numbers in both directions.
+    pub fn new(remote: SocketAddr, t140: u8, red: Option<u8>) -> Self {
+        Self { remote, t140, red, local_t140: t140, local_red: red, srtp: None }
+    }
+}
+
+/// An SRTP cipher suite.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SrtpSuite {
+    /// AES-128 in counter mode with an 80-bit tag.
+    AesCm128Sha80,
+    /// AES-128 in counter mode with a 32-bit tag.
+    AesCm128Sha32,
+    /// AES-128-GCM.
+    AesGcm128,
+    /// AES-256-GCM.
+    AesGcm256,
+}
+
+impl SrtpSuite {
+    /// Every suite, the most widely supported first.
+    pub const ALL: &[Self] =
+        &[Self::AesCm128Sha80, Self::AesCm128Sha32, Self::AesGcm128, Self::AesGcm256];
+
+    /// The suite with this SDES name, in any letter case.
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|suite| suite.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The SDES name (RFC 4568, RFC 7714).
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AesCm128Sha80 => "AES_CM_128_HMAC_SHA1_80",
+            Self::AesCm128Sha32 => "AES_CM_128_HMAC_SHA1_32",
+            Self::AesGcm128 => "AEAD_AES_128_GCM",
+            Self::AesGcm256 => "AEAD_AES_256_GCM",
+        }
+    }
+
+    /// Bytes of master key and salt together.
+    pub fn key_len(self) -> usize {
+        match self {
+            Self::AesCm128Sha80 | Self::AesCm128Sha32 => 30,
+            Self::AesGcm128 => 28,
+            Self::AesGcm256 => 44,
+        }
+    }
+
+    /// A fresh master key and salt from the operating system's random source.
+    pub fn generate_key(self) -> Result<Vec<u8>, Error> {
+        let mut key = vec![0; self.key_len()];
+        getrandom::fill(&mut key).map_err(|error| Error::Crypto(error.to_string()))?;
+        Ok(key)
+    }
+}
+
+/// SRTP keys for both directions. `Debug` does not show them.
+#[derive(Clone, PartialEq, Eq)]
+pub struct SrtpConfig {
+    pub(crate) suite: SrtpSuite,
+    pub(crate) local: Vec<u8>,
+    pub(crate) remote: Vec<u8>,
+}
+
+impl SrtpConfig {
+    /// Each key is the master key followed by the salt. `local` protects what we send.
+    pub fn new(suite: SrtpSuite, local: &[u8], remote: &[u8]) -> Result<Self, Error> {
+        let expected = suite.key_len();
+        match [local.len(), remote.len()].into_iter().find(|found| *found != expected) {
+            Some(found) => Err(Error::KeyLength { expected, found }),
+            None => Ok(Self { suite, local: local.to_vec(), remote: remote.to_vec() }),
+        }
+    }
+}
+
+impl fmt::Debug for SrtpConfig {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SrtpConfig").field("suite", &self.suite).finish_non_exhaustive()
+    }
+}

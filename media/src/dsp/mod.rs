@@ -1,0 +1,48 @@
+//! Signal processing on mono samples between -1 and 1. Nothing here knows of time, threads or packets.
+
+pub(crate) mod conceal;
+pub(crate) mod resample;
+pub(crate) mod stretch;
+pub(crate) mod tone;
+pub(crate) mod voice;
+
+pub(crate) fn to_i16(sample: f32) -> i16 {
+    // The cast saturates.
+    (sample * 32768.0).round() as i16
+}
+
+pub(crate) fn to_f32(sample: i16) -> f32 {
+    f32::from(sample) / 32768.0
+}
+
+/// Brings a sample from a file or a driver into range: one NaN would poison every filter after it.
+pub(crate) fn sanitise(sample: f32) -> f32 {
+    if sample.is_nan() { 0.0 } else { sample.clamp(-1.0, 1.0) }
+}
+
+/// The mean square.
+pub(crate) fn power(samples: &[f32]) -> f32 {
+    dot(samples, samples) / samples.len().max(1) as f32
+}
+
+/// How alike two stretches of sound are, from -1 to 1.
+pub(crate) fn similarity(a: &[f32], b: &[f32]) -> f32 {
+    dot(a, b) / (dot(a, a) * dot(b, b)).sqrt().max(1e-12)
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// Begins as `from` and ends as `to`.
+pub(crate) fn crossfade<'a>(from: &'a [f32], to: &'a [f32]) -> impl Iterator<Item = f32> + 'a {
+    let step = 1.0 / (from.len().min(to.len()) + 1) as f32;
+    from.iter()
+        .zip(to)
+        .enumerate()
+        .map(move |(i, (from, to))| from + (to - from) * (i + 1) as f32 * step)
+}
+
+pub(crate) fn mix(into: &mut [f32], from: &[f32]) {
+    into.iter_mut().zip(from).for_each(|(into, from)| *into += from);
+}

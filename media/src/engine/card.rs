@@ -1,0 +1,138 @@
+//! Real sound cards, through cpal. Everything here may block, so none of it runs on the media thread.
+
+use std::sync::Arc;
+use std::thread::Thread;
+
+use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
+use cpal::{BufferSize, FromSample, SampleFormat, SizedSample, StreamConfig, SupportedBufferSize};
+
+use super::Role;
+use super::callback::Callback;
+use super::device::{Guard, Opened};
+
+/// A device is asked to call back every 5 ms.
+const CALLBACKS_A_SECOND: u32 = 200;
+
+/// The names of the machine's devices.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceList {
+    /// Devices that capture.
+    pub microphones: Vec<String>,
+    /// Devices that play.
+    pub speakers: Vec<String>,
+}
+
+/// Asks the system for its devices. This blocks for as long as the sound system does: give it a thread.
+pub fn list_devices() -> DeviceList {
+    let host = cpal::default_host();
+    let names = |captures| {
+        let mut names = Vec::new();
+        for name in devices(&host, captures).iter().map(name_of) {
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        names
+    };
+    DeviceList { microphones: names(true), speakers: names(false) }
+}
+
+fn devices(host: &cpal::Host, captures: bool) -> Vec<cpal::Device> {
+    let devices = if captures { host.input_devices() } else { host.output_devices() };
+    devices.map(Iterator::collect).unwrap_or_default()
+}
+
+fn name_of(device: &cpal::Device) -> String {
+    device
+        .description()
+        .map_or_else(|_| "an unnamed device".into(), |description| description.name().into())
+}
+
+pub(super) fn open(
+    role: Role,
+    name: Option<&str>,
+    media_thread: &Thread,
+) -> Result<(Opened, Guard), String> {
+    let host = cpal::default_host();
+    let captures = role == Role::Microphone;
+    let device = match name {
+        Some(name) => devices(&host, captures).into_iter().find(|device| name_of(device) == name),
+        None if captures => host.default_input_device(),
+        None => host.default_output_device(),
+    };
+    let device = device.ok_or("none was found")?;
+    let native =
+        if captures { device.default_input_config() } else { device.default_output_config() };
+    let native = native.map_err(|error| error.to_string())?;
+    let period = native.sample_rate() / CALLBACKS_A_SECOND;
+    let period = match *native.buffer_size() {
+        SupportedBufferSize::Range { min, max } => period.min(max).max(min),
+        SupportedBufferSize::Unknown => period,
+    };
+    let start = |buffer_size| {
+        let config = StreamConfig { buffer_size, ..native.config() };
+        let rate = config.sample_rate as usize;
+        let (callback, ring) =
+            Callback::new(captures, rate, config.channels.into(), media_thread.clone());
+        let opened = Opened::new(name_of(&device), rate, ring, Arc::clone(&callback.health))?;
+        let stream = build(&device, config, native.sample_format(), captures, callback)?;
+        stream.play().map_err(|error| error.to_string())?;
+        Ok::<_, String>((opened, Box::new(stream) as Guard))
+    };
+    // The default buffer can be seconds long, but is better than no sound.
+    start(BufferSize::Fixed(period)).or_else(|_| start(BufferSize::Default))
+}
+
+fn build(
+    device: &cpal::Device,
+    config: StreamConfig,
+    format: SampleFormat,
+    captures: bool,
+    callback: Callback,
+) -> Result<cpal::Stream, String> {
+    let build = match format {
+        SampleFormat::I8 => build_as::<i8>,
+        SampleFormat::I16 => build_as::<i16>,
+        SampleFormat::I24 => build_as::<cpal::I24>,
+        SampleFormat::I32 => build_as::<i32>,
+        SampleFormat::I64 => build_as::<i64>,
+        SampleFormat::U8 => build_as::<u8>,
+        SampleFormat::U16 => build_as::<u16>,
+        SampleFormat::U24 => build_as::<cpal::U24>,
+        SampleFormat::U32 => build_as::<u32>,
+        SampleFormat::U64 => build_as::<u64>,
+        SampleFormat::F64 => build_as::<f64>,
+        _ => build_as::<f32>,
+    };
+    build(device, config, captures, callback).map_err(|error| error.to_string())
+}
+
+fn build_as<T>(
+    device: &cpal::Device,
+    config: StreamConfig,
+    captures: bool,
+    mut callback: Callback,
+) -> Result<cpal::Stream, cpal::Error>
+where
+    T: SizedSample + FromSample<f32>,
+    f32: FromSample<T>,
+{
+    let health = Arc::clone(&callback.health);
+    let on_error = move |error: cpal::Error| health.note_error(error.kind());
+    if captures {
+        device.build_input_stream(
+            config,
+            move |data: &[T], _| callback.capture(data),
+            on_error,
+            None,
+        )
+    } else {
+        device.build_output_stream(
+            config,
+            move |data: &mut [T], _| callback.play(data),
+            on_error,
+            None,
+        )
+    }
+}

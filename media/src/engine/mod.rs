@@ -1,0 +1,217 @@
+//! The phone's sound: devices, voice processing and tones, run by one thread for all calls.
+
+mod callback;
+mod card;
+mod device;
+mod meter;
+mod microphone;
+mod mixer;
+mod speaker;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::thread::{self, Thread};
+use std::time::Duration;
+
+pub use self::card::{DeviceList, list_devices};
+use self::device::Backend;
+pub use self::meter::Levels;
+use self::meter::Meters;
+use self::mixer::{Command, Mixer};
+use crate::stream::Link;
+use crate::{Clip, Error, Ports, Processing, Recording, Stream, StreamEvent, Tone};
+
+/// How long dropping the engine waits for the recording to reach the disk.
+const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(1);
+
+/// Devices by the names that [`list_devices`] gives; `None` is the system's default.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Devices {
+    /// What the user speaks into.
+    pub microphone: Option<String>,
+    /// What plays calls and tones.
+    pub speaker: Option<String>,
+    /// What plays [`Tone::Ring`].
+    pub ringer: Option<String>,
+}
+
+/// How an engine starts. Fill in the rest with `..Default::default()`.
+#[derive(Debug, Default)]
+pub struct EngineConfig {
+    /// The devices to use.
+    pub devices: Devices,
+    /// What is done to the microphone's sound.
+    pub processing: Processing,
+    /// Sent unprocessed in place of the microphone, once, from the start of a call.
+    pub play: Option<Clip>,
+    /// Takes a copy of what is heard during calls.
+    pub record: Option<Recording>,
+    /// Opens no device and warns of none.
+    pub no_devices: bool,
+}
+
+/// What a device is used as.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Role {
+    /// See [`Devices::microphone`].
+    Microphone,
+    /// See [`Devices::speaker`].
+    Speaker,
+    /// See [`Devices::ringer`].
+    Ringer,
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Microphone => "microphone",
+            Self::Speaker => "speaker",
+            Self::Ringer => "ringer",
+        })
+    }
+}
+
+/// News about the devices. `Display` words it for the user.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EngineEvent {
+    /// No device can be opened. Calls go on without it, and the engine keeps trying.
+    NoDevice {
+        /// Which is missing.
+        role: Role,
+        /// What the system said.
+        reason: String,
+    },
+    /// The device failed or is not there, and the default has taken over.
+    DeviceReplaced {
+        /// Which was replaced.
+        role: Role,
+        /// The device now in use.
+        name: String,
+    },
+    /// The microphone gives nothing but zeros, as when permission to use it is denied.
+    MicrophoneSilent,
+    /// A device that was missing or silent works now.
+    Recovered(Role),
+    /// The audio met an internal error and was started again.
+    Restarted,
+}
+
+impl fmt::Display for EngineEvent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NoDevice { role: Role::Microphone, reason } => write!(f, "No microphone, so silence is sent ({reason})."),
+            Self::NoDevice { role, reason } => write!(f, "No {role}, so nothing can be heard ({reason})."),
+            Self::DeviceReplaced { role, name } => write!(f, "The {role} is not available. Using {name} instead."),
+            Self::MicrophoneSilent => {
+                f.write_str("The microphone gives no sound. Check that it is not muted and that Mayday may use it.")
+            }
+            Self::Recovered(role) => write!(f, "The {role} works again."),
+            Self::Restarted => f.write_str("The audio was restarted after an internal error."),
+        }
+    }
+}
+
+/// A phone's sound. Devices are open only while a stream, a tone or the microphone test needs them.
+///
+/// No method waits for a device. Dropping the engine silences its streams and completes the recording.
+pub struct Engine {
+    commands: mpsc::Sender<Command>,
+    thread: Thread,
+    meters: Arc<Meters>,
+    /// Disconnects when the thread has finished. The mutex only makes the engine `Sync`.
+    finished: Mutex<mpsc::Receiver<()>>,
+}
+
+impl Engine {
+    /// Returns at once. `on_event` runs on the media thread and must not block.
+    pub fn start(
+        config: EngineConfig,
+        on_event: impl Fn(EngineEvent) + Send + 'static,
+    ) -> Result<Self, Error> {
+        let backend = (!config.no_devices).then(|| Arc::new(card::open) as Backend);
+        Self::start_on(backend, config, Box::new(on_event))
+    }
+
+    fn start_on(
+        backend: Option<Backend>,
+        config: EngineConfig,
+        on_event: Box<dyn Fn(EngineEvent) + Send>,
+    ) -> Result<Self, Error> {
+        let (commands, inbox) = mpsc::channel();
+        let (running, finished) = mpsc::channel();
+        let meters = Arc::new(Meters::default());
+        let shared = Arc::clone(&meters);
+        let thread = thread::Builder::new().name("media".into()).spawn(move || {
+            Mixer::new(backend, config, shared).run(&inbox, &on_event);
+            drop(running);
+        });
+        let thread = thread.map_err(Error::Thread)?.thread().clone();
+        Ok(Self { commands, thread, meters, finished: Mutex::new(finished) })
+    }
+
+    /// Makes a stream that is idle until it is configured. `on_event` runs on the media thread and must not block.
+    pub fn open(
+        &self,
+        ports: Ports,
+        on_event: impl Fn(StreamEvent) + Send + Sync + 'static,
+    ) -> Stream {
+        let link = Link::new(ports, on_event);
+        self.send(Command::Add(Arc::downgrade(&link)));
+        Stream::new(link, self.thread.clone())
+    }
+
+    /// Changes devices, also in mid-call.
+    pub fn set_devices(&self, devices: Devices) {
+        self.send(Command::Devices(devices));
+    }
+
+    /// Changes the voice processing, also in mid-call.
+    pub fn set_processing(&self, processing: Processing) {
+        self.send(Command::Processing(processing));
+    }
+
+    /// Plays a tone. One that repeats replaces any other that repeats; short ones sound over it.
+    pub fn play_tone(&self, tone: Tone) {
+        self.send(Command::Play(tone));
+    }
+
+    /// Stops the tone that repeats, if any.
+    pub fn stop_tone(&self) {
+        self.send(Command::StopTone);
+    }
+
+    /// Keeps the microphone open outside a call, so that [`levels`](Self::levels) shows it.
+    pub fn set_microphone_test(&self, on: bool) {
+        self.send(Command::MicrophoneTest(on));
+    }
+
+    /// The meters as they stand.
+    pub fn levels(&self) -> Levels {
+        self.meters.levels()
+    }
+
+    fn send(&self, command: Command) {
+        // The thread outlives the handle, whatever happens in it.
+        let _ = self.commands.send(command);
+        self.thread.unpark();
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.send(Command::Stop);
+        let _ = self
+            .finished
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner)
+            .recv_timeout(SHUTDOWN_PATIENCE);
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Engine").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,52 @@
+//! The entry point for fuzzing everything that reads packets.
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant, SystemTime};
+
+use super::{Channel, Session};
+use crate::{Codec, FRAME, SrtpConfig, SrtpSuite, Stats, StreamConfig, TelephoneEvent, TextConfig};
+
+/// Feeds arbitrary bytes to a session in mid-call as RTP, RTCP and text.
+///
+/// The first byte chooses an SRTP suite or none. Then each packet has one byte that chooses its port and the time that
+/// passes after it, one byte of length, and its content.
+pub fn fuzz_session(data: &[u8]) -> Stats {
+    let Some((&suite, mut data)) = data.split_first() else { return Stats::default() };
+    let peer = SocketAddr::from(([192, 0, 2, 1], 4000));
+    let srtp = SrtpSuite::ALL.get(usize::from(suite % 16)).and_then(|&suite| {
+        let key = vec![7; suite.key_len()];
+        SrtpConfig::new(suite, &key, &key).ok()
+    });
+    let config = StreamConfig {
+        accepted: vec![(111, Codec::Opus), (9, Codec::G722), (8, Codec::Pcma)],
+        telephone_event: Some(TelephoneEvent::new(101, 8000)),
+        text: Some(TextConfig { srtp: srtp.clone(), ..TextConfig::new(peer, 98, Some(100)) }),
+        srtp,
+        ..StreamConfig::new(peer, Codec::Pcmu, 0)
+    };
+    let mut now = Instant::now();
+    let mut session = Session::new(0, now, SystemTime::UNIX_EPOCH);
+    if session.configure(&config, now).is_err() {
+        return Stats::default();
+    }
+    while let Some((&[control, length], rest)) = data.split_first_chunk() {
+        let (packet, rest) = rest.split_at(rest.len().min(length.into()));
+        data = rest;
+        session.receive(
+            Channel::ALL[usize::from(control & 0x0f) % Channel::ALL.len()],
+            peer,
+            packet,
+            now,
+        );
+        for _ in 0..control >> 4 {
+            now += Duration::from_millis(10);
+            let mut frame = [0.0; FRAME];
+            session.play(&mut frame);
+            session.capture(&frame, now);
+            session.tick(now);
+        }
+        session.take_transmits();
+        session.take_events();
+    }
+    session.stats()
+}

@@ -1,0 +1,253 @@
+//! The adaptive playout buffer: packets in any order in, steady sound out.
+//!
+//! Its only clock is the number of samples pulled, so it measures lateness exactly as the speaker meets it. The *lag*
+//! is that clock less the timestamp being played; a packet is in time if its transit is no more than the lag. The lag
+//! is steered to the estimator's target by stretching sound, in pauses where possible.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use rtp_types::RtpPacket;
+
+use super::delay::DelayEstimator;
+use crate::codec::{CONCEAL_STEP, Decoder};
+use crate::dsp::{power, stretch};
+use crate::{Codec, FRAME, MS, RATE};
+
+const fn ms(count: i64) -> i64 {
+    count * MS as i64
+}
+
+const MAX_QUEUED: usize = 256;
+/// With nothing to play for this long, a packet from the past means that the timestamps jumped back.
+const STARVED: i64 = ms(60);
+/// After this long, concealment has nothing left to say.
+const GIVE_UP: i64 = ms(500);
+/// Above this loss it pays to wait one packet longer, for the redundancy in the next one.
+const LOSS_FOR_REDUNDANCY: f32 = 0.01;
+/// Errors of the lag that are left alone: in a pause, and in speech.
+const PAUSE_TOLERANCE: i64 = ms(2);
+const SPEECH_TOLERANCE: i64 = ms(25);
+/// Speech is stretched only where it repeats itself this well, unless the error is urgent.
+const SEAMLESS: f32 = 0.9;
+const URGENT: i64 = ms(80);
+/// Sound that goes on this long without a pause (music, a siren) is stretched for small errors too.
+const NO_PAUSE: i64 = ms(3000);
+/// A pause is 25 dB below the recent peak, or below -60 dBFS.
+const PAUSE_RATIO: f32 = 0.003;
+const PAUSE_FLOOR: f32 = 1e-6;
+const PEAK_DECAY: f32 = 0.99;
+
+struct Packet {
+    codec: Codec,
+    samples: usize,
+    payload: Vec<u8>,
+}
+
+/// Turns one source's wrapping timestamps into positions in samples.
+struct Timeline {
+    ssrc: u32,
+    clock_rate: u32,
+    timestamp: u32,
+    ticks: i64,
+}
+
+impl Timeline {
+    fn position(&mut self, timestamp: u32) -> i64 {
+        self.ticks += i64::from(timestamp.wrapping_sub(self.timestamp) as i32);
+        self.timestamp = timestamp;
+        (i128::from(self.ticks) * RATE as i128).div_euclid(self.clock_rate.into()) as i64
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Playout {
+    timeline: Option<Timeline>,
+    estimator: DelayEstimator,
+    queue: BTreeMap<i64, Packet>,
+    decoder: Option<(Codec, Decoder)>,
+    ready: VecDeque<f32>,
+    /// Samples pulled so far.
+    clock: i64,
+    /// The position to decode next; `None` until the timeline's first pull.
+    cursor: Option<i64>,
+    /// Samples made up while waiting at the cursor.
+    waited: i64,
+    /// Extra lag that lets the next packet's redundancy arrive in time.
+    allowance: i64,
+    peak: f32,
+    last_pause: i64,
+    late: u64,
+}
+
+impl Playout {
+    /// Forgets the timeline. The decoder stays, so that the sound carries on smoothly.
+    pub(super) fn reset(&mut self) {
+        self.timeline = None;
+        self.estimator = DelayEstimator::default();
+        self.queue.clear();
+        self.cursor = None;
+    }
+
+    pub(super) fn late(&self) -> u64 {
+        self.late
+    }
+
+    pub(super) fn delay(&self) -> Duration {
+        let lag = self
+            .cursor
+            .map_or(0, |cursor| self.lag(cursor) - self.waited - self.estimator.quickest());
+        Duration::from_secs_f64(lag.max(0) as f64 / RATE as f64)
+    }
+
+    /// Takes a packet that holds `samples`. `loss` is the recent share of lost packets.
+    pub(super) fn push(&mut self, packet: &RtpPacket<'_>, codec: Codec, samples: usize, loss: f32) {
+        let Some(position) = self.place(packet, codec) else {
+            self.late += 1;
+            return;
+        };
+        self.estimator.record(self.clock - position);
+        self.allowance =
+            if codec == Codec::Opus && loss > LOSS_FOR_REDUNDANCY { samples as i64 } else { 0 };
+        if self.queue.len() < MAX_QUEUED {
+            self.queue
+                .insert(position, Packet { codec, samples, payload: packet.payload().to_vec() });
+        }
+    }
+
+    /// Where a packet belongs, on a new timeline if need be; `None` if its turn has passed.
+    fn place(&mut self, packet: &RtpPacket<'_>, codec: Codec) -> Option<i64> {
+        let (ssrc, clock_rate, timestamp) = (packet.ssrc(), codec.clock_rate(), packet.timestamp());
+        let timeline = self
+            .timeline
+            .as_mut()
+            .filter(|line| (line.ssrc, line.clock_rate) == (ssrc, clock_rate));
+        // With no cursor yet, each packet replaces the last: a backlog in the socket must not become delay.
+        if let (Some(timeline), Some(cursor)) = (timeline, self.cursor) {
+            let position = timeline.position(timestamp);
+            let transit = self.clock - position;
+            let fits = self.estimator.fits(transit);
+            let passed = position + (CONCEAL_STEP as i64) < cursor;
+            if passed && !(self.queue.is_empty() && self.waited >= STARVED) {
+                if fits {
+                    self.estimator.record(transit);
+                }
+                return None;
+            }
+            if fits && !passed {
+                return Some(position);
+            }
+        }
+        self.reset();
+        self.timeline = Some(Timeline { ssrc, clock_rate, timestamp, ticks: 0 });
+        Some(0)
+    }
+
+    pub(super) fn pull(&mut self, out: &mut [f32]) {
+        while self.ready.len() < out.len() {
+            let audio = self.produce();
+            self.ready.extend(audio);
+        }
+        let count = out.len();
+        out.iter_mut().zip(self.ready.drain(..count)).for_each(|(out, sample)| *out = sample);
+        self.clock += count as i64;
+    }
+
+    fn lag(&self, cursor: i64) -> i64 {
+        self.clock + self.ready.len() as i64 - cursor
+    }
+
+    /// How much later than need be the sound at `cursor` would be played.
+    fn excess(&self, cursor: i64) -> i64 {
+        self.lag(cursor) - self.estimator.target() - self.allowance
+    }
+
+    /// The next piece of sound.
+    fn produce(&mut self) -> Vec<f32> {
+        let Some((&next, packet)) = self.queue.first_key_value() else { return self.wait() };
+        let (length, codec) = (packet.samples as i64, packet.codec);
+        if self.cursor.is_none() {
+            // Start as far before the first packet as the target asks.
+            self.cursor = Some(next + self.excess(next).min(0));
+        }
+        let mut cursor = self.cursor.unwrap_or(next);
+        // Time spent waiting for packets that never came has already stood in for them.
+        let missing = (next - cursor).max(0);
+        let credit = missing.min(self.waited).min(self.excess(cursor).max(0));
+        let redundant = codec == Codec::Opus && missing >= length && self.waited < STARVED;
+        cursor += if redundant { credit.min(missing - length) } else { credit };
+        let gap = next - cursor;
+        let audio = if gap < CONCEAL_STEP as i64 {
+            self.decode_next()
+        } else if redundant && gap < length + CONCEAL_STEP as i64 {
+            self.recover_before_next()
+        } else {
+            let hopeless = if redundant { gap - length } else { gap };
+            let samples = (hopeless as usize).min(FRAME) / CONCEAL_STEP * CONCEAL_STEP;
+            self.cursor = Some(cursor + samples as i64);
+            let audio = self.conceal(samples);
+            self.waited -= credit;
+            return audio;
+        };
+        self.waited = 0;
+        audio
+    }
+
+    /// Nothing has arrived. The cursor stays, so that a packet which is only late is still played.
+    fn wait(&mut self) -> Vec<f32> {
+        self.waited += FRAME as i64;
+        self.conceal(FRAME)
+    }
+
+    fn conceal(&mut self, samples: usize) -> Vec<f32> {
+        self.decoder.take_if(|_| self.waited > GIVE_UP);
+        self.decoder
+            .as_mut()
+            .map_or_else(|| vec![0.0; samples], |(_, decoder)| decoder.conceal(samples))
+    }
+
+    fn recover_before_next(&mut self) -> Vec<f32> {
+        let Some((&next, packet)) = self.queue.first_key_value() else { return Vec::new() };
+        self.cursor = Some(next);
+        decoder_for(&mut self.decoder, packet.codec)
+            .map_or_else(Vec::new, |decoder| decoder.recover(&packet.payload, packet.samples))
+    }
+
+    fn decode_next(&mut self) -> Vec<f32> {
+        let Some((position, packet)) = self.queue.pop_first() else { return Vec::new() };
+        self.cursor = Some(position + packet.samples as i64);
+        let audio = decoder_for(&mut self.decoder, packet.codec)
+            .map_or_else(Vec::new, |decoder| decoder.decode(&packet.payload, packet.samples));
+        self.steer(audio, self.excess(position))
+    }
+
+    /// Stretches `audio` to take away some of `excess`, if that will not be heard or cannot wait.
+    fn steer(&mut self, audio: Vec<f32>, excess: i64) -> Vec<f32> {
+        let level = power(&audio);
+        self.peak = level.max(self.peak * PEAK_DECAY);
+        let error = excess.abs();
+        let by = if level < (self.peak * PAUSE_RATIO).max(PAUSE_FLOOR) {
+            self.last_pause = self.clock;
+            (error > PAUSE_TOLERANCE).then(|| stretch::room(&audio).min(error as usize))
+        } else {
+            let unbroken = self.clock - self.last_pause > NO_PAUSE;
+            let tolerance = if unbroken { SPEECH_TOLERANCE / 3 } else { SPEECH_TOLERANCE };
+            let urgent = error > if unbroken { SPEECH_TOLERANCE } else { URGENT };
+            let period =
+                (error > tolerance).then(|| stretch::period(&audio, error as usize)).flatten();
+            period.filter(|(_, likeness)| *likeness > SEAMLESS || urgent).map(|(period, _)| period)
+        };
+        match by.filter(|by| *by > 0) {
+            Some(by) if excess > 0 => stretch::shorten(&audio, by),
+            Some(by) => stretch::lengthen(&audio, by),
+            None => audio,
+        }
+    }
+}
+
+fn decoder_for(slot: &mut Option<(Codec, Decoder)>, codec: Codec) -> Option<&mut Decoder> {
+    if slot.as_ref().is_none_or(|(current, _)| *current != codec) {
+        *slot = Decoder::new(codec).ok().map(|decoder| (codec, decoder));
+    }
+    slot.as_mut().map(|(_, decoder)| decoder)
+}

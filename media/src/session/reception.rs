@@ -1,0 +1,147 @@
+//! Counts of what arrives: loss and jitter as RFC 3550 6.4.1 defines them.
+
+use std::time::{Duration, Instant};
+
+use rtcp_types::{ReportBlock, ReportBlockBuilder};
+use rtp_types::RtpPacket;
+
+/// A larger step forward is a new numbering, not loss.
+const MAX_DROPOUT: i16 = 3000;
+/// Packets behind the newest that are remembered; a larger step back is a new numbering.
+const MAX_MISORDER: i16 = 64;
+/// A packet counts towards the recent loss once this many later ones have had their turn to overtake it.
+const REORDER_GRACE: u32 = 5;
+/// The recent loss is an average over about this many packets.
+const LOSS_MEMORY: f32 = 150.0;
+
+pub(super) struct Reception {
+    epoch: Instant,
+    run: Option<Run>,
+    received: u64,
+    expected: u64,
+    /// Both counts at the last report.
+    reported: (u64, u64),
+    recent_loss: f32,
+    jitter_seconds: f64,
+    clock_rate: u32,
+}
+
+/// An unbroken numbering from one source.
+struct Run {
+    ssrc: u32,
+    highest: u32,
+    /// Of packet `highest`.
+    timestamp: u32,
+    /// Bit n is set if packet `highest - n` has arrived.
+    seen: u64,
+    transit: Option<u32>,
+}
+
+impl Reception {
+    pub(super) fn new(epoch: Instant) -> Self {
+        Self {
+            epoch,
+            run: None,
+            received: 0,
+            expected: 0,
+            reported: (0, 0),
+            recent_loss: 0.0,
+            jitter_seconds: 0.0,
+            clock_rate: 0,
+        }
+    }
+
+    /// Counts a packet; `None` for a duplicate. `clock_rate` is given if its timestamp tells when it was sent.
+    pub(super) fn count(
+        &mut self,
+        packet: &RtpPacket<'_>,
+        clock_rate: Option<u32>,
+        now: Instant,
+    ) -> Option<()> {
+        let (ssrc, sequence) = (packet.ssrc(), packet.sequence_number());
+        let step_in = |run: &Run| sequence.wrapping_sub(run.highest as u16) as i16;
+        self.run.take_if(|run| {
+            run.ssrc != ssrc || !(1 - MAX_MISORDER..MAX_DROPOUT).contains(&step_in(run))
+        });
+        let before = u32::from(sequence).wrapping_sub(1);
+        let run = self.run.get_or_insert(Run {
+            ssrc,
+            highest: before,
+            timestamp: 0,
+            seen: u64::MAX,
+            transit: None,
+        });
+        let step = step_in(run);
+        for _ in 0..step {
+            run.seen <<= 1;
+            run.highest = run.highest.wrapping_add(1);
+            self.expected += 1;
+            let lost = f32::from(run.seen & (1 << REORDER_GRACE) == 0);
+            self.recent_loss += (lost - self.recent_loss) / LOSS_MEMORY;
+        }
+        let bit = 1 << (-step).max(0);
+        if run.seen & bit != 0 {
+            // A copy repeats an old timestamp. A peer that numbers anew from a little way back does not.
+            if packet.timestamp().wrapping_sub(run.timestamp) as i32 <= 0 {
+                return None;
+            }
+            self.run = None;
+            return self.count(packet, clock_rate, now);
+        }
+        run.seen |= bit;
+        if step > 0 {
+            run.timestamp = packet.timestamp();
+        }
+        self.received += 1;
+        if let Some(clock_rate) = clock_rate {
+            let transit =
+                ticks(now.duration_since(self.epoch), clock_rate).wrapping_sub(packet.timestamp());
+            let change = run
+                .transit
+                .replace(transit)
+                .map(|last| (transit.wrapping_sub(last) as i32).unsigned_abs());
+            // More than a second is a jump of the timestamps, not jitter.
+            if let Some(change) = change.filter(|change| *change < clock_rate) {
+                self.jitter_seconds +=
+                    (f64::from(change) / f64::from(clock_rate) - self.jitter_seconds) / 16.0;
+            }
+            self.clock_rate = clock_rate;
+        }
+        Some(())
+    }
+
+    pub(super) fn received(&self) -> u64 {
+        self.received
+    }
+
+    pub(super) fn lost(&self) -> u64 {
+        self.expected.saturating_sub(self.received)
+    }
+
+    pub(super) fn recent_loss(&self) -> f32 {
+        self.recent_loss
+    }
+
+    pub(super) fn jitter(&self) -> Duration {
+        Duration::from_secs_f64(self.jitter_seconds)
+    }
+
+    /// The source and what to say of it, if it has been heard since the last report.
+    pub(super) fn report(&mut self) -> Option<(u32, ReportBlockBuilder)> {
+        let (received, expected) =
+            std::mem::replace(&mut self.reported, (self.received, self.expected));
+        let (received, expected) = (self.received - received, self.expected - expected);
+        let run = self.run.as_ref().filter(|_| received > 0)?;
+        let block = ReportBlock::builder(run.ssrc)
+            .fraction_lost((expected.saturating_sub(received) * 256 / expected.max(1)) as u8)
+            .cumulative_lost(self.lost().min(0x7f_ffff) as u32)
+            .extended_sequence_number(run.highest)
+            .interarrival_jitter(ticks(self.jitter(), self.clock_rate));
+        Some((run.ssrc, block))
+    }
+}
+
+/// Wraps, as RTP timestamps do.
+fn ticks(time: Duration, clock_rate: u32) -> u32 {
+    (time.as_micros() * u128::from(clock_rate) / 1_000_000) as u32
+}

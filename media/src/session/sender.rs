@@ -1,0 +1,108 @@
+//! Microphone frames and keys into RTP packets.
+
+use std::time::Instant;
+
+use super::dtmf::KeySender;
+use super::path::Source;
+use crate::codec::Encoder;
+use crate::{Codec, Error, FRAME, RATE, StreamConfig};
+
+pub(super) struct Sender {
+    pub(super) source: Source,
+    pub(super) keys: KeySender,
+    pub(super) packets: u64,
+    pub(super) octets: u64,
+    encoder: Option<(Codec, Encoder)>,
+    waiting: Vec<f32>,
+    /// Of the first waiting sample. It runs on while nothing is sent.
+    timestamp: u32,
+    last_sent: Option<Instant>,
+    talking: bool,
+}
+
+impl Sender {
+    pub(super) fn new(source: Source, timestamp: u32) -> Self {
+        let (keys, waiting) = Default::default();
+        Self {
+            source,
+            keys,
+            packets: 0,
+            octets: 0,
+            encoder: None,
+            waiting,
+            timestamp,
+            last_sent: None,
+            talking: false,
+        }
+    }
+
+    pub(super) fn configure(&mut self, config: &StreamConfig) -> Result<(), Error> {
+        if self.encoder.as_ref().is_none_or(|(codec, _)| *codec != config.codec) {
+            self.encoder = Some((config.codec, Encoder::new(config.codec)?));
+            self.talking = false;
+        }
+        Ok(())
+    }
+
+    pub(super) fn restart(&mut self) {
+        self.waiting.clear();
+        if let Some((codec, encoder)) = &mut self.encoder
+            && let Ok(fresh) = Encoder::new(*codec)
+        {
+            *encoder = fresh;
+        }
+    }
+
+    pub(super) fn expect_loss(&mut self, loss: f32) {
+        if let Some((_, encoder)) = &mut self.encoder {
+            encoder.expect_loss(loss);
+        }
+    }
+
+    /// The RTP timestamp that `now` would have, once anything has been sent.
+    pub(super) fn timestamp_at(&self, now: Instant) -> Option<u32> {
+        let (codec, _) = self.encoder.as_ref().filter(|_| self.talking)?;
+        let ticks =
+            now.duration_since(self.last_sent?).as_secs_f64() * f64::from(codec.clock_rate());
+        Some(self.timestamp.wrapping_add(ticks as u32))
+    }
+
+    /// Gives a packet when `frame` completes one and `sending` is true.
+    pub(super) fn push(
+        &mut self,
+        frame: &[f32; FRAME],
+        config: &StreamConfig,
+        sending: bool,
+        now: Instant,
+    ) -> Option<Vec<u8>> {
+        self.waiting.extend_from_slice(frame);
+        let samples = config.codec.packet_samples(config.ptime);
+        if self.waiting.len() < samples {
+            return None;
+        }
+        let mut audio: Vec<f32> = self.waiting.drain(..samples).collect();
+        let timestamp = self.timestamp;
+        self.timestamp =
+            timestamp.wrapping_add(samples as u32 * config.codec.clock_rate() / RATE as u32);
+        let marker = !std::mem::replace(&mut self.talking, sending);
+        if !sending {
+            return None;
+        }
+        let (payload_type, marker, timestamp, payload) =
+            match self.keys.next(config.telephone_event, timestamp, &mut audio) {
+                Some(event) => {
+                    (event.payload_type, event.first, event.timestamp, event.payload.to_vec())
+                }
+                None => (
+                    config.payload_type,
+                    marker,
+                    timestamp,
+                    self.encoder.as_mut()?.1.encode(&audio)?,
+                ),
+            };
+        self.packets += 1;
+        self.octets += payload.len() as u64;
+        self.last_sent = Some(now);
+        self.source.packet(payload_type, marker, timestamp, &payload)
+    }
+}
