@@ -1,1 +1,11 @@
 //! A desktop softphone that does emergency calls properly.
+#![allow(dead_code)]
+
+mod cli;
+mod store;
+mod sync;
+
+/// Runs the program with the arguments of this process.
+pub fn run() -> std::process::ExitCode {
+    cli::run()
+}

@@ -1,3 +1,5 @@
 //! The `mayday` program.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    mayday::run()
+}

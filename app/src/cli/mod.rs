@@ -1,0 +1,76 @@
+//! The command line.
+
+mod contacts;
+mod history;
+mod output;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{Parser, Subcommand};
+
+use crate::store::{self, Store};
+
+/// A softphone that does emergency calls properly.
+#[derive(Parser)]
+#[command(name = "mayday", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Import, export or list contacts
+    Contacts(contacts::Arguments),
+    /// List past calls, newest first
+    History(history::Arguments),
+}
+
+/// Why a command did not do its job.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    /// Exit status 1.
+    #[error("{0}")]
+    Failed(String),
+    /// Exit status 2. The message names the option and a right value.
+    #[error("{0}")]
+    Usage(String),
+    /// The reader of our output has had enough, as `head` does. Exit status 0.
+    #[error("standard output is closed")]
+    OutputClosed,
+}
+
+impl From<store::Error> for Error {
+    fn from(error: store::Error) -> Self {
+        match error {
+            store::Error::Invalid(cause) => Self::Usage(cause),
+            other => Self::Failed(other.to_string()),
+        }
+    }
+}
+
+pub(crate) fn run() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Contacts(arguments) => with_store(|store| contacts::run(arguments, store)),
+        Command::History(arguments) => with_store(|store| history::run(arguments, store)),
+    };
+    match outcome {
+        Ok(()) | Err(Error::OutputClosed) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::warn(&error);
+            ExitCode::from(if matches!(error, Error::Usage(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+/// Runs a command whose whole job is to read or change what is stored.
+fn with_store(command: impl FnOnce(&Store) -> Result<(), Error>) -> Result<(), Error> {
+    let store = Store::open();
+    if store.folders().is_none() {
+        return Err(Error::Failed("there is no home folder; name one in MAYDAY_HOME".into()));
+    }
+    let outcome = command(&store);
+    store.flush(Duration::from_secs(2));
+    outcome
+}

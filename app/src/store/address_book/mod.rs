@@ -1,0 +1,211 @@
+//! Contacts in the files of other programs: vCard, and the CSV of Google and Outlook.
+
+mod spreadsheet;
+mod vcard;
+
+use std::path::Path;
+
+use encoding_rs::{Encoding, WINDOWS_1252};
+use serde::Serialize;
+use sip_core::dial::{is_dial_string, normalise};
+
+pub(crate) use vcard::write as to_vcard;
+
+use super::text::{self, one_line};
+use super::{Contact, Error, Number, files};
+
+/// Cards with photographs make large files.
+const MAX_MEGABYTES: u64 = 200;
+const MAX_NUMBERS: usize = 100;
+
+/// What was found in a file.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(crate) struct AddressBook {
+    pub(crate) contacts: Vec<Contact>,
+    pub(crate) skipped: Vec<Skipped>,
+    /// The file had letters in a code page that it did not name, and Windows-1252 was assumed.
+    pub(crate) encoding_guessed: bool,
+}
+
+/// A card, row or number that was left out.
+#[derive(Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct Skipped {
+    pub(crate) line: usize,
+    pub(crate) reason: String,
+}
+
+/// Reads a file, whose content tells its format. `legacy` is its code page if it is not Unicode.
+pub(crate) fn read(path: &Path, legacy: Option<&'static Encoding>) -> Result<AddressBook, Error> {
+    let bytes =
+        files::read_limited(path, MAX_MEGABYTES).map_err(|cause| Error::file(path, cause))?;
+    parse(&bytes, legacy).map_err(|cause| Error::file(path, cause))
+}
+
+fn parse(bytes: &[u8], legacy: Option<&'static Encoding>) -> Result<AddressBook, String> {
+    let known = text::detect(bytes).or(legacy);
+    let encoding = known.unwrap_or(WINDOWS_1252);
+    let text = text::unify_line_ends(&encoding.decode(bytes).0);
+    let mut book = AddressBook { encoding_guessed: known.is_none(), ..AddressBook::default() };
+    if text.lines().take(20).any(|line| line.trim().eq_ignore_ascii_case("BEGIN:VCARD")) {
+        vcard::read(&text, encoding, &mut book);
+    } else {
+        spreadsheet::read(&text, &mut book)?;
+    }
+    Ok(book)
+}
+
+/// One card or row, before it is judged.
+#[derive(Default)]
+struct Entry {
+    line: usize,
+    full_name: String,
+    /// The parts of the name in spoken order, for when there is no full one.
+    parts: Vec<String>,
+    organisation: String,
+    numbers: Vec<Number>,
+}
+
+impl AddressBook {
+    fn add(&mut self, entry: Entry) {
+        let names = [entry.full_name, entry.parts.join(" "), entry.organisation];
+        let name = names.iter().map(|name| one_line(name)).find(|name| !name.is_empty());
+        let who = name.clone().unwrap_or_else(|| "an entry with no name".into());
+        if entry.numbers.len() > MAX_NUMBERS {
+            return self.skip(entry.line, format!("{who} has more than {MAX_NUMBERS} numbers"));
+        }
+        let skipped_before = self.skipped.len();
+        let mut numbers = Vec::new();
+        for Number { number, label } in entry.numbers {
+            match dialable(&one_line(&number)) {
+                Ok(number) => numbers.push(Number { number, label: one_line(&label) }),
+                Err(reason) => self.skip(entry.line, format!("{who}: {reason}")),
+            }
+        }
+        match numbers.first() {
+            Some(first) => {
+                let name = name.unwrap_or_else(|| first.number.clone());
+                self.contacts.push(Contact { id: None, name, numbers });
+            }
+            None if self.skipped.len() > skipped_before => {}
+            None => self.skip(entry.line, format!("{who} has no number")),
+        }
+    }
+
+    fn skip(&mut self, line: usize, reason: String) {
+        self.skipped.push(Skipped { line, reason });
+    }
+}
+
+/// The number as it will be stored, or why it cannot be dialled.
+fn dialable(text: &str) -> Result<String, String> {
+    // Spreadsheets keep a number as text by writing '+44… or ="+44…".
+    let text = text.trim_start_matches(['\'', '=']).trim_matches('"');
+    let lower = text.to_ascii_lowercase();
+    if lower.contains("e+") && lower.replace(',', ".").parse::<f64>().is_ok() {
+        return Err(format!(
+            "a spreadsheet has rounded the number to {text}; save the column as text"
+        ));
+    }
+    if lower.starts_with("sip:")
+        || lower.starts_with("sips:")
+        || (text.contains('@') && !text.contains(' '))
+    {
+        return Ok(text.to_owned());
+    }
+    // An extension or a pause is keyed after the answer, so the number ends before it.
+    let start = if lower.starts_with("tel:") { "tel:".len() } else { 0 };
+    let end = ["ext", "x", ",", ";"].iter().filter_map(|mark| lower.find(mark)).min();
+    let number = text.get(start..end.unwrap_or(text.len())).unwrap_or_default().trim();
+    if is_dial_string(&normalise(number)) {
+        Ok(number.to_owned())
+    } else {
+        Err(format!("{text:?} is not a number or a SIP address"))
+    }
+}
+
+/// One of our labels for the words by which a file describes a number.
+fn label_for(description: &str) -> String {
+    let description = description.to_lowercase();
+    let labels: [(&str, &[&str]); 4] = [
+        ("fax", &["fax"]),
+        ("mobile", &["cell", "mobil", "móvil", "iphone"]),
+        ("work", &["work", "business", "company", "geschäftlich", "bureau", "trabajo"]),
+        ("home", &["home", "privat", "domicile", "particular"]),
+    ];
+    let found =
+        labels.iter().find(|(_, words)| words.iter().any(|word| description.contains(word)));
+    found.map_or("", |(label, _)| label).to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn summary(bytes: &[u8]) -> Vec<String> {
+        let contacts = parse(bytes, None).unwrap().contacts.into_iter();
+        let line = |c: Contact| {
+            c.numbers.iter().fold(c.name, |s, n| format!("{s}|{}={}", n.label, n.number))
+        };
+        contacts.map(line).collect()
+    }
+
+    const EXPECTED: [&str; 2] = [
+        "Empfang Süd|mobile=+44 7700 900123|work=020 7946 0000",
+        "Hof, Lager|=sip:lager@example.com",
+    ];
+    const SAMPLES: [&str; 3] = [
+        include_str!("../../../tests/fixtures/contacts.vcf"),
+        include_str!("../../../tests/fixtures/google.csv"),
+        include_str!("../../../tests/fixtures/outlook.csv"),
+    ];
+
+    #[test]
+    fn every_format_in_every_encoding_gives_the_same_contacts() {
+        for sample in SAMPLES {
+            let windows = sample.replace('\n', "\r\n");
+            let utf16: Vec<_> =
+                format!("\u{feff}{windows}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+            for bytes in [sample.as_bytes(), &utf16, &WINDOWS_1252.encode(&windows).0] {
+                assert_eq!(summary(bytes), EXPECTED);
+            }
+        }
+    }
+
+    #[test]
+    fn a_title_another_separator_and_empty_rows_make_no_difference() {
+        let file = "Our phones\n\nVORNAME;Nachname;Mobiltelefon\n;;\nEmpfang;Süd;0664 1234567\n";
+        assert_eq!(summary(file.as_bytes()), ["Empfang Süd|mobile=0664 1234567"]);
+    }
+
+    #[test]
+    fn each_skipped_row_is_reported_by_line() {
+        let book = parse(b"Name,Phone\nA,\nB,4.42E+11\nC,soon\nD,101 x5\nE,F,102\n", None).unwrap();
+        assert_eq!(
+            book.skipped.iter().map(|skipped| skipped.line).collect::<Vec<_>>(),
+            [2, 3, 4, 6]
+        );
+        assert!(book.skipped[1].reason.contains("spreadsheet"));
+        assert_eq!(book.contacts[0].numbers[0].number, "101");
+        assert!(parse(b"colour,size\nred,4\n", None).is_err());
+    }
+
+    #[test]
+    fn a_named_code_page_is_used_and_an_unnamed_one_is_admitted() {
+        let file = encoding_rs::WINDOWS_1251.encode("Name,Phone\nСклад,101\n").0;
+        assert_eq!(
+            parse(&file, Some(encoding_rs::WINDOWS_1251)).unwrap().contacts[0].name,
+            "Склад"
+        );
+        assert!(parse(&file, None).unwrap().encoding_guessed);
+    }
+
+    #[test]
+    fn an_export_reads_back() {
+        let mut contacts = parse(SAMPLES[0].as_bytes(), None).unwrap().contacts;
+        contacts[0].name = format!("a;b,c\\n {}", "ü".repeat(90));
+        contacts[0].numbers[0].label = "night: desk".into();
+        let exported = to_vcard(&contacts);
+        assert!(exported.split("\r\n").all(|line| line.len() <= 75));
+        assert_eq!(parse(exported.as_bytes(), None).unwrap().contacts, contacts);
+    }
+}

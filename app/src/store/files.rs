@@ -1,0 +1,113 @@
+//! Where files go, and how they get there whole.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Folders {
+    config: PathBuf,
+    data: PathBuf,
+}
+
+impl Folders {
+    /// `MAYDAY_HOME`, else the system's folders. `None` for a user with no home.
+    pub(super) fn of_user() -> Option<Self> {
+        if let Some(home) = std::env::var_os("MAYDAY_HOME").filter(|home| !home.is_empty()) {
+            return Some(Self::within(Path::new(&home)));
+        }
+        let system = directories::ProjectDirs::from("org", "mayday", "Mayday")?;
+        // The data stays local: a roaming profile must not carry the instance ID to a second PC.
+        Some(Self { config: system.config_dir().into(), data: system.data_local_dir().into() })
+    }
+
+    pub(super) fn within(folder: &Path) -> Self {
+        Self { config: folder.into(), data: folder.into() }
+    }
+
+    pub(crate) fn data(&self) -> &Path {
+        &self.data
+    }
+
+    pub(crate) fn settings(&self) -> PathBuf {
+        self.config.join("settings.toml")
+    }
+
+    pub(super) fn last_good_settings(&self) -> PathBuf {
+        self.data.join("settings.last-good.toml")
+    }
+
+    pub(super) fn state(&self) -> PathBuf {
+        self.data.join("state.json")
+    }
+
+    pub(super) fn database(&self) -> PathBuf {
+        self.data.join("mayday.sqlite")
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Opens a file, first making it and its folder for the owner alone if they are missing.
+pub(super) fn open_private(path: &Path) -> io::Result<File> {
+    create_folder_of(path)?;
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options.create(true).truncate(false).write(true).open(path)
+}
+
+fn create_folder_of(path: &Path) -> io::Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(folder_of(path))
+}
+
+/// Replaces a file so that a crash leaves either the old or the new one. Only the owner may read it.
+pub(crate) fn write_atomically(path: &Path, content: &[u8]) -> io::Result<()> {
+    // A link, as to a folder of dotfiles, stays a link.
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    if fs::metadata(&path).is_ok_and(|existing| !existing.is_file()) {
+        return Err(io::Error::other("not an ordinary file"));
+    }
+    create_folder_of(&path)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder_of(&path))?;
+    file.write_all(content)?;
+    file.as_file().sync_all()?;
+    file.persist(&path)?;
+    #[cfg(unix)]
+    File::open(folder_of(&path))?.sync_all()?;
+    Ok(())
+}
+
+/// Keeps other Mayday processes from changing `path` until the result is dropped.
+pub(super) fn lock_for_change(path: &Path) -> io::Result<File> {
+    let file = open_private(&path.with_extension("lock"))?;
+    let deadline = Instant::now() + Duration::from_secs(5);
+    // Any other error means a file system without locks, where saving still beats not saving.
+    while let Err(fs::TryLockError::WouldBlock) = file.try_lock() {
+        if Instant::now() > deadline {
+            return Err(io::Error::other("another Mayday is changing it"));
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    Ok(file)
+}
+
+/// Reads an ordinary file of at most `megabytes`. A pipe or device could block, so is refused.
+pub(super) fn read_limited(path: &Path, megabytes: u64) -> io::Result<Vec<u8>> {
+    let (metadata, limit) = (fs::metadata(path)?, megabytes << 20);
+    if !metadata.is_file() {
+        return Err(io::Error::other("not an ordinary file"));
+    }
+    if metadata.len() > limit {
+        return Err(io::Error::other(format!("the file is over {megabytes} MB")));
+    }
+    let mut bytes = Vec::new();
+    File::open(path)?.take(limit).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}

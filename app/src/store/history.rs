@@ -1,0 +1,143 @@
+//! The list of past calls.
+
+use jiff::Timestamp;
+use rusqlite::{Row, params};
+use serde::Serialize;
+
+use super::number_match::{SEARCH, search_terms, search_text};
+use super::text::one_line;
+use super::{Database, Error, Page, contacts};
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub(crate) struct CallRecord {
+    /// `None` until it is saved.
+    pub(crate) id: Option<i64>,
+    pub(crate) started: Timestamp,
+    pub(crate) direction: Direction,
+    pub(crate) outcome: Outcome,
+    /// The number or URI that calls the other party back.
+    pub(crate) remote: String,
+    /// The name that the network gave. On reading, a contact's name takes its place.
+    pub(crate) name: Option<String>,
+    pub(crate) account: Option<String>,
+    /// From the answer to the end.
+    pub(crate) seconds: u32,
+    pub(crate) emergency: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Direction {
+    Incoming,
+    Outgoing,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Outcome {
+    Answered,
+    Missed,
+    Declined,
+    Forwarded,
+    Cancelled,
+    Failed,
+}
+
+impl Direction {
+    /// The word in the database.
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Incoming => "incoming",
+            Self::Outgoing => "outgoing",
+        }
+    }
+}
+
+impl Outcome {
+    /// The word in the database.
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Answered => "answered",
+            Self::Missed => "missed",
+            Self::Declined => "declined",
+            Self::Forwarded => "forwarded",
+            Self::Cancelled => "cancelled",
+            Self::Failed => "failed",
+        }
+    }
+
+    fn from_word(word: &str) -> Self {
+        let known =
+            [Self::Answered, Self::Missed, Self::Declined, Self::Forwarded, Self::Cancelled];
+        known.into_iter().find(|outcome| outcome.as_str() == word).unwrap_or(Self::Failed)
+    }
+}
+
+impl Database {
+    /// Adds a call, or replaces the one with its id. Gives the id.
+    pub(crate) fn record_call(&self, call: &CallRecord) -> Result<i64, Error> {
+        let (remote, name) = (one_line(&call.remote), call.name.as_deref().map(one_line));
+        self.with(|connection| {
+            let contact = contacts::name_of(connection, &remote)?;
+            let names = [contact, name.clone()].map(Option::unwrap_or_default).join(" ");
+            let mut insert = connection.prepare_cached(
+                "REPLACE INTO calls
+                 (id, started_ms, direction, outcome, remote, name, account, seconds, emergency, search)
+                 VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
+            )?;
+            insert.insert(params![
+                call.id,
+                call.started.as_millisecond(),
+                call.direction.as_str(),
+                call.outcome.as_str(),
+                remote,
+                name,
+                call.account,
+                call.seconds,
+                call.emergency,
+                search_text(&names, [remote.as_str()].into_iter()),
+            ])
+        })
+    }
+
+    /// The calls whose name or number holds the words of `query`, newest first.
+    pub(crate) fn calls(&self, query: &str, page: Page) -> Result<Vec<CallRecord>, Error> {
+        let [first, second, third] = search_terms(query);
+        self.with(|connection| {
+            let mut select = connection.prepare_cached(&format!(
+                "SELECT * FROM calls WHERE {SEARCH} ORDER BY started_ms DESC, id DESC LIMIT ?4 OFFSET ?5"
+            ))?;
+            let calls = select.query_map(params![first, second, third, page.limit, page.offset], read)?;
+            let named = calls.map(|call| {
+                let call = call?;
+                Ok(CallRecord { name: contacts::name_of(connection, &call.remote)?.or(call.name), ..call })
+            });
+            named.collect()
+        })
+    }
+
+    pub(crate) fn delete_call(&self, id: i64) -> Result<(), Error> {
+        self.with(|connection| {
+            connection.execute("DELETE FROM calls WHERE id = ?1", [id]).map(drop)
+        })
+    }
+
+    pub(crate) fn clear_history(&self) -> Result<(), Error> {
+        self.with(|connection| connection.execute_batch("DELETE FROM calls"))
+    }
+}
+
+fn read(row: &Row) -> rusqlite::Result<CallRecord> {
+    let incoming = row.get::<_, String>("direction")? == Direction::Incoming.as_str();
+    Ok(CallRecord {
+        id: row.get("id")?,
+        started: Timestamp::from_millisecond(row.get("started_ms")?).unwrap_or_default(),
+        direction: if incoming { Direction::Incoming } else { Direction::Outgoing },
+        outcome: Outcome::from_word(&row.get::<_, String>("outcome")?),
+        remote: row.get("remote")?,
+        name: row.get("name")?,
+        account: row.get("account")?,
+        seconds: row.get("seconds")?,
+        emergency: row.get("emergency")?,
+    })
+}

@@ -1,0 +1,179 @@
+//! What outlives a run: settings, a little state, history and contacts.
+//!
+//! Reading settings and state is instant. Changing settings and using the database touch the disk,
+//! so the path of a call does those through [`Store::in_background`].
+
+pub(crate) mod address_book;
+mod contacts;
+mod database;
+mod files;
+mod history;
+mod number_match;
+pub(crate) mod settings;
+mod state;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
+
+pub(crate) use contacts::{Contact, Number};
+pub(crate) use database::{Database, Page};
+pub(crate) use files::{Folders, write_atomically};
+pub(crate) use history::{CallRecord, Direction, Outcome};
+use settings::{Settings, SettingsFile};
+use state::StateFile;
+
+use crate::sync::{detach, lock};
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Error {
+    #[error("{}: {cause}", path.display())]
+    File { path: PathBuf, cause: String },
+    #[error("{}, line {line}: {cause}", path.display())]
+    Broken { path: PathBuf, line: usize, cause: String },
+    #[error("{} is from a newer version of Mayday, and is left as it is", .0.display())]
+    Newer(PathBuf),
+    /// A change that breaks a rule, such as two accounts of one name.
+    #[error("{0}")]
+    Invalid(String),
+    #[error("history and contacts: {0}")]
+    Database(String),
+}
+
+impl Error {
+    pub(crate) fn file(path: &Path, cause: impl ToString) -> Self {
+        Self::File { path: path.to_owned(), cause: cause.to_string() }
+    }
+}
+
+type Job = Box<dyn FnOnce() + Send>;
+
+/// A handle on everything stored. Clones share it.
+#[derive(Clone)]
+pub(crate) struct Store(Arc<Inner>);
+
+struct Inner {
+    folders: Option<Folders>,
+    settings: SettingsFile,
+    state: StateFile,
+    database: Database,
+    jobs: Mutex<Option<mpsc::Sender<Job>>>,
+}
+
+impl Store {
+    /// The user's store. It never fails: see [`Store::settings_problem`].
+    pub(crate) fn open() -> Self {
+        Self::new(Folders::of_user(), Settings::default())
+    }
+
+    pub(crate) fn open_in(folder: &Path) -> Self {
+        Self::new(Some(Folders::within(folder)), Settings::default())
+    }
+
+    /// A store that starts from these settings and never reads or writes a file.
+    pub(crate) fn in_memory(settings: Settings) -> Self {
+        Self::new(None, settings)
+    }
+
+    fn new(folders: Option<Folders>, initial: Settings) -> Self {
+        let store = Self(Arc::new(Inner {
+            settings: SettingsFile::load(folders.clone(), initial),
+            state: StateFile::load(folders.as_ref().map(Folders::state)),
+            database: Database::new(folders.as_ref().map(Folders::database)),
+            jobs: Mutex::new(None),
+            folders,
+        }));
+        if store.0.settings.needs_backup() {
+            store.in_background(|store| store.0.settings.back_up());
+        }
+        if store.0.state.is_new() {
+            store.save_state();
+        }
+        store
+    }
+
+    /// `None` where nothing is kept on disk.
+    pub(crate) fn folders(&self) -> Option<&Folders> {
+        self.0.folders.as_ref()
+    }
+
+    pub(crate) fn settings(&self) -> Arc<Settings> {
+        self.0.settings.current()
+    }
+
+    /// Why the settings in use are not those of the file.
+    pub(crate) fn settings_problem(&self) -> Option<Error> {
+        self.0.settings.problem()
+    }
+
+    /// Changes the settings and saves them, keeping comments and others' edits.
+    ///
+    /// An [`Error::Invalid`] change is dropped. After any other error it holds for this run.
+    pub(crate) fn update_settings<T>(
+        &self,
+        change: impl FnOnce(&mut Settings) -> T,
+    ) -> Result<T, Error> {
+        self.0.settings.update(change)
+    }
+
+    /// This installation's `urn:uuid:`, for `+sip.instance`.
+    pub(crate) fn instance_id(&self) -> String {
+        self.0.state.read(|state| state.instance_id.clone())
+    }
+
+    pub(crate) fn last_emergency_call(&self) -> Option<jiff::Timestamp> {
+        self.0.state.read(|state| state.last_emergency_call)
+    }
+
+    /// Returns at once; the file follows.
+    pub(crate) fn set_last_emergency_call(&self, time: jiff::Timestamp) {
+        self.0.state.change(|state| state.last_emergency_call = Some(time));
+        self.save_state();
+    }
+
+    /// The highest AKA sequence number that this account has accepted.
+    pub(crate) fn aka_sqn(&self, account: &str) -> u64 {
+        self.0.state.read(|state| state.aka_sqn.get(account).copied().unwrap_or(0))
+    }
+
+    /// Returns at once; the file follows.
+    pub(crate) fn set_aka_sqn(&self, account: &str, sqn: u64) {
+        self.0.state.change(|state| state.set_aka_sqn(account, sqn));
+        self.save_state();
+    }
+
+    /// History and contacts. The file is opened on first use, and every use may block.
+    pub(crate) fn database(&self) -> &Database {
+        &self.0.database
+    }
+
+    /// Runs `job` on the store's own thread, after those before it.
+    pub(crate) fn in_background(&self, job: impl FnOnce(&Store) + Send + 'static) {
+        let store = self.clone();
+        let mut jobs = lock(&self.0.jobs);
+        let jobs = jobs.get_or_insert_with(|| {
+            let (sender, receiver) = mpsc::channel::<Job>();
+            detach("store", move || receiver.into_iter().for_each(|job| job()));
+            sender
+        });
+        jobs.send(Box::new(move || job(&store))).ok();
+    }
+
+    /// Waits for background jobs, as before exit. False if the disk did not finish in time.
+    pub(crate) fn flush(&self, limit: Duration) -> bool {
+        let (done, wait) = mpsc::channel();
+        self.in_background(move |_| done.send(()).unwrap_or_default());
+        wait.recv_timeout(limit).is_ok()
+    }
+
+    fn save_state(&self) {
+        self.in_background(|store| {
+            if let Err(error) = store.0.state.save() {
+                tracing::warn!(%error, "state not saved");
+            }
+        });
+    }
+}

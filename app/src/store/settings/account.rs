@@ -1,0 +1,101 @@
+//! One SIP account. Its password and keys are in the keyring, never here.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use super::checks;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Account {
+    pub(crate) name: String,
+    pub(crate) enabled: bool,
+    /// The public identity, as `sip:alice@example.com`. With none there is no registration.
+    pub(crate) user: Option<String>,
+    pub(crate) display_name: Option<String>,
+    pub(crate) auth_user: Option<String>,
+    /// Outbound proxies or P-CSCFs, in order. With none, DNS names them.
+    pub(crate) proxies: Vec<String>,
+    pub(crate) profile: Profile,
+    pub(crate) emergency_registration: EmergencyRegistration,
+    /// Unset means optional over TLS, else off.
+    pub(crate) srtp: Option<Srtp>,
+    pub(crate) codecs: Vec<Codec>,
+    pub(crate) ca_file: Option<PathBuf>,
+    pub(crate) stun_server: Option<String>,
+    pub(crate) keep_alive: bool,
+    pub(crate) dtmf: Dtmf,
+    pub(crate) voicemail: Option<String>,
+    /// Unset means what is usual for the profile.
+    #[serde(deserialize_with = "checks::expiry")]
+    pub(crate) registration_seconds: Option<u32>,
+    pub(crate) authentication: Authentication,
+    pub(crate) sec_agree: bool,
+    pub(crate) geolocation_style: GeolocationStyle,
+    /// Whether emergency calls carry the blocks of RFC 7852.
+    pub(crate) additional_data: bool,
+    #[serde(deserialize_with = "checks::numbers")]
+    pub(crate) emergency_numbers: Vec<String>,
+    #[serde(deserialize_with = "checks::number")]
+    pub(crate) outside_line_prefix: Option<String>,
+    /// Emergency numbers that are extensions on this exchange.
+    #[serde(deserialize_with = "checks::numbers")]
+    pub(crate) exempt_numbers: Vec<String>,
+    #[serde(deserialize_with = "checks::number")]
+    pub(crate) test_number: Option<String>,
+}
+
+impl Default for Account {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            enabled: true,
+            user: None,
+            display_name: None,
+            auth_user: None,
+            proxies: Vec::new(),
+            profile: Profile::default(),
+            emergency_registration: EmergencyRegistration::default(),
+            srtp: None,
+            codecs: Codec::value_variants().to_vec(),
+            ca_file: None,
+            stun_server: None,
+            keep_alive: true,
+            dtmf: Dtmf::default(),
+            voicemail: None,
+            registration_seconds: None,
+            authentication: Authentication::default(),
+            sec_agree: false,
+            geolocation_style: GeolocationStyle::default(),
+            additional_data: false,
+            emergency_numbers: Vec::new(),
+            outside_line_prefix: None,
+            exempt_numbers: Vec::new(),
+            test_number: None,
+        }
+    }
+}
+
+/// A choice that is spelt the same in the file and on the command line. The first is the default.
+macro_rules! choice {
+    ($name:ident: $first:ident $(, $other:ident)+) => {
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+        #[serde(rename_all = "lowercase")]
+        #[value(rename_all = "lower")]
+        pub(crate) enum $name {
+            #[default]
+            $first,
+            $($other),+
+        }
+    };
+}
+
+choice!(Profile: Sip, Ims);
+choice!(EmergencyRegistration: Auto, Always, Never);
+choice!(Srtp: Off, Optional, Required);
+choice!(Codec: Opus, G722, Pcma, Pcmu);
+choice!(Dtmf: Rfc4733, Info);
+choice!(Authentication: Digest, Aka);
+choice!(GeolocationStyle: Rfc6442, Draft);

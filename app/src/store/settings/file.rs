@@ -1,0 +1,172 @@
+//! Reading and saving `settings.toml`, which people also edit by hand.
+
+use std::io::ErrorKind;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use toml_edit::{Document, DocumentMut};
+
+use super::{Settings, VERSION, checks, merge};
+use crate::store::{Error, Folders, files, text};
+use crate::sync::lock;
+
+pub(in crate::store) struct SettingsFile {
+    folders: Option<Folders>,
+    /// Never held while the disk is in use, so that a call can always read the settings.
+    loaded: Mutex<Loaded>,
+    /// Held for the whole of a change. It keeps the settings as the file last had them.
+    saved: Mutex<Settings>,
+}
+
+struct Loaded {
+    settings: Arc<Settings>,
+    problem: Option<Error>,
+}
+
+/// Settings, with the text that they were read from.
+struct Parsed {
+    settings: Settings,
+    text: String,
+}
+
+impl SettingsFile {
+    pub(in crate::store) fn load(folders: Option<Folders>, initial: Settings) -> Self {
+        let (settings, problem) = match folders.as_ref().map(|f| (f, read(&f.settings()))) {
+            None => (initial, None),
+            Some((_, Ok(parsed))) => (parsed.settings, None),
+            Some((folders, Err(problem))) => {
+                let last_good = read(&folders.last_good_settings());
+                (last_good.map_or(initial, |parsed| parsed.settings), Some(problem))
+            }
+        };
+        let saved = Mutex::new(settings.clone());
+        Self {
+            folders,
+            loaded: Mutex::new(Loaded { settings: Arc::new(settings), problem }),
+            saved,
+        }
+    }
+
+    pub(in crate::store) fn current(&self) -> Arc<Settings> {
+        lock(&self.loaded).settings.clone()
+    }
+
+    pub(in crate::store) fn problem(&self) -> Option<Error> {
+        lock(&self.loaded).problem.clone()
+    }
+
+    pub(in crate::store) fn needs_backup(&self) -> bool {
+        self.folders.is_some() && self.problem().is_none()
+    }
+
+    /// Keeps a copy of a good file, for the day on which an edit breaks it.
+    pub(in crate::store) fn back_up(&self) {
+        let _changing = lock(&self.saved);
+        if let Some(folders) = self.folders.as_ref().filter(|folders| folders.settings().exists())
+            && let Ok(parsed) = read(&folders.settings())
+        {
+            keep_copy(folders, &parsed.text);
+        }
+    }
+
+    pub(in crate::store) fn update<T>(
+        &self,
+        change: impl FnOnce(&mut Settings) -> T,
+    ) -> Result<T, Error> {
+        let mut saved = lock(&self.saved);
+        let on_disk = self.folders.as_ref().map(|folders| {
+            let path = folders.settings();
+            let guard = files::lock_for_change(&path).map_err(|cause| Error::file(&path, cause))?;
+            Ok((folders, guard, read(&path)?))
+        });
+        // An edit made behind our back is the newer word; otherwise unsaved changes carry on.
+        let mut settings = match &on_disk {
+            Some(Ok((_, _, parsed))) if parsed.settings != *saved => parsed.settings.clone(),
+            _ => Settings::clone(&self.current()),
+        };
+        let result = change(&mut settings);
+        let settings = checked(&settings)?;
+        let problem = on_disk.and_then(|on_disk| {
+            let outcome =
+                on_disk.and_then(|(folders, _guard, parsed)| save(folders, &parsed, &settings));
+            outcome.map(|()| *saved = settings.clone()).err()
+        });
+        *lock(&self.loaded) = Loaded { settings: Arc::new(settings), problem: problem.clone() };
+        problem.map_or(Ok(result), Err)
+    }
+}
+
+fn read(path: &Path) -> Result<Parsed, Error> {
+    let text = match files::read_limited(path, 1) {
+        Ok(bytes) => text::decode(&bytes),
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            format!("# Mayday's settings. Your comments are kept.\nversion = {VERSION}\n")
+        }
+        Err(error) => return Err(Error::file(path, error)),
+    };
+    Ok(Parsed { settings: parse(path, &text)?, text })
+}
+
+fn parse(path: &Path, text: &str) -> Result<Settings, Error> {
+    let broken = |span: Option<std::ops::Range<usize>>, cause: &str| {
+        let before = text.get(..span.map_or(0, |span| span.start)).unwrap_or_default();
+        let line = before.matches('\n').count() + 1;
+        Error::Broken { path: path.to_owned(), line, cause: text::one_line(cause) }
+    };
+    let document = Document::parse(text).map_err(|error| broken(error.span(), error.message()))?;
+    if document.get("version").and_then(|v| v.as_integer()).is_some_and(|v| v > VERSION.into()) {
+        return Err(Error::Newer(path.to_owned()));
+    }
+    let settings: Settings =
+        toml::from_str(text).map_err(|error| broken(error.span(), error.message()))?;
+    match checks::entries(&settings) {
+        Some((list, index, cause)) => {
+            Err(broken(document.get(list).and_then(|list| list.get(index)?.span()), &cause))
+        }
+        None => Ok(settings),
+    }
+}
+
+fn to_document(settings: &Settings) -> Result<DocumentMut, Error> {
+    let text = toml::to_string(settings).map_err(|error| Error::Invalid(error.to_string()))?;
+    text.parse().map_err(|error: toml_edit::TomlError| Error::Invalid(error.to_string()))
+}
+
+/// The settings as they would be read back, so that a change obeys the same rules as the file.
+fn checked(settings: &Settings) -> Result<Settings, Error> {
+    parse(Path::new(""), &to_document(settings)?.to_string()).map_err(|error| match error {
+        Error::Broken { cause, .. } => Error::Invalid(cause),
+        other => other,
+    })
+}
+
+fn save(folders: &Folders, old: &Parsed, new: &Settings) -> Result<(), Error> {
+    if old.settings == *new {
+        return Ok(());
+    }
+    let path = folders.settings();
+    let mut document: DocumentMut = old.text.parse().map_err(|cause| Error::file(&path, cause))?;
+    merge::apply(document.as_table_mut(), &*to_document(&old.settings)?, &*to_document(new)?);
+    merge::forget_positions(&mut document);
+    document.entry("version").or_insert(toml_edit::value(i64::from(VERSION)));
+    let text = document.to_string();
+    if parse(&path, &text).as_ref() != Ok(new) {
+        return Err(Error::file(
+            &path,
+            "the change does not fit the file's layout; make it by hand",
+        ));
+    }
+    files::write_atomically(&path, text.as_bytes()).map_err(|cause| Error::file(&path, cause))?;
+    keep_copy(folders, &text);
+    Ok(())
+}
+
+fn keep_copy(folders: &Folders, text: &str) {
+    let path = folders.last_good_settings();
+    if files::read_limited(&path, 1).is_ok_and(|copy| copy == text.as_bytes()) {
+        return;
+    }
+    if let Err(error) = files::write_atomically(&path, text.as_bytes()) {
+        tracing::warn!(%error, "no copy of the settings could be kept");
+    }
+}
