@@ -10,7 +10,7 @@ use crate::dsp::{to_f32, to_i16};
 use crate::{Error, MS, RATE};
 
 /// Enough for transparent wideband speech beside a good copy of the previous packet.
-const OPUS_BITRATE: i32 = 40_000;
+const OPUS_BITRATE: i32 = 64_000;
 const OPUS_COMPLEXITY: i32 = 5;
 /// The least loss that Opus is told to expect, so that its redundancy is there before the first loss.
 const MIN_EXPECTED_LOSS: i32 = 10;

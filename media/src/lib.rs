@@ -28,6 +28,8 @@ mod pacer;
 mod ports;
 mod session;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod wav;
 
 pub use codec::Codec;
@@ -52,3 +54,12 @@ const RATE: usize = 16_000;
 const MS: usize = RATE / 1000;
 /// Samples in the 10 ms frame that voice processing works on.
 const FRAME: usize = 10 * MS;
+
+/// Makes `slot` hold something exactly while it is `needed`.
+fn keep<T>(slot: &mut Option<T>, needed: bool, make: impl FnOnce() -> T) {
+    if needed {
+        slot.get_or_insert_with(make);
+    } else {
+        *slot = None;
+    }
+}

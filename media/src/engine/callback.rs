@@ -8,6 +8,7 @@ use cpal::{ErrorKind, FromSample, Sample};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::dsp::sanitise;
+use crate::{FRAME, RATE};
 
 /// This many errors in a device's life make it broken.
 const MAX_ERRORS: u32 = 10;
@@ -51,6 +52,9 @@ pub(super) enum Ring {
 pub(super) struct Callback {
     ring: Ring,
     channels: usize,
+    /// Samples in a frame at the device's rate, and how many of the current one have been captured.
+    frame: usize,
+    captured: usize,
     pub(super) health: Arc<Health>,
     media_thread: Thread,
 }
@@ -66,7 +70,17 @@ impl Callback {
         let (writer, reader) = RingBuffer::new(rate);
         let (writer, reader) = (Ring::Writer(writer), Ring::Reader(reader));
         let (ring, other) = if captures { (writer, reader) } else { (reader, writer) };
-        (Self { ring, channels: channels.max(1), health: Arc::default(), media_thread }, other)
+        (
+            Self {
+                ring,
+                channels: channels.max(1),
+                frame: (rate * FRAME / RATE).max(1),
+                captured: 0,
+                health: Arc::default(),
+                media_thread,
+            },
+            other,
+        )
     }
 
     pub(super) fn capture<T: Sample>(&mut self, data: &[T])
@@ -79,7 +93,13 @@ impl Callback {
             // A full ring means that the media thread has stalled; the newest sound is lost.
             let _ = ring.push(sum / self.channels as f32);
         }
-        self.finish();
+        self.health.callbacks.fetch_add(1, Relaxed);
+        // The media thread can do nothing with less than a frame.
+        self.captured += data.len() / self.channels;
+        if self.captured >= self.frame {
+            self.captured %= self.frame;
+            self.media_thread.unpark();
+        }
     }
 
     pub(super) fn play<T: Sample + FromSample<f32>>(&mut self, data: &mut [T]) {
@@ -91,10 +111,6 @@ impl Callback {
             // Just short of full scale, which overflows the 24-bit formats.
             frame.fill(T::from_sample(ring.pop().unwrap_or(0.0).clamp(-1.0, 0.9999)));
         }
-        self.finish();
-    }
-
-    fn finish(&self) {
         self.health.callbacks.fetch_add(1, Relaxed);
         self.media_thread.unpark();
     }

@@ -1,4 +1,6 @@
-//! Real sound cards, through cpal. Everything here may block, so none of it runs on the media thread.
+//! Real sound cards, through a sound server on Linux and else through cpal.
+//!
+//! Everything here may block, so none of it runs on the media thread.
 
 use std::sync::Arc;
 use std::thread::Thread;
@@ -25,6 +27,10 @@ pub struct DeviceList {
 
 /// Asks the system for its devices. This blocks for as long as the sound system does: give it a thread.
 pub fn list_devices() -> DeviceList {
+    #[cfg(target_os = "linux")]
+    if let Some(mut server) = find_sound_server() {
+        return DeviceList { microphones: server.names(true), speakers: server.names(false) };
+    }
     let host = cpal::default_host();
     let names = |captures| {
         let mut names = Vec::new();
@@ -36,6 +42,13 @@ pub fn list_devices() -> DeviceList {
         names
     };
     DeviceList { microphones: names(true), speakers: names(false) }
+}
+
+#[cfg(target_os = "linux")]
+fn find_sound_server() -> Option<super::pulse::Server> {
+    // Without one ALSA is next, which would print its complaints from this thread on the user's terminal.
+    let _ = alsa::Output::local_error_handler();
+    super::pulse::Server::connect()
 }
 
 fn devices(host: &cpal::Host, captures: bool) -> Vec<cpal::Device> {
@@ -54,8 +67,12 @@ pub(super) fn open(
     name: Option<&str>,
     media_thread: &Thread,
 ) -> Result<(Opened, Guard), String> {
-    let host = cpal::default_host();
     let captures = role == Role::Microphone;
+    #[cfg(target_os = "linux")]
+    if let Some(server) = find_sound_server() {
+        return server.open(captures, name, media_thread).map_err(|error| error.to_string());
+    }
+    let host = cpal::default_host();
     let device = match name {
         Some(name) => devices(&host, captures).into_iter().find(|device| name_of(device) == name),
         None if captures => host.default_input_device(),

@@ -16,7 +16,7 @@ use crate::dsp::{mix, sanitise};
 use crate::pacer::{FRAME_TIME, Pacer};
 use crate::session::Channel;
 use crate::stream::{Link, WeakLink};
-use crate::{FRAME, Processing, Tone};
+use crate::{FRAME, Processing, Tone, keep};
 
 /// The speaker stays open this long after its last sound, which lets that sound out and serves the next key at once.
 const LINGER: Duration = Duration::from_secs(1);
@@ -209,9 +209,7 @@ impl Mixer {
 
         let mut processing = self.config.processing;
         processing.noise_suppression &= !demand.emergency;
-        keep(&mut self.voice, streams && live && backend.is_some(), || {
-            VoiceProcessor::new(processing)
-        });
+        keep(&mut self.voice, streams && live && backend.is_some(), VoiceProcessor::default);
         self.voice.iter_mut().for_each(|voice| voice.set(processing));
 
         if self.microphone.is_none() {
@@ -266,14 +264,5 @@ impl Mixer {
                 .filter(|_| demand.in_call)
                 .for_each(|recording| recording.append(out));
         });
-    }
-}
-
-/// Makes `slot` hold something exactly while it is `needed`.
-fn keep<T>(slot: &mut Option<T>, needed: bool, make: impl FnOnce() -> T) {
-    if needed {
-        slot.get_or_insert_with(make);
-    } else {
-        *slot = None;
     }
 }

@@ -6,7 +6,11 @@ mod device;
 mod meter;
 mod microphone;
 mod mixer;
+#[cfg(target_os = "linux")]
+mod pulse;
 mod speaker;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
@@ -101,8 +105,8 @@ pub enum EngineEvent {
 impl fmt::Display for EngineEvent {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::NoDevice { role: Role::Microphone, reason } => write!(f, "No microphone, so silence is sent ({reason})."),
-            Self::NoDevice { role, reason } => write!(f, "No {role}, so nothing can be heard ({reason})."),
+            Self::NoDevice { role: Role::Microphone, reason } => write!(f, "No microphone, so silence is sent: {reason}"),
+            Self::NoDevice { role, reason } => write!(f, "No {role}, so nothing can be heard: {reason}"),
             Self::DeviceReplaced { role, name } => write!(f, "The {role} is not available. Using {name} instead."),
             Self::MicrophoneSilent => {
                 f.write_str("The microphone gives no sound. Check that it is not muted and that Mayday may use it.")

@@ -9,6 +9,7 @@ use rtp_types::RtpPacket;
 const MAX_DROPOUT: i16 = 3000;
 /// Packets behind the newest that are remembered; a larger step back is a new numbering.
 const MAX_MISORDER: i16 = 64;
+const RENUMBERED_AFTER: Duration = Duration::from_millis(60);
 /// A packet counts towards the recent loss once this many later ones have had their turn to overtake it.
 const REORDER_GRACE: u32 = 5;
 /// The recent loss is an average over about this many packets.
@@ -30,8 +31,7 @@ pub(super) struct Reception {
 struct Run {
     ssrc: u32,
     highest: u32,
-    /// Of packet `highest`.
-    timestamp: u32,
+    last_fresh: Instant,
     /// Bit n is set if packet `highest - n` has arrived.
     seen: u64,
     transit: Option<u32>,
@@ -67,7 +67,7 @@ impl Reception {
         let run = self.run.get_or_insert(Run {
             ssrc,
             highest: before,
-            timestamp: 0,
+            last_fresh: now,
             seen: u64::MAX,
             transit: None,
         });
@@ -81,17 +81,15 @@ impl Reception {
         }
         let bit = 1 << (-step).max(0);
         if run.seen & bit != 0 {
-            // A copy repeats an old timestamp. A peer that numbers anew from a little way back does not.
-            if packet.timestamp().wrapping_sub(run.timestamp) as i32 <= 0 {
+            // Copies come among fresh packets. With none of those, the peer numbers anew from a little way back.
+            if step == 0 || now.duration_since(run.last_fresh) < RENUMBERED_AFTER {
                 return None;
             }
             self.run = None;
             return self.count(packet, clock_rate, now);
         }
         run.seen |= bit;
-        if step > 0 {
-            run.timestamp = packet.timestamp();
-        }
+        run.last_fresh = now;
         self.received += 1;
         if let Some(clock_rate) = clock_rate {
             let transit =
