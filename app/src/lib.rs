@@ -2,6 +2,8 @@
 #![allow(dead_code)]
 
 mod cli;
+mod locate;
+mod platform;
 mod store;
 mod sync;
 

@@ -1,14 +1,18 @@
 //! The command line.
 
+mod account;
 mod contacts;
 mod history;
 mod output;
+mod place;
 
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
+use crate::store::settings::Settings;
 use crate::store::{self, Store};
 
 /// A softphone that does emergency calls properly.
@@ -21,6 +25,10 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Add, list or remove accounts
+    Account(account::Arguments),
+    /// Add, list or remove the places that emergency calls give as your location
+    Place(place::Arguments),
     /// Import, export or list contacts
     Contacts(contacts::Arguments),
     /// List past calls, newest first
@@ -52,6 +60,8 @@ impl From<store::Error> for Error {
 
 pub(crate) fn run() -> ExitCode {
     let outcome = match Arguments::parse().command {
+        Command::Account(arguments) => with_store(|store| account::run(arguments, store)),
+        Command::Place(arguments) => with_store(|store| place::run(arguments, store)),
         Command::Contacts(arguments) => with_store(|store| contacts::run(arguments, store)),
         Command::History(arguments) => with_store(|store| history::run(arguments, store)),
     };
@@ -73,4 +83,9 @@ fn with_store(command: impl FnOnce(&Store) -> Result<(), Error>) -> Result<(), E
     let outcome = command(&store);
     store.flush(Duration::from_secs(2));
     outcome
+}
+
+/// The settings of the file itself. Unlike a call, these commands do not go on with an older copy.
+fn readable_settings(store: &Store) -> Result<Arc<Settings>, Error> {
+    store.settings_problem().map_or_else(|| Ok(store.settings()), |problem| Err(problem.into()))
 }

@@ -1,0 +1,151 @@
+//! `mayday place`.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde_json::json;
+use sip_core::location::{Civic, Position};
+
+use super::output::Output;
+use super::{Error, readable_settings};
+use crate::locate::places::{Here, location_of};
+use crate::locate::{Config, Locator, Source};
+use crate::platform::network::Network;
+use crate::store::Store;
+use crate::store::settings::{Place, Settings, same_name};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    action: Action,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Say where this computer is now, and tie that place to the present network
+    Add(Add),
+    /// Say that this computer is at a stored place, and tie it to the present network too
+    Confirm { name: String },
+    /// Show the location that an emergency call would carry now
+    Current,
+    /// List places
+    List,
+    /// Remove a place
+    Remove { name: String },
+}
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("where").required(true).multiple(true))]
+struct Add {
+    /// Your name for the place, as Office
+    name: String,
+    /// One part of the address: street, number, floor, room, city, postcode, country, or any
+    /// RFC 5139 element. Repeat it
+    #[arg(long, value_name = "KEY=VALUE", value_parser = civic_element, group = "where")]
+    civic: Vec<(String, String)>,
+    /// Coordinates, a geo: URI or a map link
+    #[arg(long, value_name = "COORDINATES", allow_hyphen_values = true, group = "where")]
+    position: Option<Position>,
+    /// Only store it: the computer is somewhere else now
+    #[arg(long)]
+    not_here: bool,
+}
+
+/// Reads one `--civic` value.
+pub(super) fn civic_element(text: &str) -> Result<(String, String), String> {
+    let (key, value) = text.split_once('=').ok_or("write a key and a value, as RD=Harbour")?;
+    Civic::default().set(key, value).map_err(|error| error.to_string())?;
+    Ok((key.to_owned(), value.to_owned()))
+}
+
+pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Result<(), Error> {
+    let settings = readable_settings(store)?;
+    let stored = |name: &str| {
+        let missing =
+            || Error::Usage(format!("no place is named {name:?}; see `mayday place list`"));
+        settings.place(name).ok_or_else(missing)
+    };
+    match action {
+        Action::Add(add) => self::add(add, store, output),
+        Action::Confirm { name } => confirm(&stored(&name)?.name, store, output),
+        Action::Current => current(&settings, output),
+        Action::List if settings.places.is_empty() => {
+            output.remark("No places yet. See `mayday place add --help`.")
+        }
+        Action::List => settings.places.iter().try_for_each(|place| show(place, output)),
+        Action::Remove { name } => {
+            let name = &stored(&name)?.name;
+            store.update_settings(|settings| {
+                settings.places.retain(|place| !same_name(&place.name, name))
+            })?;
+            output.line(&json!({ "removed": name }), format_args!("Removed {name}."))
+        }
+    }
+}
+
+fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
+    let civic =
+        Civic::from_pairs(add.civic).map_err(|error| Error::Usage(format!("--civic: {error}")))?;
+    let address: BTreeMap<_, _> =
+        civic.iter().map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
+    if !address.is_empty() && !address.contains_key("country") {
+        return Err(Error::Usage("an address needs its country, as --civic country=AT".into()));
+    }
+    let position = add.position.as_ref().map(Position::to_geo_uri);
+    let place = Place { name: add.name.trim().to_owned(), address, position, ..Place::default() };
+    store.update_settings(|settings| settings.places.push(place.clone()))?;
+    if add.not_here { show(&place, output) } else { confirm(&place.name, store, output) }
+}
+
+fn confirm(name: &str, store: &Store, output: Output) -> Result<(), Error> {
+    let here = Here::on(Network::read().link.as_ref());
+    store.update_settings(|settings| here.confirm(&mut settings.places, name, Timestamp::now()))?;
+    store.settings().place(name).map_or(Ok(()), |place| show(place, output))?;
+    if here.is_recognisable() {
+        return Ok(());
+    }
+    Err(Error::Failed(format!(
+        "{name} is stored, but will not be chosen here by itself: there is no network, or only a \
+         hotspot or virtual router, which could be anywhere. Choose the place in the window"
+    )))
+}
+
+fn current(settings: &Settings, output: Output) -> Result<(), Error> {
+    let snapshot =
+        Locator::start(Config::from_settings(settings), drop).settled(Duration::from_secs(3));
+    let Some(choice) = snapshot.choice else {
+        let silent = snapshot.pending.then(|| "the system or server has not answered".to_owned());
+        let no_place = snapshot.no_place.map(|why| why.to_string());
+        let causes = [no_place, snapshot.system_problem, snapshot.held_problem, silent];
+        let causes: Vec<_> = causes.into_iter().flatten().collect();
+        return Err(Error::Failed(format!("no location: {}", causes.join("; "))));
+    };
+    let (source, name) = match &choice.source {
+        Source::Place(name) => ("place", name.as_str()),
+        Source::Server => ("server", "Location server"),
+        Source::System => ("os", "This computer"),
+        Source::Given => ("given", "Given"),
+    };
+    let (text, age) = (choice.location.to_string(), choice.age(Timestamp::now()));
+    let object = json!({
+        "source": source, "name": name, "text": text, "age_s": age.map(|age| age.as_secs()),
+        "coarse": choice.is_coarse(), "route": snapshot.route,
+    });
+    output.line(&object, format_args!("{name}: {text}"))
+}
+
+fn show(place: &Place, output: Output) -> Result<(), Error> {
+    let spoken =
+        location_of(place).map_or_else(|error| error.to_string(), |location| location.to_string());
+    let tied =
+        if place.networks.is_empty() { "no network".into() } else { place.networks.join(", ") };
+    let Place { name, address, position, networks, confirmed_at, .. } = place;
+    let object = json!({
+        "name": name, "text": spoken, "address": address, "position": position,
+        "networks": networks, "confirmed_at": confirmed_at,
+    });
+    output.line(&object, format_args!("{name}: {spoken} (tied to {tied})"))
+}

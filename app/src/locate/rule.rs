@@ -1,0 +1,168 @@
+//! The one rule that picks the location to send.
+//!
+//! 1. The place that the user confirmed for this network, unless a precise fix is far from it.
+//! 2. An address from the location server.
+//! 3. The more exact of the server's position and the system's fix, each widened by its age.
+//! 4. The server's reference, which also goes ahead of a coarse position.
+
+use jiff::{SignedDuration, Timestamp};
+use sip_core::location::{Location, Position, held};
+
+use super::places;
+use crate::store::settings::{Place, same_name};
+
+/// A device that stays put refreshes daily (RFC 6881 ED-30).
+const MAX_AGE: SignedDuration = SignedDuration::from_hours(25);
+/// Good enough to route a call by (RFC 6881 ED-17). Fixes from an IP address, which a VPN moves,
+/// are all coarser.
+const PRECISE_METRES: f64 = 1000.0;
+/// Beyond both uncertainties, by which a fix must miss a place to unconfirm it.
+const FAR_METRES: f64 = 500.0;
+/// For ranking only: what a point with no radius is taken to be, and what an hour of age adds.
+const UNKNOWN_METRES: f64 = 100.0;
+const METRES_AN_HOUR: f64 = 30.0;
+
+/// Everything that bears on the choice.
+pub(super) struct Evidence<'a> {
+    pub(super) places: &'a [Place],
+    /// Those of the present network; `None` when there is no network.
+    pub(super) marks: Option<&'a [String]>,
+    /// The place that the user named since the last move.
+    pub(super) named: Option<&'a str>,
+    pub(super) server: Option<&'a held::Response>,
+    pub(super) fix: Option<&'a Location>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Choice {
+    pub(crate) location: Location,
+    pub(crate) source: Source,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) enum Source {
+    /// Given for this run, as on the command line.
+    Given,
+    /// The place of this name.
+    Place(String),
+    Server,
+    System,
+}
+
+impl std::fmt::Debug for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Given => "Given",
+            Self::Place(_) => "Place(..)",
+            Self::Server => "Server",
+            Self::System => "System",
+        })
+    }
+}
+
+/// Why no place is confirmed. All but the first two call for the question "Where are you?".
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum NoPlace {
+    #[error("no address has been entered")]
+    NoneEntered,
+    #[error("there is no network")]
+    Offline,
+    #[error("no address is confirmed for this network")]
+    UnknownNetwork,
+    #[error("this network could be anywhere: it is a hotspot or has a virtual router")]
+    UnrecognisableNetwork,
+    #[error("several places share this network")]
+    SeveralPlaces,
+    #[error("the computer is far from where the address was confirmed")]
+    Moved,
+}
+
+impl Choice {
+    /// Since it was measured or confirmed.
+    pub(crate) fn age(&self, now: Timestamp) -> Option<std::time::Duration> {
+        self.location
+            .timestamp()
+            .map(|time| now.duration_since(time).try_into().unwrap_or_default())
+    }
+
+    /// Whether it is a circle too wide to send help by.
+    pub(crate) fn is_coarse(&self) -> bool {
+        let radius = self.location.position().and_then(|position| position.radius());
+        self.location.civic().is_none() && radius.is_some_and(|radius| radius > PRECISE_METRES)
+    }
+}
+
+/// The location to send, if any; and why it is not a confirmed place, if it is not.
+pub(super) fn choose(evidence: &Evidence, now: Timestamp) -> (Option<Choice>, Option<NoPlace>) {
+    match confirmed_place(evidence, now) {
+        Ok(choice) => (Some(choice), None),
+        Err(why) => (measured(evidence, now), Some(why)),
+    }
+}
+
+fn confirmed_place(evidence: &Evidence, now: Timestamp) -> Result<Choice, NoPlace> {
+    let named =
+        evidence.named.and_then(|name| evidence.places.iter().find(|p| same_name(&p.name, name)));
+    let place = match (named, evidence.marks) {
+        (Some(place), _) => place,
+        _ if evidence.places.is_empty() => return Err(NoPlace::NoneEntered),
+        (None, None) => return Err(NoPlace::Offline),
+        (None, Some([])) => return Err(NoPlace::UnrecognisableNetwork),
+        (None, Some(marks)) => match places::tied_to(evidence.places, marks)[..] {
+            [] => return Err(NoPlace::UnknownNetwork),
+            [place] => place,
+            _ => return Err(NoPlace::SeveralPlaces),
+        },
+    };
+    if evidence.fix.is_some_and(|fix| contradicts(fix, place, now)) {
+        return Err(NoPlace::Moved);
+    }
+    let location = places::location_of(place).map_err(|_| NoPlace::NoneEntered)?;
+    Ok(Choice { location, source: Source::Place(place.name.clone()) })
+}
+
+/// The position of a fix that is recent and exact enough to notice a move by.
+pub(super) fn precise(fix: &Location, now: Timestamp) -> Option<Position> {
+    let exact =
+        |position: &Position| position.radius().is_some_and(|radius| radius <= PRECISE_METRES);
+    fix.position().filter(|position| exact(position) && age(fix, now) <= MAX_AGE)
+}
+
+fn contradicts(fix: &Location, place: &Place, now: Timestamp) -> bool {
+    let anchor = place.confirmed_near.as_ref().or(place.position.as_ref());
+    let anchor = anchor.and_then(|text| text.parse::<Position>().ok());
+    // The user's word outweighs any fix that was there when they gave it.
+    let later = fix.timestamp() > place.confirmed_at;
+    precise(fix, now).zip(anchor).is_some_and(|(fix, anchor)| {
+        let slack = fix.radius().unwrap_or(0.0) + anchor.radius().unwrap_or(0.0) + FAR_METRES;
+        later && fix.distance(&anchor) > slack
+    })
+}
+
+fn measured(evidence: &Evidence, now: Timestamp) -> Option<Choice> {
+    let from =
+        |source: Source| move |location: &Location| Choice { location: location.clone(), source };
+    let value = evidence.server.and_then(|server| server.value.as_ref()).map(from(Source::Server));
+    if value.as_ref().is_some_and(|choice| choice.location.civic().is_some()) {
+        return value;
+    }
+    let fix = evidence.fix.filter(|fix| age(fix, now) <= MAX_AGE).map(from(Source::System));
+    let best =
+        value.into_iter().chain(fix).min_by(|a, b| spread(a, now).total_cmp(&spread(b, now)));
+    let reference = evidence.server.and_then(|server| server.reference.as_ref());
+    let reference = reference.filter(|(_, expires)| *expires > now).map(|(location, _)| location);
+    match best {
+        Some(best) if !best.is_coarse() => Some(best),
+        coarse => reference.map(from(Source::Server)).or(coarse),
+    }
+}
+
+fn spread(choice: &Choice, now: Timestamp) -> f64 {
+    let radius = choice.location.position().and_then(|position| position.radius());
+    radius.unwrap_or(UNKNOWN_METRES)
+        + age(&choice.location, now).as_secs_f64() / 3600.0 * METRES_AN_HOUR
+}
+
+fn age(location: &Location, now: Timestamp) -> SignedDuration {
+    location.timestamp().map_or(SignedDuration::ZERO, |time| now.duration_since(time).abs())
+}

@@ -1,0 +1,240 @@
+//! The network that the computer is attached to, and changes to it.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, SystemTime};
+
+use netdev::Interface;
+use netdev::interface::types::InterfaceType;
+
+use crate::sync::detach;
+
+/// Polling sees a change of route or access point alone, which address notifications miss.
+const POLL: Duration = Duration::from_secs(2);
+/// A pause between polls that is this long means that the computer slept.
+const SLEEP: Duration = Duration::from_secs(15);
+
+/// A hardware address. `Debug` hides it, since public databases turn it into a location.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Mac(pub(crate) [u8; 6]);
+
+impl Mac {
+    /// `None` for the zeros by which systems say that they do not know.
+    pub(crate) fn new(octets: [u8; 6]) -> Option<Self> {
+        (octets != [0; 6]).then_some(Self(octets))
+    }
+}
+
+impl fmt::Display for Mac {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|octet| write!(f, "{octet:02x}"))
+    }
+}
+
+impl fmt::Debug for Mac {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Mac(..)")
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    Ethernet,
+    WiFi,
+    /// A mobile modem, or anything else for which we know no access type.
+    Other,
+}
+
+/// The physical attachment, beneath any VPN.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Link {
+    pub(crate) interface: String,
+    pub(crate) access: Access,
+    pub(crate) access_point: Option<Mac>,
+    pub(crate) gateway: Option<Mac>,
+    pub(crate) gateway_address: Option<IpAddr>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Network {
+    pub(crate) link: Option<Link>,
+    /// Whether the default route leads into a VPN.
+    pub(crate) tunnelled: bool,
+    /// Each routed interface's name, addresses and gateways, VPNs included.
+    routes: Vec<(String, Vec<IpAddr>)>,
+}
+
+impl Network {
+    /// Asks the system, which may block briefly.
+    pub(crate) fn read() -> Self {
+        Self::from_interfaces(netdev::get_interfaces(), super::os::access_point)
+    }
+
+    #[cfg(test)]
+    pub(crate) fn over(link: Link) -> Self {
+        Self { link: Some(link), ..Self::default() }
+    }
+
+    fn from_interfaces(
+        mut interfaces: Vec<Interface>,
+        access_point: fn(&Interface) -> Option<Mac>,
+    ) -> Self {
+        interfaces.retain(|i| {
+            i.is_up() && i.is_running() && !i.is_loopback() && !i.ip_addrs().is_empty()
+        });
+        interfaces.sort_by_key(|interface| (!interface.default, interface.index));
+        let routed = |i: &&Interface| i.default || i.gateway.is_some();
+        let physical = || interfaces.iter().filter(|interface| !is_tunnel(interface));
+        // Some VPNs remove the default route of the interface that carries them.
+        let carrier = physical().find(routed).or_else(|| physical().find(|i| i.is_physical()));
+        let link = carrier.map(|interface| {
+            let access = access(interface);
+            let gateway = interface.gateway.as_ref();
+            Link {
+                interface: interface.name.clone(),
+                access,
+                access_point: (access == Access::WiFi).then(|| access_point(interface)).flatten(),
+                gateway: gateway.and_then(|gateway| Mac::new(gateway.mac_addr.octets())),
+                gateway_address: gateways(interface).next(),
+            }
+        });
+        let routes = interfaces.iter().filter(|i| routed(i) || is_tunnel(i)).map(|interface| {
+            (
+                interface.name.clone(),
+                interface.ip_addrs().into_iter().chain(gateways(interface)).collect(),
+            )
+        });
+        let tunnelled =
+            interfaces.iter().any(|interface| interface.default && is_tunnel(interface));
+        Self { link, tunnelled, routes: routes.collect() }
+    }
+
+    /// Keeps a gateway that merely dropped out of the ARP cache, or out of the routes under a VPN.
+    fn remember_gateway(&mut self, earlier: &Self) {
+        if let (Some(link), Some(before)) = (&mut self.link, &earlier.link)
+            && link.gateway.is_none()
+            && (&link.interface, link.access_point) == (&before.interface, before.access_point)
+            && (link.gateway_address == before.gateway_address
+                || link.gateway_address.is_none() && self.tunnelled)
+        {
+            link.clone_from(before);
+        }
+    }
+}
+
+fn gateways(interface: &Interface) -> impl Iterator<Item = IpAddr> {
+    interface.gateway.iter().flat_map(|gateway| {
+        gateway
+            .ipv4
+            .iter()
+            .copied()
+            .map(IpAddr::from)
+            .chain(gateway.ipv6.iter().copied().map(IpAddr::from))
+    })
+}
+
+fn access(interface: &Interface) -> Access {
+    use InterfaceType::*;
+    match interface.if_type {
+        Wireless80211 => Access::WiFi,
+        Ethernet | FastEthernetT | FastEthernetFx | GigabitEthernet | Bridge => Access::Ethernet,
+        _ => Access::Other,
+    }
+}
+
+/// Some VPNs pose as Ethernet, and only their names give them away.
+fn is_tunnel(interface: &Interface) -> bool {
+    use InterfaceType::*;
+    const NAMES: [&str; 10] =
+        ["tun", "tap", "utun", "wg", "ppp", "ipsec", "zt", "tailscale", "cscotun", "vpn"];
+    const WORDS: [&str; 7] =
+        ["vpn", "tap-", "wintun", "wireguard", "anyconnect", "pangp", "zerotier"];
+    let description = interface.description.as_deref().unwrap_or_default().to_lowercase();
+    matches!(interface.if_type, Tunnel | Ppp | ProprietaryVirtual)
+        || interface.is_point_to_point()
+        || NAMES.iter().any(|name| interface.name.starts_with(name))
+        || WORDS.iter().any(|word| description.contains(word))
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Change {
+    pub(crate) network: Network,
+    /// The computer slept, and may have been carried anywhere.
+    pub(crate) woke: bool,
+    /// An address or route differs, so connections may be dead. False for the first report.
+    pub(crate) rerouted: bool,
+}
+
+/// Watches the network until it is dropped.
+pub(crate) struct Watcher {
+    _stop: mpsc::Sender<()>,
+}
+
+impl Watcher {
+    /// Reports the present network and then each change, from a thread of its own.
+    pub(crate) fn start(report: impl Fn(Change) + Send + 'static) -> Self {
+        let (stop, stopped) = mpsc::channel();
+        detach("network", move || {
+            let mut known = Network::read();
+            report(Change { network: known.clone(), woke: false, rerouted: false });
+            // The wall clock, because the steady one stands still during sleep.
+            let mut polled = SystemTime::now();
+            while stopped.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                let mut network = Network::read();
+                let woke = polled.elapsed().is_ok_and(|pause| pause > SLEEP);
+                polled = SystemTime::now();
+                if !woke {
+                    network.remember_gateway(&known);
+                }
+                if woke || network != known {
+                    let rerouted = network.routes != known.routes;
+                    known = network.clone();
+                    report(Change { network, woke, rerouted });
+                }
+            }
+        });
+        Self { _stop: stop }
+    }
+}
+
+#[cfg(test)]
+#[cfg(target_os = "linux")]
+mod tests {
+    use super::*;
+
+    fn interface(name: &str, gateway: u8, default: bool) -> Interface {
+        const UP_AND_RUNNING: u32 = 0x41;
+        let mut interface = Interface::dummy();
+        (interface.name, interface.default) = (name.into(), default);
+        (interface.if_type, interface.flags) = (InterfaceType::Ethernet, UP_AND_RUNNING);
+        interface.ipv4 = vec!["192.0.2.2/24".parse().unwrap()];
+        let device = interface.gateway.insert(netdev::NetworkDevice::new());
+        device.mac_addr = netdev::MacAddr::new(0, 0, 0, 0, 0, gateway);
+        device.ipv4 = vec![[192, 0, 2, 1].into()];
+        interface
+    }
+
+    fn network(interfaces: Vec<Interface>) -> Network {
+        Network::from_interfaces(interfaces, |_| None)
+    }
+
+    #[test]
+    fn a_vpn_changes_the_routes_but_not_the_link() {
+        let plain = network(vec![interface("eth0", 1, true)]);
+        let vpn = network(vec![interface("tap0", 2, true), interface("eth0", 1, false)]);
+        assert_eq!(vpn.link.as_ref().unwrap().gateway, Some(Mac([0, 0, 0, 0, 0, 1])));
+        assert_eq!(vpn.link, plain.link);
+        assert!(vpn.tunnelled && !plain.tunnelled && vpn.routes != plain.routes);
+    }
+
+    #[test]
+    fn a_forgotten_gateway_is_no_move_but_another_one_is() {
+        let before = network(vec![interface("eth0", 1, true)]);
+        for (gateway, same) in [(0, true), (2, false)] {
+            let mut now = network(vec![interface("eth0", gateway, true)]);
+            now.remember_gateway(&before);
+            assert_eq!(now == before, same);
+        }
+    }
+}

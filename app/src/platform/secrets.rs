@@ -1,0 +1,240 @@
+//! Passwords and keys: in the system's keyring where that works, else in memory for this run.
+//!
+//! A keyring may be absent, locked or hung. So each use runs on its own thread, with a deadline.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use keyring_core::{CredentialStore, Entry};
+
+use crate::sync::{lock, within};
+
+/// Past this many unanswered requests, more would only pile up threads.
+const MAX_WAITING: usize = 16;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Password,
+    AkaK,
+    AkaOp,
+    AkaOpc,
+}
+
+impl Kind {
+    const ALL: [Self; 4] = [Self::Password, Self::AkaK, Self::AkaOp, Self::AkaOpc];
+
+    /// The entry's name in the keyring. Account names count in any letter case.
+    fn key(self, account: &str) -> String {
+        let kind = match self {
+            Self::Password => "password",
+            Self::AkaK => "aka-k",
+            Self::AkaOp => "aka-op",
+            Self::AkaOpc => "aka-opc",
+        };
+        format!("{kind}:{}", account.trim().to_lowercase())
+    }
+}
+
+/// A password, or a key in hexadecimal. `Debug` hides it.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Secret(String);
+
+impl Secret {
+    pub(crate) fn new(text: impl Into<String>) -> Self {
+        Self(text.into())
+    }
+
+    pub(crate) fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret(..)")
+    }
+}
+
+/// Why the keyring could not be used this time. The next use tries again.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Unavailable {
+    #[error("the keyring did not answer; it may be locked")]
+    NoAnswer,
+    #[error("the keyring cannot be used: {0}")]
+    Failed(String),
+    #[error("nothing is stored in this mode")]
+    NotUsed,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Kept {
+    InKeyring,
+    ForThisRun(Unavailable),
+}
+
+type Open = dyn Fn() -> keyring_core::Result<Arc<CredentialStore>> + Send + Sync;
+type Memory = Mutex<HashMap<String, Option<Secret>>>;
+
+/// Clones share their contents.
+#[derive(Clone)]
+pub(crate) struct Secrets {
+    open: Option<Arc<Open>>,
+    service: String,
+    /// `None` marks a removed secret, which a slow keyring must not bring back.
+    memory: Arc<Memory>,
+    waiting: Arc<Tickets>,
+}
+
+impl Secrets {
+    /// Touches nothing until it is used.
+    pub(crate) fn system() -> Self {
+        // Two homes may each have an account of one name, on different servers.
+        let home = std::env::var_os("MAYDAY_HOME").and_then(|home| std::path::absolute(home).ok());
+        let home = home.map(|home| format!(" {}", home.components().as_path().display()));
+        let service = format!("{}{}", super::DESKTOP_ID, home.unwrap_or_default());
+        Self { open: Some(Arc::new(super::os::keyring)), service, ..Self::in_memory() }
+    }
+
+    /// Never reads or changes the keyring.
+    pub(crate) fn in_memory() -> Self {
+        Self { open: None, service: String::new(), memory: Arc::default(), waiting: Arc::default() }
+    }
+
+    /// What was set or read earlier in this run. It never blocks.
+    pub(crate) fn known(&self, account: &str, kind: Kind) -> Option<Secret> {
+        lock(&self.memory).get(&kind.key(account)).cloned().flatten()
+    }
+
+    /// Blocks for at most `limit`. An answer that comes later is there for the next call.
+    pub(crate) fn get(
+        &self,
+        account: &str,
+        kind: Kind,
+        limit: Duration,
+    ) -> Result<Option<Secret>, Unavailable> {
+        let key = kind.key(account);
+        if self.open.is_none() || lock(&self.memory).contains_key(&key) {
+            return Ok(self.known(account, kind));
+        }
+        let memory = self.memory.clone();
+        self.with_entry(key.clone(), limit, move |entry| match entry.get_password() {
+            Ok(text) => Ok(lock(&memory).entry(key).or_insert(Some(Secret(text))).clone()),
+            Err(keyring_core::Error::NoEntry) => Ok(None),
+            Err(error) => Err(error),
+        })
+    }
+
+    /// Blocks for at most `limit`. The secret is usable at once, whatever the keyring does.
+    pub(crate) fn set(&self, account: &str, kind: Kind, secret: Secret, limit: Duration) -> Kept {
+        lock(&self.memory).insert(kind.key(account), Some(secret.clone()));
+        let stored =
+            self.with_entry(kind.key(account), limit, move |entry| entry.set_password(&secret.0));
+        stored.map_or_else(Kept::ForThisRun, |()| Kept::InKeyring)
+    }
+
+    /// Removes every secret of an account. Blocks for at most `limit`.
+    pub(crate) fn forget(&self, account: &str, limit: Duration) -> Result<(), Unavailable> {
+        let keys = Kind::ALL.map(|kind| kind.key(account));
+        lock(&self.memory).extend(keys.clone().map(|key| (key, None)));
+        let service = self.service.clone();
+        self.with_store(limit, move |store| {
+            keys.iter().try_for_each(|key| {
+                match store.build(&service, key, None)?.delete_credential() {
+                    Err(keyring_core::Error::NoEntry) => Ok(()),
+                    other => other,
+                }
+            })
+        })
+    }
+
+    fn with_entry<T: Send + 'static>(
+        &self,
+        key: String,
+        limit: Duration,
+        work: impl FnOnce(Entry) -> keyring_core::Result<T> + Send + 'static,
+    ) -> Result<T, Unavailable> {
+        let service = self.service.clone();
+        self.with_store(limit, move |store| work(store.build(&service, &key, None)?))
+    }
+
+    /// Connects anew each time, so that a keyring that starts after us is found.
+    fn with_store<T: Send + 'static>(
+        &self,
+        limit: Duration,
+        work: impl FnOnce(&CredentialStore) -> keyring_core::Result<T> + Send + 'static,
+    ) -> Result<T, Unavailable> {
+        let open = self.open.clone().ok_or(Unavailable::NotUsed)?;
+        let ticket = self.waiting.take().ok_or(Unavailable::NoAnswer)?;
+        let answer = within("keyring", limit, move || {
+            let _ticket = ticket;
+            work(&*open()?).map_err(Into::into)
+        });
+        answer.ok_or(Unavailable::NoAnswer)?
+    }
+}
+
+impl From<keyring_core::Error> for Unavailable {
+    fn from(error: keyring_core::Error) -> Self {
+        Self::Failed(error.to_string())
+    }
+}
+
+/// Counts the requests under way.
+#[derive(Default)]
+struct Tickets(Mutex<Arc<()>>);
+
+impl Tickets {
+    fn take(&self) -> Option<Arc<()>> {
+        let issued = lock(&self.0);
+        (Arc::strong_count(&issued) <= MAX_WAITING).then(|| issued.clone())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::sync::mpsc;
+
+    use super::*;
+
+    const PATIENCE: Duration = Duration::from_secs(60);
+
+    fn over(open: Arc<Open>) -> Secrets {
+        Secrets { open: Some(open), service: "test".into(), ..Secrets::in_memory() }
+    }
+
+    #[test]
+    fn a_failed_start_is_tried_again_and_the_secret_then_outlives_the_run() {
+        let keyring: Arc<CredentialStore> = keyring_core::mock::Store::new().unwrap();
+        let started = AtomicBool::new(false);
+        let open: Arc<Open> = Arc::new(move || match started.swap(true, Ordering::SeqCst) {
+            true => Ok(keyring.clone()),
+            false => Err(keyring_core::Error::NoDefaultStore),
+        });
+        let secrets = over(open.clone());
+        let set = || secrets.set("Office", Kind::Password, Secret::new("s3"), PATIENCE);
+        assert!(matches!(set(), Kept::ForThisRun(Unavailable::Failed(_))));
+        assert_eq!(set(), Kept::InKeyring);
+        let after_restart = |kind| over(open.clone()).get("office", kind, PATIENCE);
+        assert_eq!(after_restart(Kind::Password), Ok(Some(Secret::new("s3"))));
+        assert_eq!(after_restart(Kind::AkaK), Ok(None));
+        secrets.forget("Office", PATIENCE).unwrap();
+        assert_eq!(after_restart(Kind::Password), Ok(None));
+    }
+
+    #[test]
+    fn a_hung_keyring_leaves_the_secret_usable_for_this_run() {
+        let (_release, hang) = mpsc::channel::<()>();
+        let hang = Mutex::new(hang);
+        let secrets = over(Arc::new(move || {
+            lock(&hang).recv().ok();
+            Err(keyring_core::Error::NoDefaultStore)
+        }));
+        let kept = secrets.set("a", Kind::Password, Secret::new("s3"), Duration::from_millis(5));
+        assert_eq!(kept, Kept::ForThisRun(Unavailable::NoAnswer));
+        let secret = secrets.get("a", Kind::Password, PATIENCE).unwrap().unwrap();
+        assert_eq!((secret.expose(), format!("{secret:?}").as_str()), ("s3", "Secret(..)"));
+    }
+}

@@ -1,0 +1,36 @@
+#!/bin/bash
+# Every network here has the same subnet, so only the router's hardware address tells them apart.
+mount -t sysfs sysfs /sys
+ip link add desk type veth peer name wall
+ip address add 192.0.2.2/24 dev desk
+ip link set wall up
+ip link set desk up
+ip route add default via 192.0.2.1 metric 100
+until ip link show desk | grep -q 'state UP'; do sleep 0.1; done
+
+router() { ip neighbour replace 192.0.2.1 lladdr "$1" dev desk; }
+expect() { [[ $("$MAYDAY" place current 2>&1 || true) == *"$1"* ]]; }
+
+router 00:00:5e:00:53:01
+"$MAYDAY" place add Office --civic street=Harbour --civic number=12 --civic country=GB
+expect "Office: 12 Harbour, GB"
+
+router 00:00:5e:00:53:02
+expect "no address is confirmed for this network"
+"$MAYDAY" place add Home --position "48,2; 16,37"
+expect "Home: 48.20000° N, 16.37000° E"
+
+router 00:00:5e:00:53:01
+expect "Office:"
+
+ip link add tap0 type veth peer name far
+ip address add 198.51.100.2/24 dev tap0
+ip link set far up
+ip link set tap0 up
+ip route add default via 198.51.100.1 metric 10
+ip neighbour replace 198.51.100.1 lladdr 00:00:5e:00:53:02 dev tap0
+until ip link show tap0 | grep -q 'state UP'; do sleep 0.1; done
+expect "Office:"
+
+router 00:00:5e:00:01:01
+expect "virtual router"
