@@ -9,12 +9,13 @@ use crate::dsp::resample::Resampler;
 use crate::dsp::{to_f32, to_i16};
 use crate::{Error, MS, RATE};
 
-/// Enough for transparent wideband speech beside a good copy of the previous packet.
-const OPUS_BITRATE: i32 = 64_000;
+/// Opus's bit rate and the loss in percent that it is told to expect, which sizes its copy of the previous packet.
+/// Even a clean path gets that copy, so that it is there for the first loss. Speech takes about three quarters of the
+/// rate, so a lossy path carries about as much as G.711 would.
+const OPUS_CLEAN: (i32, i32) = (56_000, 10);
+const OPUS_LOSSY: (i32, i32) = (88_000, 20);
+const CLEAN_LOSS: f32 = 0.01;
 const OPUS_COMPLEXITY: i32 = 5;
-/// The least loss that Opus is told to expect, so that its redundancy is there before the first loss.
-const MIN_EXPECTED_LOSS: i32 = 10;
-const MAX_EXPECTED_LOSS: i32 = 25;
 const MAX_OPUS_BYTES: usize = 1000;
 /// The most audio accepted in one packet (RFC 3551 4.2).
 const MAX_PACKET: usize = 200 * MS;
@@ -115,19 +116,22 @@ impl Encoder {
         let mut opus =
             opus::Encoder::new(RATE as u32, opus::Channels::Mono, opus::Application::Voip)?;
         opus.set_signal(opus::Signal::Voice)?;
-        opus.set_bitrate(opus::Bitrate::Bits(OPUS_BITRATE))?;
         opus.set_complexity(OPUS_COMPLEXITY)?;
         opus.set_inband_fec(true)?;
-        opus.set_packet_loss_perc(MIN_EXPECTED_LOSS)?;
-        Ok(Self::Opus(opus))
+        let mut encoder = Self::Opus(opus);
+        encoder.expect_loss(None);
+        Ok(encoder)
     }
 
-    /// Spends more on redundancy as `loss` (0 to 1) rises.
-    pub(crate) fn expect_loss(&mut self, loss: f32) {
+    /// Spends more on redundancy unless `loss` (0 to 1) is known to be low.
+    pub(crate) fn expect_loss(&mut self, loss: Option<f32>) {
         if let Self::Opus(opus) = self {
-            let percent = ((loss * 200.0) as i32).clamp(MIN_EXPECTED_LOSS, MAX_EXPECTED_LOSS);
-            // Fails only outside 0 to 100.
-            let _ = opus.set_packet_loss_perc(percent);
+            let (bitrate, percent) =
+                if loss.is_some_and(|loss| loss < CLEAN_LOSS) { OPUS_CLEAN } else { OPUS_LOSSY };
+            // These fail only for values out of range.
+            let _ = opus
+                .set_bitrate(opus::Bitrate::Bits(bitrate))
+                .and(opus.set_packet_loss_perc(percent));
         }
     }
 

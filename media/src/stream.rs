@@ -9,8 +9,9 @@ use crate::ports::MAX_DATAGRAM;
 use crate::session::{Channel, Session};
 use crate::{Error, Ports, Stats, StreamConfig, StreamEvent};
 
-/// Datagrams read from one socket in one turn, so that a flood cannot starve the sound.
-const MAX_BURST: usize = 128;
+/// Datagrams read from one socket in one turn, so that a flood cannot starve the sound. It is more than a socket
+/// holds, so that what arrived before the answer is taken in one go and does not look like jitter.
+const MAX_BURST: usize = 512;
 
 /// The media of one call. No method waits for a device or the network. Dropping it closes it.
 pub struct Stream {

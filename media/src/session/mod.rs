@@ -248,7 +248,7 @@ impl Session {
         self.transmits.extend(self.text.poll_transmit(now));
         self.events.extend(self.text.poll_text(now).map(StreamEvent::Text));
         // With no reports from the peer, the loss towards us is the best guess at the loss towards it.
-        self.sender.expect_loss(self.reports.remote_loss().unwrap_or(self.reception.recent_loss()));
+        self.sender.expect_loss(self.reports.remote_loss().or(self.reception.settled_loss()));
         if self.reports.is_due(now) {
             self.report(now, false);
         }

@@ -120,6 +120,11 @@ impl Reception {
         self.recent_loss
     }
 
+    /// The recent loss, once enough packets have come for it to mean something.
+    pub(super) fn settled_loss(&self) -> Option<f32> {
+        (self.expected as f32 >= LOSS_MEMORY).then_some(self.recent_loss)
+    }
+
     pub(super) fn jitter(&self) -> Duration {
         Duration::from_secs_f64(self.jitter_seconds)
     }

@@ -53,7 +53,7 @@ impl Sender {
         }
     }
 
-    pub(super) fn expect_loss(&mut self, loss: f32) {
+    pub(super) fn expect_loss(&mut self, loss: Option<f32>) {
         if let Some((_, encoder)) = &mut self.encoder {
             encoder.expect_loss(loss);
         }

@@ -85,6 +85,19 @@ fn opus_redundancy_brings_back_sound_that_no_concealment_could_guess() {
 }
 
 #[test]
+fn opus_spends_less_once_reports_show_a_clean_path() {
+    let mut call = talking(Codec::Opus);
+    let mut bytes_at = |loss| {
+        call.loss = loss;
+        call.run(15_000);
+        call.run(5000);
+        call.from_alice.iter().map(|transmit| transmit.packet.len()).sum::<usize>()
+    };
+    let (clean, lossy) = (bytes_at(0.0), bytes_at(0.1));
+    assert!(lossy > clean * 5 / 4, "{clean} bytes on a clean path, {lossy} on a lossy one");
+}
+
+#[test]
 fn an_hour_with_clocks_200_ppm_apart_adds_no_delay() {
     for ppm in [200.0, -200.0] {
         let start = Instant::now();
