@@ -1,6 +1,7 @@
 //! `mayday place`.
 
 use std::collections::BTreeMap;
+use std::sync::mpsc;
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -10,7 +11,7 @@ use sip_core::location::{Civic, Position};
 use super::output::Output;
 use super::{Error, readable_settings};
 use crate::locate::places::{Here, location_of};
-use crate::locate::{Config, Locator, Source};
+use crate::locate::{Config, Event, Locator, Snapshot, Source};
 use crate::platform::network::Network;
 use crate::store::Store;
 use crate::store::settings::{Place, Settings, same_name};
@@ -30,7 +31,11 @@ enum Action {
     /// Say that this computer is at a stored place, and tie it to the present network too
     Confirm { name: String },
     /// Show the location that an emergency call would carry now
-    Current,
+    Current {
+        /// Keep running, and print each change
+        #[arg(long)]
+        follow: bool,
+    },
     /// List places
     List,
     /// Remove a place
@@ -71,7 +76,7 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
     match action {
         Action::Add(add) => self::add(add, store, output),
         Action::Confirm { name } => confirm(&stored(&name)?.name, store, output),
-        Action::Current => current(&settings, output),
+        Action::Current { follow } => current(&settings, follow, output),
         Action::List if settings.places.is_empty() => {
             output.remark("No places yet. See `mayday place add --help`.")
         }
@@ -113,9 +118,29 @@ fn confirm(name: &str, store: &Store, output: Output) -> Result<(), Error> {
     )))
 }
 
-fn current(settings: &Settings, output: Output) -> Result<(), Error> {
-    let snapshot =
-        Locator::start(Config::from_settings(settings), drop).settled(Duration::from_secs(3));
+fn current(settings: &Settings, follow: bool, output: Output) -> Result<(), Error> {
+    let (sender, events) = mpsc::channel();
+    let listener = move |event| sender.send(event).unwrap_or_default();
+    let locator = Locator::start(Config::from_settings(settings), listener);
+    if !follow {
+        return show_choice(locator.settled(Duration::from_secs(3)), output);
+    }
+    for event in events {
+        let Event::Changed(snapshot) = event else { continue };
+        if snapshot.pending {
+            continue;
+        }
+        match show_choice(*snapshot, output) {
+            Err(Error::Failed(why)) => {
+                output.line(&json!({ "source": null, "text": why }), &why)?
+            }
+            other => other?,
+        }
+    }
+    Ok(())
+}
+
+fn show_choice(snapshot: Snapshot, output: Output) -> Result<(), Error> {
     let Some(choice) = snapshot.choice else {
         let silent = snapshot.pending.then(|| "the system or server has not answered".to_owned());
         let no_place = snapshot.no_place.map(|why| why.to_string());

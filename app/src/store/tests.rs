@@ -107,6 +107,15 @@ fn a_broken_file_is_reported_by_line_and_the_last_good_one_is_used() {
 }
 
 #[test]
+fn settings_in_an_unknown_code_page_are_reported_and_not_guessed_at() {
+    let home = tempfile::tempdir().unwrap();
+    fs::write(home.path().join("settings.toml"), b"version = 1\r\nforward_to = \"S\xfcd\"")
+        .unwrap();
+    let problem = Store::open_in(home.path()).settings_problem();
+    assert!(matches!(problem, Some(Error::Broken { line: 2, .. })), "{problem:?}");
+}
+
+#[test]
 fn an_invalid_change_is_dropped() {
     let store = Store::in_memory(Settings::default());
     let refused = store.update_settings(|settings| settings.emergency.emerg_request_seconds = 16);

@@ -1,6 +1,6 @@
 //! Text as editors save it, and as people search for it.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
@@ -13,9 +13,14 @@ pub(super) fn detect(bytes: &[u8]) -> Option<&'static Encoding> {
     })
 }
 
-/// Decodes a file, taking a legacy code page for Windows-1252. Every line then ends in LF.
-pub(super) fn decode(bytes: &[u8]) -> String {
-    unify_line_ends(&detect(bytes).unwrap_or(WINDOWS_1252).decode(bytes).0)
+/// Decodes a Unicode file, with every line ending in LF; or gives the first line that is not Unicode.
+pub(super) fn decode_unicode(bytes: &[u8]) -> Result<String, usize> {
+    let (text, _, damaged) = detect(bytes).unwrap_or(UTF_8).decode(bytes);
+    let text = unify_line_ends(&text);
+    match text.lines().position(|line| damaged && line.contains(char::REPLACEMENT_CHARACTER)) {
+        Some(index) => Err(index + 1),
+        None => Ok(text),
+    }
 }
 
 pub(super) fn unify_line_ends(text: &str) -> String {
@@ -25,11 +30,15 @@ pub(super) fn unify_line_ends(text: &str) -> String {
 /// One line with single spaces and no control characters, safe to show anywhere.
 pub(super) fn one_line(text: &str) -> String {
     let words = text.split(|c: char| c.is_whitespace() || c.is_control());
-    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").nfc().collect()
+    let line = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
+    if line.is_ascii() { line } else { line.nfc().collect() }
 }
 
 /// Lower case without accents, so that `muller` finds Müller.
 pub(super) fn fold(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
     let mut folded = String::with_capacity(text.len());
     for letter in text.nfkd().filter(|c| !is_combining_mark(*c)).flat_map(char::to_lowercase) {
         match letter {

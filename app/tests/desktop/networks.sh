@@ -20,8 +20,20 @@ expect "no address is confirmed for this network"
 "$MAYDAY" place add Home --position "48,2; 16,37"
 expect "Home: 48.20000° N, 16.37000° E"
 
+# One running program sees each move too.
+"$MAYDAY" place current --follow >followed &
+follows() {
+    for _ in {1..100}; do
+        [[ $(tail -n 1 followed) == *"$1"* ]] && return
+        sleep 0.2
+    done
+    return 1
+}
+follows "Home:"
+router 00:00:5e:00:53:03
+follows "no address is confirmed for this network"
 router 00:00:5e:00:53:01
-expect "Office:"
+follows "Office:"
 
 ip link add tap0 type veth peer name far
 ip address add 198.51.100.2/24 dev tap0

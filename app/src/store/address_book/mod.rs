@@ -178,6 +178,17 @@ mod tests {
     }
 
     #[test]
+    fn labels_follow_their_numbers_in_any_column_order() {
+        let file = b"Phone 2 - Value,Phone 1 - Label,Name,Phone 1 - Value,Phone 2 - Label\n2,Home,A,1,Work";
+        assert_eq!(summary(file), ["A|work=2|home=1"]);
+    }
+
+    #[test]
+    fn space_after_a_soft_line_break_makes_no_difference() {
+        assert_eq!(summary(SAMPLES[0].replace("=\n", "=  \n").as_bytes()), EXPECTED);
+    }
+
+    #[test]
     fn each_skipped_row_is_reported_by_line() {
         let book = parse(b"Name,Phone\nA,\nB,4.42E+11\nC,soon\nD,101 x5\nE,F,102\n", None).unwrap();
         assert_eq!(

@@ -14,17 +14,22 @@ enum Column {
     /// With its place in the spoken name.
     NamePart(usize),
     Organisation,
+    /// `group` pairs it with a label, as `phone 1`.
     Number {
         label: String,
+        group: String,
     },
-    /// Google's description of the number in the next column.
-    Label,
+    /// Google's description of the number of the same group.
+    Label {
+        group: String,
+    },
     Other,
 }
 
 fn column(heading: &str) -> Column {
     let heading = one_line(&fold(heading).replace('_', " "));
     let has = |words: &[&str]| words.iter().any(|word| heading.contains(word));
+    let group = heading.split(" - ").next().unwrap_or_default().to_owned();
     match heading.as_str() {
         "name" | "full name" | "display name" | "contact" | "nom complet" => Column::FullName,
         "first name" | "firstname" | "given name" | "vorname" | "prenom" | "nombre" => {
@@ -43,12 +48,12 @@ fn column(heading: &str) -> Column {
         | "societe"
         | "organizacion" => Column::Organisation,
         _ if has(&["phonetic", "yomi"]) => Column::Other,
-        _ if has(&["phone"]) && has(&["label", "type"]) => Column::Label,
+        _ if has(&["phone"]) && has(&["label", "type"]) => Column::Label { group },
         "number" | "nummer" | "tel" | "cell" | "extension" | "sip" | "sip address" => {
-            Column::Number { label: label_for(&heading) }
+            Column::Number { label: label_for(&heading), group }
         }
         _ if has(&["phone", "telefon", "mobil", "fax"]) => {
-            Column::Number { label: label_for(&heading) }
+            Column::Number { label: label_for(&heading), group }
         }
         _ => Column::Other,
     }
@@ -118,7 +123,11 @@ fn ends_in_quotes(row: &StringRecord, text: &str) -> bool {
 
 fn entry(line: usize, columns: &[Column], row: &StringRecord) -> Entry {
     let mut entry = Entry { line, parts: vec![String::new(); 3], ..Entry::default() };
-    let mut described = None;
+    let described = |wanted: &str| {
+        columns.iter().zip(row).find_map(|(column, cell)| {
+            matches!(column, Column::Label { group } if group == wanted).then(|| label_for(cell))
+        })
+    };
     for (column, cell) in columns.iter().zip(row) {
         match column {
             Column::FullName => entry.full_name = cell.to_owned(),
@@ -126,16 +135,15 @@ fn entry(line: usize, columns: &[Column], row: &StringRecord) -> Entry {
                 entry.parts.get_mut(*place).into_iter().for_each(|part| cell.clone_into(part));
             }
             Column::Organisation => entry.organisation = cell.to_owned(),
-            Column::Label => described = Some(label_for(cell)),
-            Column::Number { label } => {
-                let label = described.take().unwrap_or_else(|| label.clone());
+            Column::Number { label, group } if !cell.is_empty() => {
+                let label = described(group).unwrap_or_else(|| label.clone());
                 // Google joins the numbers of one kind in a single cell.
                 let numbers = cell.split(":::").filter(|number| !number.trim().is_empty());
                 entry
                     .numbers
                     .extend(numbers.map(|n| Number { number: n.to_owned(), label: label.clone() }));
             }
-            Column::Other => {}
+            Column::Number { .. } | Column::Label { .. } | Column::Other => {}
         }
     }
     // Beside a first name, a column headed "Name" holds the family name.

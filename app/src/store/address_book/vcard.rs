@@ -35,8 +35,9 @@ fn unfold(text: &str) -> impl Iterator<Item = (usize, String)> {
         let quoted = Property::parse(first).is_some_and(|property| property.is_quoted_printable());
         let mut content = first.to_owned();
         while let Some((_, next)) = lines.peek() {
-            if quoted && content.ends_with('=') && !next.eq_ignore_ascii_case("END:VCARD") {
-                content.pop();
+            let soft_break = quoted && content.trim_end().ends_with('=');
+            if soft_break && !next.trim().eq_ignore_ascii_case("END:VCARD") {
+                content.truncate(content.rfind('=').unwrap_or(content.len()));
                 content.push_str(next);
             } else if let Some(rest) = next.strip_prefix([' ', '\t']) {
                 content.push_str(rest);

@@ -98,7 +98,12 @@ impl SettingsFile {
 
 fn read(path: &Path) -> Result<Parsed, Error> {
     let text = match files::read_limited(path, 1) {
-        Ok(bytes) => text::decode(&bytes),
+        // Guessing a code page could garble the address that an emergency call sends.
+        Ok(bytes) => text::decode_unicode(&bytes).map_err(|line| Error::Broken {
+            path: path.to_owned(),
+            line,
+            cause: "a letter is in an unknown code page; save the file as UTF-8".into(),
+        })?,
         Err(error) if error.kind() == ErrorKind::NotFound => {
             format!("# Mayday's settings. Your comments are kept.\nversion = {VERSION}\n")
         }
