@@ -70,8 +70,9 @@ pub(super) fn search_terms(query: &str) -> [String; 3] {
     std::array::from_fn(|index| words.get(index).copied().unwrap_or_default().to_owned())
 }
 
-/// The condition that [`search_terms`] fill as parameters 1 to 3.
-pub(super) const SEARCH: &str = "instr(search, ?1) AND instr(search, ?2) AND instr(search, ?3)";
+/// The condition that [`search_terms`] fill as parameters 1 to 3. With no query it reads no row.
+pub(super) const SEARCH: &str =
+    "(?1 = '' OR instr(search, ?1) AND instr(search, ?2) AND instr(search, ?3))";
 
 #[cfg(test)]
 mod tests {
