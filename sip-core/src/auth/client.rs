@@ -1,0 +1,138 @@
+//! Answering the challenges to one request, or to the requests of one registration.
+
+use super::aka::Verdict;
+use super::{AkaKeys, Authorization, Challenge};
+use crate::Random;
+use crate::message::{Request, Response};
+
+/// However a server varies its challenges, one request is not sent more often than this.
+const MAX_ROUNDS: u8 = 6;
+/// One answer, and one more in case the server only wanted a newer nonce without saying so.
+const MAX_ANSWERS: u8 = 2;
+
+/// What proves an identity.
+#[derive(Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Secret {
+    /// A digest password.
+    Password(String),
+    /// The keys of a soft ISIM.
+    Aka(AkaKeys),
+}
+
+impl std::fmt::Debug for Secret {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Secret(hidden)")
+    }
+}
+
+/// Why a challenge is not answered.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    NoSecret,
+    UnknownAlgorithm,
+    WrongSecret,
+}
+
+#[derive(Clone)]
+struct Realm {
+    header: &'static str,
+    username: String,
+    challenge: Challenge,
+    proof: Verdict,
+    uses: u32,
+    answers: u8,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Authenticator {
+    realms: Vec<Realm>,
+    rounds: u8,
+}
+
+impl Authenticator {
+    /// Takes in a 401 or 407. On `Ok` the request should be [signed](Self::sign) and sent again.
+    pub(crate) fn challenged(
+        &mut self,
+        response: &Response,
+        username: &str,
+        secret: Option<&Secret>,
+        highest_sqn: &mut u64,
+    ) -> Result<(), Refusal> {
+        let secret = secret.ok_or(Refusal::NoSecret)?;
+        self.rounds += 1;
+        if self.rounds > MAX_ROUNDS {
+            return Err(Refusal::WrongSecret);
+        }
+        let mut outcome = Err(Refusal::UnknownAlgorithm);
+        for (asking, header) in
+            [("WWW-Authenticate", "Authorization"), ("Proxy-Authenticate", "Proxy-Authorization")]
+        {
+            for challenge in strongest_of_each_realm(response, asking, secret) {
+                let same =
+                    |old: &Realm| old.header == header && old.challenge.realm == challenge.realm;
+                let old = self.realms.iter().position(same).map(|at| self.realms.remove(at));
+                let answers = old.map_or(0, |old| old.answers) + u8::from(!challenge.stale);
+                if answers > MAX_ANSWERS {
+                    return Err(Refusal::WrongSecret);
+                }
+                let proof = match secret {
+                    Secret::Password(password) => {
+                        Verdict::Accepted { password: password.clone().into_bytes(), sqn: 0 }
+                    }
+                    Secret::Aka(keys) => {
+                        keys.judge(challenge.algorithm, &challenge.nonce, *highest_sqn)
+                    }
+                };
+                if let Verdict::Accepted { sqn, .. } = proof {
+                    *highest_sqn = sqn.max(*highest_sqn);
+                }
+                let username = username.to_owned();
+                self.realms.push(Realm { header, username, challenge, proof, uses: 0, answers });
+                outcome = Ok(());
+            }
+        }
+        outcome
+    }
+
+    /// Adds an answer for each realm that has challenged. Call it after the body is set.
+    pub(crate) fn sign(&mut self, request: &mut Request, random: &mut Random) {
+        self.realms.iter().for_each(|realm| request.headers.remove(realm.header));
+        for realm in &mut self.realms {
+            realm.uses += 1;
+            let mut answer =
+                Authorization::to(&realm.challenge, &realm.username, request.uri.to_string());
+            (answer.nc, answer.cnonce) = (format!("{:08x}", realm.uses), random.token());
+            let response =
+                |password: &[u8]| answer.expected(password, &request.method, &request.body);
+            (answer.response, answer.auts) = match &realm.proof {
+                Verdict::Accepted { password, .. } => (response(password), None),
+                Verdict::Resynchronise { auts } => (response(b""), Some(auts.clone())),
+                Verdict::NotAuthentic => (String::new(), None),
+            };
+            request.headers.push(realm.header, answer);
+        }
+    }
+
+    /// The request was accepted: a later challenge is a new one, not a rejection.
+    pub(crate) fn accepted(&mut self) {
+        self.rounds = 0;
+        self.realms.iter_mut().for_each(|realm| realm.answers = 0);
+    }
+
+    pub(crate) fn has_answered(&self) -> bool {
+        !self.realms.is_empty()
+    }
+}
+
+fn strongest_of_each_realm(response: &Response, header: &str, secret: &Secret) -> Vec<Challenge> {
+    const MAX_REALMS: usize = 4;
+    let is_aka = matches!(secret, Secret::Aka(_));
+    let mut challenges: Vec<_> =
+        response.headers.lines(header).filter_map(Challenge::parse).collect();
+    challenges.retain(|challenge| challenge.algorithm.is_aka() == is_aka);
+    challenges.sort_by(|a, b| a.realm.cmp(&b.realm).then(b.algorithm.cmp(&a.algorithm)));
+    challenges.dedup_by(|weaker, stronger| weaker.realm == stronger.realm);
+    challenges.truncate(MAX_REALMS);
+    challenges
+}

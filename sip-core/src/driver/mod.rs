@@ -1,0 +1,258 @@
+//! The one module that touches the network: sockets, TLS and DNS on tokio.
+//!
+//! A state machine's [`Output`]s go to [`Driver::execute`], and what [`Driver::next`] gives goes
+//! back to it.
+
+mod capture;
+mod connection;
+mod dns;
+mod sockets;
+mod tls;
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::io;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+
+use crate::message::Uri;
+use crate::net::{Flow, FlowError, Input, Output, Transport};
+pub use capture::Capture;
+use connection::{Connection, Origin, Report};
+use sockets::Sockets;
+pub use tls::{Authorities, CertificateError, ServerIdentity};
+
+/// The most connections that others may hold open to us. Ours are not counted against it.
+pub const MAX_CONNECTIONS: usize = 256;
+
+/// A UDP socket and a TCP listener on one port, and the connections made from or to them.
+pub struct Driver {
+    sockets: Sockets,
+    tls_listener: Option<(TcpListener, ServerIdentity)>,
+    tls_client: tls::Client,
+    resolver: dns::Resolver,
+    connections: HashMap<Flow, Connection>,
+    /// Servers to which a connection has been made from the listening port.
+    used_own_port: HashSet<SocketAddr>,
+    next_serial: u64,
+    tasks: JoinSet<()>,
+    reporter: mpsc::Sender<Report>,
+    reports: mpsc::Receiver<Report>,
+    ready: VecDeque<Input>,
+    capture: Option<Capture>,
+    datagram: Vec<u8>,
+}
+
+impl Driver {
+    /// Listens on `address`; port 0 picks one. Call it inside a tokio runtime.
+    ///
+    /// An unspecified address means every interface, IPv4 and IPv6. A driver on a loopback
+    /// address is sealed in: it asks no DNS server, and sends to loopback addresses only.
+    pub fn bind(address: SocketAddr) -> io::Result<Self> {
+        let (reporter, reports) = mpsc::channel(64);
+        Ok(Self {
+            sockets: Sockets::bind(address)?,
+            tls_listener: None,
+            tls_client: tls::Client::default(),
+            resolver: dns::Resolver::default(),
+            connections: HashMap::new(),
+            used_own_port: HashSet::new(),
+            next_serial: 0,
+            tasks: JoinSet::new(),
+            reporter,
+            reports,
+            ready: VecDeque::new(),
+            capture: None,
+            datagram: vec![0; 65536],
+        })
+    }
+
+    /// The address and port that it listens on.
+    pub fn address(&self) -> SocketAddr {
+        self.sockets.address()
+    }
+
+    /// Also accepts TLS on `address`, and returns it with the port that was picked.
+    pub fn listen_tls(
+        &mut self,
+        address: SocketAddr,
+        identity: ServerIdentity,
+    ) -> io::Result<SocketAddr> {
+        let listener = sockets::listen(address)?;
+        let address = listener.local_addr()?;
+        self.tls_listener = Some((listener, identity));
+        Ok(address)
+    }
+
+    /// Trusts `authorities` beside the system's, in place of those given before.
+    pub fn trust(&mut self, authorities: Authorities) {
+        self.tls_client = tls::Client::new(authorities);
+    }
+
+    /// Writes every message sent or received from now on to `capture`.
+    pub fn capture_to(&mut self, capture: Capture) {
+        self.capture = Some(capture);
+    }
+
+    /// Forgets what was learnt of the last network: source addresses and name servers.
+    pub fn network_changed(&mut self) {
+        self.sockets.forget_routes();
+        self.resolver = dns::Resolver::default();
+    }
+
+    /// Does what a state machine asked for. It never waits.
+    pub fn execute(&mut self, output: Output) {
+        let (flow, result) = match output {
+            Output::Send { flow, bytes } => (flow.clone(), self.send(&flow, bytes)),
+            Output::Open(flow) => (flow.clone(), self.open(&flow)),
+            Output::Close(flow) => return drop(self.connections.remove(&flow)),
+            Output::Resolve(uri) => return self.resolve(uri),
+        };
+        if let Err(error) = result {
+            self.connections.remove(&flow);
+            self.ready.push_back(Input::Closed { flow, error });
+        }
+    }
+
+    /// Waits for the next input. Dropping the future loses nothing, so it suits `select!`.
+    pub async fn next(&mut self) -> Input {
+        loop {
+            if let Some(input) = self.ready.pop_front() {
+                if let Input::Received { flow, local, bytes } = &input {
+                    self.record(flow.transport, flow.remote, *local, bytes);
+                }
+                return input;
+            }
+            let tls_listener = self.tls_listener.as_ref().map(|(listener, _)| listener);
+            tokio::select! {
+                received = self.sockets.udp.recv_from(&mut self.datagram) => {
+                    // An error here is an ICMP report that names no peer; timers will tell.
+                    if let Ok((length, source)) = received {
+                        self.on_datagram(length, sockets::canonical(source));
+                    }
+                }
+                (stream, source) = accept(Some(&self.sockets.tcp)) => self.on_accept(stream, source, None),
+                (stream, source) = accept(tls_listener) => {
+                    let identity = self.tls_listener.as_ref().map(|(_, identity)| identity.clone());
+                    self.on_accept(stream, source, identity);
+                }
+                Some(report) = self.reports.recv() => self.on_report(report),
+                Some(_) = self.tasks.join_next() => {}
+            }
+        }
+    }
+
+    /// Gives connections a moment to write what is queued, and completes the capture.
+    pub async fn close(mut self) {
+        let connected = self.connections.values().any(|connection| connection.local.is_some());
+        self.connections.clear();
+        self.reports.close();
+        if connected {
+            let _ = tokio::time::timeout(Duration::from_millis(200), self.tasks.join_all()).await;
+        }
+        if let Some(capture) = self.capture {
+            capture.finish();
+        }
+    }
+
+    fn open(&mut self, flow: &Flow) -> Result<(), FlowError> {
+        let local = match flow.transport {
+            Transport::Udp => Some(self.sockets.source_for(flow.remote)?),
+            _ => self.connection(flow)?.local,
+        };
+        self.ready.extend(local.map(|local| Input::Opened { flow: flow.clone(), local }));
+        Ok(())
+    }
+
+    fn send(&mut self, flow: &Flow, bytes: Vec<u8>) -> Result<(), FlowError> {
+        if flow.transport.is_reliable() {
+            return self.connection(flow)?.send(bytes);
+        }
+        let local = self.sockets.source_for(flow.remote)?;
+        self.record(flow.transport, local, flow.remote, &bytes);
+        self.sockets.send_to(&bytes, flow.remote)
+    }
+
+    fn connection(&mut self, flow: &Flow) -> Result<&Connection, FlowError> {
+        if !self.connections.contains_key(flow) {
+            let source = self.sockets.source_for(flow.remote)?;
+            // From the listening port, the address in Via and Contact also accepts connections.
+            // Only once for each server, which may still remember the last connection from it.
+            let port = if self.used_own_port.insert(flow.remote) { source.port() } else { 0 };
+            let source = SocketAddr::new(source.ip(), port);
+            self.spawn(flow.clone(), Origin::Outgoing { source, tls: self.tls_client.clone() });
+        }
+        self.connections.get(flow).ok_or(FlowError::Closed)
+    }
+
+    fn spawn(&mut self, flow: Flow, origin: Origin) {
+        self.next_serial += 1;
+        let (reporter, capture) = (self.reporter.clone(), self.capture.clone());
+        let (connection, task) =
+            Connection::start(self.next_serial, flow.clone(), origin, reporter, capture);
+        self.connections.insert(flow, connection);
+        self.tasks.spawn(task);
+    }
+
+    fn resolve(&mut self, uri: Uri) {
+        if self.sockets.is_sealed() {
+            return self.ready.push_back(Input::Resolved { uri, flows: Vec::new() });
+        }
+        let (resolver, reporter) = (self.resolver.clone(), self.reporter.clone());
+        self.tasks.spawn(async move {
+            let flows = resolver.locate(&uri).await;
+            let _ =
+                reporter.send(Report { serial: 0, input: Input::Resolved { uri, flows } }).await;
+        });
+    }
+
+    fn on_datagram(&mut self, length: usize, source: SocketAddr) {
+        if let Ok(local) = self.sockets.source_for(source) {
+            let (flow, bytes) =
+                (Flow::new(Transport::Udp, source), self.datagram[..length].to_vec());
+            self.ready.push_back(Input::Received { flow, local, bytes });
+        }
+    }
+
+    fn on_accept(&mut self, stream: TcpStream, source: SocketAddr, tls: Option<ServerIdentity>) {
+        if self.connections.values().filter(|each| each.accepted).count() < MAX_CONNECTIONS {
+            let transport = if tls.is_some() { Transport::Tls } else { Transport::Tcp };
+            self.spawn(Flow::new(transport, source), Origin::Accepted { stream, tls });
+        }
+    }
+
+    fn on_report(&mut self, Report { serial, input }: Report) {
+        if let Input::Opened { flow, .. } | Input::Closed { flow, .. } = &input {
+            // News of a connection that was since closed or replaced would harm its successor.
+            let Some(connection) = self.connections.get_mut(flow).filter(|c| c.serial == serial)
+            else {
+                return;
+            };
+            match &input {
+                Input::Opened { local, .. } => connection.local = Some(*local),
+                _ => drop(self.connections.remove(flow)),
+            }
+        }
+        self.ready.push_back(input);
+    }
+
+    fn record(&self, transport: Transport, from: SocketAddr, to: SocketAddr, bytes: &[u8]) {
+        if let Some(capture) = &self.capture {
+            capture.record(transport, from, to, bytes);
+        }
+    }
+}
+
+async fn accept(listener: Option<&TcpListener>) -> (TcpStream, SocketAddr) {
+    let Some(listener) = listener else { return std::future::pending().await };
+    loop {
+        match listener.accept().await {
+            Ok((stream, source)) => return (stream, sockets::canonical(source)),
+            // Out of descriptors, the listener stays readable: do not spin on it.
+            Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
+        }
+    }
+}

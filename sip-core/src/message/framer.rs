@@ -1,0 +1,58 @@
+//! Cuts a TCP or TLS byte stream into messages (RFC 3261 18.3).
+
+use super::parse::{TOO_LARGE, content_length, end_of_head, outline};
+use super::{MAX_MESSAGE_BYTES, ParseError};
+
+/// One unit of a stream.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Frame {
+    /// The bytes of one message.
+    Message(Vec<u8>),
+    /// A CRLF between messages: a pong, or half of a ping (RFC 5626 3.5.1).
+    Crlf,
+}
+
+/// Collects a stream's bytes and gives back whole frames.
+#[derive(Debug, Default)]
+pub struct Framer {
+    buffer: Vec<u8>,
+    /// Where the unread bytes start.
+    start: usize,
+    /// How many of them are known to hold no empty line, so a trickle is not searched again.
+    searched: usize,
+    /// The size of the next message, once its head is in.
+    size: Option<usize>,
+}
+
+impl Framer {
+    /// Adds bytes read from the stream.
+    pub fn push(&mut self, bytes: &[u8]) {
+        self.buffer.drain(..std::mem::take(&mut self.start));
+        self.buffer.extend_from_slice(bytes);
+    }
+
+    /// The next whole frame. After an error the stream's framing is lost: close it.
+    pub fn pop(&mut self) -> Result<Option<Frame>, ParseError> {
+        let unread = &self.buffer[self.start..];
+        if let [b'\r', b'\n', ..] | [b'\n', ..] = unread {
+            self.start += if unread[0] == b'\r' { 2 } else { 1 };
+            self.searched = 0;
+            return Ok(Some(Frame::Crlf));
+        }
+        if self.size.is_none() {
+            let from = self.searched.saturating_sub(2);
+            self.searched = unread.len();
+            if let Some(head) = end_of_head(&unread[from..]).map(|end| from + end) {
+                let body = content_length(&outline(&unread[..head])?.1)?.unwrap_or(0);
+                self.size = Some(head.saturating_add(body));
+            }
+        }
+        if self.size.unwrap_or(unread.len()) > MAX_MESSAGE_BYTES {
+            return Err(TOO_LARGE);
+        }
+        let Some(message) = self.size.and_then(|size| unread.get(..size)) else { return Ok(None) };
+        self.start += message.len();
+        (self.searched, self.size) = (0, None);
+        Ok(Some(Frame::Message(message.to_vec())))
+    }
+}

@@ -1,0 +1,79 @@
+//! Tokens, quoted strings and escapes (RFC 3261 25.1).
+
+pub(crate) fn is_token(text: &str) -> bool {
+    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-.!%*_+`'~".contains(&byte);
+    !text.is_empty() && text.bytes().all(allowed)
+}
+
+/// The offset of the first `wanted` outside quotes and angle brackets.
+pub(crate) fn find_bare(text: &str, wanted: u8) -> Option<usize> {
+    let (mut quoted, mut escaped, mut bracketed) = (false, false, false);
+    for (offset, byte) in text.bytes().enumerate() {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' if quoted => escaped = true,
+            b'"' if !bracketed => quoted = !quoted,
+            _ if quoted => {}
+            _ if byte == wanted && !bracketed => return Some(offset),
+            b'<' => bracketed = true,
+            b'>' => bracketed = false,
+            _ => {}
+        }
+    }
+    None
+}
+
+/// The trimmed, non-empty pieces between each bare `separator`, which must be ASCII.
+pub(crate) fn split_bare(text: &str, separator: u8) -> impl Iterator<Item = &str> {
+    let mut rest = Some(text);
+    std::iter::from_fn(move || {
+        let text = rest?;
+        let end = find_bare(text, separator);
+        rest = end.map(|end| &text[end + 1..]);
+        Some(text[..end.unwrap_or(text.len())].trim())
+    })
+    .filter(|piece| !piece.is_empty())
+}
+
+pub(crate) fn quote(text: &str) -> String {
+    let mut quoted = String::from('"');
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => quoted.extend(['\\', character]),
+            _ if character.is_control() => quoted.push(' '),
+            _ => quoted.push(character),
+        }
+    }
+    quoted + "\""
+}
+
+/// The content of a quoted string; anything else as it is.
+pub(crate) fn unquote(text: &str) -> String {
+    let Some(inner) = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) else {
+        return text.to_owned();
+    };
+    let mut characters = inner.chars();
+    std::iter::from_fn(|| match characters.next()? {
+        '\\' => characters.next(),
+        character => Some(character),
+    })
+    .collect()
+}
+
+/// Percent-encodes all but the unreserved characters and those in `keep`.
+pub(crate) fn escape(text: &str, keep: &str) -> String {
+    let mut escaped = String::new();
+    for byte in text.bytes() {
+        let plain = byte.is_ascii_alphanumeric() || b"-_.!~*'()".contains(&byte);
+        if plain || keep.as_bytes().contains(&byte) {
+            escaped.push(char::from(byte));
+        } else {
+            escaped.push_str(&format!("%{byte:02X}"));
+        }
+    }
+    escaped
+}
+
+pub(crate) fn unescape(text: &str) -> String {
+    percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned()
+}

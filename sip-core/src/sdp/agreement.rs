@@ -1,0 +1,90 @@
+//! What an offer and its answer come to.
+
+use std::net::SocketAddr;
+
+use super::{Codec, Keys};
+
+/// Which ways media flows, as we see it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Direction {
+    /// We send.
+    pub send: bool,
+    /// We receive.
+    pub receive: bool,
+}
+
+impl Direction {
+    const NAMES: [&str; 4] = ["inactive", "recvonly", "sendonly", "sendrecv"];
+
+    pub(super) fn from_name(name: &str) -> Option<Self> {
+        let index = Self::NAMES.iter().position(|each| *each == name)?;
+        Some(Self { send: index >= 2, receive: index % 2 == 1 })
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        Self::NAMES[usize::from(self.send) * 2 + usize::from(self.receive)]
+    }
+}
+
+impl Default for Direction {
+    fn default() -> Self {
+        Self { send: true, receive: true }
+    }
+}
+
+/// A codec under its RTP payload type.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Format {
+    /// The codec.
+    pub codec: Codec,
+    /// The payload type.
+    pub payload: u8,
+}
+
+/// The agreed media of a call.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Agreement {
+    /// The audio stream.
+    pub audio: Audio,
+    /// Real-time text, if both sides want it.
+    pub text: Option<Text>,
+}
+
+/// An agreed audio stream.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Audio {
+    /// Where RTP goes.
+    pub remote: SocketAddr,
+    /// Where RTCP goes.
+    pub remote_rtcp: SocketAddr,
+    /// Which ways it flows.
+    pub direction: Direction,
+    /// What we send, under the peer's number.
+    pub send: Format,
+    /// What may arrive: under our numbers, and under the peer's where they do not clash.
+    pub receive: Vec<Format>,
+    /// The peer's payload type for key presses (RFC 4733), and its clock rate.
+    pub send_events: Option<(u8, u32)>,
+    /// The payload types under which key presses may arrive.
+    pub receive_events: Vec<u8>,
+    /// The packet time that the peer asks for, in milliseconds.
+    pub ptime: Option<u16>,
+    /// The SRTP keys, if it is encrypted.
+    pub keys: Option<Keys>,
+}
+
+/// An agreed stream of real-time text (RFC 4103).
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Text {
+    /// Where RTP goes.
+    pub remote: SocketAddr,
+    /// The peer's payload types for T.140 and, if it has that, for redundancy.
+    pub send: (u8, Option<u8>),
+    /// Our payload types for the same.
+    pub receive: (u8, Option<u8>),
+    /// The SRTP keys, if it is encrypted.
+    pub keys: Option<Keys>,
+}

@@ -1,0 +1,149 @@
+//! Payload formats, and their `rtpmap` and `fmtp` lines.
+
+use std::str::FromStr;
+
+use super::description::Stream;
+
+/// An audio codec.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Codec {
+    /// Opus (RFC 7587).
+    Opus,
+    /// G.722.
+    G722,
+    /// G.711 A-law.
+    Pcma,
+    /// G.711 mu-law.
+    Pcmu,
+}
+
+impl Codec {
+    /// Every codec, best first.
+    pub const ALL: &[Self] = &[Self::Opus, Self::G722, Self::Pcma, Self::Pcmu];
+
+    /// The RTP encoding name.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Opus => "opus",
+            Self::G722 => "G722",
+            Self::Pcma => "PCMA",
+            Self::Pcmu => "PCMU",
+        }
+    }
+
+    pub(super) fn clock(self) -> u32 {
+        if self == Self::Opus { 48000 } else { 8000 }
+    }
+}
+
+impl FromStr for Codec {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let found = Self::ALL.iter().find(|codec| codec.name().eq_ignore_ascii_case(name.trim()));
+        found.copied().ok_or_else(|| format!("{name:?} is not one of opus, g722, pcma, pcmu"))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Encoding {
+    Audio(Codec),
+    Events { clock: u32 },
+    T140,
+    Redundancy,
+}
+
+impl Encoding {
+    fn usual_payload(self) -> u8 {
+        match self {
+            Self::Audio(Codec::Pcmu) => 0,
+            Self::Audio(Codec::Pcma) => 8,
+            Self::Audio(Codec::G722) => 9,
+            Self::Audio(Codec::Opus) => 96,
+            Self::Events { clock: 8000 } => 101,
+            Self::Events { .. } => 102,
+            Self::T140 => 98,
+            Self::Redundancy => 100,
+        }
+    }
+
+    fn from_rtpmap(rtpmap: &str) -> Option<Self> {
+        let mut fields = rtpmap.split('/');
+        let (name, clock) = (fields.next()?.to_ascii_lowercase(), fields.next()?.parse().ok()?);
+        match (name.as_str(), clock) {
+            ("telephone-event", 8000 | 48000) => Some(Self::Events { clock }),
+            ("t140", 1000) => Some(Self::T140),
+            ("red", 1000) => Some(Self::Redundancy),
+            // Some phones state G.722's sampling rate in place of its RTP clock.
+            ("g722", 16000) => Some(Self::Audio(Codec::G722)),
+            _ => name.parse().ok().filter(|codec: &Codec| codec.clock() == clock).map(Self::Audio),
+        }
+    }
+}
+
+/// The formats of one stream, in order of preference, by payload type.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Formats(pub Vec<(u8, Encoding)>);
+
+impl Formats {
+    /// Those of `stream` that we know.
+    pub(super) fn of(stream: &Stream) -> Self {
+        let payloads = stream.formats.iter().filter_map(|format| format.parse().ok());
+        let known = payloads.filter(|payload| *payload < 128).filter_map(|payload| {
+            let encoding = match stream.of_payload("rtpmap", payload) {
+                Some(rtpmap) => Encoding::from_rtpmap(rtpmap),
+                None => [Codec::Pcmu, Codec::Pcma, Codec::G722]
+                    .map(Encoding::Audio)
+                    .into_iter()
+                    .find(|encoding| encoding.usual_payload() == payload),
+            };
+            Some((payload, encoding?))
+        });
+        Self(known.collect())
+    }
+
+    /// `wanted`, under numbers that keep the meaning they have in `self` (RFC 3264 8.3.2).
+    pub(super) fn extended_to(&self, wanted: &[Encoding]) -> Self {
+        let mut next = Self::default();
+        for &encoding in wanted {
+            let free = |payload: &u8| !self.uses(*payload) && !next.uses(*payload);
+            let fresh = || [encoding.usual_payload()].into_iter().chain(103..128).find(free);
+            next.0.extend(self.payload(encoding).or_else(fresh).map(|payload| (payload, encoding)));
+        }
+        next
+    }
+
+    pub(super) fn payload(&self, encoding: Encoding) -> Option<u8> {
+        self.0.iter().find(|each| each.1 == encoding).map(|each| each.0)
+    }
+
+    pub(super) fn uses(&self, payload: u8) -> bool {
+        self.0.iter().any(|each| each.0 == payload)
+    }
+
+    /// The `m=` line and the attributes of its formats. `terse` leaves out what is implied.
+    pub(super) fn write(&self, kind: &str, port: u16, protocol: &str, terse: bool) -> String {
+        let payloads: String = self.0.iter().map(|each| format!(" {}", each.0)).collect();
+        let mut lines = format!("m={kind} {port} {protocol}{payloads}\r\n");
+        let t140 = self.payload(Encoding::T140).unwrap_or_default();
+        for &(payload, encoding) in &self.0 {
+            let (rtpmap, fmtp) = match encoding {
+                Encoding::Audio(Codec::Opus) => ("opus/48000/2".into(), "useinbandfec=1".into()),
+                Encoding::Audio(_) if terse && payload == encoding.usual_payload() => continue,
+                Encoding::Audio(codec) => (format!("{}/8000", codec.name()), String::new()),
+                Encoding::Events { clock } if terse => {
+                    (format!("telephone-event/{clock}"), String::new())
+                }
+                Encoding::Events { clock } => (format!("telephone-event/{clock}"), "0-15".into()),
+                Encoding::T140 => ("t140/1000".into(), String::new()),
+                Encoding::Redundancy => ("red/1000".into(), format!("{t140}/{t140}/{t140}")),
+            };
+            lines += &format!("a=rtpmap:{payload} {rtpmap}\r\n");
+            if !fmtp.is_empty() {
+                lines += &format!("a=fmtp:{payload} {fmtp}\r\n");
+            }
+        }
+        lines
+    }
+}
