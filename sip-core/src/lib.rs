@@ -4,6 +4,7 @@ pub mod auth;
 pub mod dial;
 pub mod dialog;
 pub mod driver;
+pub mod emergency;
 pub mod location;
 pub mod message;
 pub mod net;
@@ -11,6 +12,7 @@ mod random;
 pub mod sdp;
 pub mod stun;
 pub mod transaction;
+pub mod ua;
 mod xml;
 
 pub use random::Random;

@@ -108,6 +108,11 @@ impl Negotiator {
         self.ports.public_ip = None;
     }
 
+    /// Notes that `refused`, a clone of this, has used up a version number.
+    pub(crate) fn skip_version_of(&mut self, refused: &Self) {
+        (self.version, self.last_written) = (refused.version, refused.last_written.clone());
+    }
+
     /// An offer of all that the preferences allow, from `ip`.
     pub fn offer(&mut self, ip: IpAddr, random: &mut Random) -> String {
         let secure = self.preferences.srtp == Srtp::Required;

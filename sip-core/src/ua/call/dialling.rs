@@ -1,0 +1,241 @@
+//! An ordinary outgoing call until it is answered: failover, redirects, and a 380.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::compose::Plan;
+use super::emergency::{EmergencyCall, Wish};
+use super::invite::{Invite, Progress};
+use super::{Next, Stage};
+use crate::dial::Service;
+use crate::emergency::ladder::Media;
+use crate::emergency::{AlternativeService, Procedure};
+use crate::message::{Response, Uri};
+use crate::net::{Flow, FlowError};
+use crate::sdp::Ports;
+use crate::transaction::{Delivery, PATIENCE};
+use crate::ua::context::Context;
+use crate::ua::line::Line;
+use crate::ua::links::{Server, without_downgrades};
+use crate::ua::{Account, CallEvent, CallId, DialOptions, End, Failure, Target};
+
+const MAX_REDIRECTS: u8 = 5;
+
+pub(in crate::ua) struct Dialling {
+    call: CallId,
+    account: Arc<Account>,
+    uri: Uri,
+    ports: Ports,
+    options: DialOptions,
+    /// Headers that a transfer asks for.
+    pub extra: Vec<(&'static str, String)>,
+    /// `None` until they have been looked up.
+    servers: Option<VecDeque<Server>>,
+    pub(super) invite: Option<Invite>,
+    plain: bool,
+    redirects: u8,
+    rang: bool,
+    failure: Failure,
+}
+
+impl Dialling {
+    pub(in crate::ua) fn new(
+        call: CallId,
+        account: Arc<Account>,
+        uri: Uri,
+        ports: Ports,
+        options: DialOptions,
+    ) -> Self {
+        Self {
+            call,
+            account,
+            uri,
+            ports,
+            options,
+            extra: Vec::new(),
+            servers: None,
+            invite: None,
+            plain: false,
+            redirects: 0,
+            rang: false,
+            failure: Failure::NoServer,
+        }
+    }
+
+    /// The service, once the network has said that this is an emergency call.
+    pub(super) fn service(&self) -> Option<&Service> {
+        self.invite.as_ref()?.plan.service.as_ref()
+    }
+
+    pub(super) fn advance(&mut self, cx: &mut Context, lines: &[Line]) -> Option<Next> {
+        let line = lines.iter().find(|line| line.account.name == self.account.name);
+        loop {
+            let Some(invite) = &mut self.invite else {
+                if self.servers.is_none() {
+                    self.servers = Some(self.locate(cx, line)?);
+                }
+                let Some(server) = self.servers.as_mut()?.pop_front() else {
+                    return Some(Next::End(End::Failed(self.failure.clone())));
+                };
+                self.invite = Some(Invite::start(cx, self.plan(server, line)));
+                continue;
+            };
+            let oversized = !invite.heard && !self.plain && invite.is_oversized();
+            let has_other = self.servers.as_ref().is_some_and(|servers| !servers.is_empty());
+            // A large request has had its time on TCP, and then on UDP.
+            let patience = if oversized { 2 * PATIENCE } else { PATIENCE };
+            if let Some(progress) = invite.advance(cx) {
+                if let Some(next) = self.on_progress(cx, lines, progress) {
+                    return Some(next);
+                }
+            } else if !invite.heard && (oversized || has_other) && cx.due(invite.since + patience) {
+                self.failure = Failure::Network(FlowError::Silent);
+                self.retry(cx, oversized);
+            } else {
+                return None;
+            }
+        }
+    }
+
+    fn locate(&self, cx: &mut Context, line: Option<&Line>) -> Option<VecDeque<Server>> {
+        if line.is_some_and(|line| line.is_settling(cx)) {
+            return None;
+        }
+        let bound = line.and_then(Line::binding).map(|binding| binding.server.clone());
+        let (mut servers, pending) = match self.account.has_server() {
+            true => cx.links.servers(cx.now, &self.account),
+            false => (
+                cx.links.servers_of(cx.now, &self.uri.clone().with_user(None).without_headers())?,
+                false,
+            ),
+        };
+        if pending && servers.is_empty() && bound.is_none() {
+            return None;
+        }
+        servers.retain(|server| Some(server) != bound.as_ref());
+        Some(
+            without_downgrades(
+                bound.into_iter().chain(servers).collect(),
+                self.uri.has_scheme("sips"),
+            )
+            .into(),
+        )
+    }
+
+    fn plan(&self, server: Server, line: Option<&Line>) -> Plan {
+        let binding =
+            line.and_then(Line::binding).filter(|binding| binding.server == server).cloned();
+        Plan {
+            call: self.call,
+            account: self.account.clone(),
+            server,
+            uri: self.uri.clone(),
+            procedure: match (&binding, &self.account.user) {
+                (Some(_), _) => Procedure::Registered,
+                (None, Some(_)) => Procedure::Unregistered,
+                (None, None) => Procedure::Anonymous,
+            },
+            binding,
+            service: None,
+            plain: self.plain,
+            media: Media::Everything,
+            ports: self.ports,
+            extra: self.extra.clone(),
+            delivery: Delivery::BySize,
+        }
+    }
+
+    /// Gives up this INVITE, for a smaller one to the same server or for the next server.
+    fn retry(&mut self, cx: &mut Context, smaller: bool) {
+        let Some(invite) = self.invite.take() else { return };
+        if let Some(servers) = self.servers.as_mut().filter(|_| smaller) {
+            self.plain = true;
+            servers.push_front(invite.plan.server.clone());
+        }
+        cx.discard(invite);
+    }
+
+    pub(super) fn complete(
+        &mut self,
+        cx: &mut Context,
+        lines: &[Line],
+        result: Result<(Flow, Response), FlowError>,
+    ) -> Option<Next> {
+        let progress = self.invite.as_mut()?.complete(cx, result)?;
+        self.on_progress(cx, lines, progress)
+    }
+
+    fn on_progress(
+        &mut self,
+        cx: &mut Context,
+        lines: &[Line],
+        progress: Progress,
+    ) -> Option<Next> {
+        match progress {
+            Progress::Trying => {}
+            Progress::Ringing if std::mem::replace(&mut self.rang, true) => {}
+            Progress::Ringing => cx.emit(self.call, CallEvent::Ringing),
+            Progress::Answered(session, connected) => {
+                return Some(Next::Connect(session, connected));
+            }
+            Progress::Refused(response) => return self.on_refusal(cx, lines, &response),
+            Progress::Failed(failure @ Failure::Network(_)) if !self.rang => {
+                self.failure = failure;
+                self.retry(cx, false);
+            }
+            Progress::Failed(failure) => return Some(Next::End(End::Failed(failure))),
+        }
+        None
+    }
+
+    fn on_refusal(
+        &mut self,
+        cx: &mut Context,
+        lines: &[Line],
+        response: &Response,
+    ) -> Option<Next> {
+        self.failure = response.into();
+        let line = lines.iter().find(|line| line.account.name == self.account.name);
+        if let Some(body) =
+            AlternativeService::trusted(response, &line.map(Line::p_cscfs).unwrap_or_default())
+        {
+            let wish =
+                Wish { service: Service::general(), dialled: self.uri.number(), referred_to: None };
+            let mut call = EmergencyCall::new(
+                cx,
+                self.call,
+                &self.account,
+                wish,
+                self.ports,
+                self.options.clone(),
+            );
+            call.take_over(cx, response, body);
+            return Some(Next::Become(Stage::Emergency(Box::new(call))));
+        }
+        match (response.status, self.redirect(response)) {
+            (300..=302, Some(uri)) => {
+                (self.uri, self.servers, self.rang) = (uri, None, false);
+                self.redirects += 1;
+                self.retry(cx, false);
+            }
+            (413 | 513, _) if !self.plain => self.retry(cx, true),
+            (503, _) if !self.rang => self.retry(cx, false),
+            _ => return Some(Next::End(End::Failed(response.into()))),
+        }
+        None
+    }
+
+    /// The best Contact of a 3xx. A callee must not be able to send us to the emergency services.
+    fn redirect(&self, response: &Response) -> Option<Uri> {
+        let mut contacts = response.headers.addresses("Contact");
+        let quality =
+            |contact: &crate::message::Address| contact.params.parsed::<f32>("q").unwrap_or(1.0);
+        contacts.sort_by(|a, b| quality(b).total_cmp(&quality(a)));
+        let callable = contacts
+            .into_iter()
+            .filter_map(|contact| Target::followable(contact.uri, &self.account));
+        callable
+            .into_iter()
+            .find(|uri| self.redirects < MAX_REDIRECTS && !uri.equivalent(&self.uri))
+    }
+}

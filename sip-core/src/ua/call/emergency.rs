@@ -1,0 +1,421 @@
+//! An emergency call until it is answered: carries out what the [ladder] chooses.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Next;
+use super::attempt::{LiveAttempt, Standing, emerg_request};
+use super::compose::{Plan, Series};
+use super::invite::{Invite, Progress};
+use super::routes::{Limits, Routes};
+use crate::dial::Service;
+use crate::emergency::ladder::{self, Attempt, Body, Media, Outcome, Target};
+use crate::emergency::{Action, AlternativeService, Procedure};
+use crate::message::{Response, Uri};
+use crate::net::{Flow, FlowError, Transport, UDP_LIMIT};
+use crate::sdp::{Ports, Srtp};
+use crate::transaction::{Delivery, TransactionId};
+use crate::ua::context::Context;
+use crate::ua::line::Line;
+use crate::ua::{Account, CallEvent, CallId, DialOptions, EmergencyRegistration, End, Failure};
+
+/// The longest wait for a first location, and for DNS while another route is known.
+const SHORT_WAIT: Duration = Duration::from_secs(1);
+const DIALLER_TIME: Duration = Duration::from_secs(10);
+/// The ladder ends by itself. This bounds it even while routes and requests keep changing.
+const MAX_ATTEMPTS: usize = 200;
+
+/// What the caller wants.
+pub(in crate::ua) struct Wish {
+    pub service: Service,
+    /// `None` for a typed URN, which never becomes digits.
+    pub dialled: Option<String>,
+    /// Where an answering point sends us, in place of the URN.
+    pub referred_to: Option<Uri>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Dialler {
+    Unused,
+    Running { until: Instant },
+    Spent,
+}
+
+pub(in crate::ua) struct EmergencyCall {
+    call: CallId,
+    wish: Wish,
+    /// The chosen account, then those that it may fall back to.
+    accounts: Vec<Arc<Account>>,
+    ports: Ports,
+    options: DialOptions,
+    /// Headers that a transfer asks for.
+    pub extra: Vec<(&'static str, String)>,
+    started: Instant,
+    routes: Routes,
+    history: Vec<(Attempt, Outcome)>,
+    live: Vec<LiveAttempt>,
+    asked: Option<Procedure>,
+    network_is_ims: bool,
+    dialler: Dialler,
+    reported_slow: bool,
+    failure: Failure,
+}
+
+impl EmergencyCall {
+    pub(in crate::ua) fn new(
+        cx: &Context,
+        call: CallId,
+        account: &Arc<Account>,
+        wish: Wish,
+        ports: Ports,
+        options: DialOptions,
+    ) -> Self {
+        let confined = options.trial
+            || options.no_fallback
+            || wish.service.is_test()
+            || wish.referred_to.is_some();
+        let others = cx.accounts.iter().filter(|other| !confined && other.name != account.name);
+        Self {
+            call,
+            wish,
+            accounts: [account].into_iter().chain(others).cloned().collect(),
+            ports,
+            options,
+            extra: Vec::new(),
+            started: cx.now,
+            routes: Routes::default(),
+            history: Vec::new(),
+            live: Vec::new(),
+            asked: None,
+            network_is_ims: false,
+            dialler: if confined || !cx.settings.has_dialler {
+                Dialler::Spent
+            } else {
+                Dialler::Unused
+            },
+            reported_slow: false,
+            failure: Failure::NoServer,
+        }
+    }
+
+    pub(super) fn service(&self) -> &Service {
+        &self.wish.service
+    }
+
+    /// Goes on from an ordinary call that met a trusted 380.
+    pub(super) fn take_over(
+        &mut self,
+        cx: &mut Context,
+        response: &Response,
+        body: AlternativeService,
+    ) {
+        self.wish.service = named_service(response).unwrap_or_else(Service::general);
+        cx.emit(self.call, CallEvent::BecameEmergency(self.wish.service.clone()));
+        self.obey(cx, response, body);
+    }
+
+    /// Does what a trusted 380 asks (5.1.6.8.3): the other domain first, once, then SIP again.
+    fn obey(&mut self, cx: &mut Context, response: &Response, body: AlternativeService) {
+        self.network_is_ims = true;
+        self.wish.service = named_service(response).unwrap_or_else(|| self.wish.service.clone());
+        self.ask(body.action);
+        cx.emit(self.call, CallEvent::AlternativeService(body));
+        if let (Dialler::Unused, Some(account)) = (self.dialler, self.accounts.first()) {
+            // The dialler has no outside-line prefix, and no use for a SIP user name.
+            let known = |digits: &&str| account.numbers.iter().any(|(number, _)| number == *digits);
+            let number = self
+                .wish
+                .dialled
+                .as_deref()
+                .filter(known)
+                .unwrap_or(account.numbers.general_number());
+            cx.emit(self.call, CallEvent::UseDialler(number.to_owned()));
+            self.dialler = Dialler::Running { until: cx.now + DIALLER_TIME };
+        }
+    }
+
+    fn ask(&mut self, action: Option<Action>) {
+        match action {
+            Some(Action::EmergencyRegistration) => {
+                self.asked = Some(Procedure::EmergencyRegistered)
+            }
+            Some(Action::AnonymousEmergencyCall) => self.asked = Some(Procedure::Anonymous),
+            _ => {}
+        }
+    }
+
+    pub(in crate::ua) fn dialler_failed(&mut self) {
+        self.dialler = Dialler::Spent;
+    }
+
+    /// A new network has none of the old one's faults.
+    pub(in crate::ua) fn network_changed(&mut self) {
+        for (_, outcome) in &mut self.history {
+            if matches!(outcome, Outcome::Silent | Outcome::RegistrarSilent | Outcome::Unreachable)
+            {
+                *outcome = Outcome::Open;
+            }
+        }
+    }
+
+    pub(super) fn advance(&mut self, cx: &mut Context, lines: &mut [Line]) -> Option<Next> {
+        if !self.reported_slow
+            && !self.live.iter().any(|live| live.rang)
+            && cx.due(self.started + emerg_request(cx))
+        {
+            self.reported_slow = true;
+            cx.emit(self.call, CallEvent::Slow);
+        }
+        let awaits_location = cx.whereabouts.pending
+            && cx.whereabouts.location.is_none()
+            && !cx.due(self.started + SHORT_WAIT);
+        loop {
+            self.watch(cx, lines, awaits_location);
+            let dialling = matches!(self.dialler, Dialler::Running { until } if !cx.due(until));
+            if dialling || self.live.iter().any(|live| self.history[live.index].1 == Outcome::Open)
+            {
+                return None;
+            }
+            let may_find_more = self.find_routes(cx, lines)?;
+            let Some(attempt) = self.choose(cx, lines, awaits_location) else {
+                let hopeless = self.live.is_empty() && !may_find_more;
+                return hopeless.then(|| Next::End(End::Failed(self.failure.clone())));
+            };
+            // A registration can be made while the location is awaited. An INVITE would lack it.
+            if awaits_location && attempt.procedure != Procedure::EmergencyRegistered {
+                return None;
+            }
+            let plan = self.plan(lines, &attempt)?;
+            let line = lines.iter_mut().find(|line| line.account.name == plan.account.name);
+            self.live.push(LiveAttempt::start(cx, self.history.len(), plan, line));
+            self.history.push((attempt, Outcome::Open));
+        }
+    }
+
+    fn watch(&mut self, cx: &mut Context, lines: &[Line], awaits_location: bool) {
+        for position in (0..self.live.len()).rev() {
+            let inviting = |live: &LiveAttempt| {
+                live.invite.is_some() && self.history[live.index].1 == Outcome::Open
+            };
+            let may_invite = !awaits_location && !self.live.iter().any(inviting);
+            let line = self.line(lines, self.history[self.live[position].index].0.route);
+            let standing = self.live[position].advance(cx, line, may_invite);
+            self.record(cx, position, standing);
+        }
+    }
+
+    fn record(&mut self, cx: &mut Context, position: usize, standing: Standing) {
+        let index = self.live[position].index;
+        self.history[index].1 = match standing {
+            Standing::Alive(outcome) => outcome,
+            Standing::Over(outcome, failure, action) => {
+                self.live.remove(position).discard(cx);
+                self.ask(action);
+                // A server's own words say more than a later silence.
+                if !matches!(
+                    (&self.failure, &failure),
+                    (Failure::Refused { .. }, Failure::Network(_))
+                ) {
+                    self.failure = failure;
+                }
+                outcome
+            }
+        };
+    }
+
+    /// Returns whether DNS may yet add routes, or `None` while it is better to wait.
+    fn find_routes(&mut self, cx: &mut Context, lines: &[Line]) -> Option<bool> {
+        let (mut may_find_more, mut waits) = (false, false);
+        for (rank, account) in self.accounts.iter().enumerate() {
+            let line = lines.iter().find(|line| line.account.name == account.name);
+            let bound = line.and_then(Line::binding).map(|binding| binding.server.clone());
+            let (servers, pending) = cx.links.servers(cx.now, account);
+            if rank == 0 && self.history.is_empty() {
+                let uses_ordinary = account.emergency_registration != EmergencyRegistration::Always;
+                waits = uses_ordinary && line.is_some_and(|line| line.is_settling(cx))
+                    || pending && bound.is_none() && !cx.due(self.started + SHORT_WAIT);
+            }
+            may_find_more |= pending;
+            if !waits {
+                bound
+                    .into_iter()
+                    .chain(servers)
+                    .for_each(|server| self.routes.add(rank, account, server));
+            }
+        }
+        (!waits).then_some(may_find_more)
+    }
+
+    fn choose(&self, cx: &mut Context, lines: &[Line], awaits_location: bool) -> Option<Attempt> {
+        let describe = |(index, route): (usize, &super::routes::Route)| {
+            let all = [Target::Urn, Target::Dialled, Target::GeneralNumber];
+            let targets: Vec<_> =
+                all.into_iter().filter(|each| self.uri(&route.account, *each).is_some()).collect();
+            let limits = Limits {
+                is_test: self.wish.service.is_test(),
+                targets: &targets,
+                network_is_ims: self.network_is_ims,
+                asked: self.asked,
+                forced: self.options.procedure,
+            };
+            let mut described = route.describe(index, self.line(lines, index), &limits);
+            described.carries_location = awaits_location || cx.whereabouts.location.is_some();
+            described.large =
+                awaits_location || self.is_large(cx, lines, index, &described).unwrap_or(false);
+            described
+        };
+        let routes: Vec<_> = self.routes.0.iter().enumerate().map(describe).collect();
+        let next = ladder::next(&routes, self.asked, &self.history)
+            .filter(|_| self.history.len() < MAX_ATTEMPTS)?;
+        let same_form = |(first, _): &(Attempt, Outcome)| {
+            let obeys = next.procedure == first.procedure || self.asked == Some(next.procedure);
+            obeys
+                && Attempt { transport: first.transport, procedure: first.procedure, ..next }
+                    == *first
+        };
+        (!self.options.no_fallback || self.history.first().is_none_or(same_form)).then_some(next)
+    }
+
+    /// Writes the route's first INVITE, only to measure it.
+    fn is_large(
+        &self,
+        cx: &mut Context,
+        lines: &[Line],
+        index: usize,
+        route: &ladder::Route,
+    ) -> Option<bool> {
+        let sample = Attempt {
+            route: index,
+            transport: Transport::Udp,
+            procedure: *route.procedures.first()?,
+            target: *route.targets.first()?,
+            body: Body::Full,
+            media: Media::Everything,
+        };
+        let (plan, mut series) = (self.plan(lines, &sample)?, Series::new(cx));
+        // Our own address is not known yet, and may be longer than the server's.
+        const MARGIN: usize = 48;
+        let size = plan.compose(cx, &mut series, plan.server.flow.remote).request.to_bytes().len();
+        Some(size + MARGIN > UDP_LIMIT)
+    }
+
+    fn uri(&self, account: &Account, target: Target) -> Option<Uri> {
+        let Wish { service, dialled, referred_to } = &self.wish;
+        let general = account.numbers.general_number();
+        match (target, dialled) {
+            (Target::Urn, _) => referred_to.clone().or_else(|| service.urn().parse().ok()),
+            (Target::Dialled, Some(digits)) => account.uri_for(digits),
+            (Target::GeneralNumber, Some(digits)) if digits != general && !service.is_test() => {
+                account.uri_for(general)
+            }
+            _ => None,
+        }
+    }
+
+    fn plan(&self, lines: &[Line], attempt: &Attempt) -> Option<Plan> {
+        let route = self.routes.0.get(attempt.route)?;
+        let binding = route
+            .binding(self.line(lines, attempt.route))
+            .filter(|_| attempt.procedure == Procedure::Registered);
+        Some(Plan {
+            call: self.call,
+            account: route.account.clone(),
+            server: route.server(attempt.transport)?,
+            uri: self.uri(&route.account, attempt.target)?,
+            procedure: attempt.procedure,
+            binding: binding.cloned(),
+            service: Some(self.wish.service.clone()),
+            plain: attempt.body == Body::Plain,
+            media: attempt.media,
+            ports: self.ports,
+            extra: self.extra.clone(),
+            delivery: Delivery::Exact,
+        })
+    }
+
+    fn line<'a>(&self, lines: &'a [Line], route: usize) -> Option<&'a Line> {
+        let account = &self.routes.0.get(route)?.account;
+        lines.iter().find(|line| line.account.name == account.name)
+    }
+
+    pub(super) fn invites(&mut self) -> impl Iterator<Item = &mut Invite> {
+        self.live.iter_mut().filter_map(|live| live.invite.as_mut())
+    }
+
+    pub(super) fn complete(
+        &mut self,
+        cx: &mut Context,
+        lines: &[Line],
+        id: TransactionId,
+        result: Result<(Flow, Response), FlowError>,
+    ) -> Option<Next> {
+        let position = self
+            .live
+            .iter()
+            .position(|live| live.invite.as_ref().is_some_and(|each| each.awaits(id)))?;
+        let attempt = self.history[self.live[position].index].0;
+        let standing = match self.live[position].invite.as_mut()?.complete(cx, result)? {
+            Progress::Trying => return None,
+            Progress::Ringing => {
+                self.let_win(cx, position);
+                return None;
+            }
+            Progress::Answered(session, mut connected) => {
+                let first = self.routes.0.first()?;
+                let best = if first.names_tls() { Transport::Tls } else { attempt.transport };
+                connected.lost_tls = best != attempt.transport;
+                let gave_up_srtp =
+                    attempt.media != Media::Everything || attempt.body == Body::Plain;
+                connected.lost_srtp = first.account.srtp_on(best) != Srtp::Off
+                    && gave_up_srtp
+                    && !session.is_encrypted();
+                return Some(Next::Connect(session, connected));
+            }
+            Progress::Refused(response) => {
+                let p_cscfs =
+                    self.line(lines, attempt.route).map(Line::p_cscfs).unwrap_or_default();
+                // A test must stay a test, whatever the network would prefer.
+                match AlternativeService::trusted(&response, &p_cscfs)
+                    .filter(|_| !self.wish.service.is_test())
+                {
+                    Some(body) => self.obey(cx, &response, body),
+                    None if response.status == 403 => {
+                        let action =
+                            AlternativeService::in_response(&response).and_then(|body| body.action);
+                        self.ask(action.filter(|action| *action == Action::AnonymousEmergencyCall));
+                    }
+                    None => {}
+                }
+                self.live[position].refused(&response)
+            }
+            Progress::Failed(failure) => self.live[position].failed(failure),
+        };
+        self.record(cx, position, standing);
+        None
+    }
+
+    /// The first attempt to ring is the call. The others are cancelled, to spare the call taker.
+    fn let_win(&mut self, cx: &mut Context, position: usize) {
+        let mut winner = self.live.remove(position);
+        for loser in self.live.drain(..) {
+            loser.discard(cx);
+        }
+        if !std::mem::replace(&mut winner.rang, true) {
+            cx.emit(self.call, CallEvent::Ringing);
+        }
+        self.live.push(winner);
+    }
+
+    pub(super) fn discard(self, cx: &mut Context) {
+        self.live.into_iter().for_each(|live| live.discard(cx));
+    }
+}
+
+/// The service that a 380's Contact names.
+fn named_service(response: &Response) -> Option<Service> {
+    let contacts = response.headers.addresses("Contact");
+    contacts
+        .iter()
+        .filter_map(|each| each.uri.to_string().parse().ok())
+        .find(|each: &Service| !each.is_test())
+}

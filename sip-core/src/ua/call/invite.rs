@@ -1,0 +1,278 @@
+//! One outgoing INVITE, with its challenges, forks and early dialogs.
+
+use std::net::SocketAddr;
+use std::time::Instant;
+
+use super::compose::{Composed, Plan, Series};
+use crate::dial::Service;
+use crate::dialog::Dialog;
+use crate::emergency::Procedure;
+use crate::message::Response;
+use crate::net::{Flow, FlowError, Transport, UDP_LIMIT};
+use crate::transaction::{Delivery, TransactionId, Transactions};
+use crate::ua::context::Context;
+use crate::ua::leg::Leg;
+use crate::ua::links::Link;
+use crate::ua::session::Session;
+use crate::ua::{Attempt, CallEvent, Connected, Failure, Profile, Target};
+
+/// More forks than this are not tracked while they ring. Any of them may still answer.
+const MAX_FORKS: usize = 16;
+
+/// What an INVITE has come to.
+pub(super) enum Progress {
+    Trying,
+    Ringing,
+    Answered(Box<Session>, Box<Connected>),
+    Refused(Response),
+    Failed(Failure),
+}
+
+struct Sent {
+    id: TransactionId,
+    local: SocketAddr,
+    composed: Composed,
+    at: Instant,
+    /// It has a final response, or will get none.
+    finished: bool,
+}
+
+pub(in crate::ua) struct Invite {
+    pub(super) plan: Plan,
+    series: Series,
+    sent: Option<Sent>,
+    early: Vec<Session>,
+    /// When the last request left, or the wait for a connection began.
+    pub(super) since: Instant,
+    /// The last request has had a response.
+    pub(super) heard: bool,
+}
+
+impl Invite {
+    pub(super) fn start(cx: &mut Context, plan: Plan) -> Self {
+        cx.links.open(&plan.server.flow);
+        Self {
+            plan,
+            series: Series::new(cx),
+            sent: None,
+            early: Vec::new(),
+            since: cx.now,
+            heard: false,
+        }
+    }
+
+    pub(super) fn advance(&mut self, cx: &mut Context) -> Option<Progress> {
+        self.early.iter_mut().for_each(|session| session.advance(cx));
+        match (&self.sent, cx.links.state(&self.plan.server.flow)) {
+            (None, Link::Open(local)) => {
+                self.send(cx, local);
+                cx.emit(self.plan.call, CallEvent::Attempt(self.attempt()));
+                None
+            }
+            (None, Link::Failed(error)) => Some(Progress::Failed(Failure::Network(error))),
+            // The address that it left from is gone, and no response can come back to it.
+            (Some(sent), Link::Open(local)) if local.ip() != sent.local.ip() => {
+                Some(Progress::Failed(Failure::Network(FlowError::Closed)))
+            }
+            _ => None,
+        }
+    }
+
+    fn send(&mut self, cx: &mut Context, local: SocketAddr) {
+        // One that fitted in a datagram may outgrow it with credentials.
+        let outgrows = self.sent.is_some() && !self.is_oversized();
+        let delivery = if outgrows { Delivery::BySize } else { self.plan.delivery };
+        let composed = self.plan.compose(cx, &mut self.series, local);
+        let id = cx.transactions.send(
+            cx.now,
+            self.plan.server.flow.clone(),
+            composed.request.clone(),
+            delivery,
+        );
+        self.sent = Some(Sent { id, local, composed, at: cx.now, finished: false });
+    }
+
+    pub(super) fn is_oversized(&self) -> bool {
+        self.plan.server.flow.transport == Transport::Udp
+            && self
+                .sent
+                .as_ref()
+                .is_some_and(|sent| sent.composed.request.to_bytes().len() > UDP_LIMIT)
+    }
+
+    fn attempt(&self) -> Attempt {
+        Attempt {
+            account: self.plan.account.name.clone(),
+            uri: self.plan.uri.clone(),
+            procedure: self.plan.procedure,
+            proxy: self.plan.server.uri.clone(),
+            flow: self.plan.server.flow.clone(),
+            location: self.sent.as_ref().is_some_and(|sent| sent.composed.location.is_some()),
+        }
+    }
+
+    pub(in crate::ua) fn awaits(&self, id: TransactionId) -> bool {
+        self.sent.as_ref().is_some_and(|sent| sent.id == id)
+    }
+
+    pub(super) fn sessions(&mut self) -> impl Iterator<Item = &mut Session> {
+        self.early.iter_mut()
+    }
+
+    pub(super) fn complete(
+        &mut self,
+        cx: &mut Context,
+        result: Result<(Flow, Response), FlowError>,
+    ) -> Option<Progress> {
+        let sent = self.sent.as_mut()?;
+        sent.finished = !matches!(result, Ok((_, Response { status: ..200, .. })));
+        let local = sent.local;
+        let response = match result {
+            Ok((_, response)) => response,
+            Err(error) => return Some(Progress::Failed(Failure::Network(error))),
+        };
+        self.heard = true;
+        let longer_session =
+            response.headers.number("Min-SE").filter(|_| self.series.min_session.is_none());
+        match response.status {
+            100 => return Some(Progress::Trying),
+            101..200 => return Some(self.on_provisional(cx, &response)),
+            200..300 => return self.on_answer(cx, &response),
+            401 | 407 if self.plan.procedure != Procedure::Anonymous => {
+                if let Err(failure) =
+                    cx.authenticate(&self.plan.account, &mut self.series.authenticator, &response)
+                {
+                    return Some(Progress::Failed(failure));
+                }
+            }
+            422 if longer_session.is_some() => self.series.min_session = longer_session,
+            _ => return Some(Progress::Refused(response)),
+        }
+        self.early.clear();
+        self.send(cx, local);
+        (self.since, self.heard) = (cx.now, false);
+        None
+    }
+
+    fn on_provisional(&mut self, cx: &mut Context, response: &Response) -> Progress {
+        self.notice_emergency(cx, response);
+        if response.headers.tag("To").is_some()
+            && let Some(mut session) = self.take_session(response)
+            && response.status != 199
+            && self.early.len() < MAX_FORKS
+        {
+            session.on_provisional(cx, response);
+            self.early.push(session);
+        }
+        if (180..190).contains(&response.status) { Progress::Ringing } else { Progress::Trying }
+    }
+
+    fn on_answer(&mut self, cx: &mut Context, response: &Response) -> Option<Progress> {
+        self.notice_emergency(cx, response);
+        let mut session = self.take_session(response)?;
+        let sent = self.sent.as_ref()?;
+        let mut dialog = Dialog::as_client(&sent.composed.request, response)?;
+        dialog.continue_from(&session.leg.dialog);
+        session.leg.dialog = dialog;
+        session.leg.acknowledge(cx, sent.id, &sent.composed.request);
+        if let Err(error) = session.on_answer(cx, response) {
+            cx.hang_up(session.leg);
+            return Some(Progress::Failed(Failure::Media(error)));
+        }
+        let telephone = self.plan.binding.as_ref().and_then(|binding| binding.telephone().cloned());
+        let report = response
+            .part("text/plain")
+            .filter(|_| self.plan.service.as_ref().is_some_and(Service::is_test));
+        let connected = Connected {
+            attempt: Some(self.attempt()),
+            callback: telephone.or_else(|| self.plan.user()),
+            report: report.map(|part| String::from_utf8_lossy(&part.content).into_owned()),
+            ..Connected::default()
+        };
+        Some(Progress::Answered(Box::new(session), Box::new(connected)))
+    }
+
+    /// A call that we took for an ordinary one may be routed to an answering point (5.1.6.10).
+    /// Only an IMS network is trusted not to pass on a callee's forged identity.
+    fn notice_emergency(&mut self, cx: &mut Context, response: &Response) {
+        if self.plan.service.is_some() || self.plan.account.profile != Profile::Ims {
+            return;
+        }
+        let asserted = response.headers.addresses("P-Asserted-Identity");
+        self.plan.service =
+            asserted.iter().find_map(|who| Target::service_named_by(&who.uri, &self.plan.account));
+        if let Some(service) = &self.plan.service {
+            cx.emit(self.plan.call, CallEvent::BecameEmergency(service.clone()));
+            self.early
+                .iter_mut()
+                .for_each(|session| session.mark_emergency(service.clone(), None, cx.now));
+        }
+    }
+
+    /// The early session of the fork that sent `response`, or a new one.
+    fn take_session(&mut self, response: &Response) -> Option<Session> {
+        let tag = response.headers.tag("To");
+        if let Some(index) =
+            self.early.iter().position(|each| each.leg.dialog.remote().tag() == tag.as_deref())
+        {
+            return Some(self.early.remove(index));
+        }
+        let sent = self.sent.as_ref()?;
+        let mut session = Session::outgoing(
+            self.plan.call,
+            self.leg(response)?,
+            sent.composed.negotiator.clone(),
+        );
+        if let Some(service) = &self.plan.service {
+            session.mark_emergency(service.clone(), sent.composed.location.clone(), sent.at);
+        }
+        Some(session)
+    }
+
+    fn leg(&self, response: &Response) -> Option<Leg> {
+        let sent = self.sent.as_ref()?;
+        let dialog = Dialog::as_client(&sent.composed.request, response)?;
+        Some(Leg::new(
+            dialog,
+            self.plan.server.flow.clone(),
+            sent.local,
+            sent.composed.identity.clone(),
+        ))
+    }
+
+    pub(in crate::ua) fn withdraw(&mut self, cx: &mut Context) {
+        self.sent.iter().for_each(|sent| cx.transactions.cancel(cx.now, sent.id));
+    }
+
+    /// An answer that nobody wants gets ACK, then BYE (RFC 3261 13.2.2.4).
+    pub(in crate::ua) fn complete_unwanted(
+        &mut self,
+        cx: &mut Context,
+        result: Result<(Flow, Response), FlowError>,
+    ) {
+        self.heard |= result.is_ok();
+        let leg = result
+            .as_ref()
+            .ok()
+            .filter(|(_, response)| response.is_success())
+            .and_then(|(_, response)| self.leg(response));
+        let Some(sent) = &mut self.sent else { return };
+        sent.finished |= !matches!(result, Ok((_, Response { status: ..200, .. })));
+        if let Some(mut leg) = leg {
+            leg.acknowledge(cx, sent.id, &sent.composed.request);
+            let tag = leg.dialog.remote().tag().map(str::to_owned);
+            let early =
+                self.early.iter().filter(|early| early.leg.dialog.remote().tag() == tag.as_deref());
+            early.for_each(|early| leg.dialog.continue_from(&early.leg.dialog));
+            cx.hang_up(leg);
+        }
+    }
+
+    pub(in crate::ua) fn may_be_ringing(&self) -> bool {
+        self.heard && self.sent.as_ref().is_some_and(|sent| !sent.finished)
+    }
+
+    pub(in crate::ua) fn is_alive(&self, transactions: &Transactions) -> bool {
+        self.sent.as_ref().is_some_and(|sent| transactions.contains(sent.id))
+    }
+}

@@ -1,0 +1,209 @@
+//! A call, as it passes from being set up to being connected.
+
+mod attempt;
+mod compose;
+mod dialling;
+mod emergency;
+mod invite;
+mod ringing;
+mod routes;
+
+use super::context::Context;
+use super::line::Line;
+use super::session::Session;
+use super::{CallEvent, CallId, Connected, DialOptions, End};
+use crate::dial::Service;
+use crate::message::{Request, Response};
+use crate::net::{Flow, FlowError};
+use crate::sdp::Ports;
+use crate::transaction::{Incoming, TransactionId};
+pub(super) use dialling::Dialling;
+pub(super) use emergency::{EmergencyCall, Wish};
+pub(super) use invite::Invite;
+pub(super) use ringing::Ringing;
+
+pub(super) enum Stage {
+    Dialling(Box<Dialling>),
+    Emergency(Box<EmergencyCall>),
+    Ringing(Box<Ringing>),
+    Connected(Box<Session>),
+    Ended(End),
+}
+
+/// A stage's word that it is over.
+pub(super) enum Next {
+    Become(Stage),
+    Connect(Box<Session>, Box<Connected>),
+    End(End),
+}
+
+pub(super) struct Call {
+    pub id: CallId,
+    pub stage: Stage,
+    pub options: DialOptions,
+    /// The call whose REFER this one obeys, until that has been told the result.
+    pub referrer: Option<CallId>,
+    /// It has been a real emergency call at some time.
+    pub is_emergency: bool,
+}
+
+impl Call {
+    pub(super) fn new(id: CallId, stage: Stage, options: DialOptions) -> Self {
+        let mut call = Self { id, stage, options, referrer: None, is_emergency: false };
+        call.note_service();
+        call
+    }
+
+    fn note_service(&mut self) {
+        let service: Option<&Service> = match &self.stage {
+            Stage::Dialling(dialling) => dialling.service(),
+            Stage::Emergency(emergency) => Some(emergency.service()),
+            Stage::Connected(session) => session.service(),
+            Stage::Ringing(_) | Stage::Ended(_) => None,
+        };
+        self.is_emergency |= service.is_some_and(|service| !service.is_test());
+    }
+
+    pub(super) fn session(&mut self) -> Option<&mut Session> {
+        match &mut self.stage {
+            Stage::Connected(session) => Some(session),
+            _ => None,
+        }
+    }
+
+    /// The connected session, or the early ones.
+    pub(super) fn sessions(&mut self) -> Vec<&mut Session> {
+        match &mut self.stage {
+            Stage::Dialling(dialling) => {
+                dialling.invite.iter_mut().flat_map(Invite::sessions).collect()
+            }
+            Stage::Emergency(emergency) => emergency.invites().flat_map(Invite::sessions).collect(),
+            Stage::Connected(session) => vec![session],
+            Stage::Ringing(_) | Stage::Ended(_) => Vec::new(),
+        }
+    }
+
+    /// Whether closing `flow` could harm this call.
+    pub(super) fn may_use(&self, flow: &Flow) -> bool {
+        match &self.stage {
+            Stage::Connected(session) => session.leg.flow == *flow,
+            _ => true,
+        }
+    }
+
+    pub(super) fn advance(&mut self, cx: &mut Context, lines: &mut [Line]) {
+        loop {
+            let next = match &mut self.stage {
+                Stage::Dialling(dialling) => dialling.advance(cx, lines),
+                Stage::Emergency(emergency) => emergency.advance(cx, lines),
+                Stage::Ringing(ringing) => ringing.advance(cx),
+                Stage::Connected(session) => {
+                    session.advance(cx);
+                    session.end.clone().map(Next::End)
+                }
+                Stage::Ended(_) => None,
+            };
+            if next.is_none() {
+                return;
+            }
+            self.go(cx, next);
+        }
+    }
+
+    /// Leaves the present stage, cancelling or ending whatever it still has open.
+    pub(super) fn go(&mut self, cx: &mut Context, next: Option<Next>) {
+        self.note_service();
+        let stage = match next {
+            None => return,
+            Some(Next::Become(stage)) => stage,
+            Some(Next::End(end)) => Stage::Ended(end),
+            Some(Next::Connect(mut session, connected)) => {
+                cx.emit(self.id, CallEvent::Connected(connected));
+                session.report_location(cx);
+                Stage::Connected(session)
+            }
+        };
+        match std::mem::replace(&mut self.stage, stage) {
+            Stage::Dialling(dialling) => {
+                dialling.invite.into_iter().for_each(|invite| cx.discard(invite))
+            }
+            Stage::Emergency(emergency) => emergency.discard(cx),
+            Stage::Connected(session) => session.close(cx),
+            Stage::Ringing(_) | Stage::Ended(_) => {}
+        }
+        self.note_service();
+    }
+
+    pub(super) fn hang_up(&mut self, cx: &mut Context, end: End) {
+        let next = match &self.stage {
+            Stage::Ringing(ringing) => ringing.refuse(cx, 486, end),
+            Stage::Ended(_) => return,
+            _ => Next::End(end),
+        };
+        self.go(cx, Some(next));
+    }
+
+    /// Answers a ringing call, and returns the call that it replaces.
+    pub(super) fn answer(&mut self, cx: &mut Context, ports: Ports) -> Option<CallId> {
+        match std::mem::replace(&mut self.stage, Stage::Ended(End::Local)) {
+            Stage::Ringing(ringing) => {
+                let replaces = ringing.replaces;
+                let next = ringing.answer(cx, self.id, ports);
+                self.go(cx, Some(next));
+                replaces
+            }
+            other => {
+                self.stage = other;
+                None
+            }
+        }
+    }
+
+    pub(super) fn awaits(&mut self, id: TransactionId) -> bool {
+        let by_invite = match &mut self.stage {
+            Stage::Dialling(dialling) => dialling.invite.iter().any(|invite| invite.awaits(id)),
+            Stage::Emergency(emergency) => emergency.invites().any(|invite| invite.awaits(id)),
+            _ => false,
+        };
+        by_invite || self.sessions().iter().any(|session| session.leg.awaits(id))
+    }
+
+    pub(super) fn complete(
+        &mut self,
+        cx: &mut Context,
+        lines: &[Line],
+        id: TransactionId,
+        result: Result<(Flow, Response), FlowError>,
+    ) {
+        if let Some(session) = self.sessions().into_iter().find(|session| session.leg.awaits(id)) {
+            return session.complete(cx, id, result.map(|(_, response)| response));
+        }
+        let next = match &mut self.stage {
+            Stage::Dialling(dialling) => dialling.complete(cx, lines, result),
+            Stage::Emergency(emergency) => emergency.complete(cx, lines, id, result),
+            _ => None,
+        };
+        self.go(cx, next);
+    }
+
+    /// Takes a request if it is in one of this call's dialogs.
+    pub(super) fn on_request(&mut self, cx: &mut Context, incoming: &Incoming) -> bool {
+        if let Stage::Ringing(ringing) = &self.stage
+            && ringing.owns(&incoming.request)
+        {
+            let next = ringing.on_request(cx, incoming);
+            self.go(cx, next);
+            return true;
+        }
+        let session =
+            self.sessions().into_iter().find(|session| session.leg.dialog.owns(&incoming.request));
+        session.map(|session| session.on_request(cx, incoming)).is_some()
+    }
+
+    pub(super) fn on_cancel(&mut self, cx: &mut Context, id: TransactionId, cancel: &Request) {
+        if let Stage::Ringing(ringing) = &self.stage {
+            let next = ringing.on_cancel(cx, id, cancel);
+            self.go(cx, next);
+        }
+    }
+}

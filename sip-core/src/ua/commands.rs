@@ -1,0 +1,222 @@
+//! What the user does with calls.
+
+use std::time::Instant;
+
+use super::call::{Call, Dialling, EmergencyCall, Stage, Wish};
+use super::context::Context;
+use super::session::Session;
+use super::{CallId, DialOptions, End, MAX_CALLS, Target, UserAgent};
+use crate::sdp::Ports;
+
+/// Why a command was not carried out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CommandError {
+    /// There is no such account, or it has neither a user nor a proxy.
+    #[error("there is no account or proxy to call through")]
+    NoAccount,
+    /// There is no such call, or it is not in a state that allows this.
+    #[error("the call is not connected")]
+    NoCall,
+    /// An emergency call rules this out (RFC 6881 ED-66).
+    #[error("not possible with an emergency call")]
+    Emergency,
+    /// [`MAX_CALLS`] is reached.
+    #[error("too many calls at once")]
+    TooManyCalls,
+}
+
+impl UserAgent {
+    /// Starts a call whose media is received on `ports`. An emergency call ends all others.
+    pub fn dial(
+        &mut self,
+        now: Instant,
+        target: &Target,
+        ports: Ports,
+        options: DialOptions,
+    ) -> Result<CallId, CommandError> {
+        self.cx.now = now;
+        if self.has_emergency_call() {
+            return Err(CommandError::Emergency);
+        }
+        let is_emergency = target.service().is_some_and(|service| !service.is_test());
+        let accounts = &self.cx.accounts;
+        let chosen = accounts
+            .iter()
+            .find(|account| options.account.as_ref().is_none_or(|name| *name == account.name));
+        let account = chosen.or(accounts.first().filter(|_| is_emergency && !options.trial));
+        let account = account.ok_or(CommandError::NoAccount)?.clone();
+        if self.calls.len() >= MAX_CALLS && !is_emergency {
+            return Err(CommandError::TooManyCalls);
+        }
+        let id = self.next_call_id();
+        let stage = match target {
+            Target::Emergency { service, dialled } => {
+                let wish =
+                    Wish { service: service.clone(), dialled: dialled.clone(), referred_to: None };
+                Stage::Emergency(Box::new(EmergencyCall::new(
+                    &self.cx,
+                    id,
+                    &account,
+                    wish,
+                    ports,
+                    options.clone(),
+                )))
+            }
+            _ => {
+                let uri = target.ordinary_uri(&account).ok_or(CommandError::NoAccount)?;
+                Stage::Dialling(Box::new(Dialling::new(id, account, uri, ports, options.clone())))
+            }
+        };
+        self.calls.push(Call::new(id, stage, options));
+        self.advance();
+        Ok(id)
+    }
+
+    /// Answers a ringing call.
+    pub fn answer(&mut self, now: Instant, call: CallId, ports: Ports) {
+        self.cx.now = now;
+        let replaced = self
+            .calls
+            .iter_mut()
+            .find(|each| each.id == call)
+            .and_then(|call| call.answer(&mut self.cx, ports));
+        match replaced {
+            Some(replaced) => self.end(replaced, End::Transferred),
+            None => self.advance(),
+        }
+    }
+
+    /// Cancels, declines or ends a call.
+    pub fn hang_up(&mut self, now: Instant, call: CallId) {
+        self.cx.now = now;
+        self.end(call, End::Local);
+    }
+
+    fn end(&mut self, call: CallId, end: End) {
+        self.calls
+            .iter_mut()
+            .filter(|each| each.id == call)
+            .for_each(|call| call.hang_up(&mut self.cx, end.clone()));
+        self.advance();
+    }
+
+    /// Holds or resumes a call.
+    pub fn set_hold(&mut self, now: Instant, call: CallId, hold: bool) -> Result<(), CommandError> {
+        self.refuse_in_emergency()?;
+        self.with_session(now, call, |session, _| session.set_hold(hold))
+    }
+
+    /// Offers real-time text on a call that has none.
+    pub fn add_text(&mut self, now: Instant, call: CallId) -> Result<(), CommandError> {
+        self.with_session(now, call, |session, _| session.add_text())
+    }
+
+    /// Sends a key press by INFO.
+    pub fn send_dtmf(&mut self, now: Instant, call: CallId, key: char) -> Result<(), CommandError> {
+        self.with_session(now, call, |session, cx| session.send_dtmf(cx, key))
+    }
+
+    /// Says whether media is arriving. While it does, no fault of signalling ends an emergency
+    /// call; when it stops, the far end is asked whether the call still exists.
+    pub fn set_media_flowing(&mut self, now: Instant, call: CallId, flowing: bool) {
+        let _ = self.with_session(now, call, |session, _| session.set_media_flowing(now, flowing));
+    }
+
+    /// Sends the far end of `call` to `target`: a blind transfer.
+    pub fn transfer(
+        &mut self,
+        now: Instant,
+        call: CallId,
+        target: &Target,
+    ) -> Result<(), CommandError> {
+        self.refuse_in_emergency()?;
+        self.with_session(now, call, |session, cx| {
+            let uri = target
+                .ordinary_uri(&session.leg.identity.account)
+                .ok_or(CommandError::Emergency)?;
+            session.refer(cx, uri);
+            Ok(())
+        })?
+    }
+
+    /// Joins the far end of `call` to the far end of `other`: an attended transfer.
+    pub fn transfer_to_call(
+        &mut self,
+        now: Instant,
+        call: CallId,
+        other: CallId,
+    ) -> Result<(), CommandError> {
+        self.refuse_in_emergency()?;
+        let uri = self.with_session(now, other, |session, _| session.replacing_uri())?;
+        self.with_session(now, call, |session, cx| session.refer(cx, uri))
+    }
+
+    /// Places the call that [`TransferRequested`](super::CallEvent::TransferRequested) asked for.
+    /// The first call stays up until the new one is answered, and goes on if that fails. From an
+    /// emergency call it is an emergency call too, with the location (RFC 6881 ED-64).
+    pub fn follow_transfer(
+        &mut self,
+        now: Instant,
+        call: CallId,
+        ports: Ports,
+    ) -> Result<CallId, CommandError> {
+        self.cx.now = now;
+        let id = self.next_call_id();
+        let first =
+            self.calls.iter_mut().find(|each| each.id == call).ok_or(CommandError::NoCall)?;
+        let options = first.options.clone();
+        let session = first.session().ok_or(CommandError::NoCall)?;
+        let referral = session.referral.clone().ok_or(CommandError::NoCall)?;
+        let account = session.leg.identity.account.clone();
+        let stage = match session.service() {
+            Some(service) => {
+                let wish = Wish {
+                    service: service.clone(),
+                    dialled: None,
+                    referred_to: Some(referral.uri),
+                };
+                let mut emergency =
+                    EmergencyCall::new(&self.cx, id, &account, wish, ports, options.clone());
+                emergency.extra = referral.headers;
+                Stage::Emergency(Box::new(emergency))
+            }
+            None => {
+                let mut dialling = Dialling::new(id, account, referral.uri, ports, options.clone());
+                dialling.extra = referral.headers;
+                Stage::Dialling(Box::new(dialling))
+            }
+        };
+        self.calls.push(Call { referrer: Some(call), ..Call::new(id, stage, options) });
+        self.advance();
+        Ok(id)
+    }
+
+    /// Says that the dialler program did not make the call, so that SIP goes on at once.
+    pub fn dialler_failed(&mut self, now: Instant, call: CallId) {
+        self.cx.now = now;
+        if let Some(Stage::Emergency(emergency)) =
+            self.calls.iter_mut().find(|each| each.id == call).map(|call| &mut call.stage)
+        {
+            emergency.dialler_failed();
+        }
+        self.advance();
+    }
+
+    fn refuse_in_emergency(&self) -> Result<(), CommandError> {
+        if self.has_emergency_call() { Err(CommandError::Emergency) } else { Ok(()) }
+    }
+
+    fn with_session<T>(
+        &mut self,
+        now: Instant,
+        call: CallId,
+        action: impl FnOnce(&mut Session, &mut Context) -> T,
+    ) -> Result<T, CommandError> {
+        self.cx.now = now;
+        let session = self.calls.iter_mut().find(|each| each.id == call).and_then(Call::session);
+        let result = action(session.ok_or(CommandError::NoCall)?, &mut self.cx);
+        self.advance();
+        Ok(result)
+    }
+}

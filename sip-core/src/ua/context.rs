@@ -1,0 +1,120 @@
+//! What every part of the user agent shares.
+
+use std::collections::VecDeque;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::leftovers::Leftovers;
+use super::links::Links;
+use super::{Account, CallEvent, CallId, Event, Failure, Profile, Settings, Whereabouts};
+use crate::Random;
+use crate::auth::Authenticator;
+use crate::message::{Headers, Response, Uri, Via};
+use crate::net::{Flow, Transport};
+use crate::transaction::{Incoming, Transactions};
+
+pub(super) const ALLOW: &str =
+    "INVITE, ACK, CANCEL, BYE, OPTIONS, UPDATE, PRACK, INFO, REFER, NOTIFY";
+pub(super) const USER_AGENT: &str = concat!("Mayday/", env!("CARGO_PKG_VERSION"));
+
+pub(super) struct Context {
+    pub now: Instant,
+    pub random: Random,
+    pub settings: Settings,
+    pub whereabouts: Whereabouts,
+    /// As they are now. A call keeps the account that it began with, but uses the newest secret.
+    pub accounts: Vec<Arc<Account>>,
+    pub transactions: Transactions,
+    pub links: Links,
+    pub leftovers: Leftovers,
+    /// Connections that have gone silent. Each is closed, unless a call is using it.
+    pub doubtful_connections: Vec<Flow>,
+    pub events: VecDeque<Event>,
+    /// The earliest time that [`due`](Self::due) was asked about and that is still to come.
+    pub wake: Option<Instant>,
+}
+
+impl Context {
+    /// Whether `time` has come. If not, the user agent will be woken for it; so a part has no
+    /// timers to start or stop, and only looks at the clock whenever it is advanced.
+    pub(super) fn due(&mut self, time: Instant) -> bool {
+        if time > self.now {
+            self.wake = Some(self.wake.map_or(time, |wake| wake.min(time)));
+        }
+        time <= self.now
+    }
+
+    pub(super) fn emit(&mut self, call: CallId, event: CallEvent) {
+        self.events.push_back(Event::Call(call, event));
+    }
+
+    pub(super) fn via(&mut self, flow: &Flow, local: SocketAddr) -> Via {
+        Via::new(flow.transport, local, &self.random.branch())
+    }
+
+    pub(super) fn respond(&mut self, incoming: &Incoming, response: Response) {
+        let response = response.tagged(&self.random.token());
+        self.transactions.respond(self.now, incoming.id, &response);
+    }
+
+    /// The value of `+sip.instance`.
+    pub(super) fn instance(&self) -> String {
+        format!("\"<{}>\"", self.settings.instance)
+    }
+
+    /// The point of attachment is a location, so only an emergency call may name it.
+    pub(super) fn add_access_info(
+        &self,
+        headers: &mut Headers,
+        account: &Account,
+        emergency: bool,
+    ) {
+        let Whereabouts { access_type, access_point, .. } = &self.whereabouts;
+        let value = match (emergency, account.profile) {
+            (true, _) => access_point.as_ref().or(access_type.as_ref()),
+            (false, Profile::Ims) => access_type.as_ref(),
+            (false, Profile::Sip) => None,
+        };
+        value.into_iter().for_each(|value| headers.push("P-Access-Network-Info", value));
+    }
+
+    /// Takes in a 401 or 407. On `Ok` the request should be signed and sent again.
+    pub(super) fn authenticate(
+        &mut self,
+        account: &Account,
+        authenticator: &mut Authenticator,
+        response: &Response,
+    ) -> Result<(), Failure> {
+        let same =
+            |each: &&mut Arc<Account>| each.name == account.name && each.user == account.user;
+        let newest = self.accounts.iter_mut().find(same);
+        let known: &Account = newest.as_deref().map_or(account, Arc::as_ref);
+        let mut sequence = known.aka_sequence;
+        let identity = known.private_identity();
+        let result =
+            authenticator.challenged(response, &identity, known.secret.as_ref(), &mut sequence);
+        if let Some(newest) = newest.filter(|newest| newest.aka_sequence != sequence) {
+            Arc::make_mut(newest).aka_sequence = sequence;
+            self.events.push_back(Event::AkaSequence { account: account.name.clone(), sequence });
+        }
+        result.map_err(|refusal| Failure::unauthorised(refusal, response))
+    }
+}
+
+/// The URI at which we are reached over `transport`.
+pub(super) fn contact_uri(user: Option<&str>, address: SocketAddr, transport: Transport) -> Uri {
+    match transport {
+        Transport::Udp => Uri::at(user, address),
+        _ => Uri::at(user, address).with_param("transport", transport.name()),
+    }
+}
+
+/// Repeats the server's list of mechanisms, so that it can see that none was removed (RFC 3329).
+pub(super) fn add_security_verify(headers: &mut Headers, agreed: &[String]) {
+    if !agreed.is_empty() {
+        headers.push("Security-Verify", agreed.join(", "));
+        headers.set("Require", "sec-agree");
+        headers.set("Proxy-Require", "sec-agree");
+    }
+}

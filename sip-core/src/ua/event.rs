@@ -1,0 +1,247 @@
+//! What the user agent reports.
+
+use std::fmt;
+
+use crate::auth::Refusal;
+use crate::dial::Service;
+use crate::emergency::{AlternativeService, Procedure};
+use crate::message::{Address, Response, Uri};
+use crate::net::{Flow, FlowError};
+use crate::sdp::{Agreement, SdpError};
+
+/// Names a call. Numbers are not used again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct CallId(pub(super) u64);
+
+impl CallId {
+    /// The number, counted from 1.
+    pub fn number(self) -> u64 {
+        self.0
+    }
+}
+
+/// Something that happened. Text in it may come from the network, and may be anything.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A registration was made, lost or refused.
+    #[non_exhaustive]
+    Registration {
+        /// The account's name.
+        account: String,
+        /// It is an emergency registration.
+        emergency: bool,
+        /// What the registrar granted, or why not.
+        result: Result<Registered, Failure>,
+    },
+    /// The number of voice messages changed.
+    #[non_exhaustive]
+    Voicemail {
+        /// The account's name.
+        account: String,
+        /// Messages not yet heard.
+        new: u32,
+    },
+    /// An AKA sequence number was accepted, and should be stored.
+    #[non_exhaustive]
+    AkaSequence {
+        /// The account's name.
+        account: String,
+        /// The highest so far.
+        sequence: u64,
+    },
+    /// News of one call.
+    Call(CallId, CallEvent),
+}
+
+/// A live registration.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Registered {
+    /// The number or address at which the user can be called back.
+    pub callback: Uri,
+    /// The way to the registrar.
+    pub flow: Flow,
+    /// A NAT is on that way.
+    pub behind_nat: bool,
+}
+
+/// News of one call. [`Ended`](Self::Ended) is always the last.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum CallEvent {
+    /// Someone calls. One that is refused by do-not-disturb or forwarded ends at once.
+    Incoming(Caller),
+    /// An INVITE has left.
+    Attempt(Attempt),
+    /// Our P-CSCF answered with a 380 of type `emergency`. The next attempt does not wait.
+    AlternativeService(AlternativeService),
+    /// The network says that what was dialled is an emergency number.
+    BecameEmergency(Service),
+    /// Start the dialler program with this number. SIP goes on after 10 s, or at
+    /// [`dialler_failed`](super::UserAgent::dialler_failed).
+    UseDialler(String),
+    /// An emergency call has not rung within emerg-request. Attempts go on.
+    Slow,
+    /// The far end rings. Any early media was reported before.
+    Ringing,
+    /// Media is agreed, or has changed.
+    Media(Box<Agreement>),
+    /// The call is answered.
+    Connected(Box<Connected>),
+    /// Whether the far end has our present location.
+    Location {
+        /// It was sent and not refused.
+        delivered: bool,
+    },
+    /// Who holds the call has changed.
+    Hold {
+        /// We do.
+        local: bool,
+        /// The far end does.
+        remote: bool,
+    },
+    /// The far end refused a hold, a resume, text or a transfer. The call goes on as it was.
+    ChangeRefused(Failure),
+    /// A key press that came by INFO.
+    Dtmf(char),
+    /// The far end asks us to call this URI; see
+    /// [`follow_transfer`](super::UserAgent::follow_transfer).
+    TransferRequested(Uri),
+    /// The call is over.
+    Ended(End),
+}
+
+/// Who calls, and on which account.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Caller {
+    /// The account's name.
+    pub account: String,
+    /// The asserted identity, else From.
+    pub from: Address,
+    /// It is marked as the answering point's callback, and one is expected (RFC 7090).
+    pub callback: bool,
+    /// The call whose place it takes. It should be answered without ringing.
+    pub replaces: Option<CallId>,
+}
+
+/// One INVITE of a call.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// The account's name.
+    pub account: String,
+    /// The Request-URI.
+    pub uri: Uri,
+    /// The identity that it carries.
+    pub procedure: Procedure,
+    /// The proxy as it was configured, or the domain.
+    pub proxy: Uri,
+    /// Where it went.
+    pub flow: Flow,
+    /// It carries a location.
+    pub location: bool,
+}
+
+/// How a call came to be connected.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Connected {
+    /// The attempt that was answered; `None` for an incoming call.
+    pub attempt: Option<Attempt>,
+    /// The identity that the far end can call back; `None` for an anonymous call.
+    pub callback: Option<Uri>,
+    /// TLS was given up to get through.
+    pub lost_tls: bool,
+    /// SRTP was given up to get through.
+    pub lost_srtp: bool,
+    /// What the answering point says it received, on a test call (RFC 6881 ED-78).
+    pub report: Option<String>,
+}
+
+/// How a call ended.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum End {
+    /// We hung up, cancelled or declined.
+    Local,
+    /// The far end hung up.
+    Remote,
+    /// An incoming call was not answered.
+    Missed,
+    /// An incoming call was answered on another device.
+    AnsweredElsewhere,
+    /// An incoming call was redirected.
+    Forwarded,
+    /// Another call took its place.
+    Transferred,
+    /// It was connected, and the network lost it.
+    Dropped,
+    /// It was never connected.
+    Failed(Failure),
+}
+
+/// Why a request came to nothing.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Failure {
+    /// No server is configured, or DNS knows none.
+    NoServer,
+    /// The server was not reached.
+    Network(FlowError),
+    /// The server wants a password, and there is none.
+    NoPassword,
+    /// The server does not accept the password.
+    WrongPassword,
+    /// Offer and answer failed.
+    Media(SdpError),
+    /// A final response.
+    Refused {
+        /// Its status code.
+        status: u16,
+        /// Its reason phrase.
+        reason: String,
+    },
+}
+
+impl From<&Response> for Failure {
+    fn from(response: &Response) -> Self {
+        // A 380 may come from anyone, and its words could pass for the operator's.
+        let reason = if response.status == 380 { Response::phrase(380) } else { &response.reason };
+        Self::Refused { status: response.status, reason: reason.chars().take(80).collect() }
+    }
+}
+
+impl Failure {
+    pub(super) fn unauthorised(refusal: Refusal, response: &Response) -> Self {
+        match refusal {
+            Refusal::NoSecret => Self::NoPassword,
+            Refusal::WrongSecret => Self::WrongPassword,
+            Refusal::UnknownAlgorithm => response.into(),
+        }
+    }
+}
+
+/// In plain English, with no status code.
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoServer => "The server was not found",
+            Self::Network(FlowError::Certificate) => "The server's certificate is not trusted",
+            Self::Network(FlowError::Silent) => "The server does not answer",
+            Self::Network(_) => "The server cannot be reached",
+            Self::NoPassword => "A password is needed",
+            Self::WrongPassword => "Wrong password",
+            Self::Media(SdpError::NoEncryption) => "No encryption in common",
+            Self::Media(_) | Self::Refused { status: 488 | 606, .. } => "No audio format in common",
+            Self::Refused { status: 486 | 600, .. } => "Busy",
+            Self::Refused { status: 603, .. } => "Declined",
+            Self::Refused { status: 404 | 410 | 484 | 604, .. } => "No such number",
+            Self::Refused { status: 408 | 480 | 487, .. } => "No answer",
+            Self::Refused { status: 401..=403 | 407, .. } => "Not allowed",
+            Self::Refused { status: 500..600, .. } => "The server has a fault",
+            Self::Refused { .. } => "The network refused",
+        })
+    }
+}

@@ -1,0 +1,189 @@
+//! Requests that no call's dialog has claimed: new calls, notifications, and strangers.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::call::{Call, Ringing, Stage};
+use super::context::ALLOW;
+use super::{Account, CallEvent, CallId, Caller, DialOptions, End, MAX_CALLS, Target, UserAgent};
+use crate::message::{Address, Method, Request, Response};
+use crate::sdp;
+use crate::transaction::Incoming;
+
+/// The most requests outside a call that are answered in a second. The rest are dropped, so that
+/// a flood costs little and cannot use us to multiply itself.
+pub const MAX_STRAY_REQUESTS_PER_SECOND: u32 = 200;
+const EXTENSIONS: [&str; 3] = ["100rel", "timer", "replaces"];
+
+#[derive(Default)]
+pub(super) struct Budget {
+    second_began: Option<Instant>,
+    spent: u32,
+}
+
+impl Budget {
+    fn spend(&mut self, now: Instant) -> bool {
+        if self.second_began.is_none_or(|began| now >= began + Duration::from_secs(1)) {
+            (self.second_began, self.spent) = (Some(now), 0);
+        }
+        self.spent = self.spent.saturating_add(1);
+        self.spent <= MAX_STRAY_REQUESTS_PER_SECOND
+    }
+}
+
+impl UserAgent {
+    pub(super) fn on_request(&mut self, incoming: &Incoming) {
+        let (cx, request) = (&mut self.cx, &incoming.request);
+        let in_dialog = request.headers.tag("To").is_some();
+        if in_dialog && self.calls.iter_mut().any(|call| call.on_request(cx, incoming)) {
+            return;
+        }
+        if request.method == Method::Notify
+            && self.lines.iter_mut().any(|line| line.on_notify(cx, &incoming.flow, request))
+        {
+            return cx.respond(incoming, request.response(200));
+        }
+        let from_our_server = self.lines.iter().any(|line| line.is_served_by(&incoming.flow));
+        let account = self.addressee(request);
+        // With no registration, nothing but the emergency call itself is served (5.1.6.8.2).
+        let sealed = self.has_emergency_call()
+            && self.lines.iter().all(|line| line.bindings().next().is_none());
+        let response = match (&request.method, account) {
+            _ if in_dialog => request.response(481),
+            _ if sealed => request.response(403),
+            (Method::Other(_), _) => request.response(501),
+            (Method::Options, account) if from_our_server || account.is_some() => request
+                .response(200)
+                .with("Allow", ALLOW)
+                .with("Accept", sdp::MEDIA_TYPE)
+                .with("Supported", EXTENSIONS.join(", ")),
+            (Method::Invite, Some(account)) => match self.on_invite(incoming, &account) {
+                Ok(()) => return,
+                Err(refusal) => refusal,
+            },
+            (Method::Invite | Method::Options, None) => request.response(404),
+            (Method::Bye | Method::Info | Method::Notify | Method::Prack | Method::Update, _) => {
+                request.response(481)
+            }
+            (Method::Refer, _) => request.response(403),
+            _ => request.response(405).with("Allow", ALLOW),
+        };
+        let cx = &mut self.cx;
+        if from_our_server && request.method == Method::Options || self.budget.spend(cx.now) {
+            cx.transactions.respond_statelessly(
+                cx.now,
+                incoming.id,
+                &response.tagged(&self.stateless_tag),
+            );
+        } else {
+            cx.transactions.abandon(incoming.id);
+        }
+    }
+
+    fn addressee(&self, request: &Request) -> Option<Arc<Account>> {
+        let mut addressed = self.lines.iter().filter(|line| line.is_addressed_by(request));
+        // Two providers may have given us the same user name.
+        let to = request.headers.address("To").map(|to| to.uri);
+        let in_domain = |account: &Account| {
+            account
+                .user
+                .as_ref()
+                .zip(to.as_ref())
+                .is_some_and(|(user, to)| user.host() == to.host())
+        };
+        let line =
+            addressed.clone().find(|line| in_domain(&line.account)).or_else(|| addressed.next());
+        // The Contact of an anonymous emergency call stays good for a callback (RFC 6881 ED-63).
+        let anonymous =
+            self.expects_callback() && request.uri.user().as_deref() == Some("anonymous");
+        Some(line.or(self.lines.first().filter(|_| anonymous))?.account.clone())
+    }
+
+    fn on_invite(&mut self, incoming: &Incoming, account: &Arc<Account>) -> Result<(), Response> {
+        let request = &incoming.request;
+        let is_known = |tag: &&str| EXTENSIONS.iter().any(|known| known.eq_ignore_ascii_case(tag));
+        let unknown: Vec<_> =
+            request.headers.list("Require").filter(|tag| !is_known(tag)).collect();
+        if !unknown.is_empty() {
+            return Err(request.response(420).with("Unsupported", unknown.join(", ")));
+        }
+        if self
+            .calls
+            .iter()
+            .any(|call| matches!(&call.stage, Stage::Ringing(other) if other.is_twin_of(request)))
+        {
+            return Err(request.response(482));
+        }
+        // No call waiting in an emergency (RFC 6881 ED-66).
+        if self.has_emergency_call() || self.calls.len() >= MAX_CALLS {
+            return Err(request.response(486));
+        }
+        let replaces = request
+            .headers
+            .get("Replaces")
+            .map(|value| self.replaced_call(value).ok_or(request.response(481)))
+            .transpose()?;
+        let line = self.lines.iter().find(|line| line.account.name == account.name);
+        let mut ringing =
+            Ringing::new(&mut self.cx, incoming, account, line).ok_or(request.response(488))?;
+        ringing.replaces = replaces;
+
+        // Anyone can write this header, so it counts only while a callback is expected.
+        let callback =
+            self.expects_callback() && request.headers.lists("Priority", "psap-callback");
+        let asserted = request
+            .headers
+            .address("P-Asserted-Identity")
+            .filter(|_| line.is_some_and(|line| line.is_served_by(&incoming.flow)));
+        let mut from = request.headers.address("From").ok_or(request.response(400))?;
+        if let Some(asserted) = asserted {
+            (from.name, from.uri) = (asserted.name.or(from.name), asserted.uri);
+        }
+        let diversion = self.diversion(request, account).filter(|_| replaces.is_none());
+        if diversion.is_some() && !self.budget.spend(self.cx.now) {
+            return Err(request.response(486));
+        }
+        let id = self.next_call_id();
+        self.cx.emit(
+            id,
+            CallEvent::Incoming(Caller { account: account.name.clone(), from, callback, replaces }),
+        );
+        let stage = match diversion {
+            Some((response, end)) => {
+                self.cx.respond(incoming, response);
+                Stage::Ended(end)
+            }
+            None => {
+                ringing.ring(&mut self.cx);
+                Stage::Ringing(Box::new(ringing))
+            }
+        };
+        self.calls.push(Call::new(
+            id,
+            stage,
+            DialOptions { account: Some(account.name.clone()), ..DialOptions::default() },
+        ));
+        Ok(())
+    }
+
+    /// Forwarding and do-not-disturb, which are both off after an emergency (RFC 6881 ED-68).
+    fn diversion(&self, request: &Request, account: &Account) -> Option<(Response, End)> {
+        if self.expects_callback() {
+            return None;
+        }
+        let settings = &self.cx.settings;
+        let target =
+            settings.forward_to.as_ref().and_then(|text| Target::parse(text, account).ok());
+        match target.and_then(|target| target.ordinary_uri(account)) {
+            Some(uri) => {
+                Some((request.response(302).with("Contact", Address::from(uri)), End::Forwarded))
+            }
+            None => settings.do_not_disturb.then(|| (request.response(486), End::Missed)),
+        }
+    }
+
+    fn replaced_call(&self, replaces: &str) -> Option<CallId> {
+        let named = |call: &&Call| matches!(&call.stage, Stage::Connected(session) if session.is_named_by(replaces));
+        self.calls.iter().find(named).map(|call| call.id)
+    }
+}

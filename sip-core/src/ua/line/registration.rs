@@ -1,0 +1,352 @@
+//! Keeps one registration alive: finds a server, fails over, refreshes and recovers.
+
+use std::collections::VecDeque;
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use super::binding::Binding;
+use super::reachability::Reachability;
+use super::register::{Register, Step};
+use crate::emergency::ladder::Heard;
+use crate::emergency::{Action, AlternativeService};
+use crate::message::{Response, Uri};
+use crate::net::{Flow, FlowError};
+use crate::transaction::{Delivery, PATIENCE, TransactionId};
+use crate::ua::context::Context;
+use crate::ua::links::{Link, Server, without_downgrades};
+use crate::ua::{Account, Event, Failure, Registered};
+
+/// The wait after the network failed. It does not grow as RFC 5626 4.5 would have it, because an
+/// emergency phone must be back within seconds of the network. A refusal does make it grow.
+const NETWORK_RETRY: Duration = Duration::from_secs(2);
+const REFUSAL_RETRY: Duration = Duration::from_secs(30);
+const LONGEST_RETRY: Duration = Duration::from_secs(1800);
+/// After this much silence on the last server the user is told, and a connection is made anew.
+const LAST_SERVER_PATIENCE: Duration = Duration::from_secs(4);
+
+#[allow(clippy::large_enum_variant, reason = "there is one for each registration")]
+enum Phase {
+    /// Waits for DNS, since the given time.
+    Locating(Instant),
+    Trying(Try),
+    /// Waits until then; with `None`, until something changes.
+    Resting(Option<Instant>),
+}
+
+struct Try {
+    server: Server,
+    /// Since when the server has said nothing.
+    since: Instant,
+    sent: Option<(TransactionId, SocketAddr)>,
+}
+
+pub(in crate::ua) struct Registration {
+    register: Register,
+    phase: Phase,
+    /// The only server of an emergency registration; `None` for an ordinary one.
+    pub only_server: Option<Server>,
+    untried: VecDeque<Server>,
+    pub binding: Option<Binding>,
+    reachability: Option<Reachability>,
+    /// What each flow did when it was last tried.
+    pub heard: Vec<(Flow, Heard)>,
+    /// What was last reported; `None` until the first round has a result.
+    pub result: Option<Result<Registered, Failure>>,
+    /// What the body of the last refusal asked for.
+    pub action: Option<Action>,
+    pub has_been_bound: bool,
+    refusals: u32,
+    leaving: bool,
+}
+
+impl Registration {
+    pub(super) fn new(
+        cx: &mut Context,
+        account: &Account,
+        user: &Uri,
+        only_server: Option<Server>,
+    ) -> Self {
+        Self {
+            register: Register::new(cx, account, user, only_server.is_some()),
+            phase: Phase::Locating(cx.now),
+            only_server,
+            untried: VecDeque::new(),
+            binding: None,
+            reachability: None,
+            heard: Vec::new(),
+            result: None,
+            action: None,
+            has_been_bound: false,
+            refusals: 0,
+            leaving: false,
+        }
+    }
+
+    /// Registers again now, whatever was under way.
+    pub(super) fn restart(&mut self, cx: &mut Context) {
+        if !self.leaving {
+            self.enter(cx, Phase::Locating(cx.now));
+            self.reachability = None;
+        }
+    }
+
+    /// Removes the binding, if there is one. Never for an emergency registration (5.1.6.6).
+    pub(super) fn leave(&mut self, cx: &mut Context) {
+        (self.leaving, self.register.expires, self.reachability) = (true, 0, None);
+        self.untried.clear();
+        match self.binding.take() {
+            Some(binding) => self.try_server(cx, binding.server),
+            None => self.enter(cx, Phase::Resting(None)),
+        }
+    }
+
+    /// Stops at once, sending nothing more.
+    pub(super) fn stop(&mut self, cx: &mut Context) {
+        self.enter(cx, Phase::Resting(None));
+    }
+
+    pub(in crate::ua) fn is_under_way(&self) -> bool {
+        !matches!(self.phase, Phase::Resting(_))
+    }
+
+    /// Since when the server that is being tried has said nothing.
+    pub(in crate::ua) fn silent_since(&self) -> Option<Instant> {
+        match &self.phase {
+            Phase::Trying(attempt) => Some(attempt.since),
+            _ => None,
+        }
+    }
+
+    /// `wanted` is false for an emergency registration that no call needs: it is left to lapse.
+    pub(super) fn advance(&mut self, cx: &mut Context, account: &Account, wanted: bool) {
+        if self
+            .binding
+            .as_ref()
+            .is_some_and(|binding| cx.due(binding.granted_at + binding.lifetime))
+        {
+            (self.binding, self.reachability) = (None, None);
+        }
+        let flow_failed = (self.binding.as_ref().zip(self.reachability.as_mut()))
+            .is_some_and(|(binding, reachability)| reachability.advance(cx, binding));
+        if flow_failed && !self.is_under_way() {
+            self.reachability = None;
+            self.phase = Phase::Resting(Some(cx.now + cx.random.share(Duration::from_secs(1), 20)));
+            if self.only_server.is_some() {
+                self.binding = None;
+            }
+        }
+        while self.step(cx, account, wanted) {}
+    }
+
+    /// Returns whether the phase changed, so that the new one should be looked at too.
+    fn step(&mut self, cx: &mut Context, account: &Account, wanted: bool) -> bool {
+        match &self.phase {
+            Phase::Resting(Some(time)) if wanted && cx.due(*time) => {
+                self.phase = Phase::Locating(cx.now)
+            }
+            Phase::Resting(_) => return false,
+            Phase::Locating(since) => return self.locate(cx, account, *since),
+            Phase::Trying(_) => return self.watch(cx, account),
+        }
+        true
+    }
+
+    fn locate(&mut self, cx: &mut Context, account: &Account, since: Instant) -> bool {
+        let (servers, pending) = match &self.only_server {
+            Some(server) => (vec![server.clone()], false),
+            None => cx.links.servers(cx.now, account),
+        };
+        let bound = self.binding.as_ref().map(|binding| binding.server.clone());
+        if pending && bound.is_none() && (servers.is_empty() || !cx.due(since + PATIENCE / 2)) {
+            return false;
+        }
+        // The server that works comes first, and those that failed last.
+        let failed = |server: &Server| {
+            self.heard.iter().any(|(flow, heard)| *flow == server.flow && *heard != Heard::Answer)
+        };
+        let mut servers = without_downgrades(servers, false);
+        servers.retain(|server| Some(server) != bound.as_ref());
+        servers.sort_by_key(failed);
+        self.untried = bound.into_iter().chain(servers).collect();
+        self.try_next(cx, account, Failure::NoServer, None);
+        true
+    }
+
+    fn watch(&mut self, cx: &mut Context, account: &Account) -> bool {
+        let Phase::Trying(attempt) = &mut self.phase else { return false };
+        let (flow, since) = (attempt.server.flow.clone(), attempt.since);
+        match (attempt.sent, cx.links.state(&flow)) {
+            (None, Link::Open(local)) => {
+                let request = self.register.request(cx, account, &attempt.server, local);
+                let id = cx.transactions.send(cx.now, flow.clone(), request, Delivery::BySize);
+                attempt.sent = Some((id, local));
+            }
+            (None, Link::Failed(error)) => {
+                self.on_network_error(cx, account, &flow, error);
+                return true;
+            }
+            _ => {}
+        }
+        if !cx.due(since + PATIENCE) {
+            return false;
+        }
+        self.note(&flow, Heard::Nothing);
+        // The call that asked for an emergency registration decides how long that may take.
+        if self.only_server.is_some()
+            || self.untried.is_empty() && !cx.due(since + LAST_SERVER_PATIENCE)
+        {
+            return false;
+        }
+        if self.untried.is_empty() && !flow.transport.is_reliable() && self.heard.len() == 1 {
+            // The transaction goes on repeating the request, so a slow server is still heard.
+            self.binding = None;
+            self.report(cx, account, Err(Failure::Network(FlowError::Silent)));
+            return false;
+        }
+        self.on_network_error(cx, account, &flow, FlowError::Silent);
+        true
+    }
+
+    pub(super) fn awaits(&self, id: TransactionId) -> bool {
+        matches!(&self.phase, Phase::Trying(Try { sent: Some((sent, _)), .. }) if *sent == id)
+            || self.reachability.as_ref().is_some_and(|reachability| reachability.awaits(id))
+    }
+
+    pub(super) fn complete(
+        &mut self,
+        cx: &mut Context,
+        account: &Account,
+        id: TransactionId,
+        result: Result<Response, FlowError>,
+    ) {
+        if let Some(reachability) = self.reachability.as_mut().filter(|each| each.awaits(id)) {
+            return reachability.complete(result);
+        }
+        let Phase::Trying(Try { server, sent: Some((_, local)), .. }) = &self.phase else { return };
+        let (server, local) = (server.clone(), *local);
+        let response = match result {
+            Ok(response) if response.status < 200 => return,
+            Ok(response) => response,
+            Err(error) => return self.on_network_error(cx, account, &server.flow, error),
+        };
+        let server_fault = matches!(response.status, 300..400 | 408 | 480 | 500..600);
+        self.note(&server.flow, if server_fault { Heard::Refusal } else { Heard::Answer });
+        match self.register.on_final(cx, account, &server, local, &response) {
+            Step::Again(flow) => self.try_server(cx, Server { flow, ..server }),
+            _ if self.leaving => self.enter(cx, Phase::Resting(None)),
+            Step::Bound(binding) => self.on_bound(cx, account, *binding, &response),
+            Step::Refused(failure) => {
+                self.action =
+                    AlternativeService::in_response(&response).and_then(|body| body.action);
+                if !server_fault {
+                    self.untried.clear();
+                }
+                self.try_next(cx, account, failure, response.headers.number("Retry-After"));
+            }
+        }
+    }
+
+    pub(super) fn on_pong(&mut self, cx: &mut Context, flow: &Flow, bytes: &[u8]) {
+        self.reachability.iter_mut().for_each(|reachability| reachability.on_pong(cx, flow, bytes));
+    }
+
+    fn on_bound(
+        &mut self,
+        cx: &mut Context,
+        account: &Account,
+        binding: Binding,
+        response: &Response,
+    ) {
+        (self.refusals, self.has_been_bound) = (0, true);
+        self.reachability = Some(Reachability::new(cx, account, &binding, response));
+        self.enter(cx, Phase::Resting(Some(binding.refresh_at(self.only_server.is_some()))));
+        self.report(cx, account, Ok(binding.summary()));
+        self.binding = Some(binding);
+    }
+
+    fn on_network_error(
+        &mut self,
+        cx: &mut Context,
+        account: &Account,
+        flow: &Flow,
+        error: FlowError,
+    ) {
+        let silent = error == FlowError::Silent;
+        self.note(flow, if silent { Heard::Nothing } else { Heard::Refusal });
+        if silent && flow.transport.is_reliable() {
+            cx.doubtful_connections.push(flow.clone());
+        }
+        self.try_next(cx, account, Failure::Network(error), None);
+    }
+
+    /// Goes on to the next server, or ends the round with `failure` if none is left.
+    fn try_next(
+        &mut self,
+        cx: &mut Context,
+        account: &Account,
+        failure: Failure,
+        retry_after: Option<u32>,
+    ) {
+        if let Some(server) = self.untried.pop_front() {
+            if self.binding.as_ref().is_none_or(|binding| binding.server != server) {
+                self.register.start_over();
+            }
+            return self.try_server(cx, server);
+        }
+        if self.leaving {
+            return self.enter(cx, Phase::Resting(None));
+        }
+        let wait = match (&failure, retry_after) {
+            // Trying a wrong password again and again would get the account locked.
+            (Failure::NoPassword | Failure::WrongPassword, _) => None,
+            (_, Some(seconds)) => {
+                Some(Duration::from_secs(seconds.max(1).into()).min(LONGEST_RETRY))
+            }
+            (Failure::Network(FlowError::Certificate), _) => Some(REFUSAL_RETRY),
+            // A proxy that has lost its registrar is an outage like any other.
+            (
+                Failure::NoServer
+                | Failure::Network(_)
+                | Failure::Refused { status: 408 | 500..600, .. },
+                _,
+            ) => Some(NETWORK_RETRY),
+            _ => Some((REFUSAL_RETRY * 2u32.pow(self.refusals.min(6))).min(LONGEST_RETRY)),
+        };
+        self.refusals += u32::from(matches!(failure, Failure::Refused { status: ..500, .. }));
+        // A refused refresh must not take away what an emergency call is using.
+        if self.only_server.is_none() {
+            (self.binding, self.reachability) = (None, None);
+        }
+        self.enter(cx, Phase::Resting(wait.map(|wait| cx.now + wait)));
+        self.report(cx, account, Err(failure));
+    }
+
+    fn try_server(&mut self, cx: &mut Context, server: Server) {
+        cx.links.open(&server.flow);
+        self.enter(cx, Phase::Trying(Try { server, since: cx.now, sent: None }));
+    }
+
+    fn enter(&mut self, cx: &mut Context, phase: Phase) {
+        if let Phase::Trying(Try { sent: Some((id, _)), .. }) =
+            std::mem::replace(&mut self.phase, phase)
+        {
+            cx.transactions.abandon(id);
+        }
+    }
+
+    fn note(&mut self, flow: &Flow, heard: Heard) {
+        const MAX_REMEMBERED: usize = 32;
+        self.heard.retain(|each| each.0 != *flow);
+        self.heard.insert(0, (flow.clone(), heard));
+        self.heard.truncate(MAX_REMEMBERED);
+    }
+
+    fn report(&mut self, cx: &mut Context, account: &Account, result: Result<Registered, Failure>) {
+        let premature = account.secret_pending && result == Err(Failure::NoPassword);
+        if !premature && self.result.as_ref() != Some(&result) {
+            let (account, emergency) = (account.name.clone(), self.only_server.is_some());
+            cx.events.push_back(Event::Registration { account, emergency, result: result.clone() });
+            self.result = Some(result);
+        }
+    }
+}

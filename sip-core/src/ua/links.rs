@@ -1,0 +1,167 @@
+//! Which flows are open, and what DNS has said.
+
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use super::Account;
+use crate::message::Uri;
+use crate::net::{Flow, FlowError, Output, Transport};
+
+const DNS_LIFETIME: Duration = Duration::from_secs(300);
+const DNS_RETRY: Duration = Duration::from_secs(2);
+const MAX_LOOKUPS: usize = 256;
+
+/// A next hop: a proxy or domain as configured, and one flow to it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Server {
+    pub uri: Uri,
+    pub flow: Flow,
+}
+
+impl Server {
+    /// The preloaded Route entry. It names the port and transport in use, which a fallback may
+    /// have changed.
+    pub(super) fn route(&self) -> Uri {
+        let by_dns = self.uri.port().is_none() && self.uri.ip().is_none();
+        let mut uri = self.uri.clone().plain((!by_dns).then(|| self.flow.remote.port()));
+        uri.params.remove("transport");
+        if self.flow.transport != Transport::Udp {
+            uri.params.set("transport", self.flow.transport.name());
+        }
+        uri.with_param("lr", "")
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Link {
+    Opening,
+    /// With our address on it.
+    Open(SocketAddr),
+    Failed(FlowError),
+}
+
+#[derive(Default)]
+struct Lookup {
+    flows: Vec<Flow>,
+    /// `None` while it is being asked.
+    stale_at: Option<Instant>,
+}
+
+#[derive(Default)]
+pub(super) struct Links {
+    links: BTreeMap<Flow, Link>,
+    /// Connections from before a change of network, with the address that they were made from.
+    in_doubt: Vec<(Flow, SocketAddr)>,
+    lookups: HashMap<Uri, Lookup>,
+    pub outputs: VecDeque<Output>,
+}
+
+impl Links {
+    pub(super) fn open(&mut self, flow: &Flow) {
+        if matches!(self.state(flow), Link::Failed(_)) {
+            self.links.insert(flow.clone(), Link::Opening);
+            self.outputs.push_back(Output::Open(flow.clone()));
+        }
+    }
+
+    pub(super) fn close(&mut self, flow: &Flow) {
+        self.links.remove(flow);
+        self.outputs.push_back(Output::Close(flow.clone()));
+    }
+
+    pub(super) fn state(&self, flow: &Flow) -> Link {
+        self.links.get(flow).copied().unwrap_or(Link::Failed(FlowError::Closed))
+    }
+
+    /// Whether we opened it, and so can open it again.
+    pub(super) fn is_ours(&self, flow: &Flow) -> bool {
+        self.links.contains_key(flow)
+    }
+
+    pub(super) fn send(&mut self, flow: &Flow, bytes: Vec<u8>) {
+        self.outputs.push_back(Output::Send { flow: flow.clone(), bytes });
+    }
+
+    /// Notes what the network said of a flow. Connections that others made are not tracked.
+    pub(super) fn update(&mut self, flow: &Flow, link: Link) {
+        if let Some(known) = self.links.get_mut(flow) {
+            *known = link;
+        }
+        let settled = |each: &mut (Flow, SocketAddr)| *flow == probe(&each.0);
+        for (connection, old) in self.in_doubt.extract_if(.., settled).collect::<Vec<_>>() {
+            if matches!(link, Link::Open(new) if new.ip() == old.ip()) {
+                self.links.insert(connection, Link::Open(old));
+            } else {
+                self.close(&connection);
+                self.open(&connection);
+            }
+        }
+    }
+
+    /// Asks again for every flow's source address. A connection whose address is still ours is
+    /// kept: the change may have been on another interface, and it may carry an emergency call.
+    pub(super) fn network_changed(&mut self, now: Instant) {
+        self.links.retain(|_, link| !matches!(link, Link::Failed(_)));
+        for (flow, link) in &mut self.links {
+            if let Link::Open(local) = std::mem::replace(link, Link::Opening) {
+                self.outputs.push_back(Output::Open(probe(flow)));
+                self.in_doubt.extend(flow.transport.is_reliable().then(|| (flow.clone(), local)));
+            }
+        }
+        for lookup in self.lookups.values_mut() {
+            lookup.stale_at = lookup.stale_at.map(|_| now);
+        }
+    }
+
+    /// The servers of an account, best first, and whether DNS may yet add some.
+    pub(super) fn servers(&mut self, now: Instant, account: &Account) -> (Vec<Server>, bool) {
+        let domain = account.user.clone().map(|user| user.with_user(None));
+        let uris =
+            account.proxies.iter().chain(domain.iter().filter(|_| account.proxies.is_empty()));
+        let found: Vec<_> = uris.map(|uri| self.servers_of(now, uri)).collect();
+        let pending = found.iter().any(Option::is_none);
+        (found.into_iter().flatten().flatten().collect(), pending)
+    }
+
+    /// `None` while DNS is being asked and has never answered. An old answer is used meanwhile,
+    /// and also when DNS has stopped working.
+    pub(super) fn servers_of(&mut self, now: Instant, uri: &Uri) -> Option<Vec<Server>> {
+        let server = |flow| Server { uri: uri.clone(), flow };
+        if let Some(flow) = Flow::direct(uri) {
+            return Some(vec![server(flow)]);
+        }
+        if self.lookups.len() > MAX_LOOKUPS {
+            self.lookups.retain(|_, lookup| lookup.stale_at.is_none_or(|stale| stale > now));
+        }
+        let unasked = || Lookup { flows: Vec::new(), stale_at: Some(now) };
+        let lookup = self.lookups.entry(uri.clone()).or_insert_with(unasked);
+        if lookup.stale_at.take_if(|stale| *stale <= now).is_some() {
+            self.outputs.push_back(Output::Resolve(uri.clone()));
+        }
+        let known = lookup.stale_at.is_some() || !lookup.flows.is_empty();
+        known.then(|| lookup.flows.iter().cloned().map(server).collect())
+    }
+
+    pub(super) fn resolved(&mut self, now: Instant, uri: Uri, flows: Vec<Flow>) {
+        let lookup = self.lookups.entry(uri).or_default();
+        lookup.stale_at = Some(now + if flows.is_empty() { DNS_RETRY } else { DNS_LIFETIME });
+        if !flows.is_empty() {
+            lookup.flows = flows;
+        }
+    }
+}
+
+/// Only an emergency call may give up TLS: where that is the first choice, it is the only one.
+pub(super) fn without_downgrades(mut servers: Vec<Server>, needs_tls: bool) -> Vec<Server> {
+    let is_tls = |server: &Server| server.flow.transport == Transport::Tls;
+    if needs_tls || servers.first().is_some_and(is_tls) {
+        servers.retain(is_tls);
+    }
+    servers
+}
+
+/// Opening a UDP flow sends nothing, and tells which of our addresses faces the peer.
+fn probe(flow: &Flow) -> Flow {
+    Flow::new(Transport::Udp, flow.remote)
+}

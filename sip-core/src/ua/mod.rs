@@ -1,0 +1,335 @@
+//! The user agent: every account and call of one phone, with no socket and no clock.
+//!
+//! Feed it the network's [`Input`]s, the user's commands and the time. After each, drain
+//! [`poll_output`](UserAgent::poll_output) and [`poll_event`](UserAgent::poll_event), and call
+//! [`handle_timeout`](UserAgent::handle_timeout) at its [`deadline`](UserAgent::deadline).
+
+mod call;
+mod commands;
+mod config;
+mod context;
+mod event;
+mod inbound;
+mod keepalive;
+mod leftovers;
+mod leg;
+mod line;
+mod links;
+mod session;
+mod target;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::message::Response;
+use crate::net::{Flow, FlowError, Input, Output};
+use crate::transaction::{self, TransactionId, Transactions};
+use crate::{Random, stun};
+use call::{Call, Stage};
+pub use commands::CommandError;
+pub use config::{Account, DialOptions, EmergencyRegistration, Profile, Settings, Whereabouts};
+use context::Context;
+pub use event::{Attempt, CallEvent, CallId, Caller, Connected, End, Event, Failure, Registered};
+pub use inbound::MAX_STRAY_REQUESTS_PER_SECOND;
+use line::{EmergencyNeed, Line};
+use links::Link;
+pub use target::{Target, TargetError};
+
+/// The most calls at once. An emergency call is placed in any case.
+pub const MAX_CALLS: usize = 8;
+/// How long after an emergency call a callback is expected (RFC 6881 ED-68).
+pub const CALLBACK_WINDOW: Duration = Duration::from_secs(30 * 60);
+
+/// One phone's SIP.
+pub struct UserAgent {
+    cx: Context,
+    lines: Vec<Line>,
+    /// Accounts that are gone, until their registrations have been removed.
+    leaving: Vec<Line>,
+    calls: Vec<Call>,
+    last_call_id: u64,
+    callback_until: Option<Instant>,
+    budget: inbound::Budget,
+    /// A request that is refused without state gets the same tag each time it is repeated.
+    stateless_tag: String,
+}
+
+impl UserAgent {
+    /// A user agent with no account yet.
+    pub fn new(now: Instant, settings: Settings, mut random: Random) -> Self {
+        let stateless_tag = random.token();
+        let cx = Context {
+            now,
+            random,
+            settings,
+            whereabouts: Whereabouts::default(),
+            accounts: Vec::new(),
+            transactions: Transactions::default(),
+            links: links::Links::default(),
+            leftovers: leftovers::Leftovers::default(),
+            doubtful_connections: Vec::new(),
+            events: VecDeque::new(),
+            wake: None,
+        };
+        Self {
+            cx,
+            lines: Vec::new(),
+            leaving: Vec::new(),
+            calls: Vec::new(),
+            last_call_id: 0,
+            callback_until: None,
+            budget: inbound::Budget::default(),
+            stateless_tag,
+        }
+    }
+
+    /// Sets the accounts, the default one first. Those that are new or changed register, those
+    /// that are gone deregister, and calls go on.
+    pub fn set_accounts(&mut self, now: Instant, accounts: Vec<Account>) {
+        self.cx.now = now;
+        let mut old = std::mem::take(&mut self.lines);
+        let earlier = std::mem::take(&mut self.cx.accounts);
+        for mut account in accounts {
+            let accepted = earlier
+                .iter()
+                .find(|each| each.name == account.name && each.secret == account.secret);
+            account.aka_sequence =
+                account.aka_sequence.max(accepted.map_or(0, |each| each.aka_sequence));
+            let account = Arc::new(account);
+            self.cx.accounts.push(account.clone());
+            let same = |line: &Line| {
+                line.account.name == account.name && line.account.registers_like(&account)
+            };
+            self.lines.push(match old.iter().position(same).map(|index| old.remove(index)) {
+                Some(mut line) => {
+                    line.update(&mut self.cx, account);
+                    line
+                }
+                None => Line::new(&mut self.cx, account),
+            });
+        }
+        for mut line in old {
+            // Removing the old binding could remove the new one, which has the same Contact.
+            let succeeded = self.lines.iter().any(|new| new.account.user == line.account.user);
+            line.leave(&mut self.cx, !succeeded);
+            self.leaving.push(line);
+        }
+        self.advance();
+    }
+
+    /// Changes what holds for every account.
+    pub fn set_settings(&mut self, settings: Settings) {
+        self.cx.settings = settings;
+    }
+
+    /// Says where the device is. An emergency call in progress passes a new location on.
+    pub fn set_whereabouts(&mut self, now: Instant, whereabouts: Whereabouts) {
+        (self.cx.now, self.cx.whereabouts) = (now, whereabouts);
+        self.advance();
+    }
+
+    /// Expects a callback until `until`, for an emergency call made before a restart.
+    pub fn expect_callback(&mut self, until: Instant) {
+        self.callback_until = self.callback_until.max(Some(until));
+    }
+
+    /// Says that addresses or routes have changed, or that the machine has slept. Every account
+    /// registers again, and calls move.
+    pub fn network_changed(&mut self, now: Instant) {
+        self.cx.now = now;
+        self.cx.links.network_changed(now);
+        let need = self.emergency_need();
+        self.lines.iter_mut().for_each(|line| line.network_changed(&mut self.cx, need));
+        for call in &mut self.calls {
+            match &mut call.stage {
+                Stage::Connected(session) => session.network_changed(&mut self.cx),
+                Stage::Emergency(emergency) => emergency.network_changed(),
+                _ => {}
+            }
+        }
+        self.advance();
+    }
+
+    /// Ends every call and ordinary registration. Keep it running until it
+    /// [`is_settled`](Self::is_settled), or for as long as seems polite.
+    pub fn shut_down(&mut self, now: Instant) {
+        self.cx.now = now;
+        self.calls.iter_mut().for_each(|call| call.hang_up(&mut self.cx, End::Local));
+        self.set_accounts(now, Vec::new());
+    }
+
+    /// Whether there is no call, and every BYE, CANCEL and deregistration has had its effect.
+    pub fn is_settled(&self) -> bool {
+        self.calls.is_empty() && self.leaving.is_empty() && self.cx.leftovers.is_settled()
+    }
+
+    /// Takes one input from the network.
+    pub fn handle(&mut self, now: Instant, input: Input) {
+        let cx = &mut self.cx;
+        cx.now = now;
+        match input {
+            Input::Received { flow, bytes, .. }
+                if bytes.trim_ascii().is_empty() || stun::is_stun(&bytes) =>
+            {
+                self.lines.iter_mut().for_each(|line| line.on_pong(cx, &flow, &bytes));
+                self.calls
+                    .iter_mut()
+                    .flat_map(Call::sessions)
+                    .for_each(|session| session.on_pong(cx, &flow, &bytes));
+            }
+            Input::Received { flow, local, bytes } => {
+                cx.transactions.receive(now, flow, local, &bytes)
+            }
+            Input::Opened { flow, local } => cx.links.update(&flow, Link::Open(local)),
+            Input::Closed { flow, error } => {
+                cx.links.update(&flow, Link::Failed(error));
+                cx.transactions.flow_closed(now, &flow, error);
+                self.calls
+                    .iter_mut()
+                    .filter_map(Call::session)
+                    .for_each(|session| session.flow_closed(cx, &flow));
+            }
+            Input::Resolved { uri, flows } => cx.links.resolved(now, uri, flows),
+        }
+        self.advance();
+    }
+
+    /// Does what is due.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        self.cx.now = now;
+        self.cx.transactions.handle_timeout(now);
+        self.advance();
+    }
+
+    /// When [`handle_timeout`](Self::handle_timeout) is next due; `None` when nothing is pending.
+    pub fn deadline(&self) -> Option<Instant> {
+        [self.cx.wake, self.cx.transactions.deadline()].into_iter().flatten().min()
+    }
+
+    /// The next thing for the network to do.
+    pub fn poll_output(&mut self) -> Option<Output> {
+        self.cx.transactions.poll_output().or_else(|| self.cx.links.outputs.pop_front())
+    }
+
+    /// The next thing that happened.
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.cx.events.pop_front()
+    }
+
+    /// Hands out what the transactions have to tell, then lets every part look at where it stands.
+    fn advance(&mut self) {
+        while let Some(event) = self.cx.transactions.poll_event() {
+            self.dispatch(event);
+        }
+        self.cx.wake = None;
+        loop {
+            let (need, cx) = (self.emergency_need(), &mut self.cx);
+            self.lines.iter_mut().chain(&mut self.leaving).for_each(|line| line.advance(cx, need));
+            self.leaving.retain(Line::is_under_way);
+            self.calls.iter_mut().for_each(|call| call.advance(cx, &mut self.lines));
+            if !self.coordinate_calls() {
+                break;
+            }
+        }
+        for flow in std::mem::take(&mut self.cx.doubtful_connections) {
+            if !self.calls.iter().any(|call| call.may_use(&flow)) {
+                self.cx.links.close(&flow);
+            }
+        }
+        self.cx.sweep_leftovers();
+        self.callback_until.take_if(|until| self.cx.due(*until));
+    }
+
+    fn dispatch(&mut self, event: transaction::Event) {
+        let cx = &mut self.cx;
+        match event {
+            transaction::Event::Request(incoming) => self.on_request(&incoming),
+            transaction::Event::Response(id, flow, response) => {
+                self.complete(id, Ok((flow, response)))
+            }
+            transaction::Event::Failed(id, error) => self.complete(id, Err(error)),
+            transaction::Event::Cancelled(id, cancel) => {
+                self.calls.iter_mut().for_each(|call| call.on_cancel(cx, id, &cancel))
+            }
+            transaction::Event::Ack(_, ack) => {
+                let sessions = self.calls.iter_mut().filter_map(Call::session);
+                sessions
+                    .filter(|session| session.leg.dialog.owns(&ack))
+                    .for_each(|session| session.on_ack(cx, &ack));
+            }
+            transaction::Event::Unacknowledged(id) => {
+                self.calls
+                    .iter_mut()
+                    .filter_map(Call::session)
+                    .for_each(|session| session.on_missing_ack(cx, id));
+            }
+        }
+    }
+
+    fn complete(&mut self, id: TransactionId, result: Result<(Flow, Response), FlowError>) {
+        if let Some(index) = self.calls.iter_mut().position(|call| call.awaits(id)) {
+            return self.calls[index].complete(&mut self.cx, &self.lines, id, result);
+        }
+        match self.lines.iter_mut().chain(&mut self.leaving).find(|line| line.awaits(id)) {
+            Some(line) => line.complete(&mut self.cx, id, result.map(|(_, response)| response)),
+            None => self.cx.complete_leftover(id, result),
+        }
+    }
+
+    /// What one call means for another. Returns whether anything changed.
+    fn coordinate_calls(&mut self) -> bool {
+        let (emergency, cx) = (self.has_emergency_call(), &mut self.cx);
+        let mut results = Vec::new();
+        for call in &mut self.calls {
+            if emergency && !call.is_emergency {
+                call.hang_up(cx, End::Local);
+            }
+            let status = match &call.stage {
+                Stage::Connected(_) => 200,
+                Stage::Ended(End::Failed(Failure::Refused { status, .. })) => *status,
+                Stage::Ended(_) => 503,
+                _ => continue,
+            };
+            results.extend(call.referrer.take().map(|referrer| (referrer, status)));
+        }
+        for &(referrer, status) in &results {
+            let sessions =
+                self.calls.iter_mut().filter(|call| call.id == referrer).filter_map(Call::session);
+            sessions.for_each(|session| session.report_referral(cx, status));
+        }
+        let count = self.calls.len();
+        self.calls.retain(|call| {
+            let Stage::Ended(end) = &call.stage else { return true };
+            cx.emit(call.id, CallEvent::Ended(end.clone()));
+            if call.is_emergency {
+                self.callback_until = Some(cx.now + CALLBACK_WINDOW);
+            }
+            false
+        });
+        !results.is_empty() || self.calls.len() != count
+    }
+
+    fn has_emergency_call(&self) -> bool {
+        self.calls.iter().any(|call| call.is_emergency)
+    }
+
+    fn expects_callback(&self) -> bool {
+        self.callback_until.is_some_and(|until| self.cx.now < until)
+    }
+
+    fn emergency_need(&self) -> EmergencyNeed {
+        let forced = |call: &Call| call.options.procedure.is_some();
+        match (self.has_emergency_call() || self.calls.iter().any(forced), self.expects_callback())
+        {
+            (true, _) => EmergencyNeed::Call,
+            (false, true) => EmergencyNeed::Callback,
+            (false, false) => EmergencyNeed::None,
+        }
+    }
+
+    fn next_call_id(&mut self) -> CallId {
+        self.last_call_id += 1;
+        CallId(self.last_call_id)
+    }
+}

@@ -1,0 +1,243 @@
+//! Offers and answers within a dialog: hold, text, refreshes and the far end's changes.
+
+use std::time::{Duration, Instant};
+
+use super::Session;
+use super::timer::SessionTimer;
+use crate::message::{Method, Part, Request};
+use crate::sdp::{self, Agreement, Negotiator, SdpError};
+use crate::transaction::{Incoming, TransactionId};
+use crate::ua::context::Context;
+use crate::ua::leg::{Completion, Purpose};
+use crate::ua::{CallEvent, End, Failure};
+
+pub(super) struct Offers {
+    /// As of the last completed exchange; until the first answer, as of our first offer.
+    pub negotiator: Negotiator,
+    /// The first offer, for as long as a later response may bring another answer to it.
+    first: Option<Negotiator>,
+    agreement: Option<Agreement>,
+    /// Our offer that has no answer yet.
+    open: Option<Negotiator>,
+    /// Our 200 to an INVITE that has no ACK yet.
+    unacknowledged: Option<TransactionId>,
+    wants_hold: bool,
+    wants_text: bool,
+    /// A re-INVITE is wanted even though the user has asked for no change.
+    pub wants_reinvite: bool,
+    not_before: Option<Instant>,
+    reported_hold: (bool, bool),
+}
+
+impl Offers {
+    pub(super) fn new(negotiator: Negotiator) -> Self {
+        Self {
+            first: Some(negotiator.clone()),
+            negotiator,
+            agreement: None,
+            open: None,
+            unacknowledged: None,
+            wants_hold: false,
+            wants_text: false,
+            wants_reinvite: false,
+            not_before: None,
+            reported_hold: (false, false),
+        }
+    }
+
+    pub(super) fn stop_awaiting_ack(&mut self, cx: &mut Context) {
+        self.unacknowledged.take().into_iter().for_each(|id| cx.transactions.abandon(id));
+    }
+
+    /// Forgets an exchange that was under way on an address that is gone.
+    pub(super) fn start_over(&mut self, cx: &mut Context) {
+        self.stop_awaiting_ack(cx);
+        self.open.take().iter().for_each(|lost| self.negotiator.skip_version_of(lost));
+    }
+}
+
+impl Session {
+    pub(in crate::ua) fn set_hold(&mut self, hold: bool) {
+        self.offers.wants_hold = hold;
+    }
+
+    pub(in crate::ua) fn add_text(&mut self) {
+        self.offers.wants_text =
+            self.offers.agreement.as_ref().is_none_or(|agreed| agreed.text.is_none());
+    }
+
+    pub(in crate::ua) fn is_encrypted(&self) -> bool {
+        self.offers.agreement.as_ref().is_some_and(|agreed| agreed.audio.keys.is_some())
+    }
+
+    pub(super) fn is_held(&self) -> bool {
+        self.offers.reported_hold != (false, false)
+    }
+
+    /// Takes the SDP of a response to the first INVITE. The final response may leave it out.
+    pub(super) fn take_first_answer(
+        &mut self,
+        cx: &mut Context,
+        answer: Option<Part>,
+    ) -> Result<(), SdpError> {
+        let mut agreement = self.offers.agreement.clone().filter(|_| self.confirmed);
+        if let (Some(answer), Some(mut first)) = (answer, self.offers.first.clone()) {
+            agreement = Some(first.accept_answer(&answer.content)?);
+            self.offers.negotiator = first;
+        }
+        if self.confirmed {
+            // It is reported again, because another fork's early media may have come between.
+            (self.offers.first, self.offers.agreement) = (None, None);
+        }
+        agreement.map(|agreement| self.agree(cx, agreement)).ok_or(SdpError::NoAudio)
+    }
+
+    fn agree(&mut self, cx: &mut Context, agreement: Agreement) {
+        let hold = (self.offers.negotiator.preferences.hold, !agreement.audio.direction.send);
+        if self.offers.agreement.as_ref() != Some(&agreement) {
+            cx.emit(self.call, CallEvent::Media(Box::new(agreement.clone())));
+            self.offers.agreement = Some(agreement);
+        }
+        // A peer may answer our hold with "inactive", which is not a hold of its own.
+        let hold = (hold.0, hold.1 && (!hold.0 || self.offers.reported_hold.1));
+        if self.confirmed && std::mem::replace(&mut self.offers.reported_hold, hold) != hold {
+            cx.emit(self.call, CallEvent::Hold { local: hold.0, remote: hold.1 });
+        }
+    }
+
+    pub(super) fn advance_offer(&mut self, cx: &mut Context) {
+        let offers = &mut self.offers;
+        let wanted = offers.wants_hold != offers.negotiator.preferences.hold
+            || offers.wants_text
+            || offers.wants_reinvite;
+        let free =
+            offers.open.is_none() && offers.unacknowledged.is_none() && !self.recovery.is_moving();
+        if !wanted || !free || offers.not_before.is_some_and(|time| !cx.due(time)) {
+            return;
+        }
+        let mut trial = offers.negotiator.clone();
+        trial.preferences.hold = offers.wants_hold;
+        trial.preferences.text |= offers.wants_text;
+        let mut invite = self.leg.request(cx, Method::Invite);
+        SessionTimer::describe(self.timer.as_ref(), &mut invite);
+        invite.set_body(vec![Part::new(
+            sdp::MEDIA_TYPE,
+            trial.offer(self.leg.local.ip(), &mut cx.random),
+        )]);
+        self.leg.send(cx, invite, Purpose::Offer);
+        offers.open = Some(trial);
+    }
+
+    pub(super) fn offer_completed(&mut self, cx: &mut Context, completion: &Completion) {
+        let Some(mut trial) = self.offers.open.take() else { return };
+        let (for_hold, for_text) = (trial.preferences.hold, trial.preferences.text);
+        let retry_after = completion
+            .result
+            .as_ref()
+            .ok()
+            .and_then(|response| response.headers.number("Retry-After"));
+        let wait = match (completion.status(), retry_after) {
+            // After crossed re-INVITEs the caller waits longer (RFC 3261 14.1).
+            (Some(491), _) => {
+                Some(10 * cx.random.number(if self.is_caller { 210..=400 } else { 0..=200 }))
+            }
+            (Some(500), Some(seconds @ ..=10)) => Some(seconds.max(1) * 1000),
+            (None, _) if self.offers.wants_reinvite => Some(1000),
+            _ => None,
+        };
+        if let Some(milliseconds) = wait {
+            self.offers.negotiator.skip_version_of(&trial);
+            self.offers.not_before = Some(cx.now + Duration::from_millis(milliseconds.into()));
+            return;
+        }
+        self.offers.wants_reinvite = false;
+        self.offers.wants_text &= !for_text;
+        let answered =
+            completion.success().ok_or_else(|| completion.failure()).and_then(|response| {
+                self.timer = SessionTimer::granted(cx.now, response);
+                let answer =
+                    response.part(sdp::MEDIA_TYPE).ok_or(Failure::Media(SdpError::NoAudio))?;
+                trial.accept_answer(&answer.content).map_err(Failure::Media)
+            });
+        match answered {
+            Ok(agreement) => {
+                self.offers.negotiator = trial;
+                self.agree(cx, agreement);
+            }
+            Err(failure) => {
+                self.offers.negotiator.skip_version_of(&trial);
+                let preferences = &self.offers.negotiator.preferences;
+                if for_hold != preferences.hold || for_text != preferences.text {
+                    self.offers.wants_hold = preferences.hold;
+                    cx.emit(self.call, CallEvent::ChangeRefused(failure));
+                }
+            }
+        }
+    }
+
+    /// Takes an INVITE or UPDATE. An INVITE with no offer gets ours, and its ACK has the answer.
+    pub(super) fn on_offer(
+        &mut self,
+        cx: &mut Context,
+        incoming: &Incoming,
+    ) -> Result<(), SdpError> {
+        let request = &incoming.request;
+        let (offer, is_invite) = (request.part(sdp::MEDIA_TYPE), request.method == Method::Invite);
+        let first_is_open = !self.confirmed && (is_invite || self.offers.agreement.is_none());
+        if (offer.is_some() || is_invite) && (self.offers.open.is_some() || first_is_open) {
+            cx.respond(incoming, self.leg.response(cx, request, 491));
+            return Ok(());
+        }
+        let mut response = self.leg.response(cx, request, 200);
+        let ip = self.leg.local.ip();
+        let mut agreed = None;
+        if let Some(offer) = offer {
+            let answered = self.offers.negotiator.answer(&offer.content, ip, &mut cx.random);
+            let (answer, agreement) = answered
+                .inspect_err(|_| cx.respond(incoming, self.leg.response(cx, request, 488)))?;
+            response.set_body(vec![Part::new(sdp::MEDIA_TYPE, answer)]);
+            (self.offers.first, agreed) = (None, Some(agreement));
+        } else if is_invite {
+            let mut trial = self.offers.negotiator.clone();
+            response.set_body(vec![Part::new(sdp::MEDIA_TYPE, trial.offer(ip, &mut cx.random))]);
+            self.offers.open = Some(trial);
+        }
+        self.leg.dialog.refresh_target(&request.headers);
+        if self.confirmed {
+            self.timer = SessionTimer::grant(cx.now, request, &mut response);
+        }
+        cx.respond(incoming, response);
+        if is_invite {
+            self.offers.stop_awaiting_ack(cx);
+            self.offers.unacknowledged = Some(incoming.id);
+        }
+        agreed.into_iter().for_each(|agreement| self.agree(cx, agreement));
+        Ok(())
+    }
+
+    pub(in crate::ua) fn on_ack(&mut self, cx: &mut Context, ack: &Request) {
+        let Some(mut trial) =
+            self.offers.unacknowledged.take().and_then(|_| self.offers.open.take())
+        else {
+            return;
+        };
+        let answer = ack.part(sdp::MEDIA_TYPE).ok_or(SdpError::NoAudio);
+        match answer.and_then(|answer| trial.accept_answer(&answer.content)) {
+            Ok(agreement) => {
+                self.offers.negotiator = trial;
+                self.agree(cx, agreement);
+            }
+            Err(error) if self.offers.agreement.is_none() => {
+                self.end = Some(End::Failed(Failure::Media(error)))
+            }
+            Err(_) => self.offers.negotiator.skip_version_of(&trial),
+        }
+    }
+
+    pub(in crate::ua) fn on_missing_ack(&mut self, cx: &mut Context, id: TransactionId) {
+        if self.offers.unacknowledged == Some(id) {
+            self.offers.start_over(cx);
+            self.drop_unless_vital(cx);
+        }
+    }
+}

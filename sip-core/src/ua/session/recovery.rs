@@ -1,0 +1,120 @@
+//! Keeps a connected call alive across a lost connection or a new address, and knows when it is gone.
+
+use std::time::{Duration, Instant};
+
+use super::Session;
+use crate::message::Method;
+use crate::net::Flow;
+use crate::ua::End;
+use crate::ua::context::{Context, contact_uri};
+use crate::ua::leg::Purpose;
+use crate::ua::links::Link;
+
+const REOPEN_WAIT: Duration = Duration::from_secs(1);
+const PROBE_WAIT: Duration = Duration::from_secs(5);
+/// With no flow and no media for this long, the call is gone.
+const GIVE_UP: Duration = Duration::from_secs(120);
+/// A peer that closes each connection at once is not called back for ever.
+const MAX_RECONNECTS: u8 = 5;
+
+#[derive(Default)]
+pub(super) struct Recovery {
+    /// While the flow is being opened again: when that was last asked for.
+    reopened: Option<Instant>,
+    reconnects: u8,
+    /// Since when no media has come.
+    media_stopped: Option<Instant>,
+    last_probe: Option<Instant>,
+}
+
+impl Recovery {
+    pub(super) fn is_moving(&self) -> bool {
+        self.reopened.is_some()
+    }
+}
+
+impl Session {
+    pub(in crate::ua) fn set_media_flowing(&mut self, now: Instant, flowing: bool) {
+        self.recovery.media_stopped =
+            (!flowing).then(|| self.recovery.media_stopped.unwrap_or(now));
+    }
+
+    /// Signalling has failed. That ends a call, but not an emergency call while the caller can
+    /// still hear the call taker.
+    pub(super) fn drop_unless_vital(&mut self, cx: &Context) {
+        let vital = self.service().is_some_and(|service| !service.is_test())
+            && self.recovery.media_stopped.is_none();
+        if vital {
+            tracing::warn!(
+                call = self.call.number(),
+                "signalling failed; the emergency call goes on"
+            );
+            self.recovery.last_probe = Some(cx.now);
+        } else if self.confirmed {
+            self.end = Some(End::Dropped);
+        }
+    }
+
+    pub(in crate::ua) fn network_changed(&mut self, cx: &mut Context) {
+        self.recovery.reconnects = 0;
+        self.offers.negotiator.forget_public_ip();
+        self.reopen(cx);
+    }
+
+    pub(in crate::ua) fn flow_closed(&mut self, cx: &mut Context, flow: &Flow) {
+        if *flow == self.leg.flow
+            && !self.recovery.is_moving()
+            && self.recovery.reconnects < MAX_RECONNECTS
+        {
+            self.recovery.reconnects += 1;
+            // A connection that the peer made cannot be made again from our side.
+            if !self.is_caller && !cx.links.is_ours(flow) {
+                let direct = Flow::direct(self.leg.dialog.next_hop())
+                    .filter(|direct| direct.transport == flow.transport);
+                self.leg.flow = direct.unwrap_or_else(|| flow.clone());
+            }
+            self.reopen(cx);
+        }
+    }
+
+    fn reopen(&mut self, cx: &mut Context) {
+        cx.links.open(&self.leg.flow);
+        self.recovery.reopened = Some(cx.now);
+    }
+
+    pub(super) fn advance_recovery(&mut self, cx: &mut Context) {
+        match (self.recovery.reopened, cx.links.state(&self.leg.flow)) {
+            (Some(_), Link::Open(local)) => self.move_to(cx, local),
+            (Some(since), Link::Failed(_)) if cx.due(since + REOPEN_WAIT) => self.reopen(cx),
+            _ => {}
+        }
+        let Some(stopped) = self.recovery.media_stopped.filter(|_| !self.is_held()) else { return };
+        if self.recovery.is_moving() {
+            self.end = cx.due(stopped + GIVE_UP).then_some(End::Dropped);
+        } else if !self.leg.is_busy_with(Purpose::Probe)
+            && self.recovery.last_probe.is_none_or(|last| cx.due(last + PROBE_WAIT))
+        {
+            self.recovery.last_probe = Some(cx.now);
+            let options = self.leg.request(cx, Method::Options);
+            self.leg.send(cx, options, Purpose::Probe);
+        }
+    }
+
+    /// Tells the far end of our new address, for signalling and for media, by re-INVITE.
+    fn move_to(&mut self, cx: &mut Context, local: std::net::SocketAddr) {
+        self.recovery.reopened = None;
+        if local != self.leg.local {
+            for purpose in [Purpose::Offer, Purpose::Probe, Purpose::Refresh] {
+                self.leg.abandon(cx, purpose);
+            }
+            self.offers.start_over(cx);
+            self.leg.local = local;
+            let contact = &mut self.leg.identity.contact.uri;
+            if !contact.params.has("gr") {
+                *contact = contact_uri(contact.user().as_deref(), local, self.leg.flow.transport)
+                    .with_param("ob", "");
+            }
+        }
+        self.offers.wants_reinvite = true;
+    }
+}
