@@ -3,6 +3,7 @@
 
 mod cli;
 mod locate;
+mod phone;
 mod platform;
 mod store;
 mod sync;

@@ -14,7 +14,7 @@ use crate::sync::{lock, within};
 /// Past this many unanswered requests, more would only pile up threads.
 const MAX_WAITING: usize = 16;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
     Password,
     AkaK,

@@ -67,8 +67,8 @@ pub struct Audio {
     pub receive: Vec<Format>,
     /// The peer's payload type for key presses (RFC 4733), and its clock rate.
     pub send_events: Option<(u8, u32)>,
-    /// The payload types under which key presses may arrive.
-    pub receive_events: Vec<u8>,
+    /// Our own payload type for them.
+    pub receive_events: Option<u8>,
     /// The packet time that the peer asks for, in milliseconds.
     pub ptime: Option<u16>,
     /// The SRTP keys, if it is encrypted.

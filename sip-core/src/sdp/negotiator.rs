@@ -275,7 +275,7 @@ impl Negotiator {
         // A peer that renumbers a format should still send under our number. Not all do.
         let renumbered = theirs.0.iter().filter(|each| !local.formats.uses(each.0));
         let arriving: Vec<_> = local.formats.0.iter().chain(renumbered).copied().collect();
-        let events = arriving.iter().filter(|each| matches!(each.1, Encoding::Events { .. }));
+        let send_events = events_for(send.codec, &theirs);
         let (ours, peer) = (local.direction, stream.direction());
         Ok(Audio {
             remote: stream.address().ok_or(SdpError::NoAudio)?,
@@ -286,8 +286,9 @@ impl Negotiator {
             },
             send,
             receive: arriving.iter().filter_map(format).collect(),
-            send_events: events_for(send.codec, &theirs),
-            receive_events: events.map(|each| each.0).collect(),
+            send_events,
+            receive_events: send_events
+                .and_then(|(_, clock)| local.formats.payload(Encoding::Events { clock })),
             ptime: stream.values("ptime").find_map(|ptime| ptime.parse().ok()),
             keys: self.keys(local, stream)?,
         })

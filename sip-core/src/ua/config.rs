@@ -126,7 +126,7 @@ impl Account {
     }
 
     /// Whether a registration made for `other` is still right for this account.
-    pub(crate) fn registers_like(&self, other: &Self) -> bool {
+    pub fn registers_like(&self, other: &Self) -> bool {
         (&self.user, &self.auth_user, &self.proxies)
             == (&other.user, &other.auth_user, &other.proxies)
             && (self.profile, self.expires, self.keep_alive)

@@ -214,6 +214,14 @@ impl From<&Response> for Failure {
 }
 
 impl Failure {
+    /// The status code, if a response was the cause.
+    pub fn status(&self) -> Option<u16> {
+        match self {
+            Self::Refused { status, .. } => Some(*status),
+            _ => None,
+        }
+    }
+
     pub(super) fn unauthorised(refusal: Refusal, response: &Response) -> Self {
         match refusal {
             Refusal::NoSecret => Self::NoPassword,

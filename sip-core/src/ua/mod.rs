@@ -314,7 +314,8 @@ impl UserAgent {
         self.calls.iter().any(|call| call.is_emergency)
     }
 
-    fn expects_callback(&self) -> bool {
+    /// Whether an emergency call ended so lately that do-not-disturb and forwarding are off.
+    pub fn expects_callback(&self) -> bool {
         self.callback_until.is_some_and(|until| self.cx.now < until)
     }
 

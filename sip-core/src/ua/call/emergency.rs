@@ -166,9 +166,7 @@ impl EmergencyCall {
             self.reported_slow = true;
             cx.emit(self.call, CallEvent::Slow);
         }
-        let awaits_location = cx.whereabouts.pending
-            && cx.whereabouts.location.is_none()
-            && !cx.due(self.started + SHORT_WAIT);
+        let awaits_location = cx.whereabouts.pending && !cx.due(self.started + SHORT_WAIT);
         loop {
             self.watch(cx, lines, awaits_location);
             let dialling = matches!(self.dialler, Dialler::Running { until } if !cx.due(until));

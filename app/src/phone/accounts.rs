@@ -1,0 +1,195 @@
+//! From stored accounts and secrets to what the user agent takes.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use sip_core::auth::{self, AkaKeys};
+use sip_core::dial::{EmergencyNumbers, Service};
+use sip_core::emergency::GeolocationStyle;
+use sip_core::message::Uri;
+use sip_core::net::Transport;
+use sip_core::{sdp, ua};
+
+use crate::platform::secrets::{Kind, Secret, Secrets, Unavailable};
+use crate::store::settings::{self, Account, Authentication};
+
+/// Long enough for someone to answer a prompt to unlock the keyring. No call waits for it.
+const KEYRING_LIMIT: Duration = Duration::from_secs(30);
+
+/// An account's secrets by kind, from the keyring or the environment.
+pub(crate) type Given = HashMap<Kind, Secret>;
+
+/// A proxy's URI as people write it: `sip:` may be left out.
+pub(crate) fn proxy_uri(text: &str) -> Result<Uri, &'static str> {
+    const EXAMPLE: &str = "write it as sip:pbx.example.com:5060;transport=tcp (udp, tcp or tls)";
+    let text = text.trim();
+    let written = text.parse().ok().filter(Uri::is_sip);
+    let uri: Uri = written.or_else(|| format!("sip:{text}").parse().ok()).ok_or(EXAMPLE)?;
+    let transport_known =
+        uri.params.get("transport").is_none_or(|name| name.parse::<Transport>().is_ok());
+    // A colon in the user part would put a password into the settings file.
+    let has_password =
+        uri.to_string().split_once('@').is_some_and(|(lead, _)| lead.matches(':').count() > 1);
+    let is_bare_scheme =
+        ["sip", "sips"].iter().any(|scheme| uri.host().eq_ignore_ascii_case(scheme));
+    if !transport_known || has_password || is_bare_scheme || uri.port() == Some(0) {
+        Err(EXAMPLE)
+    } else {
+        Ok(uri)
+    }
+}
+
+/// A public identity as people write it.
+pub(crate) fn user_uri(text: &str) -> Result<Uri, &'static str> {
+    proxy_uri(text)
+        .ok()
+        .filter(|uri| uri.user().is_some())
+        .ok_or("write it as sip:alice@example.com")
+}
+
+/// The countries whose emergency numbers apply, and a number that LoST has named.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Region {
+    pub(super) present: Option<String>,
+    pub(super) home: Option<String>,
+    pub(super) local_number: Option<String>,
+}
+
+impl Region {
+    pub(super) fn numbers(&self) -> EmergencyNumbers {
+        let known = EmergencyNumbers::new(self.present.as_deref(), self.home.as_deref());
+        self.local_number
+            .iter()
+            .fold(known, |known, number| known.with_number(number, Service::general()))
+    }
+}
+
+/// Fails with a message that names the account and the value.
+pub(super) fn for_user_agent(stored: &Account, region: &Region) -> Result<ua::Account, String> {
+    let invalid = |text: &str, hint: &str| {
+        format!("account {:?}: {text:?} cannot be used; {hint}", stored.name)
+    };
+    let mut account = ua::Account::new(&stored.name);
+    account.user = stored
+        .user
+        .as_deref()
+        .map(|user| user_uri(user).map_err(|hint| invalid(user, hint)))
+        .transpose()?;
+    for proxy in &stored.proxies {
+        account.proxies.push(proxy_uri(proxy).map_err(|hint| invalid(proxy, hint))?);
+    }
+    account.display_name.clone_from(&stored.display_name);
+    account.auth_user.clone_from(&stored.auth_user);
+    account.profile = match stored.profile {
+        settings::Profile::Sip => ua::Profile::Sip,
+        settings::Profile::Ims => ua::Profile::Ims,
+    };
+    account.emergency_registration = match stored.emergency_registration {
+        settings::EmergencyRegistration::Auto => ua::EmergencyRegistration::Auto,
+        settings::EmergencyRegistration::Always => ua::EmergencyRegistration::Always,
+        settings::EmergencyRegistration::Never => ua::EmergencyRegistration::Never,
+    };
+    account.srtp = stored.srtp.map(|srtp| match srtp {
+        settings::Srtp::Off => sdp::Srtp::Off,
+        settings::Srtp::Optional => sdp::Srtp::Optional,
+        settings::Srtp::Required => sdp::Srtp::Required,
+    });
+    account.geolocation_style = match stored.geolocation_style {
+        settings::GeolocationStyle::Rfc6442 => GeolocationStyle::Rfc6442,
+        settings::GeolocationStyle::Draft => GeolocationStyle::Draft,
+    };
+    if !stored.codecs.is_empty() {
+        account.codecs = stored.codecs.iter().map(codec).collect();
+    }
+    account.expires = stored.registration_seconds;
+    account.keep_alive = stored.keep_alive;
+    account.sec_agree = stored.sec_agree;
+    account.watch_voicemail = stored.voicemail.is_some();
+    account.additional_data = stored.additional_data;
+    account.numbers = numbers(stored, region);
+    Ok(account)
+}
+
+fn codec(stored: &settings::Codec) -> sdp::Codec {
+    match stored {
+        settings::Codec::Opus => sdp::Codec::Opus,
+        settings::Codec::G722 => sdp::Codec::G722,
+        settings::Codec::Pcma => sdp::Codec::Pcma,
+        settings::Codec::Pcmu => sdp::Codec::Pcmu,
+    }
+}
+
+fn numbers(stored: &Account, region: &Region) -> EmergencyNumbers {
+    let added = stored.emergency_numbers.iter();
+    let numbers = added
+        .fold(region.numbers(), |numbers, number| numbers.with_number(number, Service::general()));
+    let numbers = stored
+        .outside_line_prefix
+        .iter()
+        .fold(numbers, |numbers, prefix| numbers.with_prefix(prefix));
+    stored.exempt_numbers.iter().fold(numbers, |numbers, number| numbers.without(number))
+}
+
+fn kinds(stored: &Account) -> &'static [Kind] {
+    match stored.authentication {
+        Authentication::Digest => &[Kind::Password],
+        Authentication::Aka => &[Kind::AkaK, Kind::AkaOp, Kind::AkaOpc],
+    }
+}
+
+/// Asks the keyring, so that [`secret`] knows. It blocks.
+pub(super) fn fetch_secret(stored: &Account, secrets: &Secrets) -> Result<(), Unavailable> {
+    kinds(stored)
+        .iter()
+        .try_for_each(|kind| secrets.get(&stored.name, *kind, KEYRING_LIMIT).map(drop))
+}
+
+/// What is known of the account's secret by now. `given` goes ahead of the keyring.
+pub(super) fn secret(
+    stored: &Account,
+    secrets: &Secrets,
+    given: Option<&Given>,
+) -> Option<auth::Secret> {
+    let known = |kind| {
+        given
+            .and_then(|given| given.get(&kind).cloned())
+            .or_else(|| secrets.known(&stored.name, kind))
+    };
+    let key = |kind| u128::from_str_radix(known(kind)?.expose(), 16).ok().map(u128::to_be_bytes);
+    Some(match stored.authentication {
+        Authentication::Digest => {
+            auth::Secret::Password(known(Kind::Password)?.expose().to_owned())
+        }
+        Authentication::Aka => {
+            let k = key(Kind::AkaK)?;
+            let derived = key(Kind::AkaOpc).map(|opc| AkaKeys::with_opc(k, opc));
+            auth::Secret::Aka(derived.or_else(|| Some(AkaKeys::with_op(k, key(Kind::AkaOp)?)))?)
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn uris_are_read_as_people_write_them() {
+        assert_eq!(
+            proxy_uri(" pbx.example.com:5070 ").unwrap().to_string(),
+            "sip:pbx.example.com:5070"
+        );
+        assert_eq!(user_uri("100@[::1]:5070").unwrap().to_string(), "sip:100@[::1]:5070");
+        for bad in [
+            "",
+            "sip:",
+            "http://pbx",
+            "sip:pbx:99999",
+            "sip:pbx;transport=sctp",
+            "sip:a:secret@pbx",
+            "two words",
+        ] {
+            assert!(proxy_uri(bad).is_err(), "{bad}");
+        }
+        assert!(user_uri("sip:example.com").is_err());
+    }
+}

@@ -1,0 +1,358 @@
+//! Follows each call: keeps its state for the window, sets its media, and records its end.
+
+use std::process::Stdio;
+use std::time::Instant;
+
+use mayday_media::{StreamEvent, Tone};
+use sip_core::dial::is_dial_string;
+use sip_core::message::Uri;
+use sip_core::sdp::Agreement;
+use sip_core::ua::{self, CallEvent, Caller, Connected, End};
+
+use super::report::{ended_by, tenths};
+use super::worker::Worker;
+use super::{
+    Alternative, Attempt, Call, CallId, Emergency, Event, Media, Notice, Phase, Reach, Tester,
+    streams,
+};
+use crate::store::{CallRecord, Direction, Outcome};
+use crate::sync::{detach, lock};
+
+/// Of each side's text, this many bytes at most are kept for the window.
+const MAX_TRANSCRIPT: usize = 32 * 1024;
+
+impl Worker {
+    pub(super) fn add_call(&mut self, id: ua::CallId, call: Call) {
+        let (number, remote, then) = (call.id, call.remote.clone(), self.then());
+        if call.is_emergency() {
+            self.note_emergency_call();
+        } else if self.keeps_records() {
+            self.store.in_background(move |store| {
+                let Ok(Some(name)) = store.database().name_of(&remote) else { return };
+                then(move |worker: &mut Self| {
+                    worker.call(number).into_iter().for_each(|call| call.name = Some(name.clone()))
+                });
+            });
+        }
+        if !call.incoming {
+            self.state.ended = None;
+        }
+        self.state.notices.retain(|notice| matches!(notice, Notice::Audio(_) | Notice::Problem(_)));
+        self.ids.insert(number, id);
+        self.state.calls.push(call);
+    }
+
+    pub(super) fn on_call_event(&mut self, id: ua::CallId, event: CallEvent) {
+        let (call, location) = (id.number(), self.location());
+        match event {
+            CallEvent::Incoming(caller) => self.on_incoming(id, caller),
+            CallEvent::Attempt(attempt) => self.on_attempt(call, attempt),
+            CallEvent::AlternativeService(body) => {
+                let alternative = Alternative { reason: body.reason.clone(), action: body.action };
+                self.with_emergency(call, |emergency| emergency.alternative = Some(alternative));
+                self.report(
+                    Some(call),
+                    Event::AlternativeService {
+                        reason: body.reason,
+                        action: body.action.map(|each| each.name()),
+                    },
+                );
+            }
+            CallEvent::BecameEmergency(service) => {
+                self.report(Some(call), Event::Emergency { service: service.urn().to_owned() });
+                self.call(call).into_iter().for_each(|call| {
+                    call.emergency = Some(Emergency::new(service.clone(), location.clone()))
+                });
+                self.note_emergency_call();
+            }
+            CallEvent::UseDialler(number) => self.run_dialler(id, number),
+            CallEvent::Slow => self.on_slow(call),
+            CallEvent::Ringing => {
+                self.call(call).into_iter().for_each(|call| call.phase = Phase::Ringing);
+                self.with_emergency(call, |emergency| emergency.slow = false);
+                self.report(Some(call), Event::Ringing);
+            }
+            CallEvent::Media(agreement) => self.on_media(call, &agreement),
+            CallEvent::Connected(connected) => self.on_connected(call, *connected),
+            CallEvent::Location { delivered } => {
+                self.with_emergency(call, |emergency| emergency.location_sent = Some(delivered));
+                self.report(Some(call), Event::Location { sent: delivered });
+            }
+            CallEvent::Hold { local, remote } => {
+                self.call(call)
+                    .into_iter()
+                    .for_each(|call| (call.held, call.held_by_remote) = (local, remote));
+                self.apply_mute(call);
+                self.report(Some(call), Event::Hold { local, remote });
+            }
+            CallEvent::ChangeRefused(failure) => self.notify(Notice::ChangeRefused(failure)),
+            CallEvent::Dtmf(key) => self.report(Some(call), Event::Dtmf { key }),
+            CallEvent::TransferRequested(uri) => self.follow_transfer(call, uri.to_string()),
+            CallEvent::Ended(end) => self.on_ended(call, end),
+            _ => {}
+        }
+    }
+
+    fn on_incoming(&mut self, id: ua::CallId, caller: Caller) {
+        let account = self.state.accounts.iter().find(|account| account.name == caller.account);
+        let from =
+            dialable(&caller.from.uri, account.and_then(|account| account.dialling.user.as_ref()));
+        let mut call = Call::new(id.number(), &caller.account, &from, Phase::Incoming);
+        (call.name, call.callback) = (caller.from.name.clone(), caller.callback);
+        self.add_call(id, call);
+        self.report(
+            Some(id.number()),
+            Event::Incoming { from, name: caller.from.name, callback: caller.callback },
+        );
+        if caller.replaces.is_some() {
+            self.answer(id.number());
+        }
+    }
+
+    fn on_attempt(&mut self, call: CallId, attempt: ua::Attempt) {
+        let ua::Attempt { account, uri, procedure, proxy, flow, location, .. } = attempt;
+        let (request_uri, proxy, transport) = (uri.to_string(), proxy.to_string(), flow.transport);
+        if let Some(call) = self.call(call) {
+            call.phase = Phase::Calling;
+            call.attempts.push(Attempt {
+                request_uri: request_uri.clone(),
+                procedure,
+                proxy: proxy.clone(),
+                transport,
+                location,
+            });
+        }
+        self.with_emergency(call, |emergency| emergency.dialler_running = false);
+        let (procedure, transport) = (procedure.name(), transport.name());
+        self.report(
+            Some(call),
+            Event::Attempt { account, request_uri, procedure, proxy, transport, location },
+        );
+    }
+
+    fn on_slow(&mut self, call: CallId) {
+        self.with_emergency(call, |emergency| emergency.slow = true);
+        if self.call(call).is_some_and(|call| call.is_emergency()) {
+            let message = format!(
+                "Still trying. If you can, call {} from another phone.",
+                self.state.readiness.numbers.general_number()
+            );
+            self.report(Some(call), Event::Warning { message });
+        }
+    }
+
+    fn on_media(&mut self, call: CallId, agreement: &Agreement) {
+        let Some(shown) = self.call(call) else { return };
+        let encrypted = agreement.audio.keys.is_some()
+            && agreement.text.as_ref().is_none_or(|text| text.keys.is_some());
+        shown.media = Some(Media {
+            codec: agreement.audio.send.codec.name(),
+            encrypted,
+            text: agreement.text.is_some(),
+        });
+        let config = streams::stream_config(agreement, shown.emergency.is_some() || shown.callback);
+        match config.and_then(|config| self.with_stream(call, |stream| stream.configure(&config))) {
+            Some(Ok(())) => {}
+            Some(Err(error)) => {
+                self.notify(Notice::Problem(format!("The call has no sound: {error}")))
+            }
+            None => self
+                .notify(Notice::Problem("The call has no sound: its format cannot be used".into())),
+        }
+        if self.unannounced.remove(&call) {
+            self.announce(call);
+        }
+    }
+
+    fn on_connected(&mut self, call: CallId, connected: Connected) {
+        let Some(shown) = self.call(call) else { return };
+        (shown.phase, shown.connected) = (Phase::Connected, Some(Instant::now()));
+        shown.account =
+            connected.attempt.map_or_else(|| shown.account.clone(), |attempt| attempt.account);
+        self.state.ended = None;
+        self.with_emergency(call, |emergency| {
+            emergency.callback_number = connected.callback.as_ref().map(|uri| dialable(uri, None));
+            (emergency.lost_tls, emergency.lost_srtp, emergency.slow) =
+                (connected.lost_tls, connected.lost_srtp, false);
+            emergency.test_report.clone_from(&connected.report);
+        });
+        self.announce(call);
+        for (_, without) in [(connected.lost_tls, "tls"), (connected.lost_srtp, "srtp")]
+            .into_iter()
+            .filter(|each| each.0)
+        {
+            self.report(Some(call), Event::Downgraded { without });
+        }
+        connected
+            .report
+            .into_iter()
+            .for_each(|received| self.report(Some(call), Event::TestResult { received }));
+    }
+
+    /// Reports `connected`, as soon as there is a codec to name: an answer may come in the ACK.
+    fn announce(&mut self, call: CallId) {
+        match self.call(call).and_then(|call| call.media) {
+            Some(Media { codec, encrypted, text }) => {
+                self.report(
+                    Some(call),
+                    Event::Connected { codec: codec.to_ascii_lowercase(), encrypted, text },
+                );
+            }
+            None => _ = self.unannounced.insert(call),
+        }
+    }
+
+    fn on_ended(&mut self, id: CallId, end: End) {
+        self.ids.remove(&id);
+        self.unannounced.remove(&id);
+        let stats =
+            lock(&self.shared.streams).remove(&id).map(|stream| stream.close()).unwrap_or_default();
+        let Some(index) = self.state.calls.iter().position(|call| call.id == id) else { return };
+        let mut call = self.state.calls.remove(index);
+        let seconds = call.connected.map_or(0.0, |since| tenths(since.elapsed().as_secs_f64()));
+        let event = match &end {
+            End::Failed(failure) => {
+                let number = self.state.readiness.numbers.general_number();
+                let advice = call.is_emergency().then(|| {
+                    format!("This call did not go through. Call {number} from another phone.")
+                });
+                Event::Failed { reason: failure.to_string(), status: failure.status(), advice }
+            }
+            _ => Event::Ended { by: ended_by(&end), seconds, figures: (&stats).into() },
+        };
+        self.report(Some(id), event);
+        self.record(&call, &end, seconds);
+        if call.is_emergency() {
+            self.note_emergency_call();
+        }
+        if !self.state.calls.is_empty() {
+            // The other call has the screen, so a failure is told beside it.
+            if let End::Failed(failure) = end {
+                self.notify(Notice::ChangeRefused(failure));
+            }
+            return;
+        }
+        self.force(Tester::default());
+        if matches!(end, End::Failed(_) | End::Dropped) {
+            self.play_once(Tone::Busy);
+        }
+        if !call.incoming || call.connected.is_some() {
+            call.phase = Phase::Ended(end);
+            self.state.ended = Some(call);
+        }
+    }
+
+    fn record(&mut self, call: &Call, end: &End, seconds: f64) {
+        let outcome = match end {
+            _ if call.connected.is_some() => Outcome::Answered,
+            End::AnsweredElsewhere => Outcome::Answered,
+            End::Local if call.incoming => Outcome::Declined,
+            End::Local => Outcome::Cancelled,
+            End::Forwarded => Outcome::Forwarded,
+            _ if call.incoming => Outcome::Missed,
+            _ => Outcome::Failed,
+        };
+        let record = CallRecord {
+            id: None,
+            started: call.started,
+            direction: if call.incoming { Direction::Incoming } else { Direction::Outgoing },
+            outcome,
+            remote: call.remote.clone(),
+            name: call.name.clone(),
+            account: Some(call.account.clone()).filter(|name| !name.is_empty()),
+            seconds: seconds as u32,
+            emergency: call.is_emergency(),
+        };
+        if self.keeps_records() {
+            let then = self.then();
+            self.store.in_background(move |store| {
+                let saved = store.database().record_call(&record);
+                then(move |worker: &mut Self| match saved {
+                    Ok(_) => worker.state.history_revision += 1,
+                    Err(error) => {
+                        worker.notify(Notice::Problem(format!("The call was not saved: {error}")))
+                    }
+                });
+            });
+        }
+    }
+
+    /// A lab call must not appear in the user's real history. The demo has one of its own.
+    fn keeps_records(&self) -> bool {
+        self.reach != Reach::Lab || self.store.folders().is_none()
+    }
+
+    /// At its start too, so that a callback is expected even after a crash.
+    fn note_emergency_call(&self) {
+        if self.reach != Reach::Lab {
+            self.store.set_last_emergency_call(jiff::Timestamp::now());
+        }
+    }
+
+    fn run_dialler(&mut self, id: ua::CallId, number: String) {
+        let (program, then) = (self.configuration.settings.emergency.dialler.clone(), self.then());
+        self.with_emergency(id.number(), |emergency| emergency.dialler_running = true);
+        self.report(Some(id.number()), Event::Dialler { number: number.clone() });
+        detach("dialler", move || {
+            let mut command = std::process::Command::new(program.unwrap_or_default());
+            // Its output must not get among the JSON lines.
+            let cause =
+                match command.arg(number).stdin(Stdio::null()).stdout(Stdio::null()).status() {
+                    Ok(status) if status.success() => return,
+                    Ok(status) => status.to_string(),
+                    Err(error) => error.to_string(),
+                };
+            then(move |worker: &mut Self| {
+                worker.notify(Notice::Problem(format!("The dialler failed: {cause}")));
+                worker.agent.dialler_failed(Instant::now(), id);
+            });
+        });
+    }
+
+    pub(super) fn on_stream_event(&mut self, call: CallId, event: StreamEvent) {
+        match event {
+            StreamEvent::Text(text) => {
+                self.call(call)
+                    .into_iter()
+                    .for_each(|call| type_into(&mut call.transcript.received, &text));
+                self.report(Some(call), Event::Text { text });
+            }
+            StreamEvent::Dtmf(key) => self.report(Some(call), Event::Dtmf { key }),
+            StreamEvent::MediaStopped | StreamEvent::MediaResumed => {
+                let flowing = event == StreamEvent::MediaResumed;
+                self.call(call).into_iter().for_each(|call| call.audio_lost = !flowing);
+                self.ids
+                    .get(&call)
+                    .into_iter()
+                    .for_each(|id| self.agent.set_media_flowing(Instant::now(), *id, flowing));
+            }
+            _ => {}
+        }
+    }
+
+    fn with_emergency(&mut self, call: CallId, change: impl FnOnce(&mut Emergency)) {
+        self.call(call).and_then(|call| call.emergency.as_mut()).map(change).unwrap_or_default();
+    }
+}
+
+/// The shortest text that calls `uri`: its number, if that means the same in the domain of `own`.
+pub(super) fn dialable(uri: &Uri, own: Option<&Uri>) -> String {
+    let in_own_domain =
+        own.is_none_or(|own| own.host().eq_ignore_ascii_case(uri.host()) || uri.ip().is_some());
+    match uri.number().filter(|number| is_dial_string(number)) {
+        Some(number) if !uri.is_sip() || in_own_domain || number.starts_with('+') => number,
+        _ => uri.bare().to_string(),
+    }
+}
+
+/// Adds real-time text to a transcript, in which U+0008 erases a character.
+pub(super) fn type_into(transcript: &mut String, text: &str) {
+    for character in text.chars() {
+        match character {
+            '\u{8}' => _ = transcript.pop(),
+            _ => transcript.push(character),
+        }
+    }
+    transcript
+        .drain(..transcript.ceil_char_boundary(transcript.len().saturating_sub(MAX_TRANSCRIPT)));
+}

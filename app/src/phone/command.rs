@@ -1,0 +1,66 @@
+//! What the window and the command line ask of the phone.
+
+use sip_core::emergency::{GeolocationStyle, Procedure};
+use sip_core::location::Location;
+
+use super::Notice;
+
+/// A call's number in [`State`](super::State) and in reports.
+pub(crate) type CallId = u64;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Command {
+    /// Calls what was typed. Any other call is held or, for an emergency, ended.
+    Dial(Dial),
+    /// Tests the way to an answering point, on the named or the default account.
+    TestCall(Option<String>),
+    /// Any other call is held.
+    Answer(CallId),
+    /// Cancels, declines or ends a call. Also how the user says that the dialler's call connected.
+    HangUp(CallId),
+    /// Resuming one call holds the others, which is how calls are swapped.
+    Hold(CallId, bool),
+    Mute(CallId, bool),
+    /// Sends a key press to the far end, and plays its tone.
+    Key(CallId, char),
+    /// A blind transfer to what was typed.
+    Transfer(CallId, String),
+    /// An attended transfer: joins the far end of the first call to that of the second.
+    Join(CallId, CallId),
+    /// Offers real-time text on a call that has none.
+    AddText(CallId),
+    /// Characters as they are typed. U+0008 erases one, and `\n` ends a line.
+    SendText(CallId, String),
+    /// Settings or secrets have been changed in the store.
+    SettingsChanged,
+    Dismiss(Notice),
+    /// Clears [`State::ended`](super::State::ended).
+    DismissEnded,
+    TestSpeaker,
+    /// Opens the microphone, so that its meter moves outside a call.
+    TestMicrophone(bool),
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Dial {
+    pub(crate) text: String,
+    /// The default account if unset.
+    pub(crate) account: Option<String>,
+    pub(crate) tester: Tester,
+}
+
+impl Dial {
+    pub(crate) fn new(text: impl Into<String>) -> Self {
+        Self { text: text.into(), ..Self::default() }
+    }
+}
+
+/// What a tester forces, for one call. The default forces nothing.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Tester {
+    pub(crate) procedure: Option<Procedure>,
+    pub(crate) no_fallback: bool,
+    /// In place of the present location: this value or reference, or `Some(None)` for none at all.
+    pub(crate) location: Option<Option<Location>>,
+    pub(crate) style: Option<GeolocationStyle>,
+}
