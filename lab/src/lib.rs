@@ -1,1 +1,28 @@
 //! The network's side of an emergency call, and a checker for captures.
+//!
+//! [`Lab`] runs a network on real sockets. [`Network`] is the same network with no socket and no
+//! clock, for tests in virtual time.
+//!
+//! ```
+//! use mayday_lab::{Lab, Options, Scenario};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let scenario = Scenario::find("380-emergency-registration")?;
+//! let lab = Lab::start(Options::new(scenario), |event| println!("{event}"))?;
+//! assert!(lab.address().ip().is_loopback());
+//! # Ok(())
+//! # }
+//! ```
+
+mod config;
+mod event;
+mod network;
+mod runner;
+mod scenario;
+mod text;
+
+pub use config::{Config, Subscriber};
+pub use event::{Command, Event, Hop, Media};
+pub use network::Network;
+pub use runner::{Lab, Options, StartError};
+pub use scenario::{Scenario, ScenarioError};

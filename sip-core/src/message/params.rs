@@ -13,6 +13,11 @@ impl Params {
         (lead.trim(), Self::parse(params, b';'))
     }
 
+    /// The comma-separated fields that follow the scheme in Authorization and its kind.
+    pub fn of_credentials(fields: &str) -> Self {
+        Self::parse(fields, b',')
+    }
+
     pub(crate) fn parse(text: &str, separator: u8) -> Self {
         let pair = |piece: &str| match piece.split_once('=') {
             Some((name, value)) => (name.trim().to_owned(), Some(value.trim().to_owned())),

@@ -120,6 +120,11 @@ impl Transactions {
         self.insert(Machine::Client(Box::new(client)), vec![key])
     }
 
+    /// Sends a request that has no transaction, as a proxy does with the ACK for a 2xx.
+    pub fn send_statelessly(&mut self, flow: &Flow, request: &Request) {
+        self.outbox.send(flow, request.to_bytes());
+    }
+
     /// Cancels an INVITE, as soon as a provisional response allows it. Until then the INVITE is
     /// no longer repeated: a call that nobody wants should not start to ring.
     pub fn cancel(&mut self, now: Instant, id: TransactionId) {

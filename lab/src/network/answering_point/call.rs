@@ -1,0 +1,264 @@
+//! One call at the answering point: its set-up, in either direction.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use sip_core::dial::Service;
+use sip_core::dialog::Dialog;
+use sip_core::message::{Method, Part, Request, Response, Uri};
+use sip_core::sdp::{self, Agreement, Negotiator, Ports, Preferences, SdpError, Srtp};
+use sip_core::transaction::{Delivery, Incoming, TransactionId, Transactions};
+
+use super::reading::{self, Caller};
+use super::typing::Typing;
+use super::{ALLOW, US};
+use crate::network::Role;
+use crate::network::node::Context;
+use crate::{Command, Event, Media};
+
+/// What all calls share.
+#[derive(Default)]
+pub(super) struct Desk {
+    pub transactions: Transactions,
+    pub media: VecDeque<Media>,
+}
+
+pub(super) enum Stage {
+    /// An INVITE waits for ports.
+    Offered(Incoming),
+    /// The 200 is ready, and leaves at the given time.
+    Ringing(Incoming, Response, Instant),
+    /// A callback to this URI waits for ports.
+    Wanted(Uri),
+    Calling(TransactionId, Request),
+    Up(Dialog),
+    Ended(&'static str),
+}
+
+pub(super) struct Call {
+    pub number: u64,
+    pub caller: Caller,
+    /// `None` for `echo` and for a callback.
+    pub service: Option<Service>,
+    pub stage: Stage,
+    pub negotiator: Option<Negotiator>,
+    /// Our 200 held an offer, so the ACK holds the answer.
+    pub awaits_answer: bool,
+    /// The transaction of the last INVITE that we answered.
+    pub answered: Option<TransactionId>,
+    /// What the scenario has the call taker do, and when.
+    pub script: Vec<(Instant, Command)>,
+    pub typing: Typing,
+    tag: String,
+}
+
+impl Call {
+    pub(super) fn new(cx: &mut Context, number: u64, caller: Caller, stage: Stage) -> Self {
+        Self {
+            number,
+            caller,
+            service: None,
+            stage,
+            negotiator: None,
+            awaits_answer: false,
+            answered: None,
+            script: Vec::new(),
+            typing: Typing::default(),
+            tag: cx.random.token(),
+        }
+    }
+
+    pub(super) fn is_emergency(&self) -> bool {
+        self.service.as_ref().is_some_and(|service| !service.is_test())
+    }
+
+    pub(super) fn on_ports(&mut self, cx: &mut Context, desk: &mut Desk, ports: Ports) {
+        let mut preferences = Preferences::default();
+        let calling = matches!(self.stage, Stage::Wanted(_));
+        (preferences.srtp, preferences.text) =
+            (if calling { Srtp::Off } else { Srtp::Optional }, calling);
+        self.negotiator = Some(Negotiator::new(ports, preferences, &mut cx.random));
+        match &self.stage {
+            Stage::Offered(incoming) => self.ring(cx, desk, incoming.clone()),
+            Stage::Wanted(uri) => self.dial(cx, desk, &uri.clone()),
+            _ => {}
+        }
+    }
+
+    fn ring(&mut self, cx: &mut Context, desk: &mut Desk, incoming: Incoming) {
+        let invite = &incoming.request;
+        let mut parts = match self.negotiate(cx, desk, invite) {
+            Ok(description) => Vec::from_iter(description),
+            Err(error) => {
+                cx.report_refusal(invite, Some(488), &error.to_string());
+                return self.end(cx, desk, 488, "answering-point");
+            }
+        };
+        if let Some(service) = self.service.as_ref().filter(|service| service.is_test()) {
+            // RFC 6881 ED-78.
+            let location = reading::location(invite).unwrap_or_else(|| "none".into());
+            let report = format!(
+                "Answering point: Mayday lab\r\nService: {service}\r\nCaller: {}\r\nLocation: {location}\r\n",
+                self.caller.shown
+            );
+            parts.push(Part::new("text/plain;charset=UTF-8", report));
+        }
+        if !invite.headers.lists("Require", "100rel") {
+            desk.transactions.respond(cx.now, incoming.id, &self.response(invite, 180));
+        }
+        let mut answer = self.response(invite, 200);
+        answer.set_body(parts);
+        let due = cx.now + Duration::from_millis(cx.config.scenario.answering_point.ring_ms.into());
+        self.stage = Stage::Ringing(incoming, answer, due);
+    }
+
+    /// Picks up, if it has rung for long enough.
+    pub(super) fn answer_if_due(&mut self, cx: &mut Context, desk: &mut Desk) {
+        let Stage::Ringing(incoming, answer, due) = &self.stage else { return };
+        if *due > cx.now {
+            return;
+        }
+        desk.transactions.respond(cx.now, incoming.id, answer);
+        self.answered = Some(incoming.id);
+        let (policy, request) = (&cx.config.scenario.answering_point, &incoming.request);
+        // A call that was transferred here is not transferred again.
+        let transfer = policy.transfer_after_ms.filter(|_| request.uri.has_scheme("urn"));
+        let steps = [
+            (policy.ask_location_after_ms, Command::AskLocation),
+            (transfer, Command::Transfer),
+            (policy.hang_up_after_ms, Command::HangUp),
+        ];
+        if self.is_emergency() {
+            let timed = |(ms, step): (Option<u32>, _)| {
+                Some((cx.now + Duration::from_millis(ms?.into()), step))
+            };
+            self.script = steps.into_iter().filter_map(timed).collect();
+        }
+        let dialog = Dialog::as_server(request, &self.tag);
+        self.connect(cx, dialog);
+    }
+
+    fn connect(&mut self, cx: &mut Context, dialog: Option<Dialog>) {
+        self.stage = dialog.map_or(Stage::Ended("network"), Stage::Up);
+        cx.emit(Event::Connected { call: self.number });
+    }
+
+    fn dial(&mut self, cx: &mut Context, desk: &mut Desk, uri: &Uri) {
+        let mut invite = cx.request(US, Method::Invite, uri);
+        invite.headers.push("Priority", "psap-callback");
+        invite.headers.push("Allow", ALLOW);
+        invite.set_body(self.offer(cx).into_iter().collect());
+        let id =
+            desk.transactions.send(cx.now, Role::SCscf.flow(), invite.clone(), Delivery::Exact);
+        self.stage = Stage::Calling(id, invite);
+    }
+
+    /// Takes the final response to a callback.
+    pub(super) fn on_callback_response(
+        &mut self,
+        cx: &mut Context,
+        desk: &mut Desk,
+        response: &Response,
+    ) {
+        let Stage::Calling(id, invite) = &self.stage else { return };
+        let Some(dialog) = Dialog::as_client(invite, response).filter(|_| response.is_success())
+        else {
+            cx.emit(Event::Problem {
+                cause: format!("The callback got {} {}", response.status, response.reason),
+            });
+            self.stage = Stage::Ended("caller");
+            return;
+        };
+        let ack = dialog.ack(1, &US.via(&cx.random.branch()));
+        desk.transactions.acknowledge(cx.now, *id, &Role::SCscf.flow(), &ack);
+        self.connect(cx, Some(dialog));
+        self.accept_answer(cx, desk, response.part(sdp::MEDIA_TYPE));
+    }
+
+    /// The answer to a request's offer; or our own offer, for an INVITE that has none.
+    pub(super) fn negotiate(
+        &mut self,
+        cx: &mut Context,
+        desk: &mut Desk,
+        request: &Request,
+    ) -> Result<Option<Part>, SdpError> {
+        let (Some(offer), Some(negotiator)) = (request.part(sdp::MEDIA_TYPE), &mut self.negotiator)
+        else {
+            self.awaits_answer |= request.method == Method::Invite;
+            return Ok(if request.method == Method::Invite { self.offer(cx) } else { None });
+        };
+        let (answer, agreement) =
+            negotiator.answer(&offer.content, self.caller.lab.ip(), &mut cx.random)?;
+        self.start_media(desk, agreement);
+        Ok(Some(Part::new(sdp::MEDIA_TYPE, answer)))
+    }
+
+    fn offer(&mut self, cx: &mut Context) -> Option<Part> {
+        let offer = self.negotiator.as_mut()?.offer(self.caller.lab.ip(), &mut cx.random);
+        Some(Part::new(sdp::MEDIA_TYPE, offer))
+    }
+
+    pub(super) fn accept_answer(
+        &mut self,
+        cx: &mut Context,
+        desk: &mut Desk,
+        answer: Option<Part>,
+    ) {
+        let Some(negotiator) = &mut self.negotiator else { return };
+        match negotiator.accept_answer(&answer.map(|part| part.content).unwrap_or_default()) {
+            Ok(agreement) => self.start_media(desk, agreement),
+            Err(error) => {
+                cx.emit(Event::Problem { cause: format!("Call {}: {error}", self.number) });
+                self.end(cx, desk, 488, "answering-point");
+            }
+        }
+    }
+
+    fn start_media(&mut self, desk: &mut Desk, mut agreement: Agreement) {
+        self.caller.confine(&mut agreement.audio.remote);
+        self.caller.confine(&mut agreement.audio.remote_rtcp);
+        agreement.text.iter_mut().for_each(|text| self.caller.confine(&mut text.remote));
+        self.typing.agreed = agreement.text.is_some();
+        desk.media.push_back(Media::Start(self.number, Box::new(agreement)));
+    }
+
+    /// Ends the call in whatever way its stage allows; one not yet answered gets `status`.
+    pub(super) fn end(&mut self, cx: &mut Context, desk: &mut Desk, status: u16, by: &'static str) {
+        match &self.stage {
+            Stage::Offered(incoming) | Stage::Ringing(incoming, ..) => {
+                let refusal = incoming.request.response(status).tagged(&self.tag);
+                desk.transactions.respond(cx.now, incoming.id, &refusal);
+            }
+            Stage::Calling(id, _) => desk.transactions.cancel(cx.now, *id),
+            _ => self.send(cx, desk, Method::Bye, |_| {}),
+        }
+        self.stage = Stage::Ended(by);
+    }
+
+    /// Sends a request in the dialog, if there is one.
+    pub(super) fn send(
+        &mut self,
+        cx: &mut Context,
+        desk: &mut Desk,
+        method: Method,
+        fill: impl FnOnce(&mut Request),
+    ) {
+        let Stage::Up(dialog) = &mut self.stage else { return };
+        let mut request = dialog.request(method, &US.via(&cx.random.branch()));
+        fill(&mut request);
+        let next = Role::next_on_route(&request).unwrap_or(Role::SCscf);
+        desk.transactions.send(cx.now, next.flow(), request, Delivery::Exact);
+    }
+
+    /// A response that makes or refreshes the dialog.
+    pub(super) fn response(&self, request: &Request, status: u16) -> Response {
+        let mut response = request.response(status).tagged(&self.tag);
+        response.headers.copy_from(&request.headers, "Record-Route");
+        response.with("Contact", format!("<{}>", US.uri())).with("Allow", ALLOW)
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        let answer = if let Stage::Ringing(.., due) = self.stage { Some(due) } else { None };
+        self.script.iter().map(|step| step.0).chain(answer).chain(self.typing.due).min()
+    }
+}
