@@ -3,6 +3,7 @@
 
 mod cli;
 mod locate;
+mod log;
 mod phone;
 mod platform;
 mod store;
@@ -10,5 +11,6 @@ mod sync;
 
 /// Runs the program with the arguments of this process.
 pub fn run() -> std::process::ExitCode {
+    log::start();
     cli::run()
 }

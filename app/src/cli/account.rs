@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::output::{self, Output};
 use super::{Error, readable_settings};
+use crate::phone::accounts;
 use crate::platform::secrets::{Kept, Kind, Secret, Secrets};
 use crate::store::Store;
 use crate::store::settings::{
@@ -108,31 +109,12 @@ struct Add {
     replace: bool,
 }
 
-/// A SIP URI, with the scheme added if it was left out; and its user part.
-fn sip_uri(text: &str) -> Option<(String, Option<&str>)> {
-    let text = text.trim();
-    let (scheme, rest) = match text.split_once(':') {
-        Some((scheme, rest)) if ["sip", "sips"].iter().any(|s| s.eq_ignore_ascii_case(scheme)) => {
-            (scheme, rest)
-        }
-        _ => ("sip", text),
-    };
-    let (user, host) = rest.split_once('@').map_or((None, rest), |(user, host)| (Some(user), host));
-    let host = url::Url::parse(&format!("http://{}", host.split(';').next()?)).ok()?;
-    // A colon in the user part would put a password into the settings file.
-    let valid = rest.bytes().all(|byte| byte.is_ascii_graphic() && !b"<>\"".contains(&byte))
-        && user.is_none_or(|user| !user.is_empty() && !user.contains(':'))
-        && (host.path(), host.username()) == ("/", "");
-    valid.then(|| (format!("{}:{rest}", scheme.to_ascii_lowercase()), user))
+pub(super) fn user(text: &str) -> Result<String, &'static str> {
+    accounts::user_uri(text).map(|uri| uri.to_string())
 }
 
-fn user(text: &str) -> Result<String, &'static str> {
-    let uri = sip_uri(text).filter(|(_, user)| user.is_some());
-    uri.map(|(uri, _)| uri).ok_or("write it as sip:alice@example.com")
-}
-
-fn proxy(text: &str) -> Result<String, &'static str> {
-    sip_uri(text).map(|(uri, _)| uri).ok_or("write it as sip:pbx.example.com:5060;transport=tcp")
+pub(super) fn proxy(text: &str) -> Result<String, &'static str> {
+    accounts::proxy_uri(text).map(|uri| uri.to_string())
 }
 
 fn existing_file(text: &str) -> Result<PathBuf, &'static str> {
@@ -153,7 +135,7 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
     }
 }
 
-fn secrets_from_environment() -> Result<Vec<(Kind, Secret)>, Error> {
+pub(super) fn secrets_from_environment() -> Result<Vec<(Kind, Secret)>, Error> {
     let mut secrets = Vec::new();
     for (variable, kind) in SECRETS {
         let Some(value) = std::env::var_os(variable).filter(|value| !value.is_empty()) else {

@@ -1,10 +1,15 @@
 //! The command line.
 
 mod account;
+mod call;
 mod contacts;
+mod doctor;
+mod follow;
 mod history;
+mod options;
 mod output;
 mod place;
+mod typing;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -25,6 +30,12 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Make one call, with no window
+    Call(Box<call::Arguments>),
+    /// Register, answer one call, and exit
+    Answer(Box<call::Shared>),
+    /// Say what an emergency call would do now, and what is missing
+    Doctor(Box<doctor::Arguments>),
     /// Add, list or remove accounts
     Account(account::Arguments),
     /// Add, list or remove the places that emergency calls give as your location
@@ -41,6 +52,9 @@ pub(crate) enum Error {
     /// Exit status 1.
     #[error("{0}")]
     Failed(String),
+    /// Exit status 1, where the output has already said why.
+    #[error("failed")]
+    Reported,
     /// Exit status 2. The message names the option and a right value.
     #[error("{0}")]
     Usage(String),
@@ -60,6 +74,9 @@ impl From<store::Error> for Error {
 
 pub(crate) fn run() -> ExitCode {
     let outcome = match Arguments::parse().command {
+        Command::Call(arguments) => call::call(*arguments),
+        Command::Answer(arguments) => call::answer(*arguments),
+        Command::Doctor(arguments) => doctor::run(*arguments),
         Command::Account(arguments) => with_store(|store| account::run(arguments, store)),
         Command::Place(arguments) => with_store(|store| place::run(arguments, store)),
         Command::Contacts(arguments) => with_store(|store| contacts::run(arguments, store)),
@@ -67,6 +84,7 @@ pub(crate) fn run() -> ExitCode {
     };
     match outcome {
         Ok(()) | Err(Error::OutputClosed) => ExitCode::SUCCESS,
+        Err(Error::Reported) => ExitCode::FAILURE,
         Err(error) => {
             output::warn(&error);
             ExitCode::from(if matches!(error, Error::Usage(_)) { 2 } else { 1 })

@@ -100,11 +100,12 @@ impl Worker {
         let mut call = Call::new(id.number(), &caller.account, &from, Phase::Incoming);
         (call.name, call.callback) = (caller.from.name.clone(), caller.callback);
         self.add_call(id, call);
+        let replaces = caller.replaces.is_some();
         self.report(
             Some(id.number()),
-            Event::Incoming { from, name: caller.from.name, callback: caller.callback },
+            Event::Incoming { from, name: caller.from.name, callback: caller.callback, replaces },
         );
-        if caller.replaces.is_some() {
+        if replaces {
             self.answer(id.number());
         }
     }

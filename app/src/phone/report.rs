@@ -42,6 +42,8 @@ pub(crate) enum Event {
         from: String,
         name: Option<String>,
         callback: bool,
+        /// It takes the place of a call, after an attended transfer, and is answered by itself.
+        replaces: bool,
     },
     Attempt {
         account: String,

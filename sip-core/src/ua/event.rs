@@ -214,6 +214,14 @@ impl From<&Response> for Failure {
 }
 
 impl Failure {
+    /// Whether it is an outage, which may pass by itself. A proxy that has lost its registrar is one.
+    pub fn is_passing(&self) -> bool {
+        match self {
+            Self::Network(error) => *error != FlowError::Certificate,
+            other => matches!(other, Self::NoServer | Self::Refused { status: 408 | 500..600, .. }),
+        }
+    }
+
     /// The status code, if a response was the cause.
     pub fn status(&self) -> Option<u16> {
         match self {

@@ -302,14 +302,7 @@ impl Registration {
             (_, Some(seconds)) => {
                 Some(Duration::from_secs(seconds.max(1).into()).min(LONGEST_RETRY))
             }
-            (Failure::Network(FlowError::Certificate), _) => Some(REFUSAL_RETRY),
-            // A proxy that has lost its registrar is an outage like any other.
-            (
-                Failure::NoServer
-                | Failure::Network(_)
-                | Failure::Refused { status: 408 | 500..600, .. },
-                _,
-            ) => Some(NETWORK_RETRY),
+            _ if failure.is_passing() => Some(NETWORK_RETRY),
             _ => Some((REFUSAL_RETRY * 2u32.pow(self.refusals.min(6))).min(LONGEST_RETRY)),
         };
         self.refusals += u32::from(matches!(failure, Failure::Refused { status: ..500, .. }));

@@ -1,0 +1,182 @@
+//! Follows one call on the terminal, from its start to its end.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tokio::time::{Instant, sleep_until};
+
+use super::Error;
+use super::output::{self, Output};
+use super::typing::Typing;
+use crate::phone::{CallId, Command, Event, Phone, Registration, Report, Setup, Update};
+
+pub(super) enum Goal {
+    /// The command that places the call.
+    Place(Command),
+    Answer,
+}
+
+#[derive(Clone)]
+pub(super) enum Step {
+    Hold(bool),
+    Mute(bool),
+    Keys(String),
+    AddText,
+    Text(String),
+    Transfer(String),
+    HangUp,
+}
+
+/// What to do, and how long after the answer.
+pub(super) struct Script(VecDeque<(Duration, Step)>);
+
+impl Script {
+    pub(super) fn new(mut steps: Vec<(Duration, Step)>) -> Self {
+        steps.sort_by_key(|step| step.0);
+        Self(steps.into())
+    }
+}
+
+impl Step {
+    fn commands(self, call: CallId) -> Vec<Command> {
+        vec![match self {
+            Self::Keys(keys) => return keys.chars().map(|key| Command::Key(call, key)).collect(),
+            Self::Hold(hold) => Command::Hold(call, hold),
+            Self::Mute(mute) => Command::Mute(call, mute),
+            Self::AddText => Command::AddText(call),
+            Self::Text(text) => Command::SendText(call, text),
+            Self::Transfer(to) => Command::Transfer(call, to),
+            Self::HangUp => Command::HangUp(call),
+        }]
+    }
+}
+
+struct Follower {
+    phone: Phone,
+    answering: bool,
+    /// Ours, oldest first. A transfer adds one for a while.
+    calls: Vec<CallId>,
+    answered: Option<Instant>,
+    typing: Option<Typing>,
+}
+
+/// Succeeds if the call was answered.
+pub(super) fn run(setup: Setup, goal: Goal, mut script: Script, output: Output) -> Result<(), Error> {
+    let failed = |error: &dyn std::fmt::Display| Error::Failed(error.to_string());
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(|error| failed(&error))?;
+    let (sender, mut reports) = mpsc::unbounded_channel();
+    let listener = move |update| {
+        if let Update::Report(report) = update {
+            sender.send(report).ok();
+        }
+    };
+    let phone = Phone::start(setup, listener).map_err(|error| failed(&error))?;
+    let answering = matches!(goal, Goal::Answer);
+    let can_register = phone.state().accounts.iter().any(|account| account.registration != Registration::NotNeeded);
+    match goal {
+        Goal::Place(command) => phone.send(command),
+        Goal::Answer if can_register => {}
+        Goal::Answer => return Err(Error::Usage("answer needs an account, or --user sip:alice@example.com".into())),
+    }
+    let mut follower = Follower { phone: phone.clone(), answering, calls: Vec::new(), answered: None, typing: None };
+    runtime.block_on(async {
+        let mut stop = std::pin::pin!(stop_requested());
+        loop {
+            let due = follower.answered.zip(script.0.front()).map(|(answered, step)| answered + step.0);
+            tokio::select! {
+                report = reports.recv() => {
+                    let Some(report) = report else { return };
+                    print(&report, output);
+                    if follower.is_finished_by(&report) {
+                        return;
+                    }
+                }
+                () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
+                    script.0.pop_front().into_iter().for_each(|(_, step)| follower.perform(&step));
+                }
+                () = &mut stop => return,
+            }
+        }
+    });
+    drop(follower.typing);
+    phone.quit();
+    while let Ok(report) = reports.try_recv() {
+        print(&report, output);
+    }
+    follower.answered.map(drop).ok_or(Error::Reported)
+}
+
+impl Follower {
+    fn is_finished_by(&mut self, report: &Report) -> bool {
+        match (&report.event, report.call) {
+            (Event::Incoming { .. }, Some(call)) if self.answering && self.calls.is_empty() => {
+                self.calls.push(call);
+                self.phone.send(Command::Answer(call));
+            }
+            (Event::Incoming { replaces: true, .. }, Some(call)) => self.calls.push(call),
+            (Event::Incoming { .. }, Some(call)) => self.phone.send(Command::HangUp(call)),
+            (Event::Attempt { .. }, Some(call)) if self.calls.is_empty() => self.calls.push(call),
+            (Event::Transfer { next_call, .. }, _) => self.calls.push(*next_call),
+            (Event::Connected { text, .. }, Some(call)) => {
+                self.answered.get_or_insert_with(Instant::now);
+                if *text {
+                    self.type_to(call);
+                }
+            }
+            (Event::Text { .. }, Some(call)) => self.type_to(call),
+            (Event::Ended { .. } | Event::Failed { .. }, Some(call)) if self.calls.contains(&call) => {
+                self.calls.retain(|each| *each != call);
+                // A call that was refused or forwarded before we could answer is not the one.
+                return self.calls.is_empty() && (!self.answering || self.answered.is_some());
+            }
+            (Event::Failed { .. }, _) => return !self.answering && self.calls.is_empty(),
+            // No call can come, and waiting will not mend it.
+            (Event::RegistrationFailed { .. }, _) if self.answering && self.calls.is_empty() => {
+                let hopeless = |account: &crate::phone::Account| match &account.registration {
+                    Registration::Failed(failure) => !failure.is_passing(),
+                    other => *other == Registration::NotNeeded,
+                };
+                return self.phone.state().accounts.iter().all(hopeless);
+            }
+            _ => {}
+        }
+        false
+    }
+
+    fn type_to(&mut self, call: CallId) {
+        self.typing.get_or_insert_with(|| Typing::start(self.phone.clone(), call)).send_to(call);
+    }
+
+    fn perform(&self, step: &Step) {
+        self.calls.iter().flat_map(|call| step.clone().commands(*call)).for_each(|command| self.phone.send(command));
+    }
+}
+
+/// Prints a report. A reader that has gone away is no reason to end a call.
+pub(super) fn print(report: &Report, output: Output) {
+    if let Event::Warning { message } = &report.event {
+        output::warn(message);
+    }
+    let _ = match &report.event {
+        _ if output.json => output.line(report, ""),
+        Event::Warning { .. } => Ok(()),
+        // The media engine has let no control character through but these two.
+        Event::Text { text } => output::write(&text.replace('\u{8}', "\u{8} \u{8}")),
+        event => output.line(report, event),
+    };
+}
+
+/// Ctrl-C, or the system's request to end.
+async fn stop_requested() {
+    #[cfg(unix)]
+    if let Ok(mut terminate) = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate()) {
+        tokio::select! {
+            _ = terminate.recv() => return,
+            Ok(()) = tokio::signal::ctrl_c() => return,
+        }
+    }
+    if tokio::signal::ctrl_c().await.is_err() {
+        std::future::pending().await
+    }
+}

@@ -1,0 +1,232 @@
+//! The options that `call`, `answer` and `doctor` share, and the phone that they describe.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use clap::Args;
+use mayday_media::{Clip, Recording};
+use sip_core::dial::country_code;
+use sip_core::driver::{Authorities, Capture};
+use sip_core::location::{Civic, Location, Position};
+
+use super::{Error, account, place};
+use crate::locate;
+use crate::phone::{Reach, Setup};
+use crate::platform::secrets::{Kind, Secrets};
+use crate::store::Store;
+use crate::store::settings::{Account, Authentication, Codec, EmergencyRegistration, GeolocationStyle, Profile, Srtp};
+
+#[derive(Args)]
+#[command(next_help_heading = "Account")]
+pub(super) struct AccountOptions {
+    /// A stored account [default: the default account]
+    #[arg(long, value_name = "NAME")]
+    account: Option<String>,
+    /// Use a lab network inside this process, which reaches no real service
+    #[arg(long, value_name = "SCENARIO", num_args = 0..=1, require_equals = true, default_missing_value = "normal",
+        conflicts_with_all = ["account", "proxy", "user", "auth_user", "listen"])]
+    lab: Option<String>,
+    /// Outbound proxy or P-CSCF, as "sip:127.0.0.1:5070;transport=tcp". Repeat it for alternatives
+    #[arg(long, value_name = "URI", value_parser = account::proxy)]
+    proxy: Vec<String>,
+    /// Public identity, as sip:alice@example.com. The password comes from MAYDAY_PASSWORD
+    #[arg(long, value_name = "URI", value_parser = account::user)]
+    user: Option<String>,
+    /// Private identity [default: the user part of --user]
+    #[arg(long, value_name = "NAME")]
+    auth_user: Option<String>,
+    /// ims: emergency calls go to the service URN; sip: to the dialled digits [default: sip; ims with --lab]
+    #[arg(long)]
+    profile: Option<Profile>,
+    /// When to register for emergency [default: auto]
+    #[arg(long, value_name = "WHEN")]
+    emergency_registration: Option<EmergencyRegistration>,
+    /// Agree on TLS while registering (RFC 3329)
+    #[arg(long)]
+    sec_agree: bool,
+    /// Audio codecs, best first [default: opus,g722,pcma,pcmu]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', ignore_case = true)]
+    codecs: Vec<Codec>,
+    /// Whether to encrypt the audio [default: optional over TLS, else off]
+    #[arg(long)]
+    srtp: Option<Srtp>,
+    /// A further trusted certificate authority
+    #[arg(long, value_name = "PEM", value_parser = authority_file)]
+    ca_file: Option<PathBuf>,
+    /// The local address for SIP, as 127.0.0.1:5062 [default: every address, any port]
+    #[arg(long, value_name = "ADDR:PORT", value_parser = listen_address)]
+    listen: Option<SocketAddr>,
+    /// How Geolocation is written [default: rfc6442]
+    #[arg(long, value_name = "STYLE", help_heading = "Location")]
+    geolocation_style: Option<GeolocationStyle>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Location")]
+pub(super) struct LocationOptions {
+    /// os, none, "geo:LAT,LON[;u=METRES]", or a reference (https:, http:, sip:, pres:) [default: as the window would]
+    #[arg(long, value_name = "WHERE", value_parser = location_source, allow_hyphen_values = true)]
+    location: Option<Source>,
+    /// One RFC 5139 element, as RD=Harbour. Repeat it, in any order
+    #[arg(long, value_name = "KEY=VALUE", value_parser = place::civic_element)]
+    civic: Vec<(String, String)>,
+    /// Whose emergency numbers apply, beside 112 and 911 [default: from the location, else the system's region]
+    #[arg(long, value_name = "CC", value_parser = country)]
+    country: Option<String>,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Sound and capture")]
+pub(super) struct FileOptions {
+    /// Send this file in place of the microphone
+    #[arg(long, value_name = "WAV")]
+    play: Option<PathBuf>,
+    /// Write a copy of what is heard
+    #[arg(long, value_name = "WAV")]
+    record: Option<PathBuf>,
+    /// Open no microphone or speaker
+    #[arg(long)]
+    no_devices: bool,
+    /// Write all signalling, TLS in clear, for Wireshark
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+enum Source {
+    System,
+    Nothing,
+    Position(Position),
+    Reference(Location),
+}
+
+fn location_source(text: &str) -> Result<Source, String> {
+    let wrong = |error| format!("{error}; write os, none, geo:48.2,16.37 or https://lis.example.com/id");
+    let scheme = text.split_once(':').map(|(scheme, _)| scheme.to_ascii_lowercase());
+    match (text.to_ascii_lowercase().as_str(), scheme.as_deref()) {
+        ("os", _) => Ok(Source::System),
+        ("none", _) => Ok(Source::Nothing),
+        (_, None | Some("geo")) => text.parse().map(Source::Position).map_err(wrong),
+        _ => Location::from_reference(text).map(Source::Reference).map_err(wrong),
+    }
+}
+
+fn country(text: &str) -> Result<String, &'static str> {
+    country_code(text).ok_or("write the two letters of ISO 3166, as AT")
+}
+
+fn listen_address(text: &str) -> Result<SocketAddr, &'static str> {
+    text.parse().map_err(|_| "write an address and a port, as 127.0.0.1:5062")
+}
+
+fn authority_file(text: &str) -> Result<PathBuf, String> {
+    let content = std::fs::read(text).map_err(|error| format!("{error}; name a PEM file, as ca.pem"))?;
+    Authorities::default().add(&content).map_err(|error| error.to_string())?;
+    Ok(text.into())
+}
+
+impl AccountOptions {
+    /// A phone with the account that these options name or describe.
+    pub(super) fn setup(self) -> Result<Setup, Error> {
+        let store = Store::open();
+        let settings = store.settings();
+        let mut setup = Setup::new(store, Secrets::system());
+        setup.given_secrets = account::secrets_from_environment()?.into_iter().collect();
+        setup.listen = self.listen.unwrap_or(setup.listen);
+        let described = self.user.is_some() || !self.proxy.is_empty();
+        let base = match (&self.account, &self.lab) {
+            (_, Some(scenario)) => Some(setup.join_lab(scenario).map_err(|error| Error::Usage(format!("--lab: {error}")))?),
+            (Some(name), _) => {
+                let missing = || Error::Usage(format!("--account: no account is named {name:?}; see `mayday account list`"));
+                Some(settings.account(name).ok_or_else(missing)?.clone())
+            }
+            (None, None) if described => None,
+            (None, None) => settings.default_account().cloned(),
+        };
+        if described {
+            setup.reach = Reach::Trial;
+        }
+        let mut chosen = base.unwrap_or_else(|| {
+            // A stored account of the same name must not lend its password to this one.
+            setup.secrets = Secrets::in_memory();
+            let name = self.user.as_ref().or(self.proxy.first()).cloned().unwrap_or_default();
+            Account { name, ..Account::default() }
+        });
+        if setup.given_secrets.contains_key(&Kind::AkaK) {
+            chosen.authentication = Authentication::Aka;
+        }
+        self.apply(&mut chosen);
+        let alone = setup.reach != Reach::Everywhere;
+        setup.adjust = Box::new(move |settings| {
+            settings.accounts.retain(|other| !alone && other.name != chosen.name);
+            settings.accounts.insert(0, chosen.clone());
+            settings.default_account = Some(chosen.name.clone());
+        });
+        Ok(setup)
+    }
+
+    fn apply(self, account: &mut Account) {
+        account.enabled = true;
+        account.user = self.user.or(account.user.take());
+        account.auth_user = self.auth_user.or(account.auth_user.take());
+        account.ca_file = self.ca_file.or(account.ca_file.take());
+        account.profile = self.profile.unwrap_or(account.profile);
+        account.emergency_registration = self.emergency_registration.unwrap_or(account.emergency_registration);
+        account.geolocation_style = self.geolocation_style.unwrap_or(account.geolocation_style);
+        account.srtp = self.srtp.or(account.srtp);
+        account.sec_agree |= self.sec_agree;
+        if !self.proxy.is_empty() {
+            account.proxies = self.proxy;
+        }
+        if !self.codecs.is_empty() {
+            account.codecs = self.codecs;
+        }
+    }
+}
+
+impl LocationOptions {
+    pub(super) fn apply(self, setup: &mut Setup) -> Result<(), Error> {
+        let wrong = |error| Error::Usage(format!("--civic: {error}"));
+        let civic = (!self.civic.is_empty()).then(|| Civic::from_pairs(self.civic)).transpose().map_err(wrong)?;
+        let manual = |position, civic| {
+            let location = Location::new(position, civic).map_err(wrong)?;
+            Ok::<_, Error>(locate::Config::given(location.with_method(Location::MANUAL).with_timestamp(jiff::Timestamp::now())))
+        };
+        setup.country = self.country;
+        setup.location = match (self.location, civic) {
+            (None, None) => None,
+            (None, civic) => Some(manual(None, civic)?),
+            (Some(Source::Position(position)), civic) => Some(manual(Some(position), civic)?),
+            (Some(Source::System), None) => Some(locate::Config::system_only()),
+            (Some(Source::Nothing), None) => Some(locate::Config::default()),
+            (Some(Source::Reference(reference)), None) => Some(locate::Config::given(reference)),
+            (Some(_), Some(_)) => {
+                return Err(Error::Usage("--civic goes with no --location, or with one such as geo:48.2,16.37".into()));
+            }
+        };
+        Ok(())
+    }
+}
+
+impl FileOptions {
+    pub(super) fn apply(self, setup: &mut Setup) -> Result<(), Error> {
+        let wrong = |option: &str, error: &dyn std::fmt::Display, example: &str| Error::Usage(format!("{option}: {error}; {example}"));
+        setup.no_devices = self.no_devices;
+        if let Some(path) = &self.play {
+            setup.play = Some(Clip::load(path).map_err(|error| wrong("--play", &error, "name a PCM WAV file, as speech.wav"))?);
+        }
+        if let Some(path) = &self.record {
+            let canonical = |path: &PathBuf| path.canonicalize().ok();
+            if self.play.as_ref().is_some_and(|play| canonical(play) == canonical(path)) {
+                return Err(wrong("--record", &"it would overwrite the file of --play", "name another, as heard.wav"));
+            }
+            let example = "name a file that can be written, as heard.wav";
+            setup.record = Some(Recording::create(path).map_err(|error| wrong("--record", &error, example))?);
+        }
+        if let Some(path) = &self.pcap {
+            let capture = std::fs::File::create(path).and_then(Capture::new);
+            setup.capture = Some(capture.map_err(|error| wrong("--pcap", &error, "name a file that can be written, as call.pcap"))?);
+        }
+        Ok(())
+    }
+}
