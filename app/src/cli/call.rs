@@ -53,12 +53,16 @@ pub(super) struct Shared {
 fn target(text: &str) -> Result<String, String> {
     match ua::Target::parse(text, &ua::Account::new("")) {
         Ok(_) => Ok(text.to_owned()),
-        Err(error) => Err(format!("{error}; write it as 112, sip:alice@example.com or urn:service:sos")),
+        Err(error) => {
+            Err(format!("{error}; write it as 112, sip:alice@example.com or urn:service:sos"))
+        }
     }
 }
 
 fn procedure() -> impl TypedValueParser<Value = Procedure> {
-    let named = |name: String| Procedure::ALL.iter().copied().find(|each| each.name() == name).ok_or("unknown");
+    let named = |name: String| {
+        Procedure::ALL.iter().copied().find(|each| each.name() == name).ok_or("unknown")
+    };
     PossibleValuesParser::new(Procedure::ALL.iter().map(|each| each.name())).try_map(named)
 }
 
@@ -69,14 +73,17 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn timed_step(text: &str) -> Result<(Duration, Step), String> {
-    const EXAMPLE: &str = "write it as 2:hold, 3:resume, 1:keys=123#, 1:text=hello or 5:transfer=200";
+    const EXAMPLE: &str =
+        "write it as 2:hold, 3:resume, 1:keys=123#, 1:text=hello or 5:transfer=200";
     let (time, action) = text.split_once(':').ok_or(EXAMPLE)?;
     let step = match action.split_once('=').unwrap_or((action, "")) {
         (name @ ("hold" | "resume"), "") => Step::Hold(name == "hold"),
         (name @ ("mute" | "unmute"), "") => Step::Mute(name == "mute"),
         ("add-text", "") => Step::AddText,
         ("text", text) => Step::Text(text.to_owned()),
-        ("keys", keys) if keys.chars().all(|key| "0123456789*#ABCD".contains(key)) => Step::Keys(keys.to_owned()),
+        ("keys", keys) if keys.chars().all(|key| "0123456789*#ABCD".contains(key)) => {
+            Step::Keys(keys.to_owned())
+        }
         ("transfer", to) => Step::Transfer(target(to)?),
         _ => return Err(EXAMPLE.into()),
     };
@@ -84,7 +91,11 @@ fn timed_step(text: &str) -> Result<(Duration, Step), String> {
 }
 
 pub(super) fn call(arguments: Arguments) -> Result<(), Error> {
-    let tester = Tester { procedure: arguments.procedure, no_fallback: arguments.no_fallback, ..Tester::default() };
+    let tester = Tester {
+        procedure: arguments.procedure,
+        no_fallback: arguments.no_fallback,
+        ..Tester::default()
+    };
     let command = match arguments.target {
         Some(text) => Command::Dial(Dial { tester, ..Dial::new(text) }),
         None => Command::TestCall(None),

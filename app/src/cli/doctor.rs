@@ -33,16 +33,22 @@ pub(super) fn run(Arguments { output, account, location }: Arguments) -> Result<
     let mut setup = account.setup()?;
     location.apply(&mut setup)?;
     let (changed, changes) = mpsc::channel();
-    let phone = Phone::start(setup, move |_| changed.send(()).unwrap_or_default()).map_err(|error| Error::Failed(error.to_string()))?;
+    let phone = Phone::start(setup, move |_| changed.send(()).unwrap_or_default())
+        .map_err(|error| Error::Failed(error.to_string()))?;
     phone.send(Command::TestMicrophone(true));
     let (started, mut heard) = (Instant::now(), false);
     let state = loop {
         changes.recv_timeout(METER_INTERVAL).ok();
         heard |= phone.levels().microphone > 0.0;
         let state = phone.state();
-        let microphone_known = heard || started.elapsed() > LISTENING_TIME || state.readiness.gaps.contains(&Gap::NoMicrophone);
-        let registering = state.accounts.iter().any(|account| account.registration == Registration::Registering);
-        if microphone_known && !registering && !state.readiness.location.pending || started.elapsed() > LONGEST_WAIT {
+        let microphone_known = heard
+            || started.elapsed() > LISTENING_TIME
+            || state.readiness.gaps.contains(&Gap::NoMicrophone);
+        let registering =
+            state.accounts.iter().any(|account| account.registration == Registration::Registering);
+        if microphone_known && !registering && !state.readiness.location.pending
+            || started.elapsed() > LONGEST_WAIT
+        {
             break state;
         }
     };
@@ -57,13 +63,18 @@ fn describe(state: &State, t_ms: u128, output: Output) -> Result<(), Error> {
         let (status, words) = match &account.registration {
             Registration::NotNeeded => ("not_needed", "calls without registering".to_owned()),
             Registration::Registering => ("registering", "not registered yet".to_owned()),
-            Registration::Registered { callback, transport } => ("registered", format!("registered over {transport}; callback to {callback}")),
+            Registration::Registered { callback, transport } => {
+                ("registered", format!("registered over {transport}; callback to {callback}"))
+            }
             Registration::Failed(failure) => ("failed", format!("not registered: {failure}")),
         };
         let dialling = &account.dialling;
         let mut route: Vec<_> = dialling.proxies.iter().map(ToString::to_string).collect();
-        route.extend(dialling.user.as_ref().filter(|_| route.is_empty()).map(|user| user.host().to_owned()));
-        let first = if dialling.profile == Profile::Ims { "the service URN" } else { "the dialled digits" };
+        route.extend(
+            dialling.user.as_ref().filter(|_| route.is_empty()).map(|user| user.host().to_owned()),
+        );
+        let first =
+            if dialling.profile == Profile::Ims { "the service URN" } else { "the dialled digits" };
         output.line(
             &json!({ "t_ms": t_ms, "event": "account", "name": account.name, "registration": status, "route": route }),
             format_args!("Account     {}: {words}", account.name),
@@ -80,15 +91,28 @@ fn describe(state: &State, t_ms: u128, output: Output) -> Result<(), Error> {
         )?;
     }
     let numbers: Vec<_> = readiness.numbers.iter().map(|(number, _)| number).collect();
-    output.line(&json!({ "t_ms": t_ms, "event": "numbers", "numbers": numbers }), format_args!("Numbers     {}", numbers.join(", ")))?;
+    output.line(
+        &json!({ "t_ms": t_ms, "event": "numbers", "numbers": numbers }),
+        format_args!("Numbers     {}", numbers.join(", ")),
+    )?;
     if !readiness.gaps.iter().any(|gap| matches!(gap, Gap::NoMicrophone | Gap::SilentMicrophone)) {
-        output.line(&json!({ "t_ms": t_ms, "event": "microphone", "works": true }), "Microphone  works")?;
+        output.line(
+            &json!({ "t_ms": t_ms, "event": "microphone", "works": true }),
+            "Microphone  works",
+        )?;
     }
     let location = &readiness.location;
-    let sources = [&location.system_problem, &location.held_problem, &location.lost_problem].into_iter().flatten().cloned();
-    let problems = state.notices.iter().filter(|notice| matches!(notice, crate::phone::Notice::Problem(_)));
+    let sources = [&location.system_problem, &location.held_problem, &location.lost_problem]
+        .into_iter()
+        .flatten()
+        .cloned();
+    let problems =
+        state.notices.iter().filter(|notice| matches!(notice, crate::phone::Notice::Problem(_)));
     for message in problems.map(ToString::to_string).chain(sources) {
-        output.line(&json!({ "t_ms": t_ms, "event": "warning", "message": message }), format_args!("Warning     {message}"))?;
+        output.line(
+            &json!({ "t_ms": t_ms, "event": "warning", "message": message }),
+            format_args!("Warning     {message}"),
+        )?;
     }
     for (gap, problem, remedy) in readiness.gaps.iter().map(Gap::explain) {
         output.line(
@@ -97,7 +121,10 @@ fn describe(state: &State, t_ms: u128, output: Output) -> Result<(), Error> {
         )?;
     }
     let ready = readiness.gaps.is_empty();
-    output.line(&json!({ "t_ms": t_ms, "event": "verdict", "ready": ready }), if ready { "Emergency calls ready." } else { "Emergency calls are not ready." })?;
+    output.line(
+        &json!({ "t_ms": t_ms, "event": "verdict", "ready": ready }),
+        if ready { "Emergency calls ready." } else { "Emergency calls are not ready." },
+    )?;
     output.remark("Internet calls can fail, and your provider must support emergency calls. Try `mayday call --test`.")
 }
 

@@ -62,9 +62,17 @@ struct Follower {
 }
 
 /// Succeeds if the call was answered.
-pub(super) fn run(setup: Setup, goal: Goal, mut script: Script, output: Output) -> Result<(), Error> {
+pub(super) fn run(
+    setup: Setup,
+    goal: Goal,
+    mut script: Script,
+    output: Output,
+) -> Result<(), Error> {
     let failed = |error: &dyn std::fmt::Display| Error::Failed(error.to_string());
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(|error| failed(&error))?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(|error| failed(&error))?;
     let (sender, mut reports) = mpsc::unbounded_channel();
     let listener = move |update| {
         if let Update::Report(report) = update {
@@ -73,17 +81,32 @@ pub(super) fn run(setup: Setup, goal: Goal, mut script: Script, output: Output) 
     };
     let phone = Phone::start(setup, listener).map_err(|error| failed(&error))?;
     let answering = matches!(goal, Goal::Answer);
-    let can_register = phone.state().accounts.iter().any(|account| account.registration != Registration::NotNeeded);
+    let can_register = phone
+        .state()
+        .accounts
+        .iter()
+        .any(|account| account.registration != Registration::NotNeeded);
     match goal {
         Goal::Place(command) => phone.send(command),
         Goal::Answer if can_register => {}
-        Goal::Answer => return Err(Error::Usage("answer needs an account, or --user sip:alice@example.com".into())),
+        Goal::Answer => {
+            return Err(Error::Usage(
+                "answer needs an account, or --user sip:alice@example.com".into(),
+            ));
+        }
     }
-    let mut follower = Follower { phone: phone.clone(), answering, calls: Vec::new(), answered: None, typing: None };
+    let mut follower = Follower {
+        phone: phone.clone(),
+        answering,
+        calls: Vec::new(),
+        answered: None,
+        typing: None,
+    };
     runtime.block_on(async {
         let mut stop = std::pin::pin!(stop_requested());
         loop {
-            let due = follower.answered.zip(script.0.front()).map(|(answered, step)| answered + step.0);
+            let due =
+                follower.answered.zip(script.0.front()).map(|(answered, step)| answered + step.0);
             tokio::select! {
                 report = reports.recv() => {
                     let Some(report) = report else { return };
@@ -125,7 +148,9 @@ impl Follower {
                 }
             }
             (Event::Text { .. }, Some(call)) => self.type_to(call),
-            (Event::Ended { .. } | Event::Failed { .. }, Some(call)) if self.calls.contains(&call) => {
+            (Event::Ended { .. } | Event::Failed { .. }, Some(call))
+                if self.calls.contains(&call) =>
+            {
                 self.calls.retain(|each| *each != call);
                 // A call that was refused or forwarded before we could answer is not the one.
                 return self.calls.is_empty() && (!self.answering || self.answered.is_some());
@@ -149,7 +174,10 @@ impl Follower {
     }
 
     fn perform(&self, step: &Step) {
-        self.calls.iter().flat_map(|call| step.clone().commands(*call)).for_each(|command| self.phone.send(command));
+        self.calls
+            .iter()
+            .flat_map(|call| step.clone().commands(*call))
+            .for_each(|command| self.phone.send(command));
     }
 }
 
@@ -170,7 +198,9 @@ pub(super) fn print(report: &Report, output: Output) {
 /// Ctrl-C, or the system's request to end.
 async fn stop_requested() {
     #[cfg(unix)]
-    if let Ok(mut terminate) = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate()) {
+    if let Ok(mut terminate) =
+        tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())
+    {
         tokio::select! {
             _ = terminate.recv() => return,
             Ok(()) = tokio::signal::ctrl_c() => return,

@@ -14,7 +14,9 @@ use crate::locate;
 use crate::phone::{Reach, Setup};
 use crate::platform::secrets::{Kind, Secrets};
 use crate::store::Store;
-use crate::store::settings::{Account, Authentication, Codec, EmergencyRegistration, GeolocationStyle, Profile, Srtp};
+use crate::store::settings::{
+    Account, Authentication, Codec, EmergencyRegistration, GeolocationStyle, Profile, Srtp,
+};
 
 #[derive(Args)]
 #[command(next_help_heading = "Account")]
@@ -101,7 +103,8 @@ enum Source {
 }
 
 fn location_source(text: &str) -> Result<Source, String> {
-    let wrong = |error| format!("{error}; write os, none, geo:48.2,16.37 or https://lis.example.com/id");
+    let wrong =
+        |error| format!("{error}; write os, none, geo:48.2,16.37 or https://lis.example.com/id");
     let scheme = text.split_once(':').map(|(scheme, _)| scheme.to_ascii_lowercase());
     match (text.to_ascii_lowercase().as_str(), scheme.as_deref()) {
         ("os", _) => Ok(Source::System),
@@ -120,7 +123,8 @@ fn listen_address(text: &str) -> Result<SocketAddr, &'static str> {
 }
 
 fn authority_file(text: &str) -> Result<PathBuf, String> {
-    let content = std::fs::read(text).map_err(|error| format!("{error}; name a PEM file, as ca.pem"))?;
+    let content =
+        std::fs::read(text).map_err(|error| format!("{error}; name a PEM file, as ca.pem"))?;
     Authorities::default().add(&content).map_err(|error| error.to_string())?;
     Ok(text.into())
 }
@@ -135,9 +139,17 @@ impl AccountOptions {
         setup.listen = self.listen.unwrap_or(setup.listen);
         let described = self.user.is_some() || !self.proxy.is_empty();
         let base = match (&self.account, &self.lab) {
-            (_, Some(scenario)) => Some(setup.join_lab(scenario).map_err(|error| Error::Usage(format!("--lab: {error}")))?),
+            (_, Some(scenario)) => Some(
+                setup
+                    .join_lab(scenario)
+                    .map_err(|error| Error::Usage(format!("--lab: {error}")))?,
+            ),
             (Some(name), _) => {
-                let missing = || Error::Usage(format!("--account: no account is named {name:?}; see `mayday account list`"));
+                let missing = || {
+                    Error::Usage(format!(
+                        "--account: no account is named {name:?}; see `mayday account list`"
+                    ))
+                };
                 Some(settings.account(name).ok_or_else(missing)?.clone())
             }
             (None, None) if described => None,
@@ -171,7 +183,8 @@ impl AccountOptions {
         account.auth_user = self.auth_user.or(account.auth_user.take());
         account.ca_file = self.ca_file.or(account.ca_file.take());
         account.profile = self.profile.unwrap_or(account.profile);
-        account.emergency_registration = self.emergency_registration.unwrap_or(account.emergency_registration);
+        account.emergency_registration =
+            self.emergency_registration.unwrap_or(account.emergency_registration);
         account.geolocation_style = self.geolocation_style.unwrap_or(account.geolocation_style);
         account.srtp = self.srtp.or(account.srtp);
         account.sec_agree |= self.sec_agree;
@@ -187,10 +200,15 @@ impl AccountOptions {
 impl LocationOptions {
     pub(super) fn apply(self, setup: &mut Setup) -> Result<(), Error> {
         let wrong = |error| Error::Usage(format!("--civic: {error}"));
-        let civic = (!self.civic.is_empty()).then(|| Civic::from_pairs(self.civic)).transpose().map_err(wrong)?;
+        let civic = (!self.civic.is_empty())
+            .then(|| Civic::from_pairs(self.civic))
+            .transpose()
+            .map_err(wrong)?;
         let manual = |position, civic| {
             let location = Location::new(position, civic).map_err(wrong)?;
-            Ok::<_, Error>(locate::Config::given(location.with_method(Location::MANUAL).with_timestamp(jiff::Timestamp::now())))
+            Ok::<_, Error>(locate::Config::given(
+                location.with_method(Location::MANUAL).with_timestamp(jiff::Timestamp::now()),
+            ))
         };
         setup.country = self.country;
         setup.location = match (self.location, civic) {
@@ -201,7 +219,9 @@ impl LocationOptions {
             (Some(Source::Nothing), None) => Some(locate::Config::default()),
             (Some(Source::Reference(reference)), None) => Some(locate::Config::given(reference)),
             (Some(_), Some(_)) => {
-                return Err(Error::Usage("--civic goes with no --location, or with one such as geo:48.2,16.37".into()));
+                return Err(Error::Usage(
+                    "--civic goes with no --location, or with one such as geo:48.2,16.37".into(),
+                ));
             }
         };
         Ok(())
@@ -210,22 +230,34 @@ impl LocationOptions {
 
 impl FileOptions {
     pub(super) fn apply(self, setup: &mut Setup) -> Result<(), Error> {
-        let wrong = |option: &str, error: &dyn std::fmt::Display, example: &str| Error::Usage(format!("{option}: {error}; {example}"));
+        let wrong = |option: &str, error: &dyn std::fmt::Display, example: &str| {
+            Error::Usage(format!("{option}: {error}; {example}"))
+        };
         setup.no_devices = self.no_devices;
         if let Some(path) = &self.play {
-            setup.play = Some(Clip::load(path).map_err(|error| wrong("--play", &error, "name a PCM WAV file, as speech.wav"))?);
+            setup.play =
+                Some(Clip::load(path).map_err(|error| {
+                    wrong("--play", &error, "name a PCM WAV file, as speech.wav")
+                })?);
         }
         if let Some(path) = &self.record {
             let canonical = |path: &PathBuf| path.canonicalize().ok();
             if self.play.as_ref().is_some_and(|play| canonical(play) == canonical(path)) {
-                return Err(wrong("--record", &"it would overwrite the file of --play", "name another, as heard.wav"));
+                return Err(wrong(
+                    "--record",
+                    &"it would overwrite the file of --play",
+                    "name another, as heard.wav",
+                ));
             }
             let example = "name a file that can be written, as heard.wav";
-            setup.record = Some(Recording::create(path).map_err(|error| wrong("--record", &error, example))?);
+            setup.record =
+                Some(Recording::create(path).map_err(|error| wrong("--record", &error, example))?);
         }
         if let Some(path) = &self.pcap {
             let capture = std::fs::File::create(path).and_then(Capture::new);
-            setup.capture = Some(capture.map_err(|error| wrong("--pcap", &error, "name a file that can be written, as call.pcap"))?);
+            setup.capture = Some(capture.map_err(|error| {
+                wrong("--pcap", &error, "name a file that can be written, as call.pcap")
+            })?);
         }
         Ok(())
     }

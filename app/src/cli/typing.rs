@@ -47,7 +47,8 @@ mod terminal {
 
     impl Unbuffered {
         pub(super) fn start() -> Self {
-            let in_foreground = tcgetpgrp(stdin()).is_ok_and(|group| group == rustix::process::getpgrp());
+            let in_foreground =
+                tcgetpgrp(stdin()).is_ok_and(|group| group == rustix::process::getpgrp());
             let original = tcgetattr(stdin()).ok().filter(|_| in_foreground);
             if let Some(mut changed) = original.clone() {
                 changed.local_modes.remove(LocalModes::ICANON);
@@ -64,7 +65,9 @@ mod terminal {
 
     impl Drop for Unbuffered {
         fn drop(&mut self) {
-            self.0.iter().for_each(|original| _ = tcsetattr(stdin(), OptionalActions::Now, original));
+            self.0
+                .iter()
+                .for_each(|original| _ = tcsetattr(stdin(), OptionalActions::Now, original));
         }
     }
 }

@@ -144,9 +144,8 @@ fn rules_out(tried: &Attempt, outcome: Outcome, candidate: &Attempt) -> bool {
     let target = tried.target == candidate.target;
     let body = tried.body == candidate.body;
     let media = tried.media == candidate.media;
-    // A network may ignore callers who are not registered (TS 24.229 5.2.10.1).
-    let no_better_known =
-        tried.procedure.has_registration() || !candidate.procedure.has_registration();
+    // A network may ignore callers whom it does not know well enough (TS 24.229 5.2.10.1).
+    let no_better_known = candidate.procedure.credit() <= tried.procedure.credit();
     tried.route == candidate.route
         && match outcome {
             Outcome::Open => false,
@@ -221,10 +220,16 @@ fn rank(
     let too_large_for_udp =
         candidate.transport == Transport::Udp && candidate.body == Body::Full && route.large;
 
+    let ignored = |(tried, outcome): &&(Attempt, Outcome)| {
+        Some(tried.procedure) == asked && *outcome == Outcome::Silent
+    };
+    let disobeys = asked.is_some_and(|asked| asked != candidate.procedure)
+        && history.iter().filter(ignored).count() < 2;
+
     let network = (
         changes_good_form,
         needs_silent_registrar,
-        asked.is_some_and(|asked| asked != candidate.procedure),
+        disobeys,
         leaves_talking_server,
         candidate.body,
         seems_dead(candidate.route, route, history),

@@ -36,7 +36,12 @@ impl Procedure {
         }
     }
 
-    pub(crate) fn has_registration(self) -> bool {
-        matches!(self, Self::Registered | Self::EmergencyRegistered)
+    /// How well the network knows the caller.
+    pub(crate) fn credit(self) -> u8 {
+        match self {
+            Self::Registered | Self::EmergencyRegistered => 2,
+            Self::Unregistered => 1,
+            Self::Anonymous => 0,
+        }
     }
 }

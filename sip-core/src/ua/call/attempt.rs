@@ -95,7 +95,7 @@ impl LiveAttempt {
         if plan.binding.is_some() {
             return None;
         }
-        let silence = Failure::Network(FlowError::Silent);
+        let silent = registration.silent_since().is_some_and(|since| cx.due(since + PATIENCE));
         Some(match &registration.result {
             Some(Err(failure)) if !registration.is_under_way() => {
                 let outcome = match failure {
@@ -106,11 +106,12 @@ impl LiveAttempt {
                 Standing::Over(outcome, failure.clone(), registration.action)
             }
             _ if cx.due(self.started + emerg_reg(cx)) => {
-                Standing::Over(Outcome::RegistrarSilent, silence, None)
+                // One that talks and never agrees would do the same on another transport.
+                let outcome =
+                    if silent { Outcome::RegistrarSilent } else { Outcome::RegistrarRefused };
+                Standing::Over(outcome, Failure::Network(FlowError::Silent), None)
             }
-            _ if registration.silent_since().is_some_and(|since| cx.due(since + PATIENCE)) => {
-                Standing::Alive(Outcome::RegistrarSilent)
-            }
+            _ if silent => Standing::Alive(Outcome::RegistrarSilent),
             _ => Standing::Alive(Outcome::Open),
         })
     }

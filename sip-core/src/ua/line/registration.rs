@@ -302,6 +302,8 @@ impl Registration {
             (_, Some(seconds)) => {
                 Some(Duration::from_secs(seconds.max(1).into()).min(LONGEST_RETRY))
             }
+            // Silence was a wait in itself.
+            (Failure::Network(FlowError::Silent), _) => Some(Duration::ZERO),
             _ if failure.is_passing() => Some(NETWORK_RETRY),
             _ => Some((REFUSAL_RETRY * 2u32.pow(self.refusals.min(6))).min(LONGEST_RETRY)),
         };

@@ -1,0 +1,14 @@
+//! The user agent's bytes on the wire, against a scripted peer in virtual time.
+#![cfg(test)]
+
+mod after_an_emergency;
+mod alternative_service;
+mod calls;
+mod during_an_emergency;
+mod emergency_invites;
+mod grammar;
+mod offers;
+mod privacy;
+mod registration;
+mod rig;
+mod routing;

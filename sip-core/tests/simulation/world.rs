@@ -1,0 +1,326 @@
+//! Joins a user agent to the network through a link with delay, loss, reordering and an MTU.
+
+use std::collections::{BTreeMap, HashSet};
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use sip_core::Random;
+use sip_core::auth::Secret;
+use sip_core::dial::EmergencyNumbers;
+use sip_core::location::Location;
+use sip_core::net::{Flow, FlowError, Input, Output, Transport};
+use sip_core::sdp::Ports;
+use sip_core::ua::{
+    Account, CallEvent, DialOptions, End, Event, Settings, Target, UserAgent, Whereabouts,
+};
+
+use crate::network::{Node, PASSWORD};
+use crate::obstacles::{Obstacles, Port};
+
+const PHONE: &str = "192.0.2.200:5062";
+const MTU: usize = 1400;
+/// More would let chance alone silence every repeat of a request, which no phone can overcome.
+const MOST_LOSSES: u32 = 3;
+const STEP_LIMIT: usize = 20_000;
+
+enum Arrival {
+    AtPhone(Input),
+    AtProxy(Flow, Vec<u8>),
+}
+
+pub(crate) struct World {
+    pub(crate) obstacles: Obstacles,
+    agent: UserAgent,
+    nodes: Vec<Node>,
+    link: Random,
+    losses: u32,
+    in_flight: BTreeMap<(Instant, usize), Arrival>,
+    steps: usize,
+    connecting: HashSet<Flow>,
+    now: Instant,
+    dialled_at: Instant,
+    /// With the time since dialling.
+    pub(crate) events: Vec<(Duration, Event)>,
+    /// Each message: the time since dialling, whether the phone sent it, and its first line.
+    pub(crate) messages: Vec<(Duration, bool, Flow, String)>,
+}
+
+impl World {
+    /// Makes the call, and runs until well after it has been answered or has failed.
+    pub(crate) fn call(obstacles: Obstacles, seed: u64) -> Self {
+        let now = Instant::now();
+        let mut world = Self {
+            agent: UserAgent::new(
+                now,
+                Settings::new("urn:uuid:00000000-0000-4000-8000-000000000001"),
+                Random::seeded(seed),
+            ),
+            nodes: obstacles.proxies.iter().copied().map(Node::new).collect(),
+            link: Random::seeded(!seed),
+            losses: 0,
+            in_flight: BTreeMap::new(),
+            steps: 0,
+            connecting: HashSet::new(),
+            now,
+            dialled_at: now + Duration::from_secs(if obstacles.warm { 15 } else { 0 }),
+            events: Vec::new(),
+            messages: Vec::new(),
+            obstacles,
+        };
+        let accounts: Vec<_> = [false, true]
+            .map(|other| world.account(other))
+            .into_iter()
+            .filter(|each| !each.proxies.is_empty())
+            .collect();
+        let target = Target::parse(world.obstacles.dialled, &accounts[0]).unwrap();
+        let mut whereabouts = Whereabouts::default();
+        whereabouts.location =
+            Some(Location::new(Some("geo:48.2,16.37;u=20".parse().unwrap()), None).unwrap());
+        world.agent.set_whereabouts(now, whereabouts);
+        world.agent.set_accounts(now, accounts);
+        world.run_until(world.dialled_at);
+        world
+            .agent
+            .dial(world.now, &target, Ports::new(4000, 4002), DialOptions::default())
+            .unwrap();
+        while world.connected_after().is_none() && world.end().is_none() {
+            world.run_until(world.now + Duration::from_secs(1));
+            assert!(
+                world.now < world.dialled_at + Duration::from_secs(300),
+                "no outcome\n{}",
+                world.diagram()
+            );
+        }
+        world.run_until(world.now + Duration::from_secs(40));
+        world
+    }
+
+    fn account(&self, other: bool) -> Account {
+        let mut account = Account::new(if other { "second" } else { "first" });
+        account.user = self
+            .obstacles
+            .has_user
+            .then(|| format!("sip:{}@sim.test", account.name).parse().unwrap());
+        account.secret = Some(Secret::Password(PASSWORD.into()));
+        account.profile = self.obstacles.profile;
+        account.numbers = EmergencyNumbers::new(Some("AT"), None);
+        for (index, proxy) in
+            self.obstacles.proxies.iter().enumerate().filter(|each| each.1.other_account == other)
+        {
+            let scheme = if proxy.tls.is_some() { "sips" } else { "sip" };
+            account.proxies.push(format!("{scheme}:192.0.2.{}", index + 1).parse().unwrap());
+        }
+        account
+    }
+
+    /// Hangs up and shuts down, and says whether everything then comes to rest.
+    pub(crate) fn comes_to_rest(&mut self) -> bool {
+        self.agent.shut_down(self.now);
+        self.run_until(self.now + Duration::from_secs(3600));
+        let network_rests = self.nodes.iter().all(|node| node.transactions.is_empty());
+        self.agent.is_settled()
+            && self.agent.deadline().is_none()
+            && network_rests
+            && self.calls_up().is_empty()
+    }
+
+    fn run_until(&mut self, end: Instant) {
+        loop {
+            self.drain();
+            let deadlines =
+                self.nodes.iter().filter_map(Node::deadline).chain(self.agent.deadline());
+            let next = deadlines.chain(self.in_flight.keys().next().map(|key| key.0)).min();
+            self.now = next.unwrap_or(end).clamp(self.now, end);
+            if next.is_none_or(|next| next > end) {
+                return;
+            }
+            self.steps += 1;
+            assert!(self.steps < STEP_LIMIT, "it never ends\n{}", self.diagram());
+            match self
+                .in_flight
+                .first_entry()
+                .filter(|entry| entry.key().0 <= self.now)
+                .map(|entry| entry.remove())
+            {
+                Some(Arrival::AtPhone(input)) => {
+                    match &input {
+                        Input::Received { flow, bytes, .. } => self.log(false, flow, bytes),
+                        Input::Opened { flow, .. } | Input::Closed { flow, .. } => {
+                            drop(self.connecting.remove(flow))
+                        }
+                        _ => {}
+                    }
+                    self.agent.handle(self.now, input);
+                }
+                Some(Arrival::AtProxy(flow, bytes)) => {
+                    let from_phone = Flow::new(flow.transport, PHONE.parse().unwrap());
+                    self.nodes[index_of(flow.remote)].transactions.receive(
+                        self.now,
+                        from_phone,
+                        flow.remote,
+                        &bytes,
+                    );
+                }
+                None => self.agent.handle_timeout(self.now),
+            }
+        }
+    }
+
+    fn drain(&mut self) {
+        let local = PHONE.parse().unwrap();
+        while let Some(output) = self.agent.poll_output() {
+            match output {
+                Output::Open(flow) => self.open(flow, local),
+                Output::Send { flow, bytes } => {
+                    self.log(true, &flow, &bytes);
+                    match self.obstacles.proxies[index_of(flow.remote)].port(flow.transport) {
+                        Port::Open => {
+                            self.carry(flow.transport, bytes.len(), Arrival::AtProxy(flow, bytes))
+                        }
+                        Port::Swallows => {}
+                        _ if flow.transport == Transport::Udp => {}
+                        _ => self.open(flow, local),
+                    }
+                }
+                _ => {}
+            }
+        }
+        let time = self.now.saturating_duration_since(self.dialled_at);
+        self.events
+            .extend(std::iter::from_fn(|| self.agent.poll_event()).map(|event| (time, event)));
+        for index in 0..self.nodes.len() {
+            self.nodes[index].advance(self.now, &self.obstacles);
+            while let Some(Output::Send { flow, bytes }) =
+                self.nodes[index].transactions.poll_output()
+            {
+                let remote =
+                    SocketAddr::from(([192, 0, 2, index as u8 + 1], flow.transport.default_port()));
+                let (size, flow) = (bytes.len(), Flow::new(flow.transport, remote));
+                self.carry(
+                    flow.transport,
+                    size,
+                    Arrival::AtPhone(Input::Received { flow, local, bytes }),
+                );
+            }
+        }
+    }
+
+    fn open(&mut self, flow: Flow, local: SocketAddr) {
+        if !self.connecting.insert(flow.clone()) {
+            return;
+        }
+        let round_trip = 2 * self.obstacles.delay_ms;
+        let (milliseconds, error) =
+            match self.obstacles.proxies[index_of(flow.remote)].port(flow.transport) {
+                _ if flow.transport == Transport::Udp => (0, None),
+                Port::Open | Port::Swallows => (round_trip, None),
+                Port::Refused => (round_trip, Some(FlowError::Unreachable)),
+                Port::BadCertificate => (round_trip, Some(FlowError::Certificate)),
+                Port::Dropped => (4000, Some(FlowError::Silent)),
+            };
+        let input = match error {
+            Some(error) => Input::Closed { flow, error },
+            None => Input::Opened { flow, local },
+        };
+        self.after(milliseconds, Arrival::AtPhone(input));
+    }
+
+    fn carry(&mut self, transport: Transport, size: usize, arrival: Arrival) {
+        let mut delay = self.obstacles.delay_ms;
+        if transport == Transport::Udp {
+            let lost = self.losses < MOST_LOSSES
+                && self.link.number(1..=100) <= self.obstacles.loss_percent;
+            self.losses += u32::from(lost);
+            if lost || self.obstacles.drops_fragments && size > MTU {
+                return;
+            }
+            delay += self.link.number(0..=self.obstacles.jitter_ms);
+        }
+        self.after(delay, arrival);
+    }
+
+    fn after(&mut self, milliseconds: u32, arrival: Arrival) {
+        self.steps += 1;
+        self.in_flight
+            .insert((self.now + Duration::from_millis(milliseconds.into()), self.steps), arrival);
+    }
+
+    fn log(&mut self, sent: bool, flow: &Flow, bytes: &[u8]) {
+        let text = String::from_utf8_lossy(bytes);
+        let mut line =
+            text.lines().next().unwrap_or_default().replace("SIP/2.0", "").trim().to_owned();
+        for (mark, note) in [
+            (";sos", " sos"),
+            ("anonymous.invalid", " anonymous"),
+            ("pidf", " +location"),
+            ("m=text", " +text"),
+        ] {
+            line.extend((sent && text.contains(mark)).then_some(note));
+        }
+        self.messages.push((
+            self.now.saturating_duration_since(self.dialled_at),
+            sent,
+            flow.clone(),
+            line,
+        ));
+    }
+
+    pub(crate) fn call_events(&self) -> impl Iterator<Item = (Duration, &CallEvent)> {
+        self.events.iter().filter_map(|(time, event)| match event {
+            Event::Call(_, event) => Some((*time, event)),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn connected_after(&self) -> Option<Duration> {
+        self.call_events().find(|each| matches!(each.1, CallEvent::Connected(_))).map(|each| each.0)
+    }
+
+    pub(crate) fn end(&self) -> Option<(Duration, &End)> {
+        self.call_events().find_map(|(time, event)| match event {
+            CallEvent::Ended(end) => Some((time, end)),
+            _ => None,
+        })
+    }
+
+    /// For each call that is up at an answering point, whether its INVITE had the location.
+    pub(crate) fn calls_up(&self) -> Vec<bool> {
+        self.nodes
+            .iter()
+            .flat_map(|node| node.calls.values())
+            .filter(|call| !call.ended)
+            .map(|call| call.has_location)
+            .collect()
+    }
+
+    /// The proxies at which an ordinary registration was live before the first attempt was due.
+    pub(crate) fn registered_at(&self) -> Vec<usize> {
+        let in_time = self.events.iter().filter(|each| {
+            each.0 < Duration::from_millis(if self.obstacles.warm { 1 } else { 1000 })
+        });
+        let flows = in_time.filter_map(|(_, event)| match event {
+            Event::Registration { emergency: false, result: Ok(registered), .. } => {
+                Some(registered.flow.remote)
+            }
+            _ => None,
+        });
+        flows.map(index_of).collect()
+    }
+
+    pub(crate) fn diagram(&self) -> String {
+        let line = |(time, sent, flow, text): &(Duration, bool, Flow, String)| {
+            let arrow = if *sent { format!("|-{text:-<62}>|") } else { format!("|<{text:->62}-|") };
+            format!("{:>7.3} {arrow} {flow}\n", time.as_secs_f64())
+        };
+        format!(
+            "{:?}\n{}",
+            self.obstacles,
+            self.messages.iter().take(200).map(line).collect::<String>()
+        )
+    }
+}
+
+fn index_of(address: SocketAddr) -> usize {
+    let SocketAddr::V4(address) = address else { panic!("{address} is no proxy") };
+    usize::from(address.ip().octets()[3]) - 1
+}
