@@ -6,6 +6,7 @@ mod actions;
 mod calls;
 mod command;
 mod configure;
+mod demo;
 mod readiness;
 mod report;
 mod state;

@@ -146,7 +146,7 @@ impl World {
                     match &input {
                         Input::Received { flow, bytes, .. } => self.log(false, flow, bytes),
                         Input::Opened { flow, .. } | Input::Closed { flow, .. } => {
-                            drop(self.connecting.remove(flow))
+                            _ = self.connecting.remove(flow)
                         }
                         _ => {}
                     }
