@@ -2,27 +2,56 @@
 
 use std::net::Ipv4Addr;
 
+use mayday_lab::{Lab, Options, Scenario};
+use sip_core::auth;
+
 use super::{Reach, Setup};
-use crate::platform::secrets::Secrets;
+use crate::platform::secrets::{Kind, Secret, Secrets};
 use crate::store::Store;
-use crate::store::settings::{Account, Settings};
+use crate::store::settings::{Account, Place, Profile, Settings};
+
+const PLACE: &str = "Demo office";
+const ADDRESS: [(&str, &str); 6] = [
+    ("country", "GB"),
+    ("A3", "Exampleton"),
+    ("RD", "Harbour"),
+    ("STS", "St"),
+    ("HNO", "12"),
+    ("FLR", "3"),
+];
 
 impl Setup {
-    /// The demo. It has a store and secrets of its own, in memory, so it cannot know a real account.
+    /// The demo. Its store and secrets are its own, in memory, so it cannot know a real account.
     pub(crate) fn demo(scenario: &str) -> Result<Self, String> {
         let mut setup = Self::new(Store::in_memory(Settings::default()), Secrets::in_memory());
-        let account = setup.join_lab(scenario)?;
-        setup
-            .store
-            .update_settings(|settings| settings.accounts = vec![account])
-            .map_err(|error| error.to_string())?;
+        let mut settings =
+            Settings { accounts: vec![setup.join_lab(scenario)?], ..Settings::default() };
+        let address = ADDRESS.map(|(key, value)| (key.to_owned(), value.to_owned())).into();
+        settings.places.push(Place { name: PLACE.into(), address, ..Place::default() });
+        (settings.window.first_run_done, settings.emergency.limits_acknowledged) = (true, true);
+        (setup.store, setup.at_place) = (Store::in_memory(settings), Some(PLACE.into()));
         Ok(setup)
     }
 
     /// Starts a lab, seals the phone in on loopback with it, and gives the account to use there.
     pub(crate) fn join_lab(&mut self, scenario: &str) -> Result<Account, String> {
-        (self.reach, self.listen, self.secrets) =
-            (Reach::Lab, (Ipv4Addr::LOCALHOST, 0).into(), Secrets::in_memory());
-        Err(format!("the lab cannot run {scenario} yet"))
+        let scenario = Scenario::find(scenario).map_err(|error| error.to_string())?;
+        let lab = Lab::start(Options::new(scenario), |_| ()).map_err(|error| error.to_string())?;
+        let Some((user, auth::Secret::Password(password))) = lab.subscribers().next() else {
+            return Err("the lab has no subscriber with a password".into());
+        };
+        let account = Account {
+            name: "Lab".into(),
+            user: Some(user.to_string()),
+            proxies: vec![lab.proxy().to_string()],
+            profile: Profile::Ims,
+            test_number: Some("933".into()),
+            ..Account::default()
+        };
+        (self.reach, self.listen) = (Reach::Lab, (Ipv4Addr::LOCALHOST, 0).into());
+        (self.secrets, self.given_secrets) =
+            (Secrets::in_memory(), [(Kind::Password, Secret::new(password))].into());
+        self.companion = Some(Box::new(lab));
+        Ok(account)
     }
 }

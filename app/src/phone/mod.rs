@@ -56,6 +56,8 @@ pub(crate) struct Setup {
     pub(crate) given_secrets: accounts::Given,
     /// In place of the sources that the settings name.
     pub(crate) location: Option<locate::Config>,
+    /// A stored place that the user is known to be at.
+    pub(crate) at_place: Option<String>,
     /// In place of the present country.
     pub(crate) country: Option<String>,
     pub(crate) listen: SocketAddr,
@@ -78,6 +80,7 @@ impl Setup {
             adjust: Box::new(|_| ()),
             given_secrets: accounts::Given::new(),
             location: None,
+            at_place: None,
             country: None,
             listen: (Ipv4Addr::UNSPECIFIED, 0).into(),
             play: None,

@@ -83,6 +83,7 @@ impl Worker {
         let locator = Locator::start(configuration.location(), move |event| {
             drop(for_locator.send(Message::Locator(event)))
         });
+        setup.at_place.iter().for_each(|place| drop(locator.confirm(place)));
         let shared = Arc::new(Shared { engine: Some(engine).into(), ..Shared::default() });
         let mut worker = Self {
             agent: UserAgent::new(

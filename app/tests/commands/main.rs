@@ -1,0 +1,208 @@
+//! The built program's commands, on the lab inside it and on loopback.
+#![cfg(test)]
+
+use std::net::UdpSocket;
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+struct Run {
+    status: Option<i32>,
+    events: Vec<Value>,
+    log: String,
+}
+
+impl Run {
+    fn all(&self, event: &str) -> Vec<&Value> {
+        self.events.iter().filter(|each| each["event"] == event).collect()
+    }
+
+    #[track_caller]
+    fn last(&self, event: &str) -> &Value {
+        self.all(event)
+            .pop()
+            .unwrap_or_else(|| panic!("no {event} in {:#?}\n{}", self.events, self.log))
+    }
+}
+
+fn mayday(home: &Path, arguments: &str) -> Run {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_mayday"));
+    command
+        .args(arguments.split(' '))
+        .current_dir(home)
+        .env("MAYDAY_HOME", home)
+        .env("MAYDAY_LOG", "trace");
+    let output = command.env("MAYDAY_PASSWORD", "never-in-a-log").output().unwrap();
+    let lines = String::from_utf8(output.stdout).unwrap();
+    let events: Vec<Value> =
+        lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(events.iter().all(|event| event["t_ms"].is_u64() && event["event"].is_string()));
+    Run { status: output.status.code(), events, log: String::from_utf8(output.stderr).unwrap() }
+}
+
+fn call(arguments: &str) -> Run {
+    let home = tempfile::tempdir().unwrap();
+    mayday(home.path(), &format!("call {arguments} --no-devices --json"))
+}
+
+#[test]
+fn a_380_leads_to_an_emergency_registration_and_a_call_with_sound() {
+    let run = call("112 --lab=380-emergency-registration --location geo:48.2,16.37 --duration 2");
+    let names: Vec<_> = run.events.iter().map(|each| each["event"].as_str().unwrap()).collect();
+    let expected = [
+        "registered",
+        "attempt",
+        "alternative_service",
+        "registered",
+        "attempt",
+        "ringing",
+        "connected",
+    ];
+    assert_eq!((run.status, &names[..7], names.last()), (Some(0), &expected[..], Some(&"ended")));
+    assert_eq!(run.last("alternative_service")["action"], "emergency-registration");
+    assert!(run.last("registered")["emergency"] == true && run.last("location")["sent"] == true);
+    assert!(run.last("ended")["packets_received"].as_u64() > Some(10));
+}
+
+#[test]
+fn the_call_connects_in_each_scenario() {
+    let cases = [
+        ("112 --lab", "urn:service:sos", "registered", true),
+        ("5550100 --lab=380-undetected", "urn:service:sos", "emergency-registered", true),
+        ("112 --lab=380-no-action", "urn:service:sos", "emergency-registered", true),
+        ("112 --lab=registration-forbidden", "urn:service:sos", "anonymous", true),
+        ("112 --lab=registered-only", "urn:service:sos", "registered", true),
+        ("112 --lab=first-ecscf-down", "urn:service:sos", "registered", true),
+        ("112 --lab=no-urn", "sip:112@lab.test", "registered", true),
+        ("112 --lab=no-multipart", "urn:service:sos", "registered", false),
+        ("112 --lab=bad-location", "urn:service:sos", "registered", false),
+        ("112 --lab=callback", "urn:service:sos", "registered", true),
+        ("144 --lab --country AT", "urn:service:sos.ambulance", "registered", true),
+        ("911 --lab --profile sip", "sip:911@lab.test", "registered", true),
+        ("echo --lab", "sip:echo@lab.test", "registered", false),
+    ];
+    for (arguments, uri, procedure, location) in cases {
+        let run = call(&format!("{arguments} --location geo:48.2,16.37 --duration 0"));
+        let attempt = run.last("attempt");
+        assert_eq!(run.status, Some(0), "{arguments}");
+        assert!(
+            attempt["request_uri"] == uri
+                && attempt["procedure"] == procedure
+                && attempt["location"] == location,
+            "{arguments}: {attempt}"
+        );
+    }
+}
+
+#[test]
+fn a_test_call_shows_what_the_far_end_received() {
+    let run = call("--test --lab --civic RD=Harbour --civic country=AT --duration 0");
+    assert_eq!(run.last("attempt")["request_uri"], "urn:service:test.sos");
+    assert!(run.last("test_result")["received"].as_str().unwrap().contains("Harbour"));
+}
+
+#[test]
+fn the_answering_point_types_back() {
+    let run = call("112 --lab --location none --at 0:text=help\n --duration 3");
+    assert!(run.last("connected")["text"] == true && !run.all("text").is_empty());
+}
+
+#[test]
+fn no_location_or_password_reaches_the_log() {
+    let run =
+        call("112 --lab=bad-location --location geo:48.2,16.37 --civic RD=Harbour --duration 0.5");
+    assert_eq!(run.status, Some(0));
+    assert!(
+        ["48.2,", "48.2 ", "48.20", "Harbour", "never-in-a-log"]
+            .iter()
+            .all(|secret| !run.log.contains(secret)),
+        "{}",
+        run.log
+    );
+}
+
+/// Only the last case, a real call, may reach the stored account.
+#[test]
+fn a_trial_never_uses_a_stored_account() {
+    let refusing = "urn:service:sos --lab=no-urn --duration 0";
+    for (arguments, reaches) in
+        [(refusing, false), ("112 --proxy 127.0.0.1:9", false), ("112", true)]
+    {
+        let (home, provider) =
+            (tempfile::tempdir().unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
+        let account = format!(
+            "[[accounts]]\nname = \"Lab\"\nproxies = [\"sip:{}\"]\n",
+            provider.local_addr().unwrap()
+        );
+        std::fs::write(home.path().join("settings.toml"), account).unwrap();
+        let arguments =
+            format!("call {arguments} --location none --no-devices --json --no-fallback");
+        let run = mayday(
+            home.path(),
+            arguments.strip_suffix(" --no-fallback").filter(|_| !reaches).unwrap_or(&arguments),
+        );
+        assert!(
+            run.status == Some(1)
+                && run.last("failed")["advice"].as_str().unwrap().contains("another phone")
+        );
+        provider.set_nonblocking(true).unwrap();
+        assert_eq!(provider.recv(&mut [0; 4096]).is_ok(), reaches, "{arguments}");
+    }
+}
+
+#[test]
+fn with_no_account_it_says_at_once_to_use_another_phone() {
+    let run = call("112 --country GB --location none");
+    assert_eq!(run.status, Some(1));
+    assert_eq!(
+        run.last("failed")["advice"],
+        "This call did not go through. Call 999 from another phone."
+    );
+}
+
+#[test]
+fn wrong_usage_exits_2_and_names_a_right_value() {
+    let home = tempfile::tempdir().unwrap();
+    std::fs::write(home.path().join("text.wav"), "not sound").unwrap();
+    let cases = [
+        ("call http://example.com --lab", "urn:service:sos"),
+        ("call 112 --lab=nowhere", "380-undetected"),
+        ("call 112 --lab --location geo:91,16", "geo:48.2,16.37"),
+        ("call 112 --lab --location ftp://example.com", "https://"),
+        ("call 112 --lab --civic Harbour", "RD=Harbour"),
+        ("call 112 --lab --play text.wav", "PCM WAV"),
+        ("call 112 --lab --codecs gsm", "opus"),
+        ("call 112 --lab --duration -1", "0.5"),
+        ("call 112 --lab --country Austria1", "AT"),
+        ("call 112 --lab --ca-file text.wav", "BEGIN CERTIFICATE"),
+        ("call 112 --proxy sip:127.0.0.1;transport=sctp", "transport=tcp"),
+        ("call 112 --user sip:127.0.0.1", "sip:alice@example.com"),
+        ("call 112 --account nobody", "account list"),
+        ("answer", "--user"),
+    ];
+    for (arguments, hint) in cases {
+        let run = mayday(home.path(), arguments);
+        assert!(run.status == Some(2) && run.log.contains(hint), "{arguments}: {}", run.log);
+    }
+}
+
+#[test]
+fn doctor_names_each_gap_with_its_remedy() {
+    let home = tempfile::tempdir().unwrap();
+    let gaps = |run: &Run| {
+        run.all("gap").iter().map(|gap| gap["gap"].as_str().unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    let bare = mayday(home.path(), "doctor --json");
+    assert!(
+        bare.status == Some(1)
+            && gaps(&bare).starts_with(&["no_account".into()])
+            && gaps(&bare).contains(&"no_location".into())
+    );
+    assert!(bare.last("gap")["remedy"].as_str().unwrap().contains("mayday place add"));
+    let set_up = mayday(home.path(), "doctor --json --lab --location geo:48.2,16.37;u=20");
+    assert!(
+        set_up.last("account")["registration"] == "registered"
+            && gaps(&set_up).iter().all(|gap| gap.contains("microphone"))
+    );
+}
