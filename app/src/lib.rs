@@ -8,6 +8,7 @@ mod phone;
 mod platform;
 mod store;
 mod sync;
+mod ui;
 
 /// Runs the program with the arguments of this process.
 pub fn run() -> std::process::ExitCode {

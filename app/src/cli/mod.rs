@@ -10,6 +10,7 @@ mod options;
 mod output;
 mod place;
 mod typing;
+mod window;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -22,14 +23,18 @@ use crate::store::{self, Store};
 
 /// A softphone that does emergency calls properly.
 #[derive(Parser)]
-#[command(name = "mayday", version)]
+#[command(name = "mayday", version, args_conflicts_with_subcommands = true)]
 struct Arguments {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
+    #[command(flatten)]
+    window: window::Arguments,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    /// Open the window on a lab network inside this process. Nothing leaves the machine
+    Demo(window::Demo),
     /// Make one call, with no window
     Call(Box<call::Arguments>),
     /// Register, answer one call, and exit
@@ -73,14 +78,17 @@ impl From<store::Error> for Error {
 }
 
 pub(crate) fn run() -> ExitCode {
-    let outcome = match Arguments::parse().command {
-        Command::Call(arguments) => call::call(*arguments),
-        Command::Answer(arguments) => call::answer(*arguments),
-        Command::Doctor(arguments) => doctor::run(*arguments),
-        Command::Account(arguments) => with_store(|store| account::run(arguments, store)),
-        Command::Place(arguments) => with_store(|store| place::run(arguments, store)),
-        Command::Contacts(arguments) => with_store(|store| contacts::run(arguments, store)),
-        Command::History(arguments) => with_store(|store| history::run(arguments, store)),
+    let Arguments { command, window } = Arguments::parse();
+    let outcome = match command {
+        None => window::open(window),
+        Some(Command::Demo(arguments)) => window::demo(arguments),
+        Some(Command::Call(arguments)) => call::call(*arguments),
+        Some(Command::Answer(arguments)) => call::answer(*arguments),
+        Some(Command::Doctor(arguments)) => doctor::run(*arguments),
+        Some(Command::Account(arguments)) => with_store(|store| account::run(arguments, store)),
+        Some(Command::Place(arguments)) => with_store(|store| place::run(arguments, store)),
+        Some(Command::Contacts(arguments)) => with_store(|store| contacts::run(arguments, store)),
+        Some(Command::History(arguments)) => with_store(|store| history::run(arguments, store)),
     };
     match outcome {
         Ok(()) | Err(Error::OutputClosed) => ExitCode::SUCCESS,

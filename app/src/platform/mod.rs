@@ -1,5 +1,6 @@
 //! What differs between operating systems. Each has one file, with the same four functions.
 
+pub(crate) mod desktop;
 pub(crate) mod network;
 pub(crate) mod position;
 pub(crate) mod region;

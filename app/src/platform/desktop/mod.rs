@@ -1,0 +1,155 @@
+//! What a window needs of the desktop around it. Nothing here makes its caller wait.
+
+pub(crate) mod instance;
+#[cfg_attr(target_os = "linux", path = "tray_linux.rs")]
+#[cfg_attr(not(target_os = "linux"), path = "tray_native.rs")]
+mod tray_os;
+
+use std::path::PathBuf;
+use std::sync::mpsc;
+
+use crate::sync::detach;
+
+/// The program's icon, as RGBA.
+pub(crate) const ICON: &[u8] = include_bytes!("../../../../assets/icon/mayday-64.rgba");
+pub(crate) const ICON_SIZE: u32 = 64;
+
+/// The icon in the system's tray, where there is one.
+pub(crate) mod tray {
+    pub(crate) use super::tray_os::start;
+
+    pub(crate) struct Labels {
+        pub(crate) show: String,
+        pub(crate) quit: String,
+    }
+
+    #[derive(Debug, Clone, Copy)]
+    pub(crate) enum Event {
+        /// Whether the icon can be seen now.
+        Present(bool),
+        Show,
+        Quit,
+    }
+}
+
+/// Whether a window could open at all.
+pub(crate) fn has_display() -> bool {
+    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    !cfg!(target_os = "linux")
+        || ["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_set)
+}
+
+pub(crate) fn notify(title: String, body: String) {
+    detach("notify", move || {
+        // Freedesktop servers read the body as markup, and it holds a caller's name.
+        let body = match cfg!(target_os = "linux") {
+            true => body.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"),
+            false => body,
+        };
+        let mut notification = notify_rust::Notification::new();
+        if let Err(error) = notification
+            .appname("Mayday")
+            .icon(super::DESKTOP_ID)
+            .summary(&title)
+            .body(&body)
+            .show()
+        {
+            tracing::debug!(%error, "no notification was shown");
+        }
+    });
+}
+
+/// Keeps the machine from sleeping until it is dropped.
+pub(crate) struct Awake {
+    _release: mpsc::Sender<()>,
+}
+
+impl Awake {
+    pub(crate) fn hold() -> Self {
+        let (release, released) = mpsc::channel();
+        // Windows ties the request to a thread, and D-Bus may hang.
+        detach("awake", move || {
+            let mut request = keepawake::Builder::default();
+            match request
+                .idle(true)
+                .reason("A call is in progress")
+                .app_name("Mayday")
+                .app_reverse_domain(super::DESKTOP_ID)
+                .create()
+            {
+                Ok(_held) => released.recv().unwrap_or_default(),
+                Err(error) => tracing::debug!(%error, "the machine may sleep in this call"),
+            }
+        });
+        Self { _release: release }
+    }
+}
+
+/// Blocks on the disk or the registry.
+pub(crate) fn start_at_login(on: bool) -> Result<(), String> {
+    // An AppImage runs from a folder that is gone by the next login.
+    let program =
+        std::env::var_os("APPIMAGE").map_or_else(std::env::current_exe, |path| Ok(path.into()));
+    let path = program.map_err(|error| error.to_string())?.display().to_string();
+    // Only macOS stores the path apart from a command line.
+    let path = if cfg!(target_os = "macos") { path } else { format!("\"{path}\"") };
+    let mut builder = auto_launch::AutoLaunchBuilder::new();
+    builder
+        .set_app_name("Mayday")
+        .set_app_path(&path)
+        .set_windows_enable_mode(auto_launch::WindowsEnableMode::CurrentUser);
+    let entry = builder.build();
+    entry
+        .and_then(|entry| if on { entry.enable() } else { entry.disable() })
+        .map_err(|error| error.to_string())
+}
+
+/// Starts the demo as a process of its own.
+pub(crate) fn open_demo() -> std::io::Result<()> {
+    let mut demo = std::process::Command::new(std::env::current_exe()?).arg("demo").spawn()?;
+    detach("demo", move || drop(demo.wait()));
+    Ok(())
+}
+
+pub(crate) async fn choose_file() -> Option<PathBuf> {
+    rfd::AsyncFileDialog::new().pick_file().await.map(|file| file.path().to_owned())
+}
+
+pub(crate) async fn choose_new_file(name: &str) -> Option<PathBuf> {
+    rfd::AsyncFileDialog::new()
+        .set_file_name(name)
+        .save_file()
+        .await
+        .map(|file| file.path().to_owned())
+}
+
+/// Reports whether the desktop is dark, now and at each change. Elsewhere the window is told itself.
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn watch_colour_scheme(_: impl Fn(bool) + Send + 'static) {}
+
+/// Reports whether the desktop is dark, now and at each change, by the XDG settings portal.
+#[cfg(target_os = "linux")]
+pub(crate) fn watch_colour_scheme(report: impl Fn(bool) + Send + 'static) {
+    use zbus::blocking::{Connection, Proxy};
+    use zbus::zvariant::OwnedValue;
+
+    const SETTING: (&str, &str) = ("org.freedesktop.appearance", "color-scheme");
+    let watch = move || -> zbus::Result<()> {
+        let report =
+            |value: OwnedValue| report(value.downcast_ref::<u32>().is_ok_and(|scheme| scheme == 1));
+        let (service, path) = ("org.freedesktop.portal.Desktop", "/org/freedesktop/portal/desktop");
+        let portal =
+            Proxy::new(&Connection::session()?, service, path, "org.freedesktop.portal.Settings")?;
+        let changes =
+            portal.receive_signal_with_args("SettingChanged", &[(0, SETTING.0), (1, SETTING.1)])?;
+        report(portal.call("Read", &SETTING)?);
+        for change in changes {
+            let (_, _, value): (String, String, OwnedValue) = change.body().deserialize()?;
+            report(value);
+        }
+        Ok(())
+    };
+    detach("colour-scheme", move || {
+        watch().unwrap_or_else(|error| tracing::debug!(%error, "no colour scheme"))
+    });
+}

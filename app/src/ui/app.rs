@@ -1,0 +1,310 @@
+//! The window's state, and the routing of its messages.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use iced::{Subscription, Task, Theme};
+
+use super::desktop::Desktop;
+use super::dialog::Question;
+use super::screen::first_run::{self, Step};
+use super::screen::{call, contacts, ended, keypad, recents, settings, tester};
+use super::{Context, Event, Message, Page, language};
+use crate::phone::{Call, Command, Dial, Phase, State};
+use crate::store::settings as stored;
+
+pub(super) struct App {
+    pub(super) cx: Context,
+    pub(super) page: Page,
+    pub(super) question: Option<Question>,
+    pub(super) remark: Option<String>,
+    /// Raised to give the focus back to the screen's main field.
+    pub(super) refocus: u32,
+    pub(super) desktop: Desktop,
+    pub(super) keypad: keypad::Keypad,
+    pub(super) in_call: call::InCall,
+    pub(super) recents: recents::Recents,
+    pub(super) contacts: contacts::Contacts,
+    pub(super) contact: contacts::editor::Editor,
+    pub(super) import: contacts::import::Import,
+    pub(super) account: settings::account::AccountForm,
+    pub(super) audio: settings::audio::Audio,
+    pub(super) place: settings::places::PlaceForm,
+    pub(super) emergency: settings::emergency::EmergencyForm,
+    pub(super) general: settings::general::General,
+    pub(super) tester: tester::Panel,
+    /// Where the user was before a call took the screen.
+    before_call: Page,
+}
+
+impl App {
+    pub(super) fn new(cx: Context) -> Self {
+        language::choose(cx.settings.window.language.as_deref());
+        let page = match &*cx.settings {
+            settings if cx.state.demo || settings.window.first_run_done => Page::Keypad,
+            settings if settings.accounts.is_empty() => Page::FirstRun(Step::Welcome),
+            settings if settings.emergency.limits_acknowledged => Page::Keypad,
+            _ => Page::FirstRun(Step::Limits),
+        };
+        Self {
+            cx,
+            page,
+            question: None,
+            remark: None,
+            refocus: 0,
+            desktop: Desktop::default(),
+            keypad: Default::default(),
+            in_call: Default::default(),
+            recents: Default::default(),
+            contacts: Default::default(),
+            contact: Default::default(),
+            import: Default::default(),
+            account: Default::default(),
+            audio: Default::default(),
+            place: Default::default(),
+            emergency: Default::default(),
+            general: Default::default(),
+            tester: Default::default(),
+            before_call: Page::Keypad,
+        }
+    }
+
+    pub(super) fn update(&mut self, message: Message) -> Task<Message> {
+        let resized = self.follow_settings();
+        let cx = &self.cx;
+        let task = match message {
+            Message::State(state) => self.follow_phone(state),
+            Message::Key(key) => self.press(key),
+            Message::Saved(result) => self.saved(result),
+            Message::Confirmed => self.confirmed(),
+            Message::Tick => Task::none(),
+            Message::Event(event) => self.handle(event),
+            Message::Desktop(message) => self.desktop.update(message, cx),
+            Message::FirstRun(message) => first_run::update(message, cx),
+            Message::Keypad(message) => self.keypad.update(message, cx),
+            Message::Call(message) => self.in_call.update(message, cx),
+            Message::Recents(message) => self.recents.update(message, cx),
+            Message::Contacts(message) => self.contacts.update(message, cx),
+            Message::Contact(message) => self.contact.update(message, cx),
+            Message::Import(message) => self.import.update(message, cx),
+            Message::Preference(preference) => preference.apply(cx),
+            Message::Account(message) => self.account.update(message, cx),
+            Message::Audio(message) => self.audio.update(message, cx),
+            Message::Place(message) => self.place.update(message, self.page, cx),
+            Message::Emergency(message) => self.emergency.update(message, cx),
+            Message::General(message) => self.general.update(message, cx),
+            Message::Tester(message) => self.tester.update(message),
+        };
+        Task::batch([resized, task])
+    }
+
+    pub(super) fn handle(&mut self, event: Event) -> Task<Message> {
+        match event {
+            Event::Phone(command) => self.cx.phone.send(command),
+            Event::Open(page) => return self.open(page),
+            Event::Back => return self.back(),
+            Event::Fill(number) => return self.fill(number),
+            Event::Dial(text) => self.cx.phone.send(Command::Dial(Dial {
+                account: self.keypad.account.clone(),
+                ..Dial::new(text)
+            })),
+            Event::HangUp(id)
+                if self.cx.state.calls.iter().any(|call| call.id == id && call.is_emergency()) =>
+            {
+                self.question = Some(Question::HangUp(id));
+            }
+            Event::HangUp(id) => self.cx.phone.send(Command::HangUp(id)),
+            Event::ChooseTransfer(id) => {
+                self.keypad.clear();
+                self.keypad.transfer = Some(id);
+                return self.open(Page::Keypad);
+            }
+            Event::Transfer(id, target) => {
+                self.cx.phone.send(Command::Transfer(id, target));
+                self.keypad.clear();
+                return self.open(Page::Call);
+            }
+            Event::EditAccount(name) => {
+                self.account = settings::account::AccountForm::of(name, &self.cx);
+                return self.open(Page::Account);
+            }
+            Event::EditPlace(name) => {
+                self.place = settings::places::PlaceForm::of(name, &self.cx);
+                return self.open(Page::Place);
+            }
+            Event::EditContact(contact) => {
+                self.contact = contacts::editor::Editor::of(contact);
+                return self.open(Page::Contact);
+            }
+            Event::NextAccount => self.keypad.next_account(&self.cx.state),
+            Event::Ask(question) => self.question = Some(question),
+            Event::Say(remark) => self.remark = remark,
+            Event::Minimise => {
+                self.question = None;
+                return self.desktop.minimise();
+            }
+            Event::Quit if self.cx.state.calls.is_empty() => return iced::exit(),
+            Event::Quit => {
+                self.question = Some(Question::QuitInCall);
+                return self.desktop.raise(&self.cx);
+            }
+        }
+        Task::none()
+    }
+
+    pub(super) fn open(&mut self, page: Page) -> Task<Message> {
+        let left = std::mem::replace(&mut self.page, page);
+        if left == page {
+            return Task::none();
+        }
+        match (left, page) {
+            (Page::Call, _) if self.cx.state.ended.is_some() => {
+                self.cx.phone.send(Command::DismissEnded)
+            }
+            (Page::Keypad, _) => self.keypad.transfer = None,
+            _ => {}
+        }
+        if page == Page::Call {
+            self.before_call = left;
+        }
+        if listens(left) != listens(page) {
+            self.cx.phone.send(Command::TestMicrophone(listens(page)));
+        }
+        match page {
+            Page::Recents => self.recents.open(&self.cx),
+            Page::Contacts => self.contacts.open(&self.cx),
+            Page::Emergency => self.emergency.open(&self.cx),
+            Page::FirstRun(Step::Place) => {
+                let known = self.cx.settings.places.first().map(|place| place.name.clone());
+                self.place = settings::places::PlaceForm::of(known, &self.cx);
+                Task::none()
+            }
+            page if listens(page) => self.audio.open(&self.cx),
+            _ => Task::none(),
+        }
+    }
+
+    pub(super) fn back(&mut self) -> Task<Message> {
+        if self.question.take().is_some() {
+            return Task::none();
+        }
+        if self.shown_call().is_some() {
+            self.in_call.close_panels(&self.cx.state);
+            return Task::none();
+        }
+        match self.page {
+            Page::Keypad if !self.cx.state.calls.is_empty() => self.open(Page::Call),
+            Page::Keypad => self.fill(String::new()),
+            page => self.open(page.parent()),
+        }
+    }
+
+    pub(super) fn fill(&mut self, number: String) -> Task<Message> {
+        self.refocus = self.refocus.wrapping_add(1);
+        let edited = self.keypad.update(keypad::Message::Edit(number), &self.cx);
+        Task::batch([self.open(Page::Keypad), edited])
+    }
+
+    /// The call that has the screen. An emergency call always has it.
+    pub(super) fn shown_call(&self) -> Option<&Call> {
+        call::foremost(&self.cx.state).filter(|call| self.page == Page::Call || call.is_emergency())
+    }
+
+    fn follow_phone(&mut self, state: Arc<State>) -> Task<Message> {
+        let old = std::mem::replace(&mut self.cx.state, state.clone());
+        let mut tasks = vec![self.desktop.follow(&old, &self.cx)];
+        let is_new =
+            |call: &&Call| !old.calls.iter().chain(&old.ended).any(|known| known.id == call.id);
+        let begun = state.calls.iter().chain(ended::to_show(&state)).rfind(is_new);
+        // Someone who is dialling for help must not answer a call with the Enter meant for that.
+        let dialling_for_help =
+            self.page == Page::Keypad && self.keypad.may_become_emergency(&self.cx);
+        if let Some(call) = begun.filter(|call| !(call.incoming && dialling_for_help)) {
+            if !call.incoming {
+                self.keypad.clear();
+            }
+            (self.in_call, self.question) = (Default::default(), None);
+            tasks.push(self.open(Page::Call));
+        }
+        let asked_in_vain = match self.question {
+            Some(Question::HangUp(id)) => state.calls.iter().all(|call| call.id != id),
+            Some(Question::QuitInCall) => state.calls.is_empty(),
+            _ => false,
+        };
+        if asked_in_vain {
+            self.question = None;
+        }
+        self.keypad.forget_what_is_gone(&state);
+        let emergency_is_over = old.emergency_call().is_some() && state.emergency_call().is_none();
+        match ended::to_show(&state) {
+            Some(_) if emergency_is_over => tasks.push(self.open(Page::Call)),
+            None if self.page == Page::Call && state.calls.is_empty() => {
+                tasks.push(self.open(self.before_call))
+            }
+            _ => {}
+        }
+        if old.history_revision != state.history_revision && self.page == Page::Recents {
+            tasks.push(self.recents.load(&self.cx));
+        }
+        Task::batch(tasks)
+    }
+
+    fn follow_settings(&mut self) -> Task<Message> {
+        let old = std::mem::replace(&mut self.cx.settings, self.cx.phone.store().settings());
+        let (old, new) = (&old.window, &self.cx.settings.window);
+        if old.language != new.language {
+            language::choose(new.language.as_deref());
+        }
+        if old.text_scale == new.text_scale { Task::none() } else { self.desktop.fit(&self.cx) }
+    }
+
+    fn saved(&mut self, result: Result<(), String>) -> Task<Message> {
+        self.remark = result.err().or(self.remark.take());
+        Task::none()
+    }
+
+    fn confirmed(&mut self) -> Task<Message> {
+        let cx = &self.cx;
+        match self.question.take() {
+            None => Task::none(),
+            Some(Question::HangUp(id)) => self.handle(Event::Phone(Command::HangUp(id))),
+            Some(Question::QuitInCall | Question::QuitUnreachable) => iced::exit(),
+            Some(Question::ClearHistory) => self.recents.clear(cx),
+            Some(Question::DeleteContact(id)) => contacts::editor::delete(id, cx),
+            Some(Question::RemoveAccount(name)) => {
+                Task::batch([settings::account::remove(name, cx), self.back()])
+            }
+            Some(Question::RemovePlace(name)) => Task::batch([
+                cx.change(move |settings| settings.places.retain(|place| place.name != name)),
+                self.back(),
+            ]),
+        }
+    }
+
+    /// With none, iced follows the system.
+    pub(super) fn theme(&self) -> Option<Theme> {
+        let dark = match self.cx.settings.window.theme {
+            stored::Theme::System => self.desktop.prefers_dark?,
+            chosen => chosen == stored::Theme::Dark,
+        };
+        Some(if dark { Theme::Dark } else { Theme::Light })
+    }
+
+    /// Nothing ticks unless a meter or a call's clock is in sight.
+    pub(super) fn tick(&self) -> Option<Duration> {
+        let has_meter =
+            listens(self.page) || self.shown_call().is_some_and(|call| call.emergency.is_some());
+        let has_clock = self.cx.state.calls.iter().any(|call| call.phase == Phase::Connected);
+        (has_meter || has_clock).then(|| Duration::from_millis(if has_meter { 125 } else { 1000 }))
+    }
+
+    pub(super) fn subscription(&self) -> Subscription<Message> {
+        let ticks = self.tick().map(|period| iced::time::every(period).map(|_| Message::Tick));
+        Subscription::batch([Desktop::subscription()].into_iter().chain(ticks))
+    }
+}
+
+/// Whether the page shows the microphone's level outside a call.
+fn listens(page: Page) -> bool {
+    matches!(page, Page::Audio | Page::FirstRun(Step::Microphone))
+}

@@ -1,0 +1,110 @@
+//! What every screen reads, and the way to the phone and the store.
+
+use std::sync::Arc;
+
+use iced::Task;
+use iced::futures::channel::oneshot;
+use mayday_media::{Levels, Stats};
+
+use super::Message;
+use crate::locate::places::Here;
+use crate::phone::{CallId, Command, Phone, State};
+use crate::platform::secrets::Secrets;
+use crate::store::Store;
+use crate::store::settings::Settings;
+use crate::sync::detach;
+
+/// What the window needs of a [`Phone`]. Tests put a recorder in its place.
+pub(super) trait Backend: Send + Sync {
+    fn send(&self, command: Command);
+    fn store(&self) -> &Store;
+    fn secrets(&self) -> &Secrets;
+    fn levels(&self) -> Levels;
+    fn stats(&self, call: CallId) -> Option<Stats>;
+    /// The names of the microphones and of the speakers. It may block.
+    fn devices(&self) -> (Vec<String>, Vec<String>);
+    /// The user says that they are at this place now.
+    fn confirm_place(&self, name: &str) -> Here;
+}
+
+impl Backend for Phone {
+    fn send(&self, command: Command) {
+        self.send(command);
+    }
+
+    fn store(&self) -> &Store {
+        self.store()
+    }
+
+    fn secrets(&self) -> &Secrets {
+        self.secrets()
+    }
+
+    fn levels(&self) -> Levels {
+        self.levels()
+    }
+
+    fn stats(&self, call: CallId) -> Option<Stats> {
+        self.stats(call)
+    }
+
+    fn devices(&self) -> (Vec<String>, Vec<String>) {
+        let list = mayday_media::list_devices();
+        (list.microphones, list.speakers)
+    }
+
+    fn confirm_place(&self, name: &str) -> Here {
+        self.locator().confirm(name)
+    }
+}
+
+pub(super) struct Context {
+    pub(super) phone: Arc<dyn Backend>,
+    pub(super) state: Arc<State>,
+    pub(super) settings: Arc<Settings>,
+}
+
+impl Context {
+    /// Runs `work` on the store's thread, in order.
+    pub(super) fn with_store<M: Into<Message>>(
+        &self,
+        work: impl FnOnce(&Store) -> M + Send + 'static,
+    ) -> Task<Message> {
+        let (done, result) = oneshot::channel();
+        self.phone.store().in_background(move |store| drop(done.send(work(store).into())));
+        Task::future(result).then(|result| result.map_or_else(|_| Task::none(), Task::done))
+    }
+
+    /// Runs `work` on a thread of its own, for what may hang: the keyring or the sound system.
+    pub(super) fn aside<M: Into<Message>>(
+        &self,
+        work: impl FnOnce(&dyn Backend) -> M + Send + 'static,
+    ) -> Task<Message> {
+        let (phone, (done, result)) = (self.phone.clone(), oneshot::channel());
+        detach("window-work", move || drop(done.send(work(&*phone).into())));
+        Task::future(result).then(|result| result.map_or_else(|_| Task::none(), Task::done))
+    }
+
+    /// Changes and saves the settings, and tells the phone. A failure is shown as a notice.
+    pub(super) fn change(
+        &self,
+        change: impl FnOnce(&mut Settings) + Send + 'static,
+    ) -> Task<Message> {
+        let phone = self.phone.clone();
+        self.with_store(move |_| Message::Saved(save(&*phone, change)))
+    }
+
+    /// The number to call from another phone.
+    pub(super) fn local_number(&self) -> String {
+        let readiness = &self.state.readiness;
+        let number = readiness.location.local_number.as_deref();
+        super::words::foreign(number.unwrap_or(readiness.numbers.general_number()), 16)
+    }
+}
+
+/// Blocks on the disk.
+pub(super) fn save(phone: &dyn Backend, change: impl FnOnce(&mut Settings)) -> Result<(), String> {
+    let result = phone.store().update_settings(change);
+    phone.send(Command::SettingsChanged);
+    result.map_err(|error| error.to_string())
+}

@@ -1,0 +1,165 @@
+//! The window among others: opening, closing, the tray, notifications, and keeping the machine awake.
+
+use iced::{Size, Subscription, Task, window};
+
+use super::dialog::Question;
+use super::language::tr;
+use super::{Context, Event, Remote, words};
+use crate::phone::{Phase, State};
+use crate::platform::desktop::{self, Awake, ICON, ICON_SIZE, tray};
+use sip_core::ua::End;
+
+pub(super) const SIZE: Size = Size::new(400.0, 700.0);
+pub(super) const SMALLEST: Size = Size::new(320.0, 500.0);
+
+#[derive(Default)]
+pub(super) struct Desktop {
+    /// `None` while the phone lives in the tray alone.
+    window: Option<window::Id>,
+    /// `None` in tests, which must leave the desktop alone.
+    remote: Option<Remote>,
+    has_tray: bool,
+    /// What the system says, where iced does not know it.
+    pub(super) prefers_dark: Option<bool>,
+    awake: Option<Awake>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Message {
+    Opened,
+    Raise,
+    CloseRequested,
+    Tray(tray::Event),
+    Dark(bool),
+}
+
+impl Desktop {
+    pub(super) fn start(&mut self, remote: Remote, cx: &Context) -> Task<super::Message> {
+        self.remote = Some(remote.clone());
+        desktop::watch_colour_scheme(move |dark| remote.send(Message::Dark(dark)));
+        self.open(cx).map(|_| Message::Opened.into())
+    }
+
+    pub(super) fn subscription() -> Subscription<super::Message> {
+        window::close_requests().map(|_| Message::CloseRequested.into())
+    }
+
+    pub(super) fn update(&mut self, message: Message, cx: &Context) -> Task<super::Message> {
+        match message {
+            // A demo has no tray icon: it must not linger, or be taken for the real phone.
+            Message::Opened => {
+                if let Some(remote) = self.remote.clone().filter(|_| !cx.state.demo) {
+                    let labels = tray::Labels { show: tr!("tray-show"), quit: tr!("quit") };
+                    tray::start(labels, move |event| remote.send(Message::Tray(event)));
+                }
+            }
+            Message::Raise | Message::Tray(tray::Event::Show) => return self.raise(cx),
+            Message::Tray(tray::Event::Quit) => return Task::done(Event::Quit.into()),
+            Message::Tray(tray::Event::Present(present)) => {
+                self.has_tray = present;
+                if !present && self.window.is_none() {
+                    return self.raise(cx);
+                }
+            }
+            Message::CloseRequested => return self.close(cx),
+            Message::Dark(dark) => self.prefers_dark = Some(dark),
+        }
+        Task::none()
+    }
+
+    fn open(&mut self, cx: &Context) -> Task<window::Id> {
+        let scale = cx.settings.window.text_scale as f32;
+        let settings = window::Settings {
+            size: size_at(scale),
+            min_size: Some(SMALLEST * scale),
+            icon: window::icon::from_rgba(ICON.to_vec(), ICON_SIZE, ICON_SIZE).ok(),
+            exit_on_close_request: false,
+            #[cfg(target_os = "linux")]
+            platform_specific: window::settings::PlatformSpecific {
+                application_id: crate::platform::DESKTOP_ID.into(),
+                ..Default::default()
+            },
+            ..window::Settings::default()
+        };
+        let (id, opened) = window::open(settings);
+        self.window = Some(id);
+        opened
+    }
+
+    pub(super) fn raise(&mut self, cx: &Context) -> Task<super::Message> {
+        match self.window {
+            Some(id) => Task::batch([window::minimize(id, false), window::gain_focus(id)]),
+            None if self.remote.is_some() => self.open(cx).discard(),
+            None => Task::none(),
+        }
+    }
+
+    pub(super) fn minimise(&self) -> Task<super::Message> {
+        self.window.map_or_else(Task::none, |id| window::minimize(id, true))
+    }
+
+    /// Gives the window the size that suits a new size of text.
+    pub(super) fn fit(&self, cx: &Context) -> Task<super::Message> {
+        let scale = cx.settings.window.text_scale as f32;
+        self.window.map_or_else(Task::none, |id| {
+            Task::batch([
+                window::set_min_size(id, Some(SMALLEST * scale)),
+                window::resize(id, size_at(scale) * scale),
+            ])
+        })
+    }
+
+    fn close(&mut self, cx: &Context) -> Task<super::Message> {
+        if !cx.state.calls.is_empty() || cx.state.demo || cx.state.accounts.is_empty() {
+            return Task::done(Event::Quit.into());
+        }
+        if !(self.has_tray && cx.settings.window.close_to_tray) {
+            return Task::done(Event::Ask(Question::QuitUnreachable).into());
+        }
+        desktop::notify(tr!("tray-running"), tr!("tray-running-detail"));
+        self.window.take().map_or_else(Task::none, window::close)
+    }
+
+    pub(super) fn follow(&mut self, old: &State, cx: &Context) -> Task<super::Message> {
+        if self.remote.is_none() {
+            return Task::none();
+        }
+        let state = &cx.state;
+        let in_call = !state.calls.is_empty();
+        self.awake = in_call.then(|| self.awake.take().unwrap_or_else(Awake::hold));
+        let title = |id: &str| {
+            if state.demo { format!("{}: {}", tr!("title-demo"), tr!(id)) } else { tr!(id) }
+        };
+
+        let was_ringing =
+            |id| old.calls.iter().any(|call| call.id == id && call.phase == Phase::Incoming);
+        for call in old.calls.iter().filter(|call| call.phase == Phase::Incoming) {
+            let ended = state.ended.as_ref().filter(|ended| ended.id == call.id);
+            let gone = state.calls.iter().all(|other| other.id != call.id);
+            if gone && ended.is_none_or(|ended| ended.phase == Phase::Ended(End::Missed)) {
+                desktop::notify(title("missed-call"), words::party(call));
+            }
+        }
+        let Some(call) =
+            state.calls.iter().find(|call| call.phase == Phase::Incoming && !was_ringing(call.id))
+        else {
+            return Task::none();
+        };
+        desktop::notify(
+            title(if call.callback { "call-callback" } else { "call-incoming" }),
+            words::party(call),
+        );
+        // Taking the keyboard would let an Enter meant for another program answer the call.
+        match self.window {
+            Some(id) if !call.callback => {
+                window::request_user_attention(id, Some(window::UserAttention::Critical))
+            }
+            _ => self.raise(cx),
+        }
+    }
+}
+
+/// In the window's own units. With large text it is shorter, so that it still fits on a screen.
+fn size_at(scale: f32) -> Size {
+    Size::new(SIZE.width, (SIZE.height / scale).clamp(SMALLEST.height, SIZE.height))
+}

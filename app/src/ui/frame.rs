@@ -1,0 +1,157 @@
+//! Which screen is shown, and what stands around it.
+
+use iced::widget::{column, container, row, stack};
+use iced::{Center, Fill};
+
+use super::app::App;
+use super::language::tr;
+use super::screen::call::{self, Panel};
+use super::screen::{contacts, emergency, ended, first_run, keypad, settings, text_pane};
+use super::theme::Tone;
+use super::widget::{self, Button, Glyph, Scope, clipped, strong, text};
+use super::{Element, Event, Page, status, words};
+use crate::phone::{Call, Phase};
+
+const TABS: [(Page, Glyph, &str); 4] = [
+    (Page::Keypad, Glyph::Keypad, "tab-keypad"),
+    (Page::Recents, Glyph::Clock, "tab-recents"),
+    (Page::Contacts, Glyph::Person, "tab-contacts"),
+    (Page::Settings, Glyph::Settings, "tab-settings"),
+];
+
+impl App {
+    pub(super) fn title(&self) -> String {
+        let name = if self.cx.state.demo { tr!("title-demo") } else { "Mayday".into() };
+        match call::foremost(&self.cx.state) {
+            Some(Call { emergency: Some(emergency), .. }) => {
+                format!("{} – {name}", words::service(&emergency.service))
+            }
+            Some(call) => format!("{} – {name}", words::party(call)),
+            None => name,
+        }
+    }
+
+    pub(super) fn view(&self) -> Element<'_> {
+        let call = self.shown_call();
+        let screen =
+            container(self.screen(call)).width(Fill).height(Fill).style(Tone::Page.panel(0.0));
+        let content = match &self.question {
+            None => {
+                let scene = format!(
+                    "{:?} {:?}",
+                    self.page,
+                    call.map(|call| (call.id, call.phase == Phase::Incoming))
+                );
+                Element::from(Scope {
+                    scene,
+                    focus: (self.main_field(call), self.refocus),
+                    content: screen.into(),
+                })
+            }
+            Some(question) => {
+                let (scene, focus) = (format!("{question:?}"), (Some(question.safe_answer()), 0));
+                stack![screen, Scope { scene, focus, content: question.view() }].into()
+            }
+        };
+        // Outside everything else, so that not even a dialog covers it.
+        let demo = self.cx.state.demo.then(|| {
+            let words = row![Glyph::Flask.at(14), strong(tr!("demo-banner"), 12)]
+                .spacing(6)
+                .align_y(Center);
+            container(words).padding([4, 8]).center_x(Fill).style(Tone::Inverse.panel(0.0))
+        });
+        column![demo, content].into()
+    }
+
+    fn screen<'a>(&'a self, call: Option<&'a Call>) -> Element<'a> {
+        let cx = &self.cx;
+        let ended = ended::to_show(&cx.state).filter(|_| self.page == Page::Call);
+        match (call, ended) {
+            (Some(call @ Call { emergency: Some(details), .. }), _) => {
+                let ladder = cx.settings.window.tester_panel.then(|| self.tester.ladder(cx));
+                return emergency::view(call, details, &self.in_call, ladder, cx);
+            }
+            (None, Some(call)) if call.emergency.is_some() => {
+                return ended::view(call, &self.in_call, cx);
+            }
+            _ => {}
+        }
+        let page: Element = match (call, ended, self.page) {
+            (Some(call), ..) => self.in_call.view(call, cx),
+            (_, Some(call), _) => ended::view(call, &self.in_call, cx),
+            (.., Page::FirstRun(step)) => first_run::view(step, self),
+            (.., Page::Keypad | Page::Call) => self.keypad.view(cx),
+            (.., Page::Recents) => self.recents.view(),
+            (.., Page::Contacts) => self.contacts.view(),
+            (.., Page::Contact) => self.contact.view(),
+            (.., Page::Import) => self.import.view(),
+            (.., Page::Settings) => settings::view(cx),
+            (.., Page::Account) => self.account.view(cx),
+            (.., Page::Audio) => self.audio.view(cx),
+            (.., Page::Places) => settings::places::list(cx),
+            (.., Page::Place) => self.place.view(),
+            (.., Page::Emergency) => self.emergency.view(cx),
+            (.., Page::General) => self.general.view(cx),
+            (.., Page::Shortcuts) => settings::general::shortcuts(),
+            (.., Page::Tester) => self.tester.view(cx),
+        };
+        let setting_up = matches!(self.page, Page::FirstRun(_));
+        let header = (!setting_up).then(|| status::header(cx, self.keypad.account.as_deref()));
+        let waiting = call::foremost(&cx.state).filter(|_| call.is_none()).map(call_strip);
+        let notice = status::notice(cx, self.remark.as_deref());
+        let main = column![header, column![waiting, notice].spacing(4).padding([0, 16]), page];
+        let tabs = TABS.iter().any(|(page, ..)| *page == self.page).then(|| self.tabs());
+        column![container(main.max_width(widget::MAX_WIDTH)).center_x(Fill).height(Fill), tabs]
+            .into()
+    }
+
+    fn main_field(&self, call: Option<&Call>) -> Option<&'static str> {
+        if let Some(call) = call {
+            let writing = self.in_call.panel == Some(Panel::Text)
+                || !self.in_call.line.is_empty()
+                || !call.transcript.sent.is_empty();
+            return (writing && call::has_text(call)).then_some(text_pane::FIELD);
+        }
+        match self.page {
+            Page::Keypad => Some(keypad::FIELD),
+            Page::Contacts => Some(contacts::SEARCH),
+            Page::Contact => Some("contact-name"),
+            Page::Account => Some("account-address"),
+            Page::Place => Some("place-street"),
+            Page::FirstRun(step) => Some(step.first_control(self)),
+            _ => None,
+        }
+    }
+
+    fn tabs(&self) -> Element<'_> {
+        let tabs = TABS.map(|(page, glyph, label)| {
+            let chosen = page == self.page;
+            let mark = container(glyph.at(20)).center_x(56).center_y(28);
+            let mark = if chosen { mark.style(Tone::AccentSoft.panel(14.0)) } else { mark };
+            let words = if chosen { strong(tr!(label), 11) } else { text(tr!(label)).size(11) };
+            let face = column![mark, words].spacing(1).padding([4, 0]).width(Fill).align_x(Center);
+            Button::new(label, face, Event::Open(page)).into()
+        });
+        container(container(row(tabs)).max_width(widget::MAX_WIDTH))
+            .padding(2)
+            .center_x(Fill)
+            .style(Tone::Card.panel(0.0))
+            .into()
+    }
+}
+
+/// A call that goes on while another screen is in use.
+fn call_strip<'a>(call: &Call) -> Element<'a> {
+    let face = row![
+        Glyph::Call.at(16),
+        clipped(strong(words::party(call), 13)),
+        text(call::status(call)).size(13)
+    ];
+    Button::new(
+        "back-to-call",
+        face.spacing(8).padding([8, 12]).align_y(Center),
+        Event::Open(Page::Call),
+    )
+    .tone(Tone::Accent)
+    .into()
+}

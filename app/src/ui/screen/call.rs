@@ -1,0 +1,350 @@
+//! An ordinary call, ringing or connected, with any others beside it.
+
+use iced::widget::{column, container, row, space};
+use iced::{Center, Fill, Task};
+use sip_core::ua::{End, Failure};
+
+use super::text_pane;
+use crate::phone::{Call, CallId, Command, Phase, State};
+use crate::ui::language::tr;
+use crate::ui::theme::{Ink, Tone};
+use crate::ui::widget::{self, Button, Glyph, clipped, form, muted, pill, small, strong, text};
+use crate::ui::{self, Context, Element, Event, Page, words};
+
+/// What the user has opened or typed during a call.
+#[derive(Default)]
+pub(in crate::ui) struct InCall {
+    pub(in crate::ui) panel: Option<Panel>,
+    pub(in crate::ui) details: bool,
+    /// The keys sent so far.
+    pub(in crate::ui) keys: String,
+    /// The line of text that is being written.
+    pub(in crate::ui) line: String,
+    /// The 380 dialog has been read.
+    pub(in crate::ui) alternative_seen: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::ui) enum Panel {
+    Keys,
+    Text,
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ui) enum Message {
+    Toggle(CallId, Panel),
+    Details,
+    Key(CallId, char),
+    Write(CallId, String),
+    EndLine(CallId),
+    AlternativeSeen,
+}
+
+/// The call that the screen is about: an emergency, else one that rings, else the one not held.
+pub(in crate::ui) fn foremost(state: &State) -> Option<&Call> {
+    let newest = || state.calls.iter().rev();
+    let ringing = || newest().find(|call| call.phase == Phase::Incoming);
+    state
+        .emergency_call()
+        .or_else(ringing)
+        .or_else(|| newest().find(|call| !call.held))
+        .or(state.calls.last())
+}
+
+pub(in crate::ui) fn has_text(call: &Call) -> bool {
+    call.phase == Phase::Connected && call.media.is_some_and(|media| media.text)
+}
+
+pub(in crate::ui) fn status(call: &Call) -> String {
+    match &call.phase {
+        Phase::Incoming if call.callback => tr!("call-callback"),
+        Phase::Incoming => tr!("call-incoming"),
+        Phase::Calling if call.emergency.is_some() && call.attempts.len() > 1 => {
+            tr!("call-another-route")
+        }
+        Phase::Calling => tr!("call-calling"),
+        Phase::Ringing => tr!("call-ringing"),
+        Phase::Connected if call.held => tr!("call-held"),
+        Phase::Connected if call.held_by_remote => tr!("call-held-by-remote"),
+        Phase::Connected => {
+            let time = call.connected.map(|since| since.elapsed()).unwrap_or_default();
+            tr!("call-connected", time = words::duration(time))
+        }
+        Phase::Ended(end) => words::end(end),
+    }
+}
+
+impl InCall {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+        match message {
+            Message::Toggle(id, panel) => {
+                self.panel = (self.panel != Some(panel)).then_some(panel);
+                let lacks_text = cx.state.calls.iter().any(|call| call.id == id && !has_text(call));
+                if self.panel == Some(Panel::Text) && lacks_text {
+                    cx.phone.send(Command::AddText(id));
+                }
+            }
+            Message::Details => self.details = !self.details,
+            Message::Key(id, key) => {
+                self.keys.push(key);
+                cx.phone.send(Command::Key(id, key));
+            }
+            Message::Write(id, line) => {
+                cx.phone.send(Command::SendText(id, text_pane::keystrokes(&self.line, &line)));
+                self.line = line;
+            }
+            Message::EndLine(id) => {
+                self.line.clear();
+                cx.phone.send(Command::SendText(id, "\n".into()));
+            }
+            Message::AlternativeSeen => self.alternative_seen = true,
+        }
+        Task::none()
+    }
+
+    /// What Escape does in a call.
+    pub(in crate::ui) fn close_panels(&mut self, state: &State) {
+        let emergency = foremost(state).and_then(|call| call.emergency.as_ref());
+        self.alternative_seen |= emergency.is_some_and(|emergency| emergency.alternative.is_some());
+        (self.panel, self.details) = (None, false);
+        self.keys.clear();
+    }
+
+    /// The keys that were sent spell an emergency number, so the user may have meant to dial it.
+    pub(in crate::ui) fn spells_emergency(&self, cx: &Context) -> bool {
+        cx.state.classify(&self.keys, None).is_ok_and(|target| target.service().is_some())
+    }
+
+    pub(in crate::ui) fn view<'a>(&'a self, call: &'a Call, cx: &'a Context) -> Element<'a> {
+        let others = cx.state.calls.iter().filter(|other| other.id != call.id);
+        let others = column(others.map(|other| beside(other, call))).spacing(4).padding([0, 16]);
+        let middle: Element = match self.panel.filter(|_| call.phase != Phase::Incoming) {
+            Some(Panel::Keys) => {
+                column![brief(call), self.keypad(call)].spacing(8).padding([4, 16]).into()
+            }
+            Some(Panel::Text) => {
+                let field = if has_text(call) {
+                    text_pane::field(call.id, &self.line)
+                } else {
+                    muted(tr!("text-waiting")).into()
+                };
+                let transcript = widget::body(column![text_pane::transcript(call)]).anchor_bottom();
+                column![
+                    container(brief(call)).padding([4, 16]),
+                    transcript,
+                    container(field).padding([0, 16])
+                ]
+                .into()
+            }
+            None if self.details => {
+                widget::body(column![brief(call), self.details(call, cx)].spacing(8)).into()
+            }
+            None => {
+                iced::widget::responsive(move |room| self.portrait(call, cx, room.height)).into()
+            }
+        };
+        let controls: Element = if call.phase == Phase::Incoming {
+            let decline = pill(
+                "decline",
+                Glyph::HangUp,
+                tr!("decline"),
+                Tone::Danger,
+                Event::HangUp(call.id),
+            );
+            let answer =
+                pill("answer", Glyph::Call, tr!("answer"), Tone::Accent, Command::Answer(call.id));
+            row![decline, answer].spacing(16).into()
+        } else {
+            let emergency = self.spells_emergency(cx).then(|| {
+                pill(
+                    "call",
+                    Glyph::Buoy,
+                    tr!("call-number", number = self.keys.as_str()),
+                    Tone::DangerSoft,
+                    Event::Dial(self.keys.clone()),
+                )
+            });
+            let hang_up = pill(
+                "hang-up",
+                Glyph::HangUp,
+                tr!("hang-up"),
+                Tone::Danger,
+                Event::HangUp(call.id),
+            );
+            column![self.tools(call), row![emergency, hang_up].spacing(8)].spacing(12).into()
+        };
+        column![others, middle, container(controls).padding(iced::Padding::new(16.0).top(8))].into()
+    }
+
+    fn portrait<'a>(&'a self, call: &'a Call, cx: &'a Context, height: f32) -> Element<'a> {
+        let name = words::party(call);
+        let picture = (height > 280.0).then(|| match call.callback {
+            true => widget::disc(Glyph::Buoy.at(44), 96, Tone::Danger),
+            false => widget::avatar(call.name.as_ref().map_or("", |_| &name), 96),
+        });
+        let number = call
+            .name
+            .as_ref()
+            .filter(|_| height > 150.0)
+            .map(|_| muted(words::address(&call.remote)).size(14).center());
+        let ink = if call.callback { Ink::Danger } else { Ink::Accent };
+        let callback = (call.callback && call.phase != Phase::Incoming)
+            .then(|| strong(tr!("call-callback"), 14).style(ink.style()));
+        let size = if name.chars().count() > 20 || height < 150.0 { 18 } else { 26 };
+        let content = column![
+            picture.map(|picture| column![picture, space().height(8)]),
+            strong(name, size).center(),
+            number,
+            callback,
+            strong(status(call), 15).center().style(ink.style()),
+            call.audio_lost.then(|| widget::warning(tr!("audio-lost"))),
+            link_quality(call, cx).map(|line| Button::new(
+                "details",
+                container(line).padding(8),
+                Message::Details
+            )),
+        ];
+        container(content.spacing(4).align_x(Center))
+            .padding([0, 16])
+            .center(Fill)
+            .clip(true)
+            .into()
+    }
+
+    fn tools<'a>(&self, call: &Call) -> Element<'a> {
+        let (id, connected) = (call.id, call.phase == Phase::Connected);
+        let panel = |name, glyph, panel| {
+            tool(name, glyph, self.panel == Some(panel), connected, Message::Toggle(id, panel))
+        };
+        let first = row![
+            mute(call),
+            panel("keys", Glyph::Keypad, Panel::Keys),
+            panel("text", Glyph::Text, Panel::Text)
+        ];
+        let second = self.panel.is_none().then(|| {
+            row![
+                tool(
+                    if call.held { "resume" } else { "hold" },
+                    Glyph::Hold,
+                    call.held,
+                    connected,
+                    Command::Hold(id, !call.held)
+                ),
+                tool("transfer", Glyph::Transfer, false, connected, Event::ChooseTransfer(id)),
+                tool("add-call", Glyph::Add, false, connected, Event::Open(Page::Keypad)),
+            ]
+            .spacing(8)
+        });
+        column![first.spacing(8), second].spacing(8).into()
+    }
+
+    pub(super) fn keypad<'a>(&self, call: &Call) -> Element<'a> {
+        let id = call.id;
+        let last: String = self.keys.chars().skip(self.keys.len().saturating_sub(20)).collect();
+        let keys = widget::keys(move |key| Message::Key(id, key).into());
+        column![
+            text(last).size(18).height(24).width(Fill).center(),
+            container(keys).height(Fill).max_height(272)
+        ]
+        .spacing(4)
+        .into()
+    }
+
+    /// What only a technician wants to know.
+    pub(super) fn details<'a>(&self, call: &Call, cx: &Context) -> Element<'a> {
+        let toggle = form::disclosure("details", self.details, Message::Details);
+        if !self.details {
+            return toggle;
+        }
+        let mut lines = vec![tr!("details-account", name = words::foreign(&call.account, 40))];
+        if let Phase::Ended(End::Failed(Failure::Refused { status, reason })) = &call.phase {
+            lines.push(format!("SIP {status} {}", words::foreign(reason, 80)));
+        }
+        lines.extend(call.media.map(|media| {
+            format!("{} · {}", media.codec, if media.encrypted { "SRTP" } else { "RTP" })
+        }));
+        lines.extend(cx.phone.stats(call.id).map(|stats| {
+            let round_trip =
+                stats.round_trip.map_or("–".into(), |time| time.as_millis().to_string());
+            let loss = format!("{:.1}", stats.loss() * 100.0);
+            tr!(
+                "details-media",
+                loss = loss,
+                jitter = stats.jitter.as_millis().to_string(),
+                trip = round_trip
+            )
+        }));
+        lines.extend(call.attempts.iter().zip(1..).map(|(attempt, number)| {
+            let location = if attempt.location { " · Geolocation" } else { "" };
+            let (uri, procedure) = (&attempt.request_uri, attempt.procedure.name());
+            let line = format!(
+                "{number}. INVITE {uri} · {procedure} · {} · {}{location}",
+                attempt.proxy, attempt.transport
+            );
+            words::foreign(&line, 200)
+        }));
+        let lines = column(lines.into_iter().map(|line| muted(line).size(12).into())).spacing(4);
+        column![toggle, widget::card(lines).padding(12)].into()
+    }
+}
+
+fn brief<'a>(call: &Call) -> Element<'a> {
+    row![clipped(strong(words::party(call), 16)), muted(status(call))]
+        .spacing(8)
+        .align_y(Center)
+        .into()
+}
+
+/// Whether the call is encrypted, and how good it sounds.
+pub(super) fn link_quality<'a>(call: &Call, cx: &Context) -> Option<Element<'a>> {
+    let (glyph, privacy) = match call.media?.encrypted {
+        true => (Glyph::Lock, tr!("encrypted")),
+        false => (Glyph::Unlocked, tr!("not-encrypted")),
+    };
+    let words = match cx.phone.stats(call.id).and_then(|stats| stats.quality) {
+        Some(3.8..) => format!("{privacy} · {}", tr!("quality-good")),
+        Some(3.0..) => format!("{privacy} · {}", tr!("quality-fair")),
+        Some(_) => format!("{privacy} · {}", tr!("quality-poor")),
+        None => privacy,
+    };
+    Some(
+        row![glyph.at(14).style(Ink::Muted.style()), muted(words).size(12)]
+            .spacing(6)
+            .align_y(Center)
+            .into(),
+    )
+}
+
+/// A call that waits while `front` has the screen.
+fn beside<'a>(call: &Call, front: &Call) -> Element<'a> {
+    let both_up = call.phase == Phase::Connected && front.phase == Phase::Connected;
+    let swap = both_up.then(|| widget::icon("swap", Glyph::Swap, Command::Hold(call.id, false)));
+    let join = both_up.then(|| small("join", Tone::Key, Command::Join(call.id, front.id)));
+    let who =
+        column![clipped(strong(words::party(call), 14)), clipped(muted(status(call)).size(12))];
+    widget::card(row![who, join, swap].spacing(4).align_y(Center)).padding([6, 12]).into()
+}
+
+pub(super) fn mute<'a>(call: &Call) -> Element<'a> {
+    let (name, glyph) =
+        if call.muted { ("unmute", Glyph::Muted) } else { ("mute", Glyph::Microphone) };
+    tool(name, glyph, call.muted, true, Command::Mute(call.id, !call.muted))
+}
+
+pub(super) fn tool<'a>(
+    label: &'static str,
+    glyph: Glyph,
+    on: bool,
+    enabled: bool,
+    message: impl Into<ui::Message>,
+) -> Element<'a> {
+    let face = column![glyph.at(20), text(tr!(label)).size(12)].spacing(3).align_x(Center);
+    // The id outlasts a change of label, so that the focus does.
+    let id = match label {
+        "unmute" => "mute",
+        "resume" => "hold",
+        other => other,
+    };
+    let button = Button::new(id, container(face).center_x(Fill).center_y(56), message);
+    button.tone(if on { Tone::Inverse } else { Tone::Key }).enabled(enabled).into()
+}

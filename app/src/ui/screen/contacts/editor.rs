@@ -1,0 +1,100 @@
+//! One contact, new or stored.
+
+use iced::widget::{column, row};
+use iced::{Center, Task};
+
+use crate::store::{Contact, Error, Number};
+use crate::ui::dialog::Question;
+use crate::ui::language::tr;
+use crate::ui::theme::Tone;
+use crate::ui::widget::{self, Glyph, form, icon, small, wide};
+use crate::ui::{self, Context, Element, Event, Page};
+
+#[derive(Default)]
+pub(in crate::ui) struct Editor {
+    contact: Contact,
+    problem: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ui) enum Message {
+    Name(String),
+    Number(usize, Number),
+    AddNumber,
+    Save,
+    Done(Result<(), Error>),
+}
+
+impl Editor {
+    pub(in crate::ui) fn of(mut contact: Contact) -> Self {
+        if contact.numbers.is_empty() {
+            contact.numbers.push(Number::default());
+        }
+        Self { contact, problem: None }
+    }
+
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+        match message {
+            Message::Name(name) => self.contact.name = name,
+            Message::Number(index, number) => {
+                if let Some(entry) = self.contact.numbers.get_mut(index) {
+                    *entry = number;
+                }
+            }
+            Message::AddNumber => self.contact.numbers.push(Number::default()),
+            Message::Save => {
+                let contact = self.contact.clone();
+                return cx.with_store(move |store| {
+                    Message::Done(store.database().save_contact(&contact).map(drop))
+                });
+            }
+            Message::Done(Ok(())) => return Task::done(Event::Open(Page::Contacts).into()),
+            Message::Done(Err(Error::Invalid(_))) => self.problem = Some(tr!("contact-incomplete")),
+            Message::Done(Err(error)) => self.problem = Some(error.to_string()),
+        }
+        Task::none()
+    }
+
+    pub(in crate::ui) fn view(&self) -> Element<'_> {
+        let name = form::input("contact-name", "", &self.contact.name, Message::Name)
+            .on_submit(Message::Save.into());
+        let numbers = self.contact.numbers.iter().enumerate().map(|(index, entry)| {
+            let number = form::input(format!("number-{index}"), "", &entry.number, move |number| {
+                Message::Number(index, Number { number, ..entry.clone() })
+            });
+            let label = form::input(
+                format!("label-{index}"),
+                &tr!("contact-label"),
+                &entry.label,
+                move |label| Message::Number(index, Number { label, ..entry.clone() }),
+            );
+            let call =
+                icon(format!("call-{index}"), Glyph::Call, Event::Fill(entry.number.clone()));
+            row![number.on_submit(Message::Save.into()), label.width(88), call]
+                .spacing(4)
+                .align_y(Center)
+                .into()
+        });
+        let content = column![
+            form::labelled("contact-name", name),
+            form::labelled("contact-numbers", column(numbers).spacing(8)),
+            small("add-number", Tone::Key, Message::AddNumber),
+            self.problem.clone().map(widget::warning),
+            wide("save", Tone::Accent, Message::Save),
+            self.contact.id.map(|id| wide(
+                "delete",
+                Tone::Key,
+                Event::Ask(Question::DeleteContact(id))
+            )),
+        ];
+        widget::page(
+            tr!(if self.contact.id.is_some() { "contact" } else { "new-contact" }),
+            content,
+        )
+        .into()
+    }
+}
+
+pub(in crate::ui) fn delete(id: i64, cx: &Context) -> Task<ui::Message> {
+    cx.with_store(move |store| Message::Done(store.database().delete_contact(id)))
+}

@@ -1,0 +1,137 @@
+//! Contacts from and to a file, chosen in the system's dialog or typed where there is none.
+
+use std::path::{Path, PathBuf};
+
+use iced::Task;
+use iced::widget::{column, row};
+
+use crate::platform::desktop;
+use crate::store::{self, Error, Store, address_book};
+use crate::ui::language::tr;
+use crate::ui::theme::Tone;
+use crate::ui::widget::{self, Glyph, form, muted, small, wide};
+use crate::ui::{self, Context, Element, words};
+
+const SKIPPED_SHOWN: usize = 100;
+
+#[derive(Default)]
+pub(in crate::ui) struct Import {
+    path: String,
+    busy: bool,
+    result: Option<Result<Done, Error>>,
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ui) enum Done {
+    Imported { added: usize, updated: usize, skipped: Vec<(usize, String)>, encoding_guessed: bool },
+    Exported(usize),
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ui) enum Message {
+    Path(String),
+    Choose,
+    Chosen(Option<PathBuf>),
+    Import,
+    Export,
+    ExportTo(Option<PathBuf>),
+    Done(Result<Done, Error>),
+}
+
+impl Import {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+        match message {
+            Message::Path(path) => self.path = path,
+            Message::Choose => {
+                return Task::perform(desktop::choose_file(), |path| Message::Chosen(path).into());
+            }
+            Message::Chosen(Some(path)) => {
+                self.path = path.display().to_string();
+                return self.start(cx, path, import);
+            }
+            Message::Import => return self.start(cx, self.path.trim().into(), import),
+            // A typed path is not confirmed by any dialog, so it may only name a new file.
+            Message::Export
+                if !self.path.trim().is_empty() && !Path::new(self.path.trim()).exists() =>
+            {
+                return self.start(cx, self.path.trim().into(), export);
+            }
+            Message::Export => {
+                return Task::perform(desktop::choose_new_file("contacts.vcf"), |path| {
+                    Message::ExportTo(path).into()
+                });
+            }
+            Message::ExportTo(Some(path)) => return self.start(cx, path, export),
+            Message::Chosen(None) | Message::ExportTo(None) => {}
+            Message::Done(result) => (self.busy, self.result) = (false, Some(result)),
+        }
+        Task::none()
+    }
+
+    fn start(
+        &mut self,
+        cx: &Context,
+        path: PathBuf,
+        work: fn(&Store, &Path) -> Result<Done, Error>,
+    ) -> Task<ui::Message> {
+        (self.busy, self.result) = (true, None);
+        cx.aside(move |phone| Message::Done(work(phone.store(), &path)))
+    }
+
+    pub(in crate::ui) fn view(&self) -> Element<'_> {
+        let path = form::input("import-path", "", &self.path, Message::Path)
+            .on_submit(Message::Import.into());
+        let done = |words| widget::note(Glyph::Check, Tone::AccentSoft, words);
+        let result = self.result.as_ref().map(|result| match result {
+            Err(error) => widget::warning(words::foreign(&error.to_string(), 300)),
+            Ok(Done::Exported(count)) => done(tr!("exported", count = *count)),
+            Ok(Done::Imported { added, updated, skipped, encoding_guessed }) => {
+                let summary = done(tr!(
+                    "imported",
+                    added = *added,
+                    updated = *updated,
+                    skipped = skipped.len()
+                ));
+                let lines = skipped.iter().take(SKIPPED_SHOWN);
+                let lines = lines.map(|(line, why)| {
+                    muted(tr!("import-skipped", line = *line, why = words::foreign(why, 120)))
+                        .into()
+                });
+                column![summary, encoding_guessed.then(|| widget::warning(tr!("import-guessed")))]
+                    .extend(lines)
+                    .spacing(8)
+                    .into()
+            }
+        });
+        let import = small("import", Tone::Key, Message::Import)
+            .enabled(!self.busy && !self.path.trim().is_empty());
+        let content = column![
+            muted(tr!("import-formats")).size(14),
+            wide("choose-file", Tone::Accent, Message::Choose).enabled(!self.busy),
+            form::labelled("import-path", row![path, import].spacing(8).align_y(iced::Center)),
+            self.busy.then(|| muted(tr!("loading"))),
+            result,
+            wide("export", Tone::Key, Message::Export).enabled(!self.busy),
+        ];
+        widget::page(tr!("import-title"), content).into()
+    }
+}
+
+fn import(store: &Store, path: &Path) -> Result<Done, Error> {
+    let book = address_book::read(path, None)?;
+    let done = store.database().import_contacts(&book.contacts)?;
+    let skipped = book.skipped.into_iter().map(|skipped| (skipped.line, skipped.reason)).collect();
+    Ok(Done::Imported {
+        added: done.added,
+        updated: done.updated,
+        skipped,
+        encoding_guessed: book.encoding_guessed,
+    })
+}
+
+fn export(store: &Store, path: &Path) -> Result<Done, Error> {
+    let contacts = store.database().contacts("", store::Page::ALL)?;
+    store::write_atomically(path, address_book::to_vcard(&contacts).as_bytes())
+        .map_err(|error| Error::file(path, error))?;
+    Ok(Done::Exported(contacts.len()))
+}

@@ -1,0 +1,113 @@
+//! A call that ended in a way that the user did not choose.
+
+use iced::widget::{column, container, row};
+use iced::{Center, Fill};
+use sip_core::ua::End;
+
+use super::call::InCall;
+use super::emergency;
+use crate::phone::{Call, Command, Emergency, Phase, State};
+use crate::ui::language::tr;
+use crate::ui::theme::Tone;
+use crate::ui::widget::{self, Glyph, muted, pill, strong, text, wide};
+use crate::ui::{Context, Element, Event, words};
+
+/// The ended call that is worth a screen of its own.
+pub(in crate::ui) fn to_show(state: &State) -> Option<&Call> {
+    state.ended.as_ref().filter(|call| {
+        state.calls.is_empty()
+            && match (&call.phase, &call.emergency) {
+                (Phase::Ended(End::Failed(_) | End::Dropped), _) => true,
+                // The caller cannot tell whether the answering point meant to hang up.
+                (Phase::Ended(End::Remote), Some(_)) => true,
+                _ => false,
+            }
+    })
+}
+
+/// Calls the same party again. An ordinary number that turned out to be an emergency does so again.
+pub(in crate::ui) fn redial(call: &Call) -> Event {
+    match &call.emergency {
+        Some(emergency) if emergency.service.is_test() => {
+            Event::Phone(Command::TestCall(Some(call.account.clone())))
+        }
+        _ => Event::Dial(call.remote.clone()),
+    }
+}
+
+/// Whether Enter alone calls again. After an emergency call that ran its course, it must not.
+pub(in crate::ui) fn redials_on_enter(call: &Call) -> bool {
+    call.phase != Phase::Ended(End::Remote)
+}
+
+pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Context) -> Element<'a> {
+    let again =
+        if matches!(call.phase, Phase::Ended(End::Failed(_))) { "try-again" } else { "call-again" };
+    let urgent = call.is_emergency() && redials_on_enter(call);
+    let tone = if urgent {
+        Tone::Danger
+    } else if redials_on_enter(call) {
+        Tone::Accent
+    } else {
+        Tone::Key
+    };
+    let buttons = column![
+        pill("redial", Glyph::Call, tr!(again), tone, redial(call)),
+        wide("close", Tone::Page, Command::DismissEnded)
+    ];
+    let buttons = buttons.spacing(4).padding([8, 16]);
+    let status = super::call::status(call);
+    let Some(emergency) = &call.emergency else {
+        let who = column![
+            widget::disc(Glyph::Missed.at(32), 72, Tone::Key),
+            strong(status, 22).center(),
+            muted(words::party(call)).size(16).center()
+        ];
+        let who = who.spacing(8).padding([24, 0]).align_x(Center).width(Fill);
+        return column![widget::body(column![who, in_call.details(call, cx)]), buttons].into();
+    };
+    let service = words::service(&emergency.service);
+    let (heading, advice) = match &call.phase {
+        _ if !call.is_emergency() => {
+            (emergency::heading(Glyph::Flask, service, status, Tone::Key), None)
+        }
+        Phase::Ended(End::Remote) => (
+            emergency::heading(Glyph::Buoy, status, service, Tone::Key),
+            Some(text(tr!("expect-callback")).size(16)),
+        ),
+        phase => {
+            let title = tr!(if *phase == Phase::Ended(End::Dropped) {
+                "emergency-dropped"
+            } else {
+                "emergency-failed"
+            });
+            let id = if *phase == Phase::Ended(End::Dropped) {
+                "emergency-redial"
+            } else {
+                "call-elsewhere"
+            };
+            (
+                emergency::heading(Glyph::Warning, title, service, Tone::Danger),
+                Some(strong(tr!(id, number = cx.local_number()), 24).line_height(1.2)),
+            )
+        }
+    };
+    let report = emergency.test_report.as_ref().map(|report| {
+        widget::card(
+            column![muted(tr!("test-report")), text(words::foreign(report, 600))].spacing(4),
+        )
+    });
+    let reason = emergency
+        .alternative
+        .as_ref()
+        .filter(|alternative| urgent && !alternative.reason.trim().is_empty());
+    let content = column![
+        advice.map(|advice| row![advice].padding([8, 0])),
+        emergency::whereabouts(&Emergency { location_sent: None, ..emergency.clone() }),
+        report,
+        reason.map(crate::ui::dialog::network_reason),
+        in_call.details(call, cx),
+    ];
+    let rest = column![widget::body(content.spacing(8)), buttons].max_width(widget::MAX_WIDTH);
+    column![heading, container(rest).center_x(Fill)].into()
+}

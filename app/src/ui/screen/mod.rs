@@ -1,0 +1,12 @@
+//! One file a screen. Each has its state, a `Message` for its own controls, `update` and `view`.
+
+pub(super) mod call;
+pub(super) mod contacts;
+pub(super) mod emergency;
+pub(super) mod ended;
+pub(super) mod first_run;
+pub(super) mod keypad;
+pub(super) mod recents;
+pub(super) mod settings;
+pub(super) mod tester;
+pub(super) mod text_pane;

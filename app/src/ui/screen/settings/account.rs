@@ -1,0 +1,292 @@
+//! One account: an address and a password, with everything else under Advanced.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use iced::Task;
+use iced::widget::{Column, column};
+
+use super::account_fields::{ADDRESS, ADVANCED, Field};
+use crate::phone::{Command, Registration};
+use crate::platform::secrets::{Kept, Kind, Secret};
+use crate::store::Error;
+use crate::store::settings::{
+    Account, Authentication, Dtmf, EmergencyRegistration, GeolocationStyle, Profile, Srtp,
+};
+use crate::ui::context::Backend;
+use crate::ui::dialog::Question;
+use crate::ui::language::tr;
+use crate::ui::theme::Tone;
+use crate::ui::widget::{self, Glyph, form, wide};
+use crate::ui::{self, Context, Element, Event, words};
+
+const KEYRING_LIMIT: Duration = Duration::from_secs(20);
+const SECRETS: [(&str, Kind); 4] = [
+    ("password", Kind::Password),
+    ("aka-k", Kind::AkaK),
+    ("aka-op", Kind::AkaOp),
+    ("aka-opc", Kind::AkaOpc),
+];
+
+#[derive(Default)]
+pub(in crate::ui) struct AccountForm {
+    /// The name under which it is stored, once it is.
+    stored: Option<String>,
+    /// Holds the choices and switches.
+    account: Account,
+    /// The fields that were typed in, secrets too, by id.
+    typed: HashMap<&'static str, Secret>,
+    make_default: bool,
+    advanced: bool,
+    busy: bool,
+    problem: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ui) enum Message {
+    /// Any of them may be a password, which `Secret` keeps out of logs.
+    Type(&'static str, Secret),
+    Set(fn(&mut Account)),
+    MakeDefault,
+    Advanced,
+    Save,
+    /// The account's name, and whether its secrets reached the keyring.
+    Saved(Result<(String, bool), String>),
+}
+
+impl AccountForm {
+    pub(in crate::ui) fn of(name: Option<String>, cx: &Context) -> Self {
+        let account = name.and_then(|name| cx.settings.account(&name).cloned());
+        Self {
+            stored: account.as_ref().map(|account| account.name.clone()),
+            account: account.unwrap_or_default(),
+            ..Self::default()
+        }
+    }
+
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+        match message {
+            Message::Type(id, text) => drop(self.typed.insert(id, text)),
+            Message::Set(set) => set(&mut self.account),
+            Message::MakeDefault => self.make_default = !self.make_default,
+            Message::Advanced => self.advanced = !self.advanced,
+            Message::Save if self.busy => {}
+            Message::Save => match self.filled() {
+                Ok(account) => return self.save(account, cx),
+                Err(problem) => self.problem = Some(problem),
+            },
+            Message::Saved(Err(problem)) => (self.busy, self.problem) = (false, Some(problem)),
+            Message::Saved(Ok((name, kept))) => {
+                let problem = (!kept).then(|| tr!("password-not-kept"));
+                *self = Self { advanced: self.advanced, problem, ..Self::of(Some(name), cx) };
+            }
+        }
+        Task::none()
+    }
+
+    fn filled(&self) -> Result<Account, String> {
+        let mut account = self.account.clone();
+        for field in [&ADDRESS].into_iter().chain(&ADVANCED) {
+            let Some(text) = self.typed.get(field.id) else { continue };
+            (field.write)(&mut account, text.expose())
+                .ok_or_else(|| tr!("write-as", field = tr!(field.id), example = field.example))?;
+        }
+        let Some(address) = account.user.as_ref().or(account.proxies.first()) else {
+            return Err(tr!("write-as", field = tr!(ADDRESS.id), example = ADDRESS.example));
+        };
+        if account.name.is_empty() {
+            account.name = words::address(address);
+        }
+        let is_key =
+            |key: &str| key.len() == 32 && key.bytes().all(|byte| byte.is_ascii_hexdigit());
+        if self.secrets().iter().any(|(kind, key)| *kind != Kind::Password && !is_key(key.expose()))
+        {
+            return Err(tr!("aka-invalid"));
+        }
+        Ok(account)
+    }
+
+    fn secrets(&self) -> Vec<(Kind, Secret)> {
+        let typed =
+            SECRETS.iter().filter_map(|(id, kind)| Some((*kind, self.typed.get(id)?.clone())));
+        typed.filter(|(_, secret)| !secret.expose().is_empty()).collect()
+    }
+
+    fn save(&mut self, account: Account, cx: &Context) -> Task<ui::Message> {
+        (self.busy, self.problem) = (true, None);
+        let (stored, secrets, make_default) =
+            (self.stored.clone(), self.secrets(), self.make_default);
+        cx.aside(move |phone| {
+            let name = account.name.clone();
+            let saved = phone.store().update_settings(|settings| {
+                if make_default || stored.is_some() && settings.default_account == stored {
+                    settings.default_account = Some(name.clone());
+                }
+                match settings.accounts.iter_mut().find(|old| Some(&old.name) == stored.as_ref()) {
+                    Some(old) => *old = account,
+                    None => settings.accounts.push(account),
+                }
+            });
+            if let Err(Error::Invalid(problem)) = saved {
+                return Message::Saved(Err(problem));
+            }
+            let kept = keep_secrets(phone, stored.filter(|old| *old != name), &name, secrets);
+            Message::Saved(saved.map(|()| (name, kept)).map_err(|error| error.to_string()))
+        })
+    }
+
+    /// How the stored account fares now.
+    pub(in crate::ui) fn registration<'a>(&self, cx: &'a Context) -> Option<&'a Registration> {
+        let live = cx.state.accounts.iter().find(|live| Some(&live.name) == self.stored.as_ref());
+        live.map(|live| &live.registration)
+    }
+
+    fn field<'a>(&self, field: &'static Field) -> Element<'a> {
+        let value = self
+            .typed
+            .get(field.id)
+            .map_or_else(|| (field.read)(&self.account), |text| text.expose().to_owned());
+        let input = form::input(field.id, field.example, &value, |text| {
+            Message::Type(field.id, Secret::new(text))
+        });
+        form::labelled(field.id, input.on_submit(Message::Save.into()))
+    }
+
+    fn secret<'a>(&self, id: &'static str) -> Element<'a> {
+        let hint = if self.stored.is_some() { tr!("unchanged") } else { String::new() };
+        let value = self.typed.get(id).map_or("", Secret::expose);
+        let input = form::input(id, &hint, value, move |text| Message::Type(id, Secret::new(text)));
+        form::labelled(id, input.secure(true).on_submit(Message::Save.into()))
+    }
+
+    /// The form, as the first run shows it too.
+    pub(in crate::ui) fn fields<'a>(&self, cx: &Context) -> Column<'a, ui::Message> {
+        let result = self.registration(cx).map(|registration| match registration {
+            Registration::Failed(_) => widget::warning(words::registration(registration)),
+            Registration::Registering => {
+                widget::note(Glyph::Clock, Tone::Key, words::registration(registration))
+            }
+            _ => widget::note(Glyph::Check, Tone::AccentSoft, words::registration(registration)),
+        });
+        let submit = || {
+            wide(
+                if self.stored.is_some() { "save" } else { "connect" },
+                Tone::Accent,
+                Message::Save,
+            )
+            .enabled(!self.busy)
+        };
+        let feedback = column![
+            result,
+            self.problem.as_deref().map(|problem| widget::warning(words::foreign(problem, 300)))
+        ];
+        column![
+            self.field(&ADDRESS),
+            self.secret("password"),
+            form::disclosure("advanced", self.advanced, Message::Advanced),
+            self.advanced.then(|| self.advanced(cx)),
+            feedback.spacing(8),
+            submit(),
+        ]
+        .spacing(12)
+    }
+
+    fn advanced<'a>(&self, cx: &Context) -> Column<'a, ui::Message> {
+        let account = &self.account;
+        macro_rules! choice {
+            ($id:literal, $field:ident: $($label:expr => $value:expr),+) => {
+                form::choice($id, [$((String::from($label), account.$field == $value, Message::Set(|account| account.$field = $value).into())),+])
+            };
+        }
+        macro_rules! switch {
+            ($id:literal, $field:ident) => {
+                form::switch(
+                    $id,
+                    account.$field,
+                    Message::Set(|account| account.$field = !account.$field),
+                )
+            };
+        }
+        let is_default = cx
+            .settings
+            .default_account()
+            .is_none_or(|default| Some(&default.name) == self.stored.as_ref());
+        let keys = SECRETS.iter().skip(1).filter(|_| account.authentication == Authentication::Aka);
+        column(ADVANCED.iter().map(|field| self.field(field)))
+            .extend([
+                choice!("account-profile", profile: "SIP" => Profile::Sip, "IMS" => Profile::Ims),
+                choice!("account-srtp", srtp: tr!("automatic") => None, tr!("off") => Some(Srtp::Off), tr!("optional") => Some(Srtp::Optional), tr!("required") => Some(Srtp::Required)),
+                choice!("account-emergency-registration", emergency_registration: tr!("automatic") => EmergencyRegistration::Auto, tr!("always") => EmergencyRegistration::Always, tr!("never") => EmergencyRegistration::Never),
+                choice!("account-dtmf", dtmf: "RFC 4733" => Dtmf::Rfc4733, "SIP INFO" => Dtmf::Info),
+                choice!("geolocation-style", geolocation_style: "RFC 6442" => GeolocationStyle::Rfc6442, tr!("style-draft") => GeolocationStyle::Draft),
+                choice!("account-authentication", authentication: "Digest" => Authentication::Digest, "AKA" => Authentication::Aka),
+            ])
+            .extend(keys.map(|(id, _)| self.secret(id)))
+            .push(form::group(column![
+                switch!("account-enabled", enabled),
+                (!is_default).then(|| form::switch("account-default", self.make_default, Message::MakeDefault)),
+                switch!("account-keep-alive", keep_alive),
+                switch!("account-sec-agree", sec_agree),
+                switch!("account-additional-data", additional_data),
+            ]))
+            .spacing(12)
+    }
+
+    pub(in crate::ui) fn view<'a>(&self, cx: &Context) -> Element<'a> {
+        let remove = self
+            .stored
+            .clone()
+            .map(|name| wide("delete", Tone::Key, Event::Ask(Question::RemoveAccount(name))));
+        let title = tr!(if self.stored.is_some() { "account" } else { "add-account" });
+        widget::page(title, column![self.fields(cx).push(remove)]).into()
+    }
+}
+
+/// Whether all of them reached the keyring. The phone has them at once, whatever the keyring does.
+fn keep_secrets(
+    phone: &dyn Backend,
+    old_name: Option<String>,
+    name: &str,
+    mut secrets: Vec<(Kind, Secret)>,
+) -> bool {
+    let keyring = phone.secrets();
+    let is_typed =
+        |secrets: &[(Kind, Secret)], kind| secrets.iter().any(|(typed, _)| *typed == kind);
+    if let Some(old) = &old_name {
+        for (_, kind) in SECRETS {
+            if !is_typed(&secrets, kind)
+                && let Ok(Some(secret)) = keyring.get(old, kind, KEYRING_LIMIT)
+            {
+                secrets.push((kind, secret));
+            }
+        }
+    } else if is_typed(&secrets, Kind::AkaK) {
+        // An OP left from before must not stand beside a new OPc.
+        keyring.forget(name, KEYRING_LIMIT).ok();
+    }
+    for (kind, secret) in &secrets {
+        keyring.set(name, *kind, secret.clone(), Duration::ZERO);
+    }
+    phone.send(Command::SettingsChanged);
+    let kept = secrets
+        .into_iter()
+        .all(|(kind, secret)| keyring.set(name, kind, secret, KEYRING_LIMIT) == Kept::InKeyring);
+    if let Some(old) = old_name.filter(|old| kept && !crate::store::settings::same_name(old, name))
+    {
+        keyring.forget(&old, KEYRING_LIMIT).ok();
+    }
+    kept
+}
+
+pub(in crate::ui) fn remove(name: String, cx: &Context) -> Task<ui::Message> {
+    let forgotten = name.clone();
+    let forget = cx.aside(move |phone| {
+        phone.secrets().forget(&forgotten, KEYRING_LIMIT).ok();
+        ui::Message::Saved(Ok(()))
+    });
+    let removed = cx.change(move |settings| {
+        settings.default_account.take_if(|default| *default == name);
+        settings.accounts.retain(|account| account.name != name);
+    });
+    Task::batch([removed, forget])
+}

@@ -1,0 +1,111 @@
+//! An account's text fields, as a table: how each is shown, and how what was typed is stored.
+
+use sip_core::message::Uri;
+
+use crate::store::settings::Account;
+use crate::ui::widget::form::optional;
+
+pub(super) struct Field {
+    /// Also the name of its label.
+    pub(super) id: &'static str,
+    pub(super) example: &'static str,
+    pub(super) read: fn(&Account) -> String,
+    /// `None` if the text is not of the form of the example.
+    pub(super) write: fn(&mut Account, &str) -> Option<()>,
+}
+
+macro_rules! field {
+    ($id:literal, $example:literal, $name:ident) => {
+        field!(
+            $id,
+            $example,
+            $name,
+            |value: &Option<String>| value.clone().unwrap_or_default(),
+            |text| Some(optional(text))
+        )
+    };
+    ($id:literal, $example:literal, $name:ident, $show:expr, $parse:expr) => {
+        Field {
+            id: $id,
+            example: $example,
+            read: |account| $show(&account.$name),
+            write: |account, text| $parse(text).map(|value| account.$name = value),
+        }
+    };
+}
+
+pub(super) const ADDRESS: Field =
+    field!("account-address", "desk@sip.example.com", user, show_user, user);
+
+pub(super) const ADVANCED: [Field; 13] = [
+    field!("account-name", "", name, String::clone, |text: &str| Some(text.trim().to_owned())),
+    field!("account-display-name", "", display_name),
+    field!("account-auth-user", "", auth_user),
+    field!("account-proxies", "sip:pbx.example.com;transport=tls", proxies, join, proxies),
+    field!("account-voicemail", "*97", voicemail),
+    field!("account-stun", "stun.example.com:3478", stun_server),
+    field!("account-ca-file", "", ca_file, show_path, |text| Some(optional(text).map(Into::into))),
+    field!("account-expiry", "600", registration_seconds, show_seconds, seconds),
+    field!("account-emergency-numbers", "2222, 5555", emergency_numbers, join, |text| Some(list(
+        text
+    ))),
+    field!("account-exempt-numbers", "110, 118", exempt_numbers, join, |text| Some(list(text))),
+    field!("account-outside-line", "9", outside_line_prefix),
+    field!("account-test-number", "933", test_number),
+    field!("account-codecs", "opus, g722, pcma, pcmu", codecs, show_codecs, codecs),
+];
+
+fn join(items: &[String]) -> String {
+    items.join(", ")
+}
+
+fn list(text: &str) -> Vec<String> {
+    text.split([',', ' ']).filter_map(optional).collect()
+}
+
+/// With its scheme, which people leave out.
+fn sip_uri(text: &str) -> Option<String> {
+    let lower = text.to_ascii_lowercase();
+    let uri = if lower.starts_with("sip:") || lower.starts_with("sips:") {
+        text.to_owned()
+    } else {
+        format!("sip:{text}")
+    };
+    // A colon in the user part would put a password into the settings file.
+    let has_password = uri.split_once('@').is_some_and(|(user, _)| user.matches(':').count() > 1);
+    (!has_password && uri.parse::<Uri>().is_ok()).then_some(uri)
+}
+
+fn user(text: &str) -> Option<Option<String>> {
+    optional(text)
+        .map_or(Some(None), |text| sip_uri(&text).filter(|uri| uri.contains('@')).map(Some))
+}
+
+fn show_user(user: &Option<String>) -> String {
+    user.as_deref().map_or("", |user| user.strip_prefix("sip:").unwrap_or(user)).to_owned()
+}
+
+fn proxies(text: &str) -> Option<Vec<String>> {
+    list(text).iter().map(|proxy| sip_uri(proxy)).collect()
+}
+
+fn show_path(path: &Option<std::path::PathBuf>) -> String {
+    path.as_ref().map(|path| path.display().to_string()).unwrap_or_default()
+}
+
+fn seconds(text: &str) -> Option<Option<u32>> {
+    optional(text).map(|text| text.parse()).transpose().ok()
+}
+
+fn show_seconds(seconds: &Option<u32>) -> String {
+    seconds.map(|seconds| seconds.to_string()).unwrap_or_default()
+}
+
+fn codecs(text: &str) -> Option<Vec<crate::store::settings::Codec>> {
+    let codecs = list(text).into_iter().map(|name| clap::ValueEnum::from_str(&name, true).ok());
+    codecs.collect::<Option<Vec<_>>>().filter(|codecs| !codecs.is_empty())
+}
+
+fn show_codecs(codecs: &[crate::store::settings::Codec]) -> String {
+    join(&codecs.iter().map(|codec| format!("{codec:?}").to_lowercase()).collect::<Vec<_>>())
+}

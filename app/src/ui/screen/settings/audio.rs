@@ -1,0 +1,94 @@
+//! Devices, with a meter and a test sound, and the voice processing.
+
+use iced::Task;
+use iced::widget::{Column, column};
+use mayday_media::Role;
+
+use super::switch;
+use crate::phone::Command;
+use crate::ui::language::tr;
+use crate::ui::theme::Tone;
+use crate::ui::widget::{self, Glyph, form, muted, wide};
+use crate::ui::{self, Context, Element, words};
+
+#[derive(Default)]
+pub(in crate::ui) struct Audio {
+    /// Microphones and speakers, once the system has named them.
+    devices: Option<(Vec<String>, Vec<String>)>,
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ui) enum Message {
+    Listed(Vec<String>, Vec<String>),
+    Choose(Role, Option<String>),
+}
+
+impl Audio {
+    pub(in crate::ui) fn open(&self, cx: &Context) -> Task<ui::Message> {
+        cx.aside(|phone| {
+            let (microphones, speakers) = phone.devices();
+            Message::Listed(microphones, speakers)
+        })
+    }
+
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+        match message {
+            Message::Listed(microphones, speakers) => {
+                self.devices = Some((microphones, speakers));
+                Task::none()
+            }
+            Message::Choose(role, device) => cx.change(move |settings| match role {
+                Role::Microphone => settings.audio.microphone = device,
+                Role::Speaker => settings.audio.speaker = device,
+                _ => settings.audio.ringer = device,
+            }),
+        }
+    }
+
+    fn choice<'a>(&self, label: &'static str, role: Role, chosen: Option<&String>) -> Element<'a> {
+        let Some((microphones, speakers)) = &self.devices else {
+            return form::labelled(label, muted(tr!("loading")));
+        };
+        let present = if role == Role::Microphone { microphones } else { speakers };
+        let unplugged = chosen.filter(|name| !present.contains(name));
+        let options =
+            [None].into_iter().chain(present.iter().chain(unplugged).map(Some)).map(|device| {
+                let name = device.map_or_else(|| tr!("system"), |name| words::foreign(name, 60));
+                (name, device == chosen, Message::Choose(role, device.cloned()).into())
+            });
+        form::choice(label, options)
+    }
+
+    /// What the first run asks about, too.
+    pub(in crate::ui) fn essentials<'a>(&self, cx: &Context) -> Column<'a, ui::Message> {
+        let audio = &cx.settings.audio;
+        let missing = self.devices.as_ref().is_some_and(|(microphones, _)| microphones.is_empty());
+        column![
+            self.choice("microphone", Role::Microphone, audio.microphone.as_ref()),
+            match missing {
+                true => widget::warning(tr!("gap-no-microphone")),
+                false =>
+                    widget::card(widget::meter(Glyph::Microphone, cx.phone.levels().microphone))
+                        .into(),
+            },
+            self.choice("speaker", Role::Speaker, audio.speaker.as_ref()),
+            wide("test-speaker", Tone::Key, Command::TestSpeaker),
+        ]
+    }
+
+    pub(in crate::ui) fn view<'a>(&self, cx: &Context) -> Element<'a> {
+        let audio = &cx.settings.audio;
+        let processing = column![
+            switch("echo-cancellation", audio.echo_cancellation, |settings| &mut settings
+                .audio
+                .echo_cancellation),
+            switch("noise-suppression", audio.noise_suppression, |settings| &mut settings
+                .audio
+                .noise_suppression),
+            switch("gain-control", audio.gain_control, |settings| &mut settings.audio.gain_control),
+        ];
+        let ringer = self.choice("ringer", Role::Ringer, audio.ringer.as_ref());
+        widget::page(tr!("audio"), self.essentials(cx).push(ringer).push(form::group(processing)))
+            .into()
+    }
+}

@@ -1,0 +1,117 @@
+//! How the window looks and behaves, and its shortcuts.
+
+use iced::widget::{column, container, row};
+use iced::{Center, Fill, Task};
+
+use super::{Preference, switch};
+use crate::store::settings::Theme;
+use crate::ui::keys::SHORTCUTS;
+use crate::ui::language::{LANGUAGES, tr};
+use crate::ui::theme::Tone;
+use crate::ui::widget::{self, form, small, strong, text, wide};
+use crate::ui::{self, Context, Element, Event};
+
+#[derive(Default)]
+pub(in crate::ui) struct General {
+    /// The forwarding number, while it is being typed.
+    forward: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ui) enum Message {
+    Forward(String),
+    SaveForward,
+}
+
+impl General {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+        match message {
+            Message::Forward(number) => self.forward = Some(number),
+            Message::SaveForward => match self
+                .forward
+                .as_deref()
+                .map(|number| (number, cx.state.classify(number, None)))
+            {
+                None => {}
+                Some((number, target))
+                    if number.trim().is_empty()
+                        || target.as_ref().is_ok_and(|target| target.service().is_none()) =>
+                {
+                    return Preference::Forward(self.forward.take().unwrap_or_default()).apply(cx);
+                }
+                Some(_) => return Task::done(Event::Say(Some(tr!("forward-invalid"))).into()),
+            },
+        }
+        Task::none()
+    }
+
+    pub(in crate::ui) fn view<'a>(&'a self, cx: &'a Context) -> Element<'a> {
+        let window = &cx.settings.window;
+        let number =
+            self.forward.as_ref().or(cx.settings.forward_to.as_ref()).map_or("", String::as_str);
+        let forward = form::input("forward", "", number, Message::Forward)
+            .on_submit(Message::SaveForward.into());
+        let forward = row![
+            forward,
+            small("save", Tone::Key, Message::SaveForward).enabled(self.forward.is_some())
+        ];
+        let themes =
+            [("system", Theme::System), ("theme-light", Theme::Light), ("theme-dark", Theme::Dark)];
+        let themes = themes.map(|(label, theme)| {
+            (tr!(label), window.theme == theme, Preference::Theme(theme).into())
+        });
+        let languages = LANGUAGES.map(|(tag, name, _)| (name.to_owned(), Some(tag)));
+        let languages = [(tr!("system"), None)].into_iter().chain(languages);
+        let languages = languages.map(|(name, tag)| {
+            (name, window.language.as_deref() == tag, Preference::Language(tag).into())
+        });
+        let scales = [1.0, 1.25, 1.5, 2.0].map(|scale| {
+            (
+                format!("{}%", scale * 100.0),
+                window.text_scale == scale,
+                Preference::TextScale(scale).into(),
+            )
+        });
+        let desktop = (!cx.state.demo).then(|| {
+            column![
+                form::switch(
+                    "start-at-login",
+                    window.start_at_login,
+                    Preference::StartAtLogin(!window.start_at_login)
+                ),
+                switch("close-to-tray", window.close_to_tray, |settings| &mut settings
+                    .window
+                    .close_to_tray),
+            ]
+        });
+        let content = column![
+            form::choice("theme", themes),
+            form::choice("language", languages),
+            form::choice("text-size", scales),
+            form::labelled("forward", forward.spacing(8).align_y(Center)),
+            form::group(column![
+                desktop,
+                switch("tester", window.tester_panel, |settings| &mut settings.window.tester_panel)
+            ]),
+            wide("quit", Tone::Key, Event::Quit),
+        ];
+        widget::page(tr!("general"), content).into()
+    }
+}
+
+pub(in crate::ui) fn shortcuts<'a>() -> Element<'a> {
+    let command = if cfg!(target_os = "macos") { "⌘".to_owned() } else { tr!("key-ctrl") + "+" };
+    let plain = [
+        ("0–9 * #".into(), "keys-digits"),
+        (tr!("key-enter"), "keys-enter"),
+        ("Esc".into(), "keys-escape"),
+        ("Tab".into(), "keys-tab"),
+    ];
+    let combined =
+        SHORTCUTS.map(|(_, letter, label)| (format!("{command}{}", letter.to_uppercase()), label));
+    let rows = plain.into_iter().chain(combined).map(|(keys, label)| {
+        let cap = container(strong(keys, 12)).padding([4, 8]).style(Tone::Key.panel(6.0));
+        row![text(tr!(label)).width(Fill), cap].spacing(8).align_y(Center).into()
+    });
+    widget::page(tr!("shortcuts"), column![widget::card(column(rows).spacing(8))]).into()
+}

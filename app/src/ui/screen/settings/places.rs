@@ -1,0 +1,270 @@
+//! The addresses that an emergency call can give, and which of them is the present one.
+
+use std::collections::BTreeMap;
+
+use iced::widget::{Column, column, container, row};
+use iced::{Center, Fill, Task};
+use sip_core::location::{Civic, Position};
+
+use super::switch;
+use crate::locate::{Source, places};
+use crate::phone::Command;
+use crate::store::Error;
+use crate::store::settings::Place;
+use crate::ui::context::{self, Backend};
+use crate::ui::dialog::Question;
+use crate::ui::language::tr;
+use crate::ui::screen::first_run::Step;
+use crate::ui::theme::{Ink, Tone};
+use crate::ui::widget::{self, Glyph, clipped, form, icon, muted, small, strong, wide};
+use crate::ui::{self, Context, Element, Event, Page, words};
+
+/// The usual parts of an address, a row of the form at a time: label, RFC 5139 element and width.
+const USUAL: [[(&str, &str, u16); 2]; 3] = [
+    [("place-street", "RD", 2), ("place-number", "HNO", 1)],
+    [("place-floor", "FLR", 1), ("place-room", "ROOM", 1)],
+    [("place-postcode", "PC", 1), ("place-city", "A3", 2)],
+];
+
+#[derive(Default)]
+pub(in crate::ui) struct PlaceForm {
+    stored: Option<String>,
+    name: String,
+    address: BTreeMap<String, String>,
+    position: String,
+    here: bool,
+    more: bool,
+    problem: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ui) enum Message {
+    Name(String),
+    Element(&'static str, String),
+    Position(String),
+    Here,
+    More,
+    Save,
+    Saved(Result<(), Error>),
+    /// The user is at this stored place.
+    Confirm(String),
+}
+
+impl PlaceForm {
+    pub(in crate::ui) fn of(name: Option<String>, cx: &Context) -> Self {
+        let Some(place) = name.and_then(|name| cx.settings.place(&name)) else {
+            let country = cx.state.readiness.location.country.clone();
+            let address =
+                country.map(|country| ("country".to_owned(), country)).into_iter().collect();
+            return Self { address, here: true, ..Self::default() };
+        };
+        let (name, position) = (place.name.clone(), place.position.clone().unwrap_or_default());
+        Self {
+            stored: Some(name.clone()),
+            name,
+            address: place.address.clone(),
+            position,
+            ..Self::default()
+        }
+    }
+
+    pub(in crate::ui) fn update(
+        &mut self,
+        message: Message,
+        page: Page,
+        cx: &Context,
+    ) -> Task<ui::Message> {
+        match message {
+            Message::Name(name) => self.name = name,
+            Message::Element(key, value) => drop(self.address.insert(key.to_owned(), value)),
+            Message::Position(position) => self.position = position,
+            Message::Here => self.here = !self.here,
+            Message::More => self.more = !self.more,
+            Message::Save => match self.filled() {
+                Ok(place) => return self.save(place, cx),
+                Err(problem) => self.problem = Some(problem),
+            },
+            Message::Saved(Err(error)) => self.problem = Some(error.to_string()),
+            Message::Saved(Ok(())) => match page {
+                Page::FirstRun(Step::Place) => {
+                    return Task::done(Event::Open(Page::FirstRun(Step::Microphone)).into());
+                }
+                Page::Place => return Task::done(Event::Open(Page::Places).into()),
+                _ => {}
+            },
+            Message::Confirm(name) => {
+                return cx.aside(move |phone| ui::Message::Saved(confirm(phone, &name)));
+            }
+        }
+        Task::none()
+    }
+
+    fn filled(&self) -> Result<Place, String> {
+        let position = form::optional(&self.position).map(|text| text.parse::<Position>());
+        let position = position.transpose().map_err(|error| error.to_string())?;
+        let typed = || self.address.iter().filter(|(_, value)| !value.trim().is_empty());
+        // A country alone was only our suggestion.
+        let has_address = typed().any(|(key, _)| key != "country");
+        let civic =
+            Civic::from_pairs(typed().filter(|_| has_address)).map_err(|error| match error {
+                sip_core::location::Error::Country => tr!("place-needs-country"),
+                other => other.to_string(),
+            })?;
+        match (has_address, position) {
+            (false, None) => return Err(tr!("place-empty")),
+            (true, _) if civic.get("country").is_none() => return Err(tr!("place-needs-country")),
+            _ => {}
+        }
+        let name = form::optional(&self.name)
+            .or(civic.get("RD").map(Into::into))
+            .unwrap_or_else(|| tr!("place"));
+        let address = civic.iter().map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
+        Ok(Place {
+            name,
+            address,
+            position: position.as_ref().map(Position::to_geo_uri),
+            ..Place::default()
+        })
+    }
+
+    fn save(&self, place: Place, cx: &Context) -> Task<ui::Message> {
+        let (stored, here) = (self.stored.clone(), self.here);
+        cx.aside(move |phone| {
+            let name = place.name.clone();
+            let saved = phone.store().update_settings(|settings| {
+                match settings.places.iter_mut().find(|old| Some(&old.name) == stored.as_ref()) {
+                    Some(old) => {
+                        (old.name, old.address, old.position) =
+                            (place.name, place.address, place.position)
+                    }
+                    None => settings.places.push(place),
+                }
+            });
+            if here && !matches!(saved, Err(Error::Invalid(_))) {
+                confirm(phone, &name).ok();
+            }
+            phone.send(Command::SettingsChanged);
+            Message::Saved(saved)
+        })
+    }
+
+    fn element<'a>(&self, id: &'static str, key: &'static str, example: &str) -> Element<'a> {
+        let value = self.address.get(key).map_or("", String::as_str);
+        form::input(id, example, value, move |value| Message::Element(key, value))
+            .on_submit(Message::Save.into())
+            .into()
+    }
+
+    /// The form, as the first run shows it too.
+    pub(in crate::ui) fn fields<'a>(&self) -> Column<'a, ui::Message> {
+        let share =
+            |control, width| Element::from(container(control).width(iced::FillPortion(width)));
+        let usual = USUAL.map(|parts| {
+            row(parts.map(|(id, key, width)| {
+                share(form::labelled(id, self.element(id, key, "")), width)
+            }))
+            .spacing(8)
+            .into()
+        });
+        let name = form::input("place-name", &tr!("place-name-example"), &self.name, Message::Name)
+            .on_submit(Message::Save.into());
+        let country =
+            form::labelled("place-country", self.element("place-country", "country", "AT, US…"));
+        let more = self.more.then(|| {
+            let is_usual = |key: &str| {
+                key == "country" || USUAL.as_flattened().iter().any(|(_, usual, _)| *usual == key)
+            };
+            let rare = Civic::KEYS.iter().filter(|key| !is_usual(key));
+            let rare = rare.map(|key| {
+                row![muted(*key).width(72), self.element(key, key, "")].align_y(Center).into()
+            });
+            let position = form::input(
+                "place-position",
+                "48.2082, 16.3738",
+                &self.position,
+                Message::Position,
+            );
+            let position =
+                form::labelled("place-position", position.on_submit(Message::Save.into()));
+            column![position, muted(tr!("place-elements"))].extend(rare).spacing(8)
+        });
+        column(usual)
+            .push(row![share(country, 1), share(form::labelled("place-name", name), 2)].spacing(8))
+            .push(form::disclosure("more", self.more, Message::More))
+            .push(more)
+            .push(form::group(column![form::switch("place-here", self.here, Message::Here)]))
+            .push(
+                self.problem
+                    .as_deref()
+                    .map(|problem| widget::warning(words::foreign(problem, 300))),
+            )
+            .push(wide("save", Tone::Accent, Message::Save))
+            .spacing(8)
+    }
+
+    pub(in crate::ui) fn view<'a>(&self) -> Element<'a> {
+        let remove = self
+            .stored
+            .clone()
+            .map(|name| wide("delete", Tone::Key, Event::Ask(Question::RemovePlace(name))));
+        widget::page(
+            tr!(if self.stored.is_some() { "place" } else { "add-place" }),
+            column![self.fields().push(remove)],
+        )
+        .into()
+    }
+}
+
+fn confirm(phone: &dyn Backend, name: &str) -> Result<(), String> {
+    let here = phone.confirm_place(name);
+    context::save(phone, |settings| {
+        here.confirm(&mut settings.places, name, jiff::Timestamp::now())
+    })
+}
+
+pub(in crate::ui) fn list(cx: &Context) -> Element<'_> {
+    let location = &cx.state.readiness.location;
+    let cards = cx.settings.places.iter().map(|place| {
+        let present = location
+            .choice
+            .as_ref()
+            .is_some_and(|choice| choice.source == Source::Place(place.name.clone()));
+        let spoken =
+            places::location_of(place).ok().as_ref().and_then(words::location).unwrap_or_default();
+        let state: Element = match present {
+            true => row![
+                Glyph::Check.at(16).style(Ink::Accent.style()),
+                strong(tr!("place-present"), 13).style(Ink::Accent.style())
+            ]
+            .spacing(6)
+            .align_y(Center)
+            .into(),
+            false => {
+                small("place-here", Tone::AccentSoft, Message::Confirm(place.name.clone())).into()
+            }
+        };
+        let words =
+            column![clipped(strong(words::foreign(&place.name, 60), 15)), muted(spoken), state]
+                .spacing(6)
+                .width(Fill);
+        let edit = icon(
+            format!("edit-{}", place.name),
+            Glyph::Edit,
+            Event::EditPlace(Some(place.name.clone())),
+        );
+        widget::card(row![words, edit]).padding(12).into()
+    });
+    let use_os = cx.settings.location.use_os;
+    let content = column![muted(tr!("places-intro")).size(14)].extend(cards).extend([
+        wide("add-place", Tone::Accent, Event::EditPlace(None)).into(),
+        form::group(column![switch("use-os-location", use_os, |settings| &mut settings
+            .location
+            .use_os)]),
+    ]);
+    let problem = location.system_problem.as_deref().filter(|_| use_os);
+    widget::page(
+        tr!("places"),
+        content.push(problem.map(|problem| widget::warning(words::foreign(problem, 200)))),
+    )
+    .into()
+}

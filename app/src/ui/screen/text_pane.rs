@@ -1,0 +1,46 @@
+//! Real-time text: each character leaves as it is typed.
+
+use iced::Fill;
+use iced::widget::{column, container};
+
+use crate::phone::{Call, CallId};
+use crate::ui::language::tr;
+use crate::ui::screen::call::Message;
+use crate::ui::theme::Tone;
+use crate::ui::widget::{form, strong, text};
+use crate::ui::{Element, words};
+
+pub(in crate::ui) const FIELD: &str = "text-line";
+const BACKSPACE: &str = "\u{8}";
+
+/// The keys that turn one line into another. T.140 can only erase from the end.
+pub(super) fn keystrokes(old: &str, new: &str) -> String {
+    let same = old.chars().zip(new.chars()).take_while(|(old, new)| old == new).count();
+    BACKSPACE.repeat(old.chars().count() - same).chars().chain(new.chars().skip(same)).collect()
+}
+
+/// The end of a side's text, in a few lines.
+fn tail(all: &str) -> String {
+    let start = all.char_indices().rev().nth(400).map_or(0, |(index, _)| index);
+    let lines: Vec<_> =
+        all[start..].split(['\n', '\u{2028}']).filter(|line| !line.trim().is_empty()).collect();
+    let last = lines.iter().skip(lines.len().saturating_sub(6));
+    last.map(|line| words::foreign(line, 401)).collect::<Vec<_>>().join("\n")
+}
+
+pub(super) fn transcript<'a>(call: &Call) -> Option<Element<'a>> {
+    let side = |who: &str, all: &str, tone: Tone| {
+        (!all.trim().is_empty()).then(|| {
+            let content = column![strong(tr!(who), 12), text(tail(all)).size(16)];
+            container(content).padding([8, 12]).width(Fill).style(tone.panel(12.0))
+        })
+    };
+    let theirs = side("text-theirs", &call.transcript.received, Tone::Card);
+    let ours = side("text-ours", &call.transcript.sent, Tone::AccentSoft);
+    (theirs.is_some() || ours.is_some()).then(|| column![theirs, ours].spacing(8).into())
+}
+
+pub(super) fn field<'a>(call: CallId, line: &str) -> Element<'a> {
+    let field = form::input(FIELD, &tr!("text-hint"), line, move |line| Message::Write(call, line));
+    field.on_submit(Message::EndLine(call).into()).into()
+}

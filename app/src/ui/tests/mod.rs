@@ -1,0 +1,1 @@
+//! The window, driven by made-up states of the phone.

@@ -1,0 +1,98 @@
+//! What a key does when no field or button has used it.
+
+use iced::Task;
+
+use super::app::App;
+use super::keys::{Key, Shortcut};
+use super::screen::call::{self, Panel};
+use super::screen::{ended, keypad};
+use super::{Event, Message, Page, desktop};
+use crate::phone::{Call, Command, Phase};
+
+impl App {
+    pub(super) fn press(&mut self, key: Key) -> Task<Message> {
+        let message = match key {
+            Key::Escape => Some(Event::Back.into()),
+            Key::Shortcut(shortcut) => self.shortcut(shortcut),
+            Key::Character(character) => return self.type_character(character),
+            _ if self.question.is_some() => None,
+            Key::Enter => self.main_action(),
+            Key::Backspace if self.page == Page::Keypad => Some(keypad::Message::Erase.into()),
+            Key::Backspace | Key::Scroll(_) => None,
+        };
+        message.map_or_else(Task::none, |message| self.update(message))
+    }
+
+    fn type_character(&mut self, character: char) -> Task<Message> {
+        let is_key = character.is_ascii_digit() || "*#".contains(character);
+        let call =
+            self.shown_call().filter(|call| call.phase == Phase::Connected || call.is_emergency());
+        let Some(call) = call else {
+            let on_keypad = self.page == Page::Keypad;
+            if !(is_key
+                || character == '+'
+                || character.is_numeric()
+                || on_keypad && self.question.is_none())
+            {
+                return Task::none();
+            }
+            self.question = None;
+            let before = if on_keypad { self.keypad.number.as_str() } else { "" };
+            return self.fill(format!("{before}{character}"));
+        };
+        let writes = call::has_text(call)
+            && (call.emergency.is_some() || self.in_call.panel == Some(Panel::Text));
+        let message = match call.phase {
+            _ if self.question.is_some() => return Task::none(),
+            Phase::Connected if is_key => call::Message::Key(call.id, character),
+            // Someone who cannot speak needs only to start typing.
+            _ if writes => {
+                call::Message::Write(call.id, format!("{}{character}", self.in_call.line))
+            }
+            _ => return Task::none(),
+        };
+        self.refocus = self.refocus.wrapping_add(1);
+        self.in_call.update(message, &self.cx)
+    }
+
+    /// Enter calls or answers, and never hangs up.
+    fn main_action(&self) -> Option<Message> {
+        match (self.shown_call(), self.page) {
+            (Some(call), _) if call.phase == Phase::Incoming => {
+                Some(Command::Answer(call.id).into())
+            }
+            (Some(Call { emergency: Some(emergency), .. }), _) => {
+                emergency.alternative.as_ref().map(|_| call::Message::AlternativeSeen.into())
+            }
+            (Some(_), _) => self
+                .in_call
+                .spells_emergency(&self.cx)
+                .then(|| Event::Dial(self.in_call.keys.clone()).into()),
+            (None, Page::Call) => {
+                let call =
+                    ended::to_show(&self.cx.state).filter(|call| ended::redials_on_enter(call));
+                call.map(|call| ended::redial(call).into())
+            }
+            (None, Page::Keypad) => Some(keypad::Message::Submit.into()),
+            (None, _) => None,
+        }
+    }
+
+    fn shortcut(&self, shortcut: Shortcut) -> Option<Message> {
+        let call = call::foremost(&self.cx.state);
+        let ordinary =
+            call.filter(|call| call.emergency.is_none() && call.phase == Phase::Connected);
+        Some(match shortcut {
+            Shortcut::Keypad => Event::Open(Page::Keypad).into(),
+            Shortcut::Recents => Event::Open(Page::Recents).into(),
+            Shortcut::Contacts => Event::Open(Page::Contacts).into(),
+            Shortcut::Settings => Event::Open(Page::Settings).into(),
+            Shortcut::Mute => Command::Mute(call?.id, !call?.muted).into(),
+            Shortcut::Hold => Command::Hold(ordinary?.id, !ordinary?.held).into(),
+            Shortcut::Text => call::Message::Toggle(ordinary?.id, Panel::Text).into(),
+            Shortcut::HangUp => Event::HangUp(call?.id).into(),
+            Shortcut::Close => desktop::Message::CloseRequested.into(),
+            Shortcut::Quit => Event::Quit.into(),
+        })
+    }
+}

@@ -1,0 +1,236 @@
+//! A button that takes keyboard focus and shows it, which iced's own does not.
+
+use iced::advanced::widget::{Id, Operation, Tree, operation, tree};
+use iced::advanced::{Clipboard, Layout, Renderer as _, Shell, Widget, layout, mouse, renderer};
+use iced::keyboard::{self, key::Named};
+use iced::{Border, Color, Event, Length, Rectangle, Renderer, Size, Theme, touch};
+
+use crate::ui::theme::{HOVER, Ink, Tone};
+use crate::ui::{Element, Message};
+
+pub(in crate::ui) struct Button<'a> {
+    id: Id,
+    content: Element<'a>,
+    /// With none, the button is disabled.
+    message: Option<Message>,
+    /// With none, it takes on what lies beneath.
+    tone: Option<Tone>,
+    radius: f32,
+}
+
+impl<'a> Button<'a> {
+    /// The button is as large as `content`, which brings its own padding.
+    pub(in crate::ui) fn new(
+        id: impl Into<Id>,
+        content: impl Into<Element<'a>>,
+        message: impl Into<Message>,
+    ) -> Self {
+        Self {
+            id: id.into(),
+            content: content.into(),
+            message: Some(message.into()),
+            tone: None,
+            radius: 12.0,
+        }
+    }
+
+    pub(in crate::ui) fn tone(self, tone: Tone) -> Self {
+        Self { tone: Some(tone), ..self }
+    }
+
+    pub(in crate::ui) fn round(self) -> Self {
+        Self { radius: f32::MAX, ..self }
+    }
+
+    pub(in crate::ui) fn enabled(self, enabled: bool) -> Self {
+        Self { message: self.message.filter(|_| enabled), ..self }
+    }
+
+    fn fresh_state(&self) -> State {
+        State { id: self.id.clone(), focused: false, hovered: false, pressed: false }
+    }
+}
+
+struct State {
+    id: Id,
+    focused: bool,
+    hovered: bool,
+    pressed: bool,
+}
+
+impl operation::Focusable for State {
+    fn is_focused(&self) -> bool {
+        self.focused
+    }
+
+    fn focus(&mut self) {
+        self.focused = true;
+    }
+
+    fn unfocus(&mut self) {
+        self.focused = false;
+    }
+}
+
+impl Widget<Message, Theme, Renderer> for Button<'_> {
+    fn size(&self) -> Size<Length> {
+        self.content.as_widget().size()
+    }
+
+    fn tag(&self) -> tree::Tag {
+        tree::Tag::of::<State>()
+    }
+
+    fn state(&self) -> tree::State {
+        tree::State::new(self.fresh_state())
+    }
+
+    fn children(&self) -> Vec<Tree> {
+        vec![Tree::new(&self.content)]
+    }
+
+    fn diff(&self, tree: &mut Tree) {
+        // Another button has taken this place. It must not inherit a half-made click, or the focus.
+        let state = tree.state.downcast_mut::<State>();
+        if state.id != self.id || self.message.is_none() {
+            *state = self.fresh_state();
+        }
+        tree.diff_children(std::slice::from_ref(&self.content));
+    }
+
+    fn layout(
+        &mut self,
+        tree: &mut Tree,
+        renderer: &Renderer,
+        limits: &layout::Limits,
+    ) -> layout::Node {
+        self.content.as_widget_mut().layout(&mut tree.children[0], renderer, limits)
+    }
+
+    fn operate(
+        &mut self,
+        tree: &mut Tree,
+        layout: Layout<'_>,
+        renderer: &Renderer,
+        operation: &mut dyn Operation,
+    ) {
+        if self.message.is_some() {
+            operation.focusable(
+                Some(&self.id),
+                layout.bounds(),
+                tree.state.downcast_mut::<State>(),
+            );
+        }
+        self.content.as_widget_mut().operate(&mut tree.children[0], layout, renderer, operation);
+    }
+
+    fn update(
+        &mut self,
+        tree: &mut Tree,
+        event: &Event,
+        layout: Layout<'_>,
+        cursor: mouse::Cursor,
+        _: &Renderer,
+        _: &mut dyn Clipboard,
+        shell: &mut Shell<'_, Message>,
+        _: &Rectangle,
+    ) {
+        let Some(message) = &self.message else { return };
+        let state = tree.state.downcast_mut::<State>();
+        let before = (state.focused, state.hovered, state.pressed);
+        state.hovered = cursor.is_over(layout.bounds());
+        let activated = match event {
+            Event::Mouse(mouse::Event::ButtonPressed(mouse::Button::Left))
+            | Event::Touch(touch::Event::FingerPressed { .. }) => {
+                (state.focused, state.pressed) = (false, state.hovered);
+                false
+            }
+            Event::Mouse(mouse::Event::ButtonReleased(mouse::Button::Left))
+            | Event::Touch(touch::Event::FingerLifted { .. }) => {
+                std::mem::take(&mut state.pressed) && state.hovered
+            }
+            Event::Keyboard(keyboard::Event::KeyPressed {
+                key: keyboard::Key::Named(Named::Enter | Named::Space),
+                repeat: false,
+                ..
+            }) => state.focused,
+            _ => false,
+        };
+        if activated {
+            shell.publish(message.clone());
+            shell.capture_event();
+        }
+        if before != (state.focused, state.hovered, state.pressed) {
+            shell.request_redraw();
+        }
+    }
+
+    fn draw(
+        &self,
+        tree: &Tree,
+        renderer: &mut Renderer,
+        theme: &Theme,
+        inherited: &renderer::Style,
+        layout: Layout<'_>,
+        cursor: mouse::Cursor,
+        viewport: &Rectangle,
+    ) {
+        let state = tree.state.downcast_ref::<State>();
+        let (background, text_color) = match self.tone {
+            Some(_) if self.message.is_none() => {
+                (Tone::Key.colours(theme).0, Ink::Muted.colour(theme))
+            }
+            Some(tone) => tone.colours(theme),
+            None => (Color::TRANSPARENT, inherited.text_color),
+        };
+        let mut paint = |bounds: Rectangle, fill: Color, color: Color, width: f32| {
+            let radius = self.radius.min(bounds.height.min(bounds.width) / 2.0).into();
+            let border = Border { color, width, radius };
+            renderer
+                .fill_quad(renderer::Quad { bounds, border, ..renderer::Quad::default() }, fill);
+        };
+        let (bounds, clear) = (layout.bounds(), Color::TRANSPARENT);
+        if self.tone.is_some() {
+            paint(bounds, background, clear, 0.0);
+        }
+        if state.hovered {
+            let strength = if state.pressed { 2.0 * HOVER } else { HOVER };
+            paint(bounds, text_color.scale_alpha(strength), clear, 0.0);
+        }
+        if state.focused {
+            // Inside the button and in its text's colour, the ring is never clipped or faint.
+            paint(bounds.shrink(2.0), clear, text_color, 2.0);
+        }
+        let style = renderer::Style { text_color };
+        self.content.as_widget().draw(
+            &tree.children[0],
+            renderer,
+            theme,
+            &style,
+            layout,
+            cursor,
+            viewport,
+        );
+    }
+
+    fn mouse_interaction(
+        &self,
+        _: &Tree,
+        layout: Layout<'_>,
+        cursor: mouse::Cursor,
+        _: &Rectangle,
+        _: &Renderer,
+    ) -> mouse::Interaction {
+        if self.message.is_some() && cursor.is_over(layout.bounds()) {
+            mouse::Interaction::Pointer
+        } else {
+            mouse::Interaction::None
+        }
+    }
+}
+
+impl<'a> From<Button<'a>> for Element<'a> {
+    fn from(button: Button<'a>) -> Self {
+        Self::new(button)
+    }
+}

@@ -1,0 +1,88 @@
+//! Fields, switches and choices.
+
+use iced::widget::{Column, TextInput, column, container, row, space, text_input};
+use iced::{Center, Fill};
+
+use super::{Button, Glyph, clipped, muted, strong, text};
+use crate::ui::language::tr;
+use crate::ui::theme::{self, Ink, Tone};
+use crate::ui::{Element, Message};
+
+pub(in crate::ui) fn input<'a, M: Into<Message>>(
+    id: impl Into<iced::widget::Id>,
+    example: &str,
+    value: &str,
+    edit: impl Fn(String) -> M + 'a,
+) -> TextInput<'a, Message> {
+    let input = text_input(example, value).id(id).on_input(move |value| edit(value).into());
+    input.size(14).padding([11, 12]).style(theme::field)
+}
+
+pub(in crate::ui) fn labelled<'a>(label: &str, control: impl Into<Element<'a>>) -> Element<'a> {
+    column![muted(tr!(label)), control.into()].spacing(4).into()
+}
+
+pub(in crate::ui) fn switch<'a>(
+    id: &'static str,
+    on: bool,
+    toggle: impl Into<Message>,
+) -> Element<'a> {
+    let (track, knob) = if on { (Tone::Accent, Tone::Page) } else { (Tone::Key, Tone::Inverse) };
+    let knob = super::disc(on.then(|| Glyph::Check.at(12)), if on { 18 } else { 12 }, knob);
+    let track = container(container(knob).center(24)).style(track.panel(12.0));
+    let track = if on { track.align_right(42) } else { track.align_left(42) };
+    let content = row![text(tr!(id)).width(Fill), track].spacing(12).padding(8).align_y(Center);
+    Button::new(id, content, toggle).into()
+}
+
+/// One of a few options, all in sight. Each is its label, whether it is chosen, and its message.
+pub(in crate::ui) fn choice<'a>(
+    id: &'static str,
+    options: impl IntoIterator<Item = (String, bool, Message)>,
+) -> Element<'a> {
+    let chips = options.into_iter().map(|(label, chosen, message)| {
+        let id = format!("{id}-{label}");
+        let face = row![chosen.then(|| Glyph::Check.at(14)), text(label).size(13)];
+        let face = face.spacing(4).padding([8, 12]).align_y(Center);
+        Button::new(id, face, message).tone(if chosen { Tone::Accent } else { Tone::Key }).into()
+    });
+    labelled(id, row(chips).spacing(6).wrap())
+}
+
+/// A row that leads to another screen.
+pub(in crate::ui) fn link<'a>(
+    id: impl Into<iced::widget::Id>,
+    glyph: Glyph,
+    title: String,
+    detail: Option<String>,
+    open: impl Into<Message>,
+) -> Element<'a> {
+    let words = column![clipped(text(title)), detail.map(muted)].width(Fill);
+    let content = row![
+        glyph.at(20).style(Ink::Accent.style()),
+        words,
+        Glyph::Next.at(16).style(Ink::Muted.style())
+    ];
+    Button::new(id, content.spacing(12).padding([11, 8]).align_y(Center), open).into()
+}
+
+/// Switches and links on one card.
+pub(in crate::ui) fn group(rows: Column<'_, Message>) -> Element<'_> {
+    super::card(rows).padding(4).into()
+}
+
+/// Opens and closes what most people never need.
+pub(in crate::ui) fn disclosure<'a>(
+    id: &'static str,
+    open: bool,
+    toggle: impl Into<Message>,
+) -> Element<'a> {
+    let glyph = if open { Glyph::Expand } else { Glyph::Next };
+    let face = row![glyph.at(16), strong(tr!(id), 13), space().width(4)];
+    Button::new(id, face.spacing(4).padding([8, 4]).align_y(Center), toggle).into()
+}
+
+/// `None` for a field that was left empty.
+pub(in crate::ui) fn optional(value: &str) -> Option<String> {
+    Some(value.trim().to_owned()).filter(|value| !value.is_empty())
+}

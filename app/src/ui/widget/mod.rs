@@ -1,0 +1,180 @@
+//! The pieces that screens are made of, on an 8-pixel grid.
+//!
+//! A control's id is the name of its label's message, unless it is given one.
+
+mod button;
+pub(super) mod form;
+mod glyph;
+pub(super) mod list;
+mod scope;
+
+use iced::widget::text::{IntoFragment, Wrapping};
+use iced::widget::{
+    self, Column, Container, Id, Scrollable, Text, column, container, row, scrollable, space,
+};
+use iced::{Center, Fill, Padding};
+
+pub(super) use button::Button;
+pub(super) use glyph::{FONTS, Glyph, REGULAR, STRONG};
+pub(super) use scope::Scope;
+
+use super::language::tr;
+use super::theme::{Ink, Tone};
+use super::{Element, Event, Message};
+
+/// The part of a screen that scrolls.
+pub(super) const BODY: Id = Id::new("body");
+/// Lines longer than this are hard to read, however wide the window.
+pub(super) const MAX_WIDTH: f32 = 560.0;
+
+pub(super) fn text<'a>(content: impl IntoFragment<'a>) -> Text<'a> {
+    widget::text(content).size(14).wrapping(Wrapping::WordOrGlyph)
+}
+
+pub(super) fn strong<'a>(content: impl IntoFragment<'a>, size: u32) -> Text<'a> {
+    text(content).size(size).font(STRONG)
+}
+
+pub(super) fn muted<'a>(content: impl IntoFragment<'a>) -> Text<'a> {
+    text(content).size(13).style(Ink::Muted.style())
+}
+
+/// One line, cut off where its room ends.
+pub(super) fn clipped(line: Text<'_>) -> Container<'_, Message> {
+    container(line.wrapping(Wrapping::None)).width(Fill).clip(true)
+}
+
+/// A button as wide as its room.
+pub(super) fn wide<'a>(id: &'static str, tone: Tone, message: impl Into<Message>) -> Button<'a> {
+    let label = strong(tr!(id), 14).center().width(Fill);
+    Button::new(id, container(label).padding([13, 8]).width(Fill), message).tone(tone)
+}
+
+/// A button as wide as its label.
+pub(super) fn small<'a>(id: &'static str, tone: Tone, message: impl Into<Message>) -> Button<'a> {
+    Button::new(id, container(strong(tr!(id), 13)).padding([8, 12]), message).tone(tone).round()
+}
+
+/// The large button that starts or ends a call.
+pub(super) fn pill<'a>(
+    id: &'static str,
+    glyph: Glyph,
+    label: String,
+    tone: Tone,
+    message: impl Into<Message>,
+) -> Button<'a> {
+    let content = row![glyph.at(22), strong(label, 16).line_height(1.1)].spacing(8).align_y(Center);
+    Button::new(id, container(content).padding([0, 12]).center_x(Fill).center_y(52), message)
+        .tone(tone)
+        .round()
+}
+
+pub(super) fn icon<'a>(id: impl Into<Id>, glyph: Glyph, message: impl Into<Message>) -> Button<'a> {
+    Button::new(id, container(glyph.at(20)).center(40), message).round()
+}
+
+pub(super) fn disc<'a>(
+    content: impl Into<Element<'a>>,
+    size: u32,
+    tone: Tone,
+) -> Container<'a, Message> {
+    container(content).center(size).style(tone.panel(size as f32 / 2.0))
+}
+
+/// A person's initials, or a figure where there is only a number.
+pub(super) fn avatar<'a>(name: &str, size: u32) -> Container<'a, Message> {
+    let firsts = name.split_whitespace().filter_map(|word| word.chars().next());
+    let initials: String =
+        firsts.filter(|c| c.is_alphabetic()).take(2).flat_map(char::to_uppercase).collect();
+    let content = if initials.is_empty() {
+        Glyph::Person.at(size / 2)
+    } else {
+        strong(initials, size * 3 / 8)
+    };
+    disc(content, size, Tone::AccentSoft)
+}
+
+pub(super) fn card<'a>(content: impl Into<Element<'a>>) -> Container<'a, Message> {
+    container(content).padding(16).width(Fill).style(Tone::Card.panel(16.0))
+}
+
+/// A remark on a coloured ground. Its glyph says what its colour does.
+pub(super) fn note<'a>(glyph: Glyph, tone: Tone, words: String) -> Element<'a> {
+    note_with(glyph, tone, words, None)
+}
+
+pub(super) fn note_with<'a>(
+    glyph: Glyph,
+    tone: Tone,
+    words: String,
+    action: Option<Button<'a>>,
+) -> Element<'a> {
+    let words = container(text(words).size(13)).padding([6, 0]).width(Fill);
+    let padding = Padding::new(4.0).left(12).right(if action.is_some() { 4 } else { 12 });
+    let content = row![glyph.at(18), words, action].spacing(8).align_y(Center);
+    container(content).padding(padding).style(tone.panel(12.0)).into()
+}
+
+pub(super) fn warning<'a>(words: String) -> Element<'a> {
+    note(Glyph::Warning, Tone::Warning, words)
+}
+
+/// What a list shows in place of rows.
+pub(super) fn empty<'a>(glyph: Glyph, words: String) -> Element<'a> {
+    let content = column![disc(glyph.at(28), 64, Tone::Key), muted(words).size(14).center()];
+    container(content.spacing(16).align_x(Center)).padding([0, 32]).center(Fill).into()
+}
+
+pub(super) fn scroll<'a>(content: impl Into<Element<'a>>) -> Scrollable<'a, Message> {
+    let bar = scrollable::Scrollbar::new().width(4).scroller_width(4).margin(4);
+    scrollable(content).direction(scrollable::Direction::Vertical(bar)).width(Fill).style(
+        |theme, status| {
+            let mut style = scrollable::default(theme, status);
+            style.vertical_rail.background = None;
+            style.vertical_rail.scroller.background =
+                Ink::Muted.colour(theme).scale_alpha(0.6).into();
+            style
+        },
+    )
+}
+
+/// The scrolling middle of a screen.
+pub(super) fn body(content: Column<'_, Message>) -> Scrollable<'_, Message> {
+    scroll(content.padding([8, 16]).width(Fill)).id(BODY).height(Fill)
+}
+
+/// A screen below a tab, with its title and the way back.
+pub(super) fn page<'a>(title: String, content: Column<'a, Message>) -> Column<'a, Message> {
+    let heading = row![icon("back", Glyph::Back, Event::Back), clipped(strong(title, 18))];
+    column![heading.spacing(4).padding([4, 8]).align_y(Center), body(content.spacing(16))]
+}
+
+/// A sound level, from a peak between 0 and 1, on a scale of 60 dB.
+pub(super) fn meter<'a>(glyph: Glyph, peak: f32) -> Element<'a> {
+    const SEGMENTS: u8 = 20;
+    let lit = (1.0 + peak.max(1e-6).log10() / 3.0) * f32::from(SEGMENTS);
+    let segments = (0..SEGMENTS).map(|index| {
+        let (tone, height) =
+            if f32::from(index) < lit { (Tone::Accent, 12) } else { (Tone::Key, 6) };
+        container(space()).width(Fill).height(height).style(tone.panel(2.0)).into()
+    });
+    row![glyph.at(18), row(segments).spacing(3).align_y(Center)].spacing(8).align_y(Center).into()
+}
+
+/// The twelve keys of a telephone. They fill their room.
+pub(super) fn keys<'a>(press: impl Fn(char) -> Message) -> Element<'a> {
+    const LETTERS: [&str; 12] =
+        ["", "ABC", "DEF", "GHI", "JKL", "MNO", "PQRS", "TUV", "WXYZ", "", "", ""];
+    let mut keys = "123456789*0#".chars().zip(LETTERS).map(|(key, letters)| {
+        let digit = text(key).size(24).line_height(1.0);
+        // The side columns are equal, which keeps every digit in the middle of its key.
+        let face = row![space().width(Fill), digit, clipped(muted(letters).size(9))]
+            .spacing(5)
+            .align_y(Center);
+        Button::new(format!("key-{key}"), container(face).center(Fill), press(key))
+            .tone(Tone::Key)
+            .into()
+    });
+    let rows = (0..4).map(|_| row(keys.by_ref().take(3)).spacing(8).height(Fill).into());
+    Column::with_children(rows.collect::<Vec<_>>()).spacing(8).into()
+}

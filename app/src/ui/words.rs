@@ -1,0 +1,135 @@
+//! The phone's values in plain words, and the taming of text that is not ours.
+
+use std::time::Duration;
+
+use mayday_media::{EngineEvent, Role};
+use sip_core::dial::{Service, ServiceKind};
+use sip_core::location::Location;
+use sip_core::net::FlowError;
+use sip_core::sdp::SdpError;
+use sip_core::ua::{CommandError, End, Failure};
+
+use super::language::tr;
+use crate::phone::{Call, Notice, Registration};
+
+/// Text from a file or the network, as one line of at most `limit` characters. It loses what could
+/// reorder our own text, pile marks over it, or draw one of our glyphs.
+pub(super) fn foreign(text: &str, limit: usize) -> String {
+    let (mut tame, mut length, mut marks) = (String::new(), 0, 0);
+    for c in text.trim().chars() {
+        marks = if unicode_normalization::char::is_combining_mark(c) { marks + 1 } else { 0 };
+        let steers = matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let blank = c.is_whitespace() || c.is_control();
+        if steers
+            || marks > 3
+            || ('\u{e000}'..='\u{f8ff}').contains(&c)
+            || blank && tame.ends_with(' ')
+        {
+            continue;
+        }
+        if length == limit {
+            return tame + "…";
+        }
+        tame.push(if blank { ' ' } else { c });
+        length += 1;
+    }
+    tame
+}
+
+/// A number or address, without the scheme that only machines need.
+pub(super) fn address(remote: &str) -> String {
+    let bare = ["sip:", "sips:", "tel:"].iter().find_map(|scheme| remote.strip_prefix(scheme));
+    foreign(bare.unwrap_or(remote), 64)
+}
+
+pub(super) fn party(call: &Call) -> String {
+    call.name.as_deref().map_or_else(|| address(&call.remote), |name| foreign(name, 48))
+}
+
+pub(super) fn duration(duration: Duration) -> String {
+    let seconds = duration.as_secs();
+    match (seconds / 3600, seconds / 60 % 60, seconds % 60) {
+        (0, minutes, seconds) => format!("{minutes}:{seconds:02}"),
+        (hours, minutes, seconds) => format!("{hours}:{minutes:02}:{seconds:02}"),
+    }
+}
+
+/// What to read aloud. A reference has nothing that a person could say.
+pub(super) fn location(location: &Location) -> Option<String> {
+    let address = location.civic().map(ToString::to_string);
+    let text = address.or_else(|| location.position().map(|position| position.to_string()))?;
+    Some(foreign(&text, 300))
+}
+
+pub(super) fn service(service: &Service) -> String {
+    tr!(match service.kind() {
+        _ if service.is_test() => "service-test",
+        ServiceKind::Ambulance => "service-ambulance",
+        ServiceKind::AnimalControl => "service-animal-control",
+        ServiceKind::Fire => "service-fire",
+        ServiceKind::Gas => "service-gas",
+        ServiceKind::Marine => "service-marine",
+        ServiceKind::Mountain => "service-mountain",
+        ServiceKind::Physician => "service-physician",
+        ServiceKind::Poison => "service-poison",
+        ServiceKind::Police => "service-police",
+        _ => "service-general",
+    })
+}
+
+pub(super) fn failure(failure: &Failure) -> String {
+    tr!(match failure {
+        Failure::NoServer => "failure-no-server",
+        Failure::Network(FlowError::Certificate) => "failure-certificate",
+        Failure::Network(FlowError::Silent) => "failure-silent",
+        Failure::Network(_) => "failure-unreachable",
+        Failure::NoPassword => "failure-no-password",
+        Failure::WrongPassword => "failure-wrong-password",
+        Failure::Media(SdpError::NoEncryption) => "failure-encryption",
+        Failure::Media(_) | Failure::Refused { status: 488 | 606, .. } => "failure-media",
+        Failure::Refused { status: 486 | 600, .. } => "failure-busy",
+        Failure::Refused { status: 603, .. } => "failure-declined",
+        Failure::Refused { status: 404 | 410 | 484 | 604, .. } => "failure-no-number",
+        Failure::Refused { status: 408 | 480 | 487, .. } => "failure-no-answer",
+        Failure::Refused { status: 401..=403 | 407, .. } => "failure-forbidden",
+        Failure::Refused { status: 500..600, .. } => "failure-server",
+        _ => "failure-refused",
+    })
+}
+
+pub(super) fn end(end: &End) -> String {
+    match end {
+        End::Failed(cause) => failure(cause),
+        End::Dropped => tr!("call-dropped"),
+        End::Transferred => tr!("call-transferred"),
+        _ => tr!("call-ended"),
+    }
+}
+
+pub(super) fn registration(registration: &Registration) -> String {
+    match registration {
+        Registration::NotNeeded => tr!("account-ready"),
+        Registration::Registering => tr!("account-connecting"),
+        Registration::Registered { .. } => tr!("account-connected"),
+        Registration::Failed(cause) => failure(cause),
+    }
+}
+
+pub(super) fn notice(notice: &Notice) -> String {
+    match notice {
+        Notice::BadTarget(_) => tr!("notice-bad-target"),
+        Notice::Refused(CommandError::NoAccount) => tr!("notice-no-account"),
+        Notice::Refused(CommandError::TooManyCalls) => tr!("notice-too-many"),
+        Notice::Refused(_) => tr!("notice-not-now"),
+        Notice::ChangeRefused(cause) => tr!("notice-change-refused", cause = failure(cause)),
+        Notice::Audio(EngineEvent::NoDevice { role: Role::Microphone, .. }) => {
+            tr!("gap-no-microphone")
+        }
+        Notice::Audio(EngineEvent::NoDevice { .. }) => tr!("notice-no-speaker"),
+        Notice::Audio(EngineEvent::MicrophoneSilent) => tr!("gap-silent-microphone"),
+        Notice::Audio(EngineEvent::DeviceReplaced { name, .. }) => {
+            tr!("notice-device-replaced", name = foreign(name, 60))
+        }
+        other => foreign(&other.to_string(), 200),
+    }
+}

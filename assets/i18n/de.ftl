@@ -1,0 +1,357 @@
+### Model-written from en.ftl, and not reviewed by a native speaker.
+
+## The frame
+
+title-demo = Mayday-Demo
+demo-banner = Demo · Kein Anruf erreicht echte Dienste
+tab-keypad = Tasten
+tab-recents = Anrufe
+tab-contacts = Kontakte
+tab-settings = Optionen
+tray-show = Mayday anzeigen
+tray-running = Mayday läuft weiter
+tray-running-detail = Sie bleiben erreichbar. Beenden Sie es über das Symbol in der Leiste.
+
+## Common words
+
+ok = OK
+save = Speichern
+saved = Gespeichert
+cancel = Abbrechen
+close = Schließen
+delete = Löschen
+clear = Leeren
+quit = Beenden
+search = Suchen
+loading = Einen Moment…
+no-matches = Keine Treffer.
+advanced = Erweitert
+more = Mehr
+details = Details
+system = System
+automatic = Automatisch
+off = Aus
+optional = Wenn möglich
+required = Zwingend
+always = Immer
+never = Nie
+none = Keiner
+turn-off = Ausschalten
+write-as = { $field }: Schreiben Sie es wie { $example }
+
+## Readiness
+
+ready = Notruf bereit
+gap-no-account = Ohne Konto kein Notruf
+gap-not-registered = Notrufe können scheitern
+gap-registering = Notruf wird vorbereitet…
+gap-no-microphone = Kein Mikrofon: Niemand hört Sie
+gap-silent-microphone = Das Mikrofon ist stumm
+gap-no-address = Keine Adresse für Notrufe
+gap-where = Wo sind Sie? Keine Adresse für Notrufe
+gap-coarse = Ihr Standort ist zu ungenau
+mend-add = Anlegen
+mend-check = Prüfen
+mend-choose = Wählen
+
+## Notices
+
+notice-bad-target = Das ist keine Nummer und keine SIP-Adresse.
+notice-no-account = Es gibt kein Konto für Anrufe.
+notice-too-many = Zu viele Anrufe zugleich.
+notice-not-now = Das geht in diesem Anruf nicht.
+notice-change-refused = Die Gegenseite lehnt ab: { $cause }
+notice-no-speaker = Kein Lautsprecher: Sie hören nichts
+notice-device-replaced = Ein Audiogerät fehlt. Jetzt aktiv: { $name }.
+no-voicemail-number = Tragen Sie die Mailbox-Nummer im Konto unter „Erweitert“ ein.
+quiet-suspended = Anrufe klingeln vorerst, falls die Leitstelle zurückruft.
+forwarding-to = Anrufe gehen an { $number }
+
+## Keypad and calls
+
+number-hint = Nummer, Name oder Adresse
+call = Anrufen
+call-number = { $number } anrufen
+call-emergency = Notruf wählen
+no-account-call-elsewhere = Mayday hat kein Konto. Rufen Sie { $number } von einem anderen Telefon an.
+transfer = Übergeben
+transfer-to = Übergeben an…
+ask-first = Rückfrage
+join = Verbinden
+answer = Annehmen
+decline = Ablehnen
+hang-up = Auflegen
+mute = Stumm
+unmute = Mikro an
+hold = Halten
+resume = Fortsetzen
+keys = Tasten
+text = Text
+add-call = Neuer Anruf
+call-incoming = Eingehender Anruf
+call-callback = Rückruf der Notrufzentrale
+call-calling = Verbindungsaufbau…
+call-another-route = Anderer Weg wird versucht…
+call-ringing = Es klingelt…
+call-connected = Verbunden · { $time }
+call-held = Gehalten
+call-held-by-remote = Sie werden gehalten
+call-ended = Anruf beendet
+call-dropped = Der Anruf ist abgebrochen
+call-transferred = Übergeben
+call-again = Erneut anrufen
+try-again = Erneut versuchen
+audio-lost = Von der Gegenseite kommt kein Ton.
+encrypted = Verschlüsselt
+not-encrypted = Unverschlüsselt
+quality-good = Gute Qualität
+quality-fair = Mäßige Qualität
+quality-poor = Schlechte Qualität
+details-account = Konto: { $name }
+details-media = Verlust { $loss } % · Jitter { $jitter } ms · Umlauf { $trip } ms
+text-hint = Tippen: Jeder Buchstabe kommt an
+text-waiting = Die Gegenseite hat Text nicht angenommen.
+text-theirs = Gegenseite
+text-ours = Sie
+
+## Failures
+
+failure-no-server = Server nicht gefunden
+failure-certificate = Zertifikat nicht vertrauenswürdig
+failure-silent = Der Server antwortet nicht
+failure-unreachable = Server nicht erreichbar
+failure-no-password = Passwort fehlt
+failure-wrong-password = Falsches Passwort
+failure-encryption = Keine gemeinsame Verschlüsselung
+failure-media = Kein gemeinsames Audioformat
+failure-busy = Besetzt
+failure-declined = Abgelehnt
+failure-no-number = Nummer unbekannt
+failure-no-answer = Keine Antwort
+failure-forbidden = Nicht erlaubt
+failure-server = Der Server ist gestört
+failure-refused = Das Netz lehnt ab
+
+## Emergency calls
+
+service-general = Notruf
+service-test = Testanruf
+service-ambulance = Rettungsdienst
+service-animal-control = Tierrettung
+service-fire = Feuerwehr
+service-gas = Gasnotruf
+service-marine = Seenotrettung
+service-mountain = Bergrettung
+service-physician = Ärztenotdienst
+service-poison = Giftnotruf
+service-police = Polizei
+location-yours = Ihr Standort
+location-sent = Ihr Standort wurde gesendet
+location-not-sent = Ihr Standort wurde nicht gesendet: Sagen Sie ihn an
+location-unknown = Ihr Standort ist unbekannt
+location-say = Sagen Sie, wo Sie sind: Straße, Nummer, Stock und Ort
+location-reference = Ein Verweis auf Ihren Standortserver
+callback-number = Ihre Rückrufnummer
+callback-none = Kein Rückruf möglich: Nennen Sie eine Nummer.
+emergency-slow = Mayday versucht es weiter. Rufen Sie { $number } möglichst auch von einem anderen Telefon an.
+emergency-muted = Stumm: Niemand hört Sie
+emergency-failed = Der Notruf kam nicht durch
+call-elsewhere = Rufen Sie { $number } von einem anderen Telefon an.
+emergency-dropped = Der Notruf ist abgebrochen
+emergency-redial = Drücken Sie die Eingabetaste oder wählen Sie { $number } an einem anderen Telefon.
+expect-callback = Sie werden vielleicht zurückgerufen. Lassen Sie Mayday geöffnet.
+dialler-running = Anruf über Ihr anderes Telefon…
+dialler-connected = Der andere Anruf steht
+lost-tls = Um durchzukommen, wurde der Anruf unverschlüsselt aufgebaut.
+lost-srtp = Um durchzukommen, ist der Ton unverschlüsselt.
+alternative-title = Ihr Anruf wird umgeleitet
+alternative-reason = Das Netz meldet:
+alternative-registering = Mayday meldet sich für den Notruf an und wählt erneut. Bleiben Sie dran.
+alternative-retrying = Mayday wählt auf anderem Weg erneut. Bleiben Sie dran.
+alternative-done = Ihr Anruf wurde umgeleitet
+alternative-connected = Mayday hat erneut gewählt. Sie sind verbunden.
+test-report = Die Gegenseite hat erhalten:
+
+## Questions
+
+ask-hang-up = Notruf beenden?
+ask-hang-up-detail = Bleiben Sie dran, bis man Sie auflegen lässt, auch bei einem Versehen.
+stay-on-call = Dranbleiben
+ask-quit = Mayday beenden?
+ask-quit-in-call = Das beendet Ihren Anruf.
+ask-quit-unreachable = Solange es geschlossen ist, sind Sie nicht erreichbar.
+keep-running = Weiterlaufen lassen
+ask-clear-history = Alle Anrufe löschen?
+ask-delete-contact = Diesen Kontakt löschen?
+ask-remove-account = Dieses Konto löschen?
+ask-remove-place = Diesen Ort löschen?
+ask-final = Das lässt sich nicht rückgängig machen.
+
+## Recents and contacts
+
+no-calls = Hier erscheinen Ihre Anrufe.
+missed-call = Verpasster Anruf
+emergency-call = Notruf
+outcome-forwarded = Umgeleitet
+outcome-cancelled = Abgebrochen
+outcome-failed = Nicht verbunden
+format-day = %d.%m.
+no-contacts = Noch keine Kontakte. Legen Sie einen an oder importieren Sie eine Datei.
+contact = Kontakt
+new-contact = Neuer Kontakt
+contact-name = Name
+contact-numbers = Nummern oder SIP-Adressen
+contact-label = Art
+add-number = Weitere Nummer
+contact-incomplete = Ein Kontakt braucht Namen und Nummer.
+import-title = Import und Export
+import-formats = Mayday liest vCard-Dateien und CSV-Dateien von Google oder Outlook.
+choose-file = Datei wählen…
+import-path = Oder einen Dateipfad eingeben
+import = Importieren
+export = Als vCard exportieren
+imported = Neu: { $added } · Ergänzt: { $updated } · Übersprungen: { $skipped }
+exported = Exportierte Kontakte: { $count }
+import-skipped = Zeile { $line }: { $why }
+import-guessed = Die Datei ist kein Unicode und wurde als westeuropäisch gelesen. Prüfen Sie die Namen.
+
+## Accounts
+
+account = Konto
+add-account = Konto hinzufügen
+connect = Verbinden
+account-ready = Bereit
+account-connecting = Verbindet…
+account-connected = Verbunden
+account-off = Ausgeschaltet
+account-address = SIP-Adresse
+password = Passwort
+unchanged = Unverändert
+password-not-kept = Der Schlüsselbund nimmt das Passwort nicht an. Es gilt, bis Mayday endet.
+account-name = Name des Kontos
+account-display-name = Ihr angezeigter Name
+account-auth-user = Anmeldename, falls abweichend
+account-proxies = Proxys, der Reihe nach
+account-voicemail = Mailbox-Nummer
+account-stun = STUN-Server
+account-ca-file = Weitere Zertifizierungsstelle (PEM-Datei)
+account-expiry = Anmeldedauer in Sekunden
+account-emergency-numbers = Weitere Notrufnummern
+account-exempt-numbers = Durchwahlen, die keine Notrufnummern sind
+account-outside-line = Amtskennziffer
+account-test-number = Nummer für Testanrufe
+account-codecs = Codecs, der Reihe nach
+account-profile = Art des Netzes
+account-srtp = Verschlüsselung des Tons
+account-emergency-registration = Notruf-Registrierung
+account-dtmf = Tastentöne im Anruf
+geolocation-style = Geolocation-Header
+style-draft = Älterer Entwurf
+account-authentication = Authentifizierung
+aka-k = Schlüssel K
+aka-op = OP
+aka-opc = OPc, anstelle von OP
+aka-invalid = K, OP und OPc haben je 32 Hexadezimalziffern.
+account-enabled = Dieses Konto verwenden
+account-default = Zum Standard machen
+account-keep-alive = Verbindung offen halten
+account-sec-agree = Sicherheitsvereinbarung (sec-agree)
+account-additional-data = Gerätedaten im Notruf senden
+
+## Places
+
+places = Orte
+place = Ort
+add-place = Ort hinzufügen
+places-intro = Ein Notruf nennt den Ort, an dem Sie sind. Mayday erkennt ihn am Netzwerk wieder.
+place-street = Straße
+place-number = Nummer
+place-floor = Stock
+place-room = Raum
+place-postcode = PLZ
+place-city = Ort
+place-country = Land
+place-name = Bezeichnung
+place-name-example = Büro
+place-position = Koordinaten oder Kartenlink
+place-elements = Weitere Teile der Adresse (RFC 5139)
+place-here = Ich bin jetzt hier
+place-present = Sie sind hier
+place-empty = Geben Sie eine Adresse ein, oder Koordinaten unter „Mehr“.
+place-needs-country = Geben Sie das Land mit zwei Buchstaben an, etwa DE oder AT.
+use-os-location = Auch das System nach dem Standort fragen
+
+## Other settings
+
+emergency-calls = Notrufe
+location-to-send = Standort, der gesendet würde
+emergency-numbers = Notrufnummern hier
+test-call = Testanruf starten
+test-call-detail = Er geht an den Testdienst Ihres Anbieters, nie an eine echte Notrufnummer.
+limit-outage = Ohne Strom oder Netz gibt es keine Internetanrufe. Halten Sie ein anderes Telefon bereit.
+limit-provider = Ihr Anbieter muss Notrufe unterstützen. Fragen Sie nach.
+limit-location = Ihre Adresse kommt vielleicht nicht an. Sagen Sie immer, wo Sie sind.
+home-country = Heimatland
+dialler-program = Programm, das über ein anderes Telefon wählt
+held-url = Standortserver (HELD)
+lost-url = Routing-Server (LoST)
+emerg-reg = Wartezeit auf die Notruf-Registrierung in Sekunden
+emerg-request = Wartezeit auf das Klingeln in Sekunden
+audio = Audio
+microphone = Mikrofon
+speaker = Lautsprecher
+ringer = Klingeln über
+test-speaker = Testton abspielen
+echo-cancellation = Echo unterdrücken
+noise-suppression = Rauschen mindern
+gain-control = Meine Lautstärke ausgleichen
+general = Allgemein
+do-not-disturb = Nicht stören
+forward = Alle Anrufe umleiten an
+forward-invalid = Umleiten geht an eine Nummer oder SIP-Adresse, aber nicht an den Notruf.
+theme = Aussehen
+theme-light = Hell
+theme-dark = Dunkel
+language = Sprache
+text-size = Textgröße
+start-at-login = Beim Anmelden starten
+close-to-tray = Nach dem Schließen in der Leiste bleiben
+shortcuts = Tastenkürzel
+close-window = Fenster schließen
+key-ctrl = Strg
+key-enter = Eingabe
+keys-digits = Wählen, überall
+keys-enter = Anrufen oder annehmen
+keys-escape = Zurück
+keys-tab = Nächstes Element
+
+## First run
+
+welcome = Ein Telefon für jeden Tag, das Notrufe ernst nimmt.
+welcome-emergency = Notfall? Rufen Sie { $number } von einem anderen Telefon an.
+try-demo = Demo ausprobieren
+not-now = Nicht jetzt
+skip = Später
+continue = Weiter
+understood = Verstanden
+setup-account = Ihr Konto
+setup-account-intro = Diese Daten erhalten Sie vom Anbieter oder Ihrer Firma.
+setup-place = Wo sind Sie?
+setup-place-intro = Diese Adresse wird nur bei Not- und Testanrufen gesendet.
+setup-microphone = Hört man Sie?
+setup-microphone-intro = Sagen Sie etwas: Der Balken sollte ausschlagen.
+setup-limits = Bevor Sie sich darauf verlassen
+setup-limits-intro = Notrufe über das Internet haben Grenzen.
+
+## The tester’s panel
+
+tester = Testwerkzeuge
+tester-urn = Dienst-URN
+tester-options = Vorgaben
+tester-service = Dienst
+tester-procedure = Verfahren
+tester-location = Standort, anstelle des aktuellen
+tester-fallback = Nach Ablehnung andere Wege versuchen
+tester-real = Außerhalb eines Labors ist das ein echter Notruf.
+tester-network = Netz
+tester-quiet = Noch keine Nachrichten.

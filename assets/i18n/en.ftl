@@ -1,0 +1,355 @@
+## The frame
+
+title-demo = Mayday demo
+demo-banner = Demo · No call reaches a real service
+tab-keypad = Keypad
+tab-recents = Recents
+tab-contacts = Contacts
+tab-settings = Settings
+tray-show = Show Mayday
+tray-running = Mayday is still running
+tray-running-detail = Calls still reach you. To quit, use its tray icon.
+
+## Common words
+
+ok = OK
+save = Save
+saved = Saved
+cancel = Cancel
+close = Close
+delete = Delete
+clear = Clear
+quit = Quit
+search = Search
+loading = One moment…
+no-matches = Nothing matches.
+advanced = Advanced
+more = More
+details = Details
+system = System
+automatic = Automatic
+off = Off
+optional = Optional
+required = Required
+always = Always
+never = Never
+none = None
+turn-off = Turn off
+write-as = { $field }: write it as { $example }
+
+## Readiness
+
+ready = Emergency calls ready
+gap-no-account = No emergency calls without an account
+gap-not-registered = Emergency calls may fail
+gap-registering = Getting ready for emergency calls…
+gap-no-microphone = No microphone: you cannot be heard
+gap-silent-microphone = The microphone is silent
+gap-no-address = No address for emergency calls
+gap-where = Where are you? No address would be sent
+gap-coarse = Your position is too rough to send help
+mend-add = Add
+mend-check = Check
+mend-choose = Choose
+
+## Notices
+
+notice-bad-target = That is not a number or a SIP address.
+notice-no-account = There is no account to call with.
+notice-too-many = Too many calls at once.
+notice-not-now = That is not possible in this call.
+notice-change-refused = The other side refused: { $cause }
+notice-no-speaker = No speaker: you cannot hear calls
+notice-device-replaced = A sound device has gone. Now using { $name }.
+no-voicemail-number = Enter the voicemail number in the account, under Advanced.
+quiet-suspended = Calls ring for now, in case the emergency service calls back.
+forwarding-to = Calls go to { $number }
+
+## Keypad and calls
+
+number-hint = Number, name or address
+call = Call
+call-number = Call { $number }
+call-emergency = Emergency call
+no-account-call-elsewhere = Mayday has no account. Call { $number } from another phone.
+transfer = Transfer
+transfer-to = Transfer to…
+ask-first = Ask first
+join = Transfer
+answer = Answer
+decline = Decline
+hang-up = Hang up
+mute = Mute
+unmute = Unmute
+hold = Hold
+resume = Resume
+keys = Keys
+text = Text
+add-call = New call
+call-incoming = Incoming call
+call-callback = Emergency services calling back
+call-calling = Calling…
+call-another-route = Trying another route…
+call-ringing = Ringing…
+call-connected = Connected · { $time }
+call-held = On hold
+call-held-by-remote = You are on hold
+call-ended = Call ended
+call-dropped = The call was cut off
+call-transferred = Transferred
+call-again = Call again
+try-again = Try again
+audio-lost = No sound is arriving from the other side.
+encrypted = Encrypted
+not-encrypted = Not encrypted
+quality-good = Good quality
+quality-fair = Fair quality
+quality-poor = Poor quality
+details-account = Account: { $name }
+details-media = Loss { $loss }% · jitter { $jitter } ms · round trip { $trip } ms
+text-hint = Type here: they see each letter
+text-waiting = The other side has not accepted text.
+text-theirs = They wrote
+text-ours = You wrote
+
+## Failures
+
+failure-no-server = Server not found
+failure-certificate = Certificate not trusted
+failure-silent = The server does not answer
+failure-unreachable = The server cannot be reached
+failure-no-password = Password needed
+failure-wrong-password = Wrong password
+failure-encryption = No encryption in common
+failure-media = No audio format in common
+failure-busy = Busy
+failure-declined = Declined
+failure-no-number = No such number
+failure-no-answer = No answer
+failure-forbidden = Not allowed
+failure-server = The server has a fault
+failure-refused = The network refused
+
+## Emergency calls
+
+service-general = Emergency services
+service-test = Test call
+service-ambulance = Ambulance
+service-animal-control = Animal control
+service-fire = Fire service
+service-gas = Gas emergency
+service-marine = Coast guard
+service-mountain = Mountain rescue
+service-physician = Emergency doctor
+service-poison = Poison control
+service-police = Police
+location-yours = Your location
+location-sent = Your location was sent
+location-not-sent = Your location was not sent: say it aloud
+location-unknown = Your location is not known
+location-say = Say where you are: street, number, floor and town
+location-reference = A link to your location server
+callback-number = They can call you back on
+callback-none = They cannot call you back: give them a number.
+emergency-slow = Still trying. If you can, call { $number } from another phone too.
+emergency-muted = Muted: they cannot hear you
+emergency-failed = This call did not go through
+call-elsewhere = Call { $number } from another phone.
+emergency-dropped = The call was cut off
+emergency-redial = Press Enter to call again, or call { $number } from another phone.
+expect-callback = They may call you back. Keep Mayday open.
+dialler-running = Calling on your other phone…
+dialler-connected = The other call connected
+lost-tls = To get through, the call was set up without encryption.
+lost-srtp = To get through, the sound is not encrypted.
+alternative-title = Your call is being rerouted
+alternative-reason = The network says:
+alternative-registering = Mayday is registering for emergency calls and calling again. Stay on the line.
+alternative-retrying = Mayday is calling again by another route. Stay on the line.
+alternative-done = Your call was rerouted
+alternative-connected = Mayday called again, and you are connected.
+test-report = The other side received:
+
+## Questions
+
+ask-hang-up = Hang up the emergency call?
+ask-hang-up-detail = Stay on until they tell you to hang up, even if you called by mistake.
+stay-on-call = Stay on the call
+ask-quit = Quit Mayday?
+ask-quit-in-call = This ends your call.
+ask-quit-unreachable = Calls cannot reach you while it is closed.
+keep-running = Keep it running
+ask-clear-history = Delete all recent calls?
+ask-delete-contact = Delete this contact?
+ask-remove-account = Delete this account?
+ask-remove-place = Delete this place?
+ask-final = This cannot be undone.
+
+## Recents and contacts
+
+no-calls = Your calls will appear here.
+missed-call = Missed call
+emergency-call = Emergency call
+outcome-forwarded = Forwarded
+outcome-cancelled = Cancelled
+outcome-failed = Not connected
+format-day = %-d %b
+no-contacts = No contacts yet. Add one, or import a file.
+contact = Contact
+new-contact = New contact
+contact-name = Name
+contact-numbers = Numbers or SIP addresses
+contact-label = Label
+add-number = Add a number
+contact-incomplete = A contact needs a name and a number.
+import-title = Import and export
+import-formats = Mayday reads vCard files, and CSV files from Google or Outlook.
+choose-file = Choose a file…
+import-path = Or type a file’s path
+import = Import
+export = Export as vCard
+imported = Added: { $added } · Updated: { $updated } · Skipped: { $skipped }
+exported = Contacts exported: { $count }
+import-skipped = Line { $line }: { $why }
+import-guessed = The file is not Unicode, and was read as Western European. Check the names.
+
+## Accounts
+
+account = Account
+add-account = Add an account
+connect = Connect
+account-ready = Ready
+account-connecting = Connecting…
+account-connected = Connected
+account-off = Turned off
+account-address = SIP address
+password = Password
+unchanged = Unchanged
+password-not-kept = The keyring did not take the password. It works until Mayday quits.
+account-name = Name of the account
+account-display-name = Your name, as others see it
+account-auth-user = Login name, if different
+account-proxies = Proxies, in order
+account-voicemail = Voicemail number
+account-stun = STUN server
+account-ca-file = Further trusted authority (PEM file)
+account-expiry = Registration period in seconds
+account-emergency-numbers = Further emergency numbers
+account-exempt-numbers = Extensions that are not emergency numbers
+account-outside-line = Prefix for an outside line
+account-test-number = Number for test calls
+account-codecs = Codecs, in order
+account-profile = Kind of network
+account-srtp = Encryption of the sound
+account-emergency-registration = Emergency registration
+account-dtmf = Key presses in a call
+geolocation-style = Geolocation header
+style-draft = Older draft
+account-authentication = Authentication
+aka-k = Key K
+aka-op = OP
+aka-opc = OPc, in place of OP
+aka-invalid = K, OP and OPc are 32 hexadecimal digits each.
+account-enabled = Use this account
+account-default = Make it the default
+account-keep-alive = Send keep-alives
+account-sec-agree = Security agreement (sec-agree)
+account-additional-data = Send device details in emergencies
+
+## Places
+
+places = Places
+place = Place
+add-place = Add a place
+places-intro = An emergency call gives the place where you are. Mayday knows it again by its network.
+place-street = Street
+place-number = Number
+place-floor = Floor
+place-room = Room
+place-postcode = Postcode
+place-city = Town or city
+place-country = Country
+place-name = Name of the place
+place-name-example = Office
+place-position = Coordinates or a map link
+place-elements = Further parts of the address (RFC 5139)
+place-here = I am here now
+place-present = You are here
+place-empty = Enter an address, or coordinates under More.
+place-needs-country = Enter the country as two letters, such as GB or US.
+use-os-location = Also ask the system for my position
+
+## Other settings
+
+emergency-calls = Emergency calls
+location-to-send = Location that would be sent
+emergency-numbers = Emergency numbers here
+test-call = Make a test call
+test-call-detail = It goes to your provider’s test service, never to a real emergency number.
+limit-outage = Internet calls fail when the power or the network does. Keep another phone within reach.
+limit-provider = Your provider must support emergency calls. Ask them.
+limit-location = Your address may not arrive. Always say where you are.
+home-country = Home country
+dialler-program = Program that dials on another phone
+held-url = Location server (HELD)
+lost-url = Routing server (LoST)
+emerg-reg = Seconds to wait for an emergency registration
+emerg-request = Seconds to wait for ringing
+audio = Audio
+microphone = Microphone
+speaker = Speaker
+ringer = Ring on
+test-speaker = Play a test sound
+echo-cancellation = Cancel echo
+noise-suppression = Reduce noise
+gain-control = Even out my volume
+general = General
+do-not-disturb = Do not disturb
+forward = Forward all calls to
+forward-invalid = Calls can be forwarded to a number or a SIP address, but not to an emergency number.
+theme = Appearance
+theme-light = Light
+theme-dark = Dark
+language = Language
+text-size = Text size
+start-at-login = Start when I log in
+close-to-tray = Stay in the tray when closed
+shortcuts = Keyboard shortcuts
+close-window = Close the window
+key-ctrl = Ctrl
+key-enter = Enter
+keys-digits = Dial, from any screen
+keys-enter = Call or answer
+keys-escape = Go back
+keys-tab = Next control
+
+## First run
+
+welcome = An everyday phone that does emergency calls properly.
+welcome-emergency = Need help now? Call { $number } from another phone.
+try-demo = Try the demo
+not-now = Not now
+skip = Skip
+continue = Continue
+understood = I understand
+setup-account = Your account
+setup-account-intro = Your provider or your office gives you these.
+setup-place = Where are you?
+setup-place-intro = This address is sent on emergency and test calls only.
+setup-microphone = Can you be heard?
+setup-microphone-intro = Say something: the bar should move.
+setup-limits = Before you rely on it
+setup-limits-intro = Emergency calls over the internet have limits.
+
+## The tester’s panel
+
+tester = Tester’s panel
+tester-urn = Service URN
+tester-options = What to force
+tester-service = Service
+tester-procedure = Procedure
+tester-location = Location, in place of the present one
+tester-fallback = Try other routes after a refusal
+tester-real = Outside a lab, this is a real emergency call.
+tester-network = Network
+tester-quiet = No messages yet.

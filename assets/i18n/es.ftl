@@ -1,0 +1,357 @@
+### Model-written from en.ftl, and not reviewed by a native speaker.
+
+## The frame
+
+title-demo = Demo de Mayday
+demo-banner = Demo · Ninguna llamada es real
+tab-keypad = Teclado
+tab-recents = Recientes
+tab-contacts = Contactos
+tab-settings = Ajustes
+tray-show = Mostrar Mayday
+tray-running = Mayday sigue activo
+tray-running-detail = Seguirá recibiendo llamadas. Para salir, use su icono.
+
+## Common words
+
+ok = Vale
+save = Guardar
+saved = Guardado
+cancel = Cancelar
+close = Cerrar
+delete = Eliminar
+clear = Borrar
+quit = Salir
+search = Buscar
+loading = Un momento…
+no-matches = No hay resultados.
+advanced = Avanzado
+more = Más
+details = Detalles
+system = Sistema
+automatic = Automático
+off = No
+optional = Opcional
+required = Obligatorio
+always = Siempre
+never = Nunca
+none = Ninguna
+turn-off = Desactivar
+write-as = { $field }: escríbalo como { $example }
+
+## Readiness
+
+ready = Llamadas de emergencia listas
+gap-no-account = Sin cuenta no hay llamadas de emergencia
+gap-not-registered = Las llamadas de emergencia pueden fallar
+gap-registering = Preparando las llamadas de emergencia…
+gap-no-microphone = Sin micrófono: no se le oye
+gap-silent-microphone = El micrófono no capta nada
+gap-no-address = Sin dirección para emergencias
+gap-where = ¿Dónde está? No se enviaría ninguna dirección
+gap-coarse = Su posición es demasiado imprecisa
+mend-add = Añadir
+mend-check = Revisar
+mend-choose = Elegir
+
+## Notices
+
+notice-bad-target = No es un número ni una dirección SIP.
+notice-no-account = No hay ninguna cuenta para llamar.
+notice-too-many = Demasiadas llamadas a la vez.
+notice-not-now = No es posible en esta llamada.
+notice-change-refused = La otra parte lo rechazó: { $cause }
+notice-no-speaker = Sin altavoz: no oirá nada
+notice-device-replaced = Falta un dispositivo de audio. Se usa { $name }.
+no-voicemail-number = Escriba el número del buzón en la cuenta, en Avanzado.
+quiet-suspended = Por ahora las llamadas suenan, por si emergencias vuelve a llamar.
+forwarding-to = Llamadas desviadas a { $number }
+
+## Keypad and calls
+
+number-hint = Número, nombre o dirección
+call = Llamar
+call-number = Llamar al { $number }
+call-emergency = Llamada de emergencia
+no-account-call-elsewhere = Mayday no tiene cuenta. Llame al { $number } desde otro teléfono.
+transfer = Transferir
+transfer-to = Transferir a…
+ask-first = Consultar
+join = Unir
+answer = Contestar
+decline = Rechazar
+hang-up = Colgar
+mute = Silenciar
+unmute = Activar
+hold = En espera
+resume = Reanudar
+keys = Teclas
+text = Texto
+add-call = Otra llamada
+call-incoming = Llamada entrante
+call-callback = Emergencias le devuelve la llamada
+call-calling = Llamando…
+call-another-route = Probando otra ruta…
+call-ringing = Sonando…
+call-connected = En llamada · { $time }
+call-held = En espera
+call-held-by-remote = Le han puesto en espera
+call-ended = Llamada finalizada
+call-dropped = La llamada se cortó
+call-transferred = Transferida
+call-again = Volver a llamar
+try-again = Reintentar
+audio-lost = No llega sonido de la otra parte.
+encrypted = Cifrada
+not-encrypted = Sin cifrar
+quality-good = Buena calidad
+quality-fair = Calidad regular
+quality-poor = Mala calidad
+details-account = Cuenta: { $name }
+details-media = Pérdida { $loss } % · fluctuación { $jitter } ms · ida y vuelta { $trip } ms
+text-hint = Escriba: se ve cada letra
+text-waiting = La otra parte no ha aceptado el texto.
+text-theirs = La otra parte
+text-ours = Usted
+
+## Failures
+
+failure-no-server = Servidor no encontrado
+failure-certificate = Certificado no fiable
+failure-silent = El servidor no responde
+failure-unreachable = Servidor inaccesible
+failure-no-password = Falta la contraseña
+failure-wrong-password = Contraseña incorrecta
+failure-encryption = No hay cifrado en común
+failure-media = No hay formato de audio en común
+failure-busy = Ocupado
+failure-declined = Rechazada
+failure-no-number = El número no existe
+failure-no-answer = Sin respuesta
+failure-forbidden = No permitido
+failure-server = El servidor tiene un fallo
+failure-refused = La red lo rechazó
+
+## Emergency calls
+
+service-general = Emergencias
+service-test = Llamada de prueba
+service-ambulance = Ambulancia
+service-animal-control = Control de animales
+service-fire = Bomberos
+service-gas = Emergencia de gas
+service-marine = Salvamento marítimo
+service-mountain = Rescate de montaña
+service-physician = Médico de urgencias
+service-poison = Toxicología
+service-police = Policía
+location-yours = Su ubicación
+location-sent = Se envió su ubicación
+location-not-sent = No se envió su ubicación: dígala en voz alta
+location-unknown = No se conoce su ubicación
+location-say = Diga dónde está: calle, número, piso y ciudad
+location-reference = Un enlace a su servidor de ubicación
+callback-number = Pueden llamarle al
+callback-none = No pueden devolverle la llamada: dé un número.
+emergency-slow = Seguimos intentándolo. Si puede, llame también al { $number } desde otro teléfono.
+emergency-muted = Silenciado: no le oyen
+emergency-failed = La llamada no se completó
+call-elsewhere = Llame al { $number } desde otro teléfono.
+emergency-dropped = La llamada se cortó
+emergency-redial = Pulse Intro para volver a llamar, o llame al { $number } desde otro teléfono.
+expect-callback = Puede que le llamen. Deje Mayday abierto.
+dialler-running = Llamando con su otro teléfono…
+dialler-connected = La otra llamada se conectó
+lost-tls = Para conectar, la llamada se estableció sin cifrado.
+lost-srtp = Para conectar, el sonido no va cifrado.
+alternative-title = Su llamada se está redirigiendo
+alternative-reason = La red indica:
+alternative-registering = Mayday se registra para emergencias y vuelve a llamar. No cuelgue.
+alternative-retrying = Mayday vuelve a llamar por otra ruta. No cuelgue.
+alternative-done = Su llamada se redirigió
+alternative-connected = Mayday volvió a llamar y ya está en línea.
+test-report = La otra parte recibió:
+
+## Questions
+
+ask-hang-up = ¿Colgar la llamada de emergencia?
+ask-hang-up-detail = Espere a que le digan que cuelgue, aunque haya llamado por error.
+stay-on-call = Seguir en la llamada
+ask-quit = ¿Salir de Mayday?
+ask-quit-in-call = Esto termina su llamada.
+ask-quit-unreachable = No recibirá llamadas mientras esté cerrado.
+keep-running = Dejarlo activo
+ask-clear-history = ¿Eliminar todas las llamadas?
+ask-delete-contact = ¿Eliminar este contacto?
+ask-remove-account = ¿Eliminar esta cuenta?
+ask-remove-place = ¿Eliminar este lugar?
+ask-final = No se puede deshacer.
+
+## Recents and contacts
+
+no-calls = Sus llamadas aparecerán aquí.
+missed-call = Llamada perdida
+emergency-call = Emergencia
+outcome-forwarded = Desviada
+outcome-cancelled = Cancelada
+outcome-failed = Sin conexión
+format-day = %d/%m
+no-contacts = Aún no hay contactos. Añada uno o importe un archivo.
+contact = Contacto
+new-contact = Nuevo contacto
+contact-name = Nombre
+contact-numbers = Números o direcciones SIP
+contact-label = Tipo
+add-number = Añadir un número
+contact-incomplete = Un contacto necesita nombre y número.
+import-title = Importar y exportar
+import-formats = Mayday lee archivos vCard y CSV de Google u Outlook.
+choose-file = Elegir un archivo…
+import-path = O escriba la ruta de un archivo
+import = Importar
+export = Exportar como vCard
+imported = Añadidos: { $added } · Actualizados: { $updated } · Omitidos: { $skipped }
+exported = Contactos exportados: { $count }
+import-skipped = Línea { $line }: { $why }
+import-guessed = El archivo no es Unicode y se leyó como occidental. Revise los nombres.
+
+## Accounts
+
+account = Cuenta
+add-account = Añadir una cuenta
+connect = Conectar
+account-ready = Lista
+account-connecting = Conectando…
+account-connected = Conectada
+account-off = Desactivada
+account-address = Dirección SIP
+password = Contraseña
+unchanged = Sin cambios
+password-not-kept = El llavero no guardó la contraseña. Sirve hasta que se cierre Mayday.
+account-name = Nombre de la cuenta
+account-display-name = Su nombre visible
+account-auth-user = Usuario, si es distinto
+account-proxies = Proxies, en orden
+account-voicemail = Número del buzón
+account-stun = Servidor STUN
+account-ca-file = Otra autoridad de confianza (archivo PEM)
+account-expiry = Duración del registro en segundos
+account-emergency-numbers = Otros números de emergencia
+account-exempt-numbers = Extensiones que no son de emergencia
+account-outside-line = Prefijo de línea exterior
+account-test-number = Número para llamadas de prueba
+account-codecs = Códecs, en orden
+account-profile = Tipo de red
+account-srtp = Cifrado del sonido
+account-emergency-registration = Registro de emergencia
+account-dtmf = Teclas durante la llamada
+geolocation-style = Cabecera Geolocation
+style-draft = Borrador antiguo
+account-authentication = Autenticación
+aka-k = Clave K
+aka-op = OP
+aka-opc = OPc, en lugar de OP
+aka-invalid = K, OP y OPc tienen 32 cifras hexadecimales.
+account-enabled = Usar esta cuenta
+account-default = Hacerla predeterminada
+account-keep-alive = Mantener la conexión
+account-sec-agree = Acuerdo de seguridad (sec-agree)
+account-additional-data = Enviar datos del equipo en emergencias
+
+## Places
+
+places = Lugares
+place = Lugar
+add-place = Añadir un lugar
+places-intro = Una llamada de emergencia indica dónde está. Mayday reconoce el lugar por su red.
+place-street = Calle
+place-number = Número
+place-floor = Piso
+place-room = Sala
+place-postcode = C. postal
+place-city = Ciudad
+place-country = País
+place-name = Nombre del lugar
+place-name-example = Oficina
+place-position = Coordenadas o enlace de mapa
+place-elements = Otras partes de la dirección (RFC 5139)
+place-here = Estoy aquí ahora
+place-present = Está aquí
+place-empty = Escriba una dirección, o coordenadas en Más.
+place-needs-country = Indique el país con dos letras, como ES o MX.
+use-os-location = Pedir también mi posición al sistema
+
+## Other settings
+
+emergency-calls = Llamadas de emergencia
+location-to-send = Ubicación que se enviaría
+emergency-numbers = Números de emergencia aquí
+test-call = Hacer una llamada de prueba
+test-call-detail = Va al servicio de prueba de su proveedor, nunca a un número de emergencia real.
+limit-outage = Sin luz o sin red no hay llamadas por internet. Tenga otro teléfono a mano.
+limit-provider = Su proveedor debe admitir llamadas de emergencia. Pregúntele.
+limit-location = Puede que su dirección no llegue. Diga siempre dónde está.
+home-country = País de origen
+dialler-program = Programa que marca en otro teléfono
+held-url = Servidor de ubicación (HELD)
+lost-url = Servidor de rutas (LoST)
+emerg-reg = Segundos de espera del registro de emergencia
+emerg-request = Segundos de espera del tono
+audio = Audio
+microphone = Micrófono
+speaker = Altavoz
+ringer = Sonar en
+test-speaker = Reproducir un sonido
+echo-cancellation = Cancelar el eco
+noise-suppression = Reducir el ruido
+gain-control = Igualar mi volumen
+general = General
+do-not-disturb = No molestar
+forward = Desviar todas las llamadas a
+forward-invalid = Se puede desviar a un número o dirección SIP, pero no a emergencias.
+theme = Aspecto
+theme-light = Claro
+theme-dark = Oscuro
+language = Idioma
+text-size = Tamaño del texto
+start-at-login = Abrir al iniciar sesión
+close-to-tray = Seguir en la bandeja al cerrar
+shortcuts = Atajos de teclado
+close-window = Cerrar la ventana
+key-ctrl = Ctrl
+key-enter = Intro
+keys-digits = Marcar, en cualquier pantalla
+keys-enter = Llamar o contestar
+keys-escape = Volver
+keys-tab = Control siguiente
+
+## First run
+
+welcome = Un teléfono para cada día que se toma en serio las emergencias.
+welcome-emergency = ¿Una emergencia? Llame al { $number } desde otro teléfono.
+try-demo = Probar la demo
+not-now = Ahora no
+skip = Omitir
+continue = Continuar
+understood = Entendido
+setup-account = Su cuenta
+setup-account-intro = Se los da su proveedor o su empresa.
+setup-place = ¿Dónde está?
+setup-place-intro = Esta dirección solo se envía en llamadas de emergencia o de prueba.
+setup-microphone = ¿Se le oye?
+setup-microphone-intro = Diga algo: la barra debe moverse.
+setup-limits = Antes de confiar en él
+setup-limits-intro = Las llamadas de emergencia por internet tienen límites.
+
+## The tester’s panel
+
+tester = Panel de pruebas
+tester-urn = URN del servicio
+tester-options = Qué forzar
+tester-service = Servicio
+tester-procedure = Procedimiento
+tester-location = Ubicación, en lugar de la actual
+tester-fallback = Probar otras rutas tras un rechazo
+tester-real = Fuera de un laboratorio, es una llamada de emergencia real.
+tester-network = Red
+tester-quiet = Aún no hay mensajes.

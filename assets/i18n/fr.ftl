@@ -1,0 +1,357 @@
+### Model-written from en.ftl, and not reviewed by a native speaker.
+
+## The frame
+
+title-demo = Démo de Mayday
+demo-banner = Démo · Aucun appel réel n’est passé
+tab-keypad = Clavier
+tab-recents = Récents
+tab-contacts = Contacts
+tab-settings = Réglages
+tray-show = Afficher Mayday
+tray-running = Mayday reste actif
+tray-running-detail = Vous restez joignable. Pour quitter, utilisez son icône.
+
+## Common words
+
+ok = OK
+save = Enregistrer
+saved = Enregistré
+cancel = Annuler
+close = Fermer
+delete = Supprimer
+clear = Effacer
+quit = Quitter
+search = Rechercher
+loading = Un instant…
+no-matches = Aucun résultat.
+advanced = Avancé
+more = Plus
+details = Détails
+system = Système
+automatic = Automatique
+off = Non
+optional = Facultatif
+required = Obligatoire
+always = Toujours
+never = Jamais
+none = Aucune
+turn-off = Désactiver
+write-as = { $field } : écrivez par exemple { $example }
+
+## Readiness
+
+ready = Appels d’urgence prêts
+gap-no-account = Pas d’appel d’urgence sans compte
+gap-not-registered = Les appels d’urgence peuvent échouer
+gap-registering = Préparation des appels d’urgence…
+gap-no-microphone = Pas de micro : on ne vous entend pas
+gap-silent-microphone = Le micro est silencieux
+gap-no-address = Pas d’adresse pour les urgences
+gap-where = Où êtes-vous ? Aucune adresse ne serait envoyée
+gap-coarse = Votre position est trop imprécise
+mend-add = Ajouter
+mend-check = Vérifier
+mend-choose = Choisir
+
+## Notices
+
+notice-bad-target = Ce n’est ni un numéro ni une adresse SIP.
+notice-no-account = Aucun compte ne permet d’appeler.
+notice-too-many = Trop d’appels à la fois.
+notice-not-now = Impossible pendant cet appel.
+notice-change-refused = Le correspondant a refusé : { $cause }
+notice-no-speaker = Pas de haut-parleur : vous n’entendez rien
+notice-device-replaced = Un appareil audio a disparu. { $name } le remplace.
+no-voicemail-number = Saisissez le numéro de la messagerie dans le compte, sous Avancé.
+quiet-suspended = Les appels sonnent pour l’instant, au cas où les secours rappellent.
+forwarding-to = Appels renvoyés vers { $number }
+
+## Keypad and calls
+
+number-hint = Numéro, nom ou adresse
+call = Appeler
+call-number = Appeler le { $number }
+call-emergency = Appel d’urgence
+no-account-call-elsewhere = Mayday n’a pas de compte. Appelez le { $number } depuis un autre téléphone.
+transfer = Transférer
+transfer-to = Transférer à…
+ask-first = Consulter
+join = Relier
+answer = Répondre
+decline = Refuser
+hang-up = Raccrocher
+mute = Muet
+unmute = Activer
+hold = Attente
+resume = Reprendre
+keys = Clavier
+text = Texte
+add-call = Autre appel
+call-incoming = Appel entrant
+call-callback = Les secours vous rappellent
+call-calling = Appel en cours…
+call-another-route = Essai d’un autre chemin…
+call-ringing = Ça sonne…
+call-connected = En ligne · { $time }
+call-held = En attente
+call-held-by-remote = Vous êtes en attente
+call-ended = Appel terminé
+call-dropped = L’appel a été coupé
+call-transferred = Transféré
+call-again = Rappeler
+try-again = Réessayer
+audio-lost = Aucun son n’arrive du correspondant.
+encrypted = Chiffré
+not-encrypted = Non chiffré
+quality-good = Bonne qualité
+quality-fair = Qualité moyenne
+quality-poor = Mauvaise qualité
+details-account = Compte : { $name }
+details-media = Pertes { $loss } % · gigue { $jitter } ms · aller-retour { $trip } ms
+text-hint = Écrivez : chaque lettre est transmise
+text-waiting = Le correspondant n’a pas accepté le texte.
+text-theirs = Correspondant
+text-ours = Vous
+
+## Failures
+
+failure-no-server = Serveur introuvable
+failure-certificate = Certificat non reconnu
+failure-silent = Le serveur ne répond pas
+failure-unreachable = Serveur injoignable
+failure-no-password = Mot de passe requis
+failure-wrong-password = Mot de passe incorrect
+failure-encryption = Aucun chiffrement commun
+failure-media = Aucun format audio commun
+failure-busy = Occupé
+failure-declined = Refusé
+failure-no-number = Numéro inconnu
+failure-no-answer = Pas de réponse
+failure-forbidden = Non autorisé
+failure-server = Le serveur est en panne
+failure-refused = Le réseau a refusé
+
+## Emergency calls
+
+service-general = Services d’urgence
+service-test = Appel de test
+service-ambulance = Ambulance
+service-animal-control = Secours animalier
+service-fire = Pompiers
+service-gas = Urgence gaz
+service-marine = Secours en mer
+service-mountain = Secours en montagne
+service-physician = Médecin de garde
+service-poison = Centre antipoison
+service-police = Police
+location-yours = Votre position
+location-sent = Votre position a été envoyée
+location-not-sent = Votre position n’a pas été envoyée : dites-la
+location-unknown = Votre position est inconnue
+location-say = Dites où vous êtes : rue, numéro, étage et ville
+location-reference = Un lien vers votre serveur de position
+callback-number = On peut vous rappeler au
+callback-none = On ne peut pas vous rappeler : donnez un numéro.
+emergency-slow = Mayday essaie encore. Si possible, appelez aussi le { $number } depuis un autre téléphone.
+emergency-muted = Micro coupé : on ne vous entend pas
+emergency-failed = L’appel n’a pas abouti
+call-elsewhere = Appelez le { $number } depuis un autre téléphone.
+emergency-dropped = L’appel a été coupé
+emergency-redial = Appuyez sur Entrée pour rappeler, ou appelez le { $number } d’un autre téléphone.
+expect-callback = On peut vous rappeler. Laissez Mayday ouvert.
+dialler-running = Appel sur votre autre téléphone…
+dialler-connected = L’autre appel a abouti
+lost-tls = Pour aboutir, l’appel a été établi sans chiffrement.
+lost-srtp = Pour aboutir, le son n’est pas chiffré.
+alternative-title = Votre appel est réacheminé
+alternative-reason = Le réseau indique :
+alternative-registering = Mayday s’enregistre pour l’urgence et rappelle. Ne quittez pas.
+alternative-retrying = Mayday rappelle par un autre chemin. Ne quittez pas.
+alternative-done = Votre appel a été réacheminé
+alternative-connected = Mayday a rappelé : vous êtes en ligne.
+test-report = Le correspondant a reçu :
+
+## Questions
+
+ask-hang-up = Raccrocher l’appel d’urgence ?
+ask-hang-up-detail = Attendez qu’on vous dise de raccrocher, même en cas d’erreur.
+stay-on-call = Rester en ligne
+ask-quit = Quitter Mayday ?
+ask-quit-in-call = Cela met fin à votre appel.
+ask-quit-unreachable = Vous ne serez plus joignable tant qu’il est fermé.
+keep-running = Le laisser actif
+ask-clear-history = Supprimer tous les appels ?
+ask-delete-contact = Supprimer ce contact ?
+ask-remove-account = Supprimer ce compte ?
+ask-remove-place = Supprimer ce lieu ?
+ask-final = Cette action est définitive.
+
+## Recents and contacts
+
+no-calls = Vos appels apparaîtront ici.
+missed-call = Appel manqué
+emergency-call = Appel d’urgence
+outcome-forwarded = Renvoyé
+outcome-cancelled = Annulé
+outcome-failed = Non abouti
+format-day = %d/%m
+no-contacts = Aucun contact. Ajoutez-en un ou importez un fichier.
+contact = Contact
+new-contact = Nouveau contact
+contact-name = Nom
+contact-numbers = Numéros ou adresses SIP
+contact-label = Type
+add-number = Ajouter un numéro
+contact-incomplete = Un contact exige un nom et un numéro.
+import-title = Importer et exporter
+import-formats = Mayday lit les fichiers vCard et les CSV de Google ou d’Outlook.
+choose-file = Choisir un fichier…
+import-path = Ou saisissez le chemin d’un fichier
+import = Importer
+export = Exporter en vCard
+imported = Ajoutés : { $added } · Complétés : { $updated } · Ignorés : { $skipped }
+exported = Contacts exportés : { $count }
+import-skipped = Ligne { $line } : { $why }
+import-guessed = Le fichier n’est pas en Unicode et a été lu comme occidental. Vérifiez les noms.
+
+## Accounts
+
+account = Compte
+add-account = Ajouter un compte
+connect = Se connecter
+account-ready = Prêt
+account-connecting = Connexion…
+account-connected = Connecté
+account-off = Désactivé
+account-address = Adresse SIP
+password = Mot de passe
+unchanged = Inchangé
+password-not-kept = Le trousseau n’a pas pris le mot de passe. Il vaut jusqu’à la fermeture de Mayday.
+account-name = Nom du compte
+account-display-name = Votre nom affiché
+account-auth-user = Identifiant, s’il diffère
+account-proxies = Proxys, dans l’ordre
+account-voicemail = Numéro de la messagerie
+account-stun = Serveur STUN
+account-ca-file = Autre autorité de confiance (fichier PEM)
+account-expiry = Durée d’enregistrement en secondes
+account-emergency-numbers = Autres numéros d’urgence
+account-exempt-numbers = Postes qui ne sont pas des numéros d’urgence
+account-outside-line = Préfixe de ligne extérieure
+account-test-number = Numéro pour les appels de test
+account-codecs = Codecs, dans l’ordre
+account-profile = Type de réseau
+account-srtp = Chiffrement du son
+account-emergency-registration = Enregistrement d’urgence
+account-dtmf = Touches pendant un appel
+geolocation-style = En-tête Geolocation
+style-draft = Ancien projet
+account-authentication = Authentification
+aka-k = Clé K
+aka-op = OP
+aka-opc = OPc, à la place d’OP
+aka-invalid = K, OP et OPc comptent chacun 32 chiffres hexadécimaux.
+account-enabled = Utiliser ce compte
+account-default = En faire le compte par défaut
+account-keep-alive = Maintenir la connexion
+account-sec-agree = Accord de sécurité (sec-agree)
+account-additional-data = Envoyer les données de l’appareil en urgence
+
+## Places
+
+places = Lieux
+place = Lieu
+add-place = Ajouter un lieu
+places-intro = Un appel d’urgence indique le lieu où vous êtes. Mayday le reconnaît à son réseau.
+place-street = Rue
+place-number = Numéro
+place-floor = Étage
+place-room = Pièce
+place-postcode = Code postal
+place-city = Ville
+place-country = Pays
+place-name = Nom du lieu
+place-name-example = Bureau
+place-position = Coordonnées ou lien de carte
+place-elements = Autres éléments de l’adresse (RFC 5139)
+place-here = Je suis ici
+place-present = Vous êtes ici
+place-empty = Saisissez une adresse, ou des coordonnées sous Plus.
+place-needs-country = Indiquez le pays en deux lettres, comme FR ou BE.
+use-os-location = Demander aussi ma position au système
+
+## Other settings
+
+emergency-calls = Appels d’urgence
+location-to-send = Position qui serait envoyée
+emergency-numbers = Numéros d’urgence ici
+test-call = Faire un appel de test
+test-call-detail = Il va au service de test de votre opérateur, jamais à un vrai numéro d’urgence.
+limit-outage = Sans courant ni réseau, pas d’appel par Internet. Gardez un autre téléphone à portée.
+limit-provider = Votre opérateur doit prendre en charge les appels d’urgence. Demandez-le-lui.
+limit-location = Votre adresse peut ne pas arriver. Dites toujours où vous êtes.
+home-country = Pays d’origine
+dialler-program = Programme qui appelle sur un autre téléphone
+held-url = Serveur de position (HELD)
+lost-url = Serveur de routage (LoST)
+emerg-reg = Attente de l’enregistrement d’urgence, en secondes
+emerg-request = Attente de la sonnerie, en secondes
+audio = Audio
+microphone = Micro
+speaker = Haut-parleur
+ringer = Sonnerie sur
+test-speaker = Jouer un son de test
+echo-cancellation = Annuler l’écho
+noise-suppression = Réduire le bruit
+gain-control = Égaliser mon volume
+general = Général
+do-not-disturb = Ne pas déranger
+forward = Renvoyer tous les appels vers
+forward-invalid = Le renvoi accepte un numéro ou une adresse SIP, mais pas un numéro d’urgence.
+theme = Apparence
+theme-light = Clair
+theme-dark = Sombre
+language = Langue
+text-size = Taille du texte
+start-at-login = Lancer à l’ouverture de session
+close-to-tray = Rester dans la zone de notification
+shortcuts = Raccourcis clavier
+close-window = Fermer la fenêtre
+key-ctrl = Ctrl
+key-enter = Entrée
+keys-digits = Composer, partout
+keys-enter = Appeler ou répondre
+keys-escape = Revenir
+keys-tab = Élément suivant
+
+## First run
+
+welcome = Un téléphone de tous les jours, sérieux en cas d’urgence.
+welcome-emergency = Une urgence ? Appelez le { $number } depuis un autre téléphone.
+try-demo = Essayer la démo
+not-now = Plus tard
+skip = Passer
+continue = Continuer
+understood = J’ai compris
+setup-account = Votre compte
+setup-account-intro = Votre opérateur ou votre entreprise vous les fournit.
+setup-place = Où êtes-vous ?
+setup-place-intro = Cette adresse n’est envoyée que lors des appels d’urgence ou de test.
+setup-microphone = Vous entend-on ?
+setup-microphone-intro = Parlez : la barre doit bouger.
+setup-limits = Avant de vous y fier
+setup-limits-intro = Les appels d’urgence par Internet ont des limites.
+
+## The tester’s panel
+
+tester = Outils de test
+tester-urn = URN du service
+tester-options = Paramètres imposés
+tester-service = Service
+tester-procedure = Procédure
+tester-location = Position, à la place de l’actuelle
+tester-fallback = Essayer d’autres chemins après un refus
+tester-real = Hors d’un laboratoire, c’est un vrai appel d’urgence.
+tester-network = Réseau
+tester-quiet = Aucun message pour l’instant.
