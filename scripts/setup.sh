@@ -32,7 +32,9 @@ install_build_tools() {
   elif has brew && ! has cmake; then
     brew install cmake >&2
   fi
-  if ! has cc || ! has cmake || { [[ $(uname) == Linux ]] && ! pkg-config --exists alsa; }; then
+  # On Windows the C compiler is Visual Studio's, which is not on the path.
+  if { [[ $(uname) != MINGW* ]] && ! has cc; } || ! has cmake ||
+    { [[ $(uname) == Linux ]] && ! pkg-config --exists alsa; }; then
     echo "Install a C compiler, make and cmake (on Linux also pkg-config and ALSA's headers), then run this again." >&2
     return 1
   fi
@@ -50,6 +52,12 @@ find_rust() {
 install_python_tools() {
   [[ -x target/venv/bin/pip ]] || python3 -m venv target/venv
   target/venv/bin/pip install --quiet --disable-pip-version-check -r "$1"
+}
+
+# Unoptimised, since these tools take far longer to build than to run.
+install_cargo_tool() {
+  has "$1" || CARGO_PROFILE_DEV_DEBUG=false CARGO_PROFILE_DEV_INCREMENTAL=false \
+    cargo install --quiet --locked --debug "$@"
 }
 
 install_build_tools

@@ -53,8 +53,8 @@ fn import(
     store: &Store,
     output: Output,
 ) -> Result<(), Error> {
-    let book =
-        address_book::read(file, encoding).map_err(|error| Error::Usage(error.to_string()))?;
+    let book = crate::store::read_address_book(file, encoding)
+        .map_err(|error| Error::Usage(error.to_string()))?;
     if book.encoding_guessed {
         output::warn(
             "the file is not Unicode and was read as windows-1252; --encoding names another",

@@ -1,4 +1,4 @@
-//! The address book.
+//! The contacts in the database.
 
 use std::collections::HashMap;
 
@@ -7,23 +7,7 @@ use serde::Serialize;
 
 use super::number_match::{Identity, SEARCH, search_terms, search_text};
 use super::text::{fold, one_line};
-use super::{Database, Error, Page};
-
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
-pub(crate) struct Contact {
-    /// `None` until it is saved.
-    pub(crate) id: Option<i64>,
-    pub(crate) name: String,
-    pub(crate) numbers: Vec<Number>,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
-pub(crate) struct Number {
-    /// A telephone number or SIP address, spelt as the user gave it.
-    pub(crate) number: String,
-    /// Such as `mobile`; may be empty.
-    pub(crate) label: String,
-}
+use super::{Contact, Database, Error, Number, Page};
 
 /// What an import did with the contacts that it was given.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]

@@ -4,6 +4,7 @@
 //! so the path of a call does those through [`Store::in_background`].
 
 pub(crate) mod address_book;
+mod contact;
 mod contacts;
 mod database;
 mod files;
@@ -19,7 +20,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-pub(crate) use contacts::{Contact, Number};
+pub(crate) use contact::{Contact, Number};
 pub(crate) use database::{Database, Page};
 pub(crate) use files::{Folders, write_atomically};
 pub(crate) use history::{CallRecord, Direction, Outcome};
@@ -176,4 +177,16 @@ impl Store {
             }
         });
     }
+}
+
+/// Reads another program's file of contacts. `legacy` is its code page if it is not Unicode.
+pub(crate) fn read_address_book(
+    path: &Path,
+    legacy: Option<&'static encoding_rs::Encoding>,
+) -> Result<address_book::AddressBook, Error> {
+    /// Cards with photographs make large files.
+    const MAX_MEGABYTES: u64 = 200;
+    let bytes =
+        files::read_limited(path, MAX_MEGABYTES).map_err(|cause| Error::file(path, cause))?;
+    address_book::parse(&bytes, legacy).map_err(|cause| Error::file(path, cause))
 }

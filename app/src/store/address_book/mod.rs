@@ -3,8 +3,6 @@
 mod spreadsheet;
 mod vcard;
 
-use std::path::Path;
-
 use encoding_rs::{Encoding, WINDOWS_1252};
 use serde::Serialize;
 use sip_core::dial::{is_dial_string, normalise};
@@ -12,10 +10,8 @@ use sip_core::dial::{is_dial_string, normalise};
 pub(crate) use vcard::write as to_vcard;
 
 use super::text::{self, one_line};
-use super::{Contact, Error, Number, files};
+use super::{Contact, Number};
 
-/// Cards with photographs make large files.
-const MAX_MEGABYTES: u64 = 200;
 const MAX_NUMBERS: usize = 100;
 
 /// What was found in a file.
@@ -35,13 +31,10 @@ pub(crate) struct Skipped {
 }
 
 /// Reads a file, whose content tells its format. `legacy` is its code page if it is not Unicode.
-pub(crate) fn read(path: &Path, legacy: Option<&'static Encoding>) -> Result<AddressBook, Error> {
-    let bytes =
-        files::read_limited(path, MAX_MEGABYTES).map_err(|cause| Error::file(path, cause))?;
-    parse(&bytes, legacy).map_err(|cause| Error::file(path, cause))
-}
-
-fn parse(bytes: &[u8], legacy: Option<&'static Encoding>) -> Result<AddressBook, String> {
+pub(crate) fn parse(
+    bytes: &[u8],
+    legacy: Option<&'static Encoding>,
+) -> Result<AddressBook, String> {
     let known = text::detect(bytes).or(legacy);
     let encoding = known.unwrap_or(WINDOWS_1252);
     let text = text::unify_line_ends(&encoding.decode(bytes).0);

@@ -118,7 +118,7 @@ impl Import {
 }
 
 fn import(store: &Store, path: &Path) -> Result<Done, Error> {
-    let book = address_book::read(path, None)?;
+    let book = store::read_address_book(path, None)?;
     let done = store.database().import_contacts(&book.contacts)?;
     let skipped = book.skipped.into_iter().map(|skipped| (skipped.line, skipped.reason)).collect();
     Ok(Done::Imported {

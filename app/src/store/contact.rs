@@ -1,0 +1,19 @@
+//! A person and their numbers.
+
+use serde::Serialize;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Contact {
+    /// `None` until it is saved.
+    pub(crate) id: Option<i64>,
+    pub(crate) name: String,
+    pub(crate) numbers: Vec<Number>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Number {
+    /// A telephone number or SIP address, spelt as the user gave it.
+    pub(crate) number: String,
+    /// Such as `mobile`; may be empty.
+    pub(crate) label: String,
+}

@@ -1,0 +1,14 @@
+//! What people type or paste as a number or as coordinates.
+#![no_main]
+
+use sip_core::dial::normalise;
+use sip_core::location::Position;
+use sip_core::ua::{Account, Target};
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let _ = text.parse::<Position>().map(|position| position.to_string());
+    let target = Target::parse(text, &Account::new("desk"));
+    if matches!(normalise(text).as_str(), "112" | "911") {
+        assert!(target.unwrap().service().is_some());
+    }
+});

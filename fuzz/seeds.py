@@ -1,0 +1,130 @@
+"""Writes the first inputs of each fuzz target under fuzz/corpus."""
+
+import struct
+from pathlib import Path
+
+HERE = Path(__file__).parent
+KEY = "inline:" + "A" * 40
+SDP = (
+    "v=0\r\no=- 1 2 IN IP4 192.0.2.9\r\ns=-\r\nc=IN IP4 192.0.2.9\r\nt=0 0\r\n"
+    "m=audio 4000 RTP/AVP 111 9 8 101\r\na=rtpmap:111 opus/48000/2\r\na=ptime:20\r\n"
+    "a=rtpmap:101 telephone-event/8000\r\na=sendonly\r\na=rtcp:4001 IN IP6 ::1\r\na=rtcp-mux\r\n"
+    f"a=crypto:1 AES_CM_128_HMAC_SHA1_80 {KEY}|2^31\r\n"
+    "m=text 4002 RTP/AVP 100 98\r\na=rtpmap:98 t140/1000\r\na=rtpmap:100 red/1000\r\n"
+    "a=fmtp:100 98/98/98\r\nm=video 0 RTP/AVP\r\n"
+)
+CIRCLE = (
+    '<s:Circle xmlns:s="http://www.opengis.net/pidflo/1.0" xmlns:g="http://www.opengis.net/gml" '
+    'srsName="urn:ogc:def:crs:EPSG::4326"><g:pos>48.2 16.37</g:pos><s:radius>20</s:radius>'
+    "</s:Circle>"
+)
+CIVIC = (
+    '<civicAddress xmlns="urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr">'
+    "<country>AT</country><RD>A &amp; B</RD></civicAddress>"
+)
+PIDF = (
+    '<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="pres:a@lab.test"><tuple id="a"><status>'
+    '<geopriv xmlns="urn:ietf:params:xml:ns:pidf:geopriv10">'
+    f"<location-info>{CIRCLE}{CIVIC}</location-info><method>GPS</method></geopriv></status>"
+    "<timestamp>2026-01-01T00:00:00Z</timestamp></tuple></presence>"
+)
+HELD = (
+    '<locationResponse xmlns="urn:ietf:params:xml:ns:geopriv:held">'
+    '<locationUriSet expires="2030-01-01T00:00:00Z"><locationURI>https://lis.test/a</locationURI>'
+    f"</locationUriSet>{PIDF}</locationResponse>"
+)
+LOST = (
+    '<findServiceResponse xmlns="urn:ietf:params:xml:ns:lost1"><mapping expires="NO-CACHE">'
+    "<uri>sip:psap.test</uri><serviceNumber>112</serviceNumber></mapping></findServiceResponse>"
+)
+ALTERNATIVE = (
+    '<ims-3gpp version="1"><alternative-service><type>emergency</type><reason>R&#233;seau</reason>'
+    "<action>emergency-registration</action></alternative-service></ims-3gpp>"
+)
+MULTIPART = (
+    f"--b\r\nContent-Type: application/sdp\r\n\r\n{SDP}\r\n--b\r\n"
+    "Content-Type: multipart/mixed;boundary=c\r\n\r\n--c\r\nContent-ID: <l@a>\r\n"
+    f"Content-Type: application/pidf+xml\r\n\r\n{PIDF}\r\n--c--\r\n--b--\r\n"
+)
+DIALOG = (
+    "Via: SIP/2.0/UDP [::1]:5062;branch=z9hG4bK1;rport;keep, SIP/2.0/TCP a.test\r\n"
+    'f: "Anonymous" <sip:anonymous@anonymous.invalid>;tag=1\r\nTo:\r\n <urn:service:sos>\r\n'
+    "Call-ID: 1\r\nCSeq: 1 INVITE\r\n"
+)
+INVITE = (
+    f"INVITE urn:service:sos SIP/2.0\r\n{DIALOG}Contact: <sip:a@[::1];ob>\r\nMax-Forwards: 70\r\n"
+    "Geolocation: <cid:l@a>\r\nContent-Type: multipart/mixed;boundary=b\r\n"
+    f"Content-Length: {len(MULTIPART)}\r\n\r\n{MULTIPART}"
+)
+REFUSAL = (
+    f"SIP/2.0 380 Other\r\n{DIALOG}c: application/3gpp-ims+xml\r\n"
+    f"l: {len(ALTERNATIVE)}\r\n\r\n{ALTERNATIVE}"
+)
+HEADERS = [
+    f"Contact: <sip:p@192.0.2.1>\nContent-Type: application/sdp\n\n{SDP}",
+    "Session-Expires: 90;refresher=uac\nMin-SE: 90\nRequire: 100rel\nRSeq: 1\nRetry-After: 5",
+    "Refer-To: <sip:b@ims.test?Replaces=in1%3Bto-tag%3Da>\nReplaces: in1;to-tag=a;from-tag=peer",
+    'WWW-Authenticate: Digest realm="ims.test", nonce="n", qop="auth", algorithm=SHA-256',
+    "Event: refer\nSubscription-State: active;expires=5\nc: message/sipfrag\n\nSIP/2.0 200 OK",
+    "Content-Type: application/dtmf-relay\n\nSignal=5\r\nDuration=100",
+    "P-Asserted-Identity: <sip:token@192.0.2.1:5070;lr;ob>\nContact: <urn:service:sos.fire>\n"
+    f"Content-Type: application/3gpp-ims+xml\n\n{ALTERNATIVE}",
+]
+
+
+def captures(text: str) -> list[bytes]:
+    """The message over UDP and over TCP, as pcap and as pcapng with raw IP."""
+    data, files = text.encode(), []
+    udp = struct.pack("!4H", 5060, 5060, 8 + len(data), 0)
+    tcp = struct.pack("!HHIIBB3H", 5060, 5060, 1, 1, 0x50, 0x18, 9000, 0, 0)
+    for protocol, segment in (17, udp + data), (6, tcp + data):
+        packet = struct.pack("!BxHIBBHII", 0x45, 20 + len(segment), 0, 64, protocol, 0, 1, 2)
+        packet += segment
+        size, padded = len(packet), packet + bytes(-len(packet) % 4)
+        pcap = struct.pack("<IHH8I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 101, 0, 0, size, size)
+        section = struct.pack("<3IHHqI", 0x0A0D0D0A, 28, 0x1A2B3C4D, 1, 0, -1, 28)
+        interface = struct.pack("<IIHHII", 1, 20, 101, 0, 65535, 20)
+        block = struct.pack("<7I", 6, 32 + len(padded), 0, 0, 0, size, size)
+        files += [pcap + packet, section + interface + block + padded + block[4:8]]
+    return files
+
+
+def rtp(port: int, payload_type: int, payload: bytes) -> bytes:
+    packets = [struct.pack("!BBHII", 0x80, payload_type, n, 160 * n, 7) + payload for n in range(4)]
+    return b"\x0f" + b"".join(bytes([0x20 | port, len(packet)]) + packet for packet in packets)
+
+
+SEEDS: dict[str, list[str | bytes]] = {
+    "message": [INVITE, REFUSAL],
+    "uri": [
+        "sips:a%23:b@[::1]:5061;gr=urn:uuid:1;lr?Replaces=a%3Bb",
+        '"A \\" B" <tel:+1-555;phone-context=a.test>;tag=1',
+        "SIP/2.0/UDP a.test:5060;received=::1;rport=1",
+    ],
+    "multipart": [MULTIPART],
+    "sdp": [SDP, f"{SDP}\0{SDP}"],
+    "location": [PIDF, HELD, LOST, PIDF.encode("utf-16")],
+    "alternative_service": [ALTERNATIVE],
+    "media": [
+        rtp(port, kind, b"\xe2\x04\xb0\x01\x62ab" * 8)
+        for port in range(4)
+        for kind in (8, 9, 98, 100, 101, 111, 200)
+    ],
+    "capture": [INVITE + REFUSAL, *captures(INVITE)],
+    "contacts": [
+        path.read_bytes() for path in (HERE.parent / "app/tests/fixtures").glob("*.[cv]*")
+    ],
+    "dial_string": ["+44 (0)20 7946 0000", "tel:１１２", "48°12'30\"N 16°22'E", "geo:48.2,16.3;u=5"],
+    "phone": [
+        bytes([start, kind, choice]) + text.encode() + b"\xff\x05\xf0"
+        for text in HEADERS
+        for start in (0, 3, 4, 7)
+        for kind, choice in ((0, 0), (0, 5), (0, 6), (0, 7), (1, 0), (2, 2), (2, 3), (2, 6), (2, 7))
+    ],
+}
+
+for target, seeds in SEEDS.items():
+    folder = HERE / "corpus" / target
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds):
+        (folder / f"seed-{number}").write_bytes(seed.encode() if isinstance(seed, str) else seed)
