@@ -12,6 +12,8 @@ mod ui;
 
 /// Runs the program with the arguments of this process.
 pub fn run() -> std::process::ExitCode {
+    #[cfg(windows)]
+    platform::attach_console();
     log::start();
     cli::run()
 }

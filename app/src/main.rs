@@ -1,4 +1,5 @@
 //! The `mayday` program.
+#![windows_subsystem = "windows"]
 
 fn main() -> std::process::ExitCode {
     mayday::run()

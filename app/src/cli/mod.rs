@@ -5,6 +5,7 @@ mod call;
 mod contacts;
 mod doctor;
 mod follow;
+mod generate;
 mod history;
 mod options;
 mod output;
@@ -16,7 +17,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::store::settings::Settings;
 use crate::store::{self, Store};
@@ -49,6 +50,8 @@ enum Command {
     Contacts(contacts::Arguments),
     /// List past calls, newest first
     History(history::Arguments),
+    /// Print the manual page or shell completions
+    Generate(generate::Arguments),
 }
 
 /// Why a command did not do its job.
@@ -89,6 +92,7 @@ pub(crate) fn run() -> ExitCode {
         Some(Command::Place(arguments)) => with_store(|store| place::run(arguments, store)),
         Some(Command::Contacts(arguments)) => with_store(|store| contacts::run(arguments, store)),
         Some(Command::History(arguments)) => with_store(|store| history::run(arguments, store)),
+        Some(Command::Generate(arguments)) => generate::run(arguments, Arguments::command()),
     };
     match outcome {
         Ok(()) | Err(Error::OutputClosed) => ExitCode::SUCCESS,

@@ -11,5 +11,8 @@ pub(crate) mod secrets;
 #[cfg_attr(windows, path = "windows.rs")]
 mod os;
 
+#[cfg(windows)]
+pub(crate) use os::attach_console;
+
 /// The name by which the desktop knows the program.
 pub(crate) const DESKTOP_ID: &str = "org.mayday.Mayday";

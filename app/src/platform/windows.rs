@@ -15,6 +15,9 @@ use windows::Win32::NetworkManagement::WiFi::{
     WLAN_CONNECTION_ATTRIBUTES, WlanCloseHandle, WlanFreeMemory, WlanOpenHandle,
     WlanQueryInterface, wlan_intf_opcode_current_connection,
 };
+use windows::Win32::System::Console::{
+    ATTACH_PARENT_PROCESS, AttachConsole, GetStdHandle, STD_OUTPUT_HANDLE,
+};
 use windows::core::GUID;
 
 use super::network::Mac;
@@ -88,4 +91,15 @@ pub(super) fn region() -> Option<String> {
 
 pub(super) fn keyring() -> keyring_core::Result<Arc<CredentialStore>> {
     Ok(windows_native_keyring_store::Store::new()?)
+}
+
+/// A windowed program has no console, so it prints to that of the shell that started it, if any.
+pub(crate) fn attach_console() {
+    // SAFETY: neither call takes a pointer, and nothing has used the standard handles yet.
+    unsafe {
+        // Attaching would undo a redirection.
+        if GetStdHandle(STD_OUTPUT_HANDLE).is_err() {
+            AttachConsole(ATTACH_PARENT_PROCESS).ok();
+        }
+    }
 }
