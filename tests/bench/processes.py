@@ -1,0 +1,62 @@
+"""Starts programs for a benchmark, and reads what they use."""
+
+import os
+import re
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def running(*command: str, stdout: int = subprocess.DEVNULL) -> Iterator[subprocess.Popen[bytes]]:
+    process = subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=subprocess.DEVNULL
+    )
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(5)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def run(*command: str) -> None:
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+def cpu_seconds(pid: int) -> float:
+    # The clock of the whole process, which is far finer than the ticks in /proc.
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def status(pid: int, field: str) -> int:
+    found = re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    assert found
+    return int(found[1])
+
+
+@contextmanager
+def sound_card(folder: Path) -> Iterator[None]:
+    """One stereo null sink. Its left channel is the microphone, and its right the speaker."""
+    os.environ["PULSE_SERVER"] = f"unix:{folder}/pulse"
+    mono = "channels=1 channel_map=mono remix=no"
+    modules = [
+        f"native-protocol-unix auth-anonymous=1 socket={folder}/pulse",
+        "null-sink sink_name=card channels=2 rate=48000 norewinds=1",
+        f"remap-sink sink_name=mouth master=card master_channel_map=front-left {mono}",
+        f"remap-sink sink_name=speaker master=card master_channel_map=front-right {mono}",
+        f"remap-source source_name=mic master=card.monitor master_channel_map=front-left {mono}",
+    ]
+    loads = [f"--load=module-{module}" for module in modules]
+    with running("pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *loads):
+        for _ in range(100):
+            if (folder / "pulse").exists():
+                break
+            time.sleep(0.1)
+        run("pactl", "set-default-source", "mic")
+        run("pactl", "set-default-sink", "speaker")
+        yield
