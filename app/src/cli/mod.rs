@@ -25,6 +25,7 @@ use crate::store::{self, Store};
 /// A softphone that does emergency calls properly.
 #[derive(Parser)]
 #[command(name = "mayday", version, args_conflicts_with_subcommands = true)]
+#[group(skip)]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
