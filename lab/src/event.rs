@@ -7,6 +7,7 @@ use serde::Serialize;
 use sip_core::net::Transport;
 use sip_core::sdp::Agreement;
 
+use crate::check::Attempt;
 use crate::text::one_line;
 
 /// Something that happened. Text in it may come from a phone; `Display` makes it safe to print.
@@ -100,6 +101,8 @@ pub enum Event {
         /// `caller`, `answering-point` or `network`.
         by: &'static str,
     },
+    /// The verdict on an emergency attempt that has run its course.
+    Verdict(Attempt),
     /// Something did not work, such as a command.
     #[non_exhaustive]
     Problem {
@@ -132,6 +135,7 @@ impl fmt::Display for Event {
             Self::Ended { call, by } => {
                 format!("Call {call}: ended by the {}", by.replace('-', " "))
             }
+            Self::Verdict(attempt) => return attempt.describe(f, false),
             Self::Problem { cause } => cause.clone(),
         };
         f.write_str(&one_line(&line))

@@ -14,6 +14,7 @@
 //! # }
 //! ```
 
+pub mod check;
 mod config;
 mod event;
 mod network;

@@ -2,11 +2,13 @@
 
 mod account;
 mod call;
+mod check;
 mod contacts;
 mod doctor;
 mod follow;
 mod generate;
 mod history;
+mod lab;
 mod options;
 mod output;
 mod place;
@@ -41,6 +43,10 @@ enum Command {
     Call(Box<call::Arguments>),
     /// Register, answer one call, and exit
     Answer(Box<call::Shared>),
+    /// Run a lab network for any phone. It forwards nothing
+    Lab(Box<lab::Arguments>),
+    /// Judge the emergency signalling in a capture or a text file of SIP messages
+    Check(check::Arguments),
     /// Say what an emergency call would do now, and what is missing
     Doctor(Box<doctor::Arguments>),
     /// Add, list or remove accounts
@@ -88,6 +94,8 @@ pub(crate) fn run() -> ExitCode {
         Some(Command::Demo(arguments)) => window::demo(arguments),
         Some(Command::Call(arguments)) => call::call(*arguments),
         Some(Command::Answer(arguments)) => call::answer(*arguments),
+        Some(Command::Lab(arguments)) => lab::run(*arguments),
+        Some(Command::Check(arguments)) => check::run(arguments),
         Some(Command::Doctor(arguments)) => doctor::run(*arguments),
         Some(Command::Account(arguments)) => with_store(|store| account::run(arguments, store)),
         Some(Command::Place(arguments)) => with_store(|store| place::run(arguments, store)),

@@ -24,6 +24,7 @@ use sip_core::net::{Flow, Input, Output};
 use sip_core::sdp::Ports;
 use sip_core::{Random, stun};
 
+use crate::check::{Seen, Tracker, Wire};
 use crate::{Command, Config, Event, Hop, Media};
 use answering_point::AnsweringPoint;
 use node::{Context, Node};
@@ -46,6 +47,9 @@ pub struct Network {
     outside: SocketAddr,
     outputs: VecDeque<Output>,
     hops: VecDeque<Hop>,
+    started: Instant,
+    hop_count: u64,
+    tracker: Tracker,
 }
 
 struct Nodes {
@@ -89,6 +93,9 @@ impl Network {
             outside: Role::PCscf.address(),
             outputs: VecDeque::new(),
             hops: VecDeque::new(),
+            started: now,
+            hop_count: 0,
+            tracker: Tracker::default(),
         }
     }
 
@@ -216,6 +223,10 @@ impl Network {
     }
 
     fn trace(&mut self, hop: Hop) {
+        self.hop_count += 1;
+        let wire = Some(Wire { time: self.cx.now - self.started, from: hop.from, to: hop.to });
+        self.tracker.feed(&Seen { number: self.hop_count, wire, bytes: &hop.bytes });
+        self.cx.events.extend(self.tracker.take_finished().map(Event::Verdict));
         if self.hops.len() == MAX_WAITING_HOPS {
             self.hops.pop_front();
         }

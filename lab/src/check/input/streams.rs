@@ -1,0 +1,147 @@
+//! TCP reassembly. A stream is dropped as soon as it shows that it does not carry SIP.
+
+use std::collections::HashMap;
+use std::net::SocketAddr;
+
+use etherparse::TcpSlice;
+use sip_core::message::{Frame, Framer};
+
+use super::{Seen, Sink, starts_message};
+use crate::check::message::Wire;
+
+const MAX_STREAMS: usize = 4096;
+/// A gap that this many later segments have not filled is taken for a loss.
+const MAX_EARLY: usize = 32;
+
+struct Stream {
+    wire: Wire,
+    /// The packet that last belonged to it.
+    heard: u64,
+    next: u32,
+    early: Vec<(u32, Vec<u8>)>,
+    /// The first bytes, until they show whether this is SIP.
+    opening: Option<Vec<u8>>,
+    framer: Framer,
+    /// How many bytes the framer holds.
+    unread: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Streams {
+    streams: HashMap<(SocketAddr, SocketAddr), Stream>,
+    lost: u64,
+}
+
+impl Streams {
+    pub(super) fn feed(&mut self, number: u64, wire: Wire, tcp: &TcpSlice<'_>, sink: Sink<'_>) {
+        let (key, payload) = ((wire.from, wire.to), tcp.payload());
+        let sequence = tcp.sequence_number().wrapping_add(tcp.syn().into());
+        if tcp.syn()
+            || (starts_message(payload.trim_ascii_start()) && !self.streams.contains_key(&key))
+        {
+            self.make_room();
+            let (opening, framer) = (Some(Vec::new()), Framer::default());
+            self.streams.insert(
+                key,
+                Stream {
+                    wire,
+                    heard: number,
+                    next: sequence,
+                    early: Vec::new(),
+                    opening,
+                    framer,
+                    unread: 0,
+                },
+            );
+        }
+        let Some(stream) = self.streams.get_mut(&key).filter(|_| !payload.is_empty()) else {
+            return;
+        };
+        (stream.wire, stream.heard) = (wire, number);
+        stream.early.push((sequence, payload.to_vec()));
+        let mut alive = stream.deliver(number, sink);
+        if alive && stream.early.len() > MAX_EARLY {
+            self.lost += u64::from(stream.opening.is_none());
+            alive = stream.skip_gap() && stream.deliver(number, sink);
+        }
+        if !alive {
+            self.lost += u64::from(stream.is_within_message());
+            self.streams.remove(&key);
+        }
+    }
+
+    /// Reads on past each gap, and returns how many messages could not be put together.
+    pub(super) fn finish(mut self, number: u64, sink: Sink<'_>) -> u64 {
+        for stream in self.streams.values_mut() {
+            while !stream.early.is_empty() {
+                self.lost += u64::from(stream.opening.is_none());
+                if !(stream.skip_gap() && stream.deliver(number, sink)) {
+                    break;
+                }
+            }
+            self.lost += u64::from(stream.is_within_message());
+        }
+        self.lost
+    }
+
+    fn make_room(&mut self) {
+        if self.streams.len() >= MAX_STREAMS {
+            let mut ranks: Vec<_> = self.streams.values().map(Stream::rank).collect();
+            let median = *ranks.select_nth_unstable(MAX_STREAMS / 2).1;
+            self.streams.retain(|_, stream| stream.rank() > median);
+        }
+    }
+}
+
+impl Stream {
+    fn rank(&self) -> (bool, u64) {
+        (self.opening.is_none(), self.heard)
+    }
+
+    fn is_within_message(&self) -> bool {
+        self.opening.is_none() && self.unread > 0
+    }
+
+    /// Passes on what is now in order. False means that the stream is not SIP.
+    fn deliver(&mut self, number: u64, sink: Sink<'_>) -> bool {
+        let reached = |next: u32, start: u32| next.wrapping_sub(start).cast_signed() >= 0;
+        while let Some(index) = self.early.iter().position(|each| reached(self.next, each.0)) {
+            let (start, bytes) = self.early.swap_remove(index);
+            let fresh = bytes.get(self.next.wrapping_sub(start) as usize..).unwrap_or_default();
+            self.next = self.next.wrapping_add(fresh.len() as u32);
+            self.framer.push(fresh);
+            self.unread += fresh.len();
+            self.opening.iter_mut().for_each(|opening| opening.extend(fresh));
+        }
+        if let Some(opening) = &self.opening {
+            let line = opening.trim_ascii_start();
+            if !line.contains(&b'\n') {
+                return opening.len() < 4096 && line.is_ascii();
+            } else if !starts_message(line) {
+                return false;
+            }
+            self.opening = None;
+        }
+        loop {
+            match self.framer.pop() {
+                Ok(Some(Frame::Message(bytes))) => {
+                    self.unread = self.unread.saturating_sub(bytes.len());
+                    sink(Seen { number, wire: Some(self.wire), bytes: &bytes });
+                }
+                Ok(Some(Frame::Crlf)) => self.unread = self.unread.saturating_sub(2),
+                result => return result.is_ok(),
+            }
+        }
+    }
+
+    /// Goes on at the next segment that starts a message, if there is one.
+    fn skip_gap(&mut self) -> bool {
+        self.unread = 0;
+        let starts = self.early.iter().filter(|each| starts_message(&each.1)).map(|each| each.0);
+        let Some(start) = starts.min_by_key(|start| start.wrapping_sub(self.next)) else {
+            return false;
+        };
+        (self.next, self.opening, self.framer) = (start, None, Framer::default());
+        true
+    }
+}

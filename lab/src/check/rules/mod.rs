@@ -1,0 +1,178 @@
+//! The requirements on an emergency INVITE, as tables of small functions.
+
+mod form;
+mod location;
+mod procedure;
+
+use sip_core::emergency::Procedure;
+use sip_core::message::Request;
+
+use super::message::Wire;
+use super::registrations::Registration;
+use super::{Attempt, Finding, Outcome, Seen, Step};
+
+struct Rule {
+    name: &'static str,
+    clause: Clause,
+    expected: &'static str,
+    judge: fn(&Case) -> Judgement,
+}
+
+enum Clause {
+    /// It binds every INVITE.
+    Any(&'static str),
+    /// It binds a call that the phone knows to be an emergency.
+    Emergency(&'static str),
+    /// The item in 5.1.6.8.2, .3 and .4 of TS 24.229; empty where that clause has none.
+    Items([&'static str; 3]),
+}
+
+/// `Ok` is a pass.
+type Judgement = Result<(), Exception>;
+
+enum Exception {
+    /// With the offending line.
+    Fail(String),
+    /// With the reason.
+    NotApplicable(&'static str),
+}
+
+use Exception::{Fail, NotApplicable};
+
+/// All that is known of one attempt.
+pub(super) struct Case {
+    pub invite: Request,
+    bytes: Vec<u8>,
+    stated_length: Option<String>,
+    number: u64,
+    wire: Option<Wire>,
+    /// The phone knew, or must have known, that this is an emergency.
+    detected: bool,
+    /// A trusted 380 to the attempt before asked for an emergency registration.
+    pub redirected: bool,
+    pub registrations: Vec<Registration>,
+    pub steps: Vec<Step>,
+    pub status: Option<u16>,
+    pub finished: bool,
+}
+
+impl Case {
+    pub(super) fn new(
+        seen: &Seen<'_>,
+        invite: &Request,
+        stated_length: Option<String>,
+        detected: bool,
+    ) -> Self {
+        Self {
+            invite: invite.clone(),
+            bytes: seen.bytes.to_vec(),
+            stated_length,
+            number: seen.number,
+            wire: seen.wire,
+            detected,
+            redirected: false,
+            registrations: Vec::new(),
+            steps: Vec::new(),
+            status: None,
+            finished: false,
+        }
+    }
+
+    pub(super) fn judge(mut self) -> Attempt {
+        let rules = form::RULES.iter().chain(procedure::RULES).chain(location::RULES);
+        let findings = rules.map(|rule| self.apply(rule)).collect();
+        let procedure = if self.detected { self.procedure().name() } else { "undetected" };
+        let mut steps: Vec<_> = self.registrations.drain(..).flat_map(|each| each.steps).collect();
+        steps.append(&mut self.steps);
+        steps.sort_by_key(|step| step.number);
+        Attempt {
+            position: format!(
+                "{} {}",
+                if self.wire.is_some() { "packet" } else { "line" },
+                self.number
+            ),
+            call_id: self.invite.headers.call_id().to_owned(),
+            request_uri: self.invite.uri.to_string(),
+            procedure,
+            status: self.status,
+            findings,
+            steps,
+        }
+    }
+
+    fn apply(&self, rule: &Rule) -> Finding {
+        let index = match self.procedure() {
+            Procedure::Anonymous => Some(0),
+            Procedure::EmergencyRegistered => Some(1),
+            Procedure::Registered => Some(2),
+            _ if self.registrations.iter().any(|each| each.refused) => Some(0),
+            _ => None,
+        };
+        let (clause, exemption) = match rule.clause {
+            Clause::Any(clause) | Clause::Emergency(clause) => (clause.to_owned(), None),
+            Clause::Items(items) => match index.filter(|&index| !items[index].is_empty()) {
+                Some(index) => (format!("TS 24.229 5.1.6.8.{} {}", index + 2, items[index]), None),
+                None if index.is_some() => {
+                    ("TS 24.229 5.1.6.8".into(), Some("it belongs to another procedure"))
+                }
+                None => {
+                    let unknown = items
+                        .contains(&"")
+                        .then_some("the input does not show whether the phone had registered");
+                    ("TS 24.229 5.1.6.8".into(), unknown)
+                }
+            },
+        };
+        let undetected = !self.detected && !matches!(rule.clause, Clause::Any(_));
+        let exemption =
+            undetected.then_some("the phone did not know this to be an emergency").or(exemption);
+        let (outcome, line, reason) =
+            match exemption.map_or_else(|| (rule.judge)(self), |why| Err(NotApplicable(why))) {
+                Ok(()) => (Outcome::Pass, None, None),
+                Err(Fail(line)) => (Outcome::Fail, Some(line), None),
+                Err(NotApplicable(why)) => (Outcome::NotApplicable, None, Some(why)),
+            };
+        Finding { rule: rule.name, clause, outcome, expected: rule.expected, line, reason }
+    }
+
+    fn procedure(&self) -> Procedure {
+        match self.registration() {
+            Some(registration) if registration.is_emergency() => Procedure::EmergencyRegistered,
+            Some(_) => Procedure::Registered,
+            None if self.is_anonymous() => Procedure::Anonymous,
+            None => Procedure::Unregistered,
+        }
+    }
+
+    fn is_anonymous(&self) -> bool {
+        let from = self.invite.headers.address("From");
+        let names = from.into_iter().flat_map(|from| [from.uri.user(), from.name]);
+        names.flatten().any(|name| name.eq_ignore_ascii_case("anonymous"))
+    }
+
+    /// The registration that the INVITE is sent within. Where there are two, Service-Route tells.
+    fn registration(&self) -> Option<&Registration> {
+        let headers = &self.invite.headers;
+        if self.is_anonymous() && headers.get("P-Preferred-Identity").is_none() {
+            return None;
+        }
+        let route = headers.addresses("Route");
+        let service_routed = |each: &Registration| {
+            each.listed("Service-Route")
+                .iter()
+                .any(|hop| route.iter().any(|used| used.uri.equivalent(&hop.uri)))
+        };
+        let live = self.registrations.iter().filter(|each| each.granted.is_some());
+        live.max_by_key(|each| (service_routed(each), each.is_emergency()))
+    }
+
+    /// A pass if `holds`, else a fail that quotes the header `name`.
+    fn require(&self, name: &str, holds: bool) -> Judgement {
+        let lines: Vec<_> = self.invite.headers.lines(name).collect();
+        match holds {
+            true => Ok(()),
+            false if lines.is_empty() => Err(Fail(format!("(no {name})"))),
+            false => Err(Fail(format!("{name}: {}", lines.join(", ")))),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! The checker, on messages and captures that are written by hand.
+#![cfg(test)]
+
+mod captures;
+mod logs;
+mod output;
+mod packets;
+mod rules;
+mod samples;
