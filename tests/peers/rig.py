@@ -101,7 +101,9 @@ class Rig:
         return self.programs[-1]
 
     def run(self, *command: str) -> str:
-        done = subprocess.run(command, cwd=self.folder, env=self.env, capture_output=True)
+        done = subprocess.run(
+            command, cwd=self.folder, env=self.env, capture_output=True, check=False
+        )
         assert done.returncode == 0, done.stderr.decode()
         return done.stdout.decode()
 
@@ -125,6 +127,12 @@ class Rig:
         phone.wait_for('"registered"')
         return phone
 
+    def lab(self, *arguments: str) -> Program:
+        """`mayday lab` on its usual port, writing lab.pcap."""
+        lab = self.start("lab", MAYDAY, "lab", "--json", "--pcap", "lab.pcap", *arguments)
+        lab.wait_for('"listening"')
+        return lab
+
     def kamailio(self) -> None:
         new = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2"]
         self.run(*new, "-subj", "/CN=Test authority", "-keyout", "ca.key", "-out", "ca.pem")
@@ -138,7 +146,9 @@ class Rig:
         config = (HERE / "kamailio.cfg").read_text().replace("FOLDER", str(self.folder))
         (self.folder / "kamailio.cfg").write_text(config)
         folder = str(self.folder)
-        self.start("kamailio", "kamailio", "-DD", "-E", "-f", "kamailio.cfg", "-w", folder, "-Y", folder)
+        self.start(
+            "kamailio", "kamailio", "-DD", "-E", "-f", "kamailio.cfg", "-w", folder, "-Y", folder
+        )
         self.wait_for_port(5060)
 
     def answering_point(self) -> Program:
@@ -151,7 +161,7 @@ class Rig:
         self.wait_for_port(5080)
         return sipp
 
-    def baresip(self, account: str, *commands: str) -> Program:
+    def baresip(self, account: str, *options: str) -> Program:
         """On port 5090. It answers by itself, and plays 440 Hz."""
         folder = self.folder / "baresip"
         folder.mkdir()
@@ -170,7 +180,6 @@ class Rig:
         ]
         (folder / "config").write_text("\n".join(config) + "\n")
         (folder / "accounts").write_text(f"{account};answermode=auto\n")
-        options = [word for command in commands for word in ("-e", command)]
         baresip = self.start("baresip", "stdbuf", "-o0", "baresip", "-f", str(folder), *options)
         baresip.wait_for("baresip is ready")
         return baresip
@@ -178,16 +187,23 @@ class Rig:
     def baresip_hears(self, hertz: int) -> bool:
         return any(hears(dump, hertz) for dump in self.folder.glob("baresip/*-dec.wav"))
 
-    def linphonec(self) -> Program:
-        """Registered with Kamailio as lin. It answers by itself, and plays 440 Hz."""
+    def linphonec(self, domain: str = "peers.test", *options: str) -> Program:
+        """Registered as lin with the server on port 5060. It answers by itself, and plays 440 Hz."""
         (self.folder / ".local/share/linphone").mkdir(parents=True)
-        config = "[sip]\nsip_port=5092\nsip_tcp_port=0\nsip_tls_port=0\nuse_ipv6=0\n"
-        (self.folder / "linphonerc").write_text(config + "[sound]\nechocancellation=0\n")
-        linphonec = self.start("lin", "stdbuf", "-o0", "linphonec", "-a", "-c", "linphonerc")
+        config = [
+            "[sip]\nsip_port=5092\nsip_tcp_port=0\nsip_tls_port=0\nuse_ipv6=0\ndefault_proxy=0",
+            "[sound]\nechocancellation=0",
+            f"[auth_info_0]\nusername=lin\npasswd=word-lin\ndomain={domain}",
+            f"[proxy_0]\nreg_identity=sip:lin@{domain}\nreg_sendregister=1",
+            # With no route it would look the domain up in DNS for each call.
+            "reg_proxy=<sip:127.0.0.1>\nreg_route=<sip:127.0.0.1;lr>",
+        ]
+        (self.folder / "linphonerc").write_text("\n".join(config) + "\n")
+        command = ["linphonec", "-a", "-c", "linphonerc", *options]
+        linphonec = self.start("lin", "stdbuf", "-o0", *command)
         linphonec.type("soundcard use files")
         linphonec.type(f"play {write_tone(self.folder / 'lin-tone.wav', 440)}")
         linphonec.type(f"record {linphonec.heard}")
-        linphonec.type("register sip:lin@peers.test sip:127.0.0.1 word-lin")
 
         def registered() -> bool:
             linphonec.type("status register")

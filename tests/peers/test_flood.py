@@ -8,7 +8,9 @@ from rig import HERE, tone_blocks
 
 
 def resident_kib(program):
-    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{program.process.pid}/status").read_text())[1])
+    return int(
+        re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{program.process.pid}/status").read_text())[1]
+    )
 
 
 def test_a_call_connects_and_stays_clear_under_2000_stray_requests_a_second(rig):

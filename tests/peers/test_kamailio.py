@@ -27,7 +27,7 @@ def test_an_emergency_call_reaches_the_answering_point_with_a_valid_location(rig
     sipp.finish()
     arrived = (rig.folder / "sipp.log").read_text()
     assert ("INVITE urn:service:sos " if profile == "ims" else "INVITE sip:112@") in arrived
-    (rig.folder / "pidf.xml").write_text(re.search(r"<\?xml.*?</presence>", arrived, re.S)[0])
+    (rig.folder / "pidf.xml").write_text(re.search(r"<\?xml.*?</presence>", arrived, re.DOTALL)[0])
     rig.run("xmllint", "--noout", "--nonet", "--schema", str(SCHEMA), "pidf.xml")
     name = rig.run("xmllint", "--xpath", "string(//*[local-name()='NAM'])", "pidf.xml")
     assert name.strip() == 'Müller & Söhne <"Hof">'
@@ -95,7 +95,9 @@ def test_a_password_saved_in_the_keyring_registers_after_a_restart(rig):
     rig.kamailio()
     rig.env["DBUS_SESSION_BUS_ADDRESS"] = bus = f"unix:path={rig.folder}/bus"
     rig.env["MAYDAY_HOME"] = str(rig.folder / "bob")
-    rig.start("bus", "dbus-daemon", "--session", f"--address={bus}", "--print-address").wait_for("unix")
+    rig.start("bus", "dbus-daemon", "--session", f"--address={bus}", "--print-address").wait_for(
+        "unix"
+    )
     unlock = "printf unlock | exec gnome-keyring-daemon --foreground --unlock --components=secrets"
     rig.start("keyring", "bash", "-c", unlock)
     names = ["dbus-send", "--session", "--print-reply", "--dest=org.freedesktop.DBus", "/"]
