@@ -8,76 +8,124 @@ const STYLE: &str = include_str!("page.css");
 impl Report {
     /// One self-contained HTML page, with a ladder diagram whose arrows open their messages.
     pub fn to_html(&self) -> String {
-        let problems: String = self
-            .problems
-            .iter()
-            .map(|each| format!("<p class=\"problem\">{}</p>\n", markup(each)))
-            .collect();
-        let attempts: String = self.attempts.iter().map(section).collect();
+        let problem = |text: &String| format!("<p class=\"problem\">{}</p>\n", markup(text));
+        let problems: String = self.problems.iter().map(problem).collect();
+        let numbered = || (1..).zip(&self.attempts);
+        let entry = |(n, attempt)| format!("<a href=\"#attempt-{n}\">{}</a>\n", heading(attempt));
+        let index: String = numbered().filter(|_| self.attempts.len() > 1).map(entry).collect();
+        let sections: String = numbered().map(|(n, attempt)| section(n, attempt)).collect();
+        let summary = self.summary();
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" \
+             content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
              <meta name=\"viewport\" content=\"width=device-width\">\n\
-             <title>Mayday check</title><style>{STYLE}</style></head>\n\
-             <body><h1>{}</h1>\n{problems}{attempts}</body></html>\n",
-            self.summary()
+             <title>{summary} · Mayday check</title><style>{STYLE}</style></head>\n\
+             <body><small>Mayday check · SIP messages read: {}</small><h1>{summary}</h1>\n\
+             {problems}<nav>{index}</nav>\n{sections}</body></html>\n",
+            self.messages,
         )
     }
 }
 
-fn section(attempt: &Attempt) -> String {
-    let rows =
-        |outcome| attempt.findings.iter().filter(move |each| each.outcome == outcome).map(row);
-    let failed: String = rows(Outcome::Fail).collect();
-    let others: String = rows(Outcome::Pass).chain(rows(Outcome::NotApplicable)).collect();
+fn badge(outcome: Outcome) -> String {
+    format!("<mark class=\"{outcome:?}\">{}</mark>", outcome.label())
+}
+
+fn heading(attempt: &Attempt) -> String {
+    let outcome = if attempt.count(Outcome::Fail) == 0 { Outcome::Pass } else { Outcome::Fail };
     format!(
-        "<section><h2>{}</h2><p>{}</p>\n<table>{failed}</table>\n\
-         <details><summary>The other requirements</summary><table>{others}</table></details>\n{}</section>\n",
-        markup(&attempt.title()),
-        attempt.tally(),
+        "{} INVITE {} <small>{} · {} · {}</small>",
+        badge(outcome),
+        markup(&attempt.request_uri),
+        attempt.position,
+        attempt.procedure,
+        attempt.answer(),
+    )
+}
+
+fn section(number: usize, attempt: &Attempt) -> String {
+    let folded = |outcome, words| match attempt.count(outcome) {
+        0 => String::new(),
+        count => format!(
+            "<details{}><summary>{count} {words}</summary>{}</details>\n",
+            if outcome == Outcome::Fail { " open" } else { "" },
+            table(attempt, outcome),
+        ),
+    };
+    format!(
+        "<section id=\"attempt-{number}\"><h2>{}</h2>\n{}{}{}\
+         <h3>Messages <small>Select an arrow to read its message.</small></h3>\n{}</section>\n",
+        heading(attempt),
+        folded(Outcome::Fail, "failed"),
+        folded(Outcome::Pass, "passed"),
+        folded(Outcome::NotApplicable, "not applicable"),
         ladder(&attempt.steps),
     )
 }
 
-fn row(finding: &Finding) -> String {
-    let Finding { rule, clause, outcome, expected, line, reason } = finding;
-    let found = line.as_ref().map(|line| format!("<code>{}</code>", markup(line)));
-    let detail = found.or(reason.map(|reason| format!("<small>{}</small>", markup(reason))));
-    format!(
-        "<tr class=\"{outcome:?}\"><th>{}</th><td>{rule}<small>{clause}</small></td><td>{}{}</td></tr>\n",
-        outcome.label(),
-        markup(expected),
-        detail.unwrap_or_default(),
-    )
+fn table(attempt: &Attempt, outcome: Outcome) -> String {
+    let row = |Finding { rule, clause, expected, line, reason, .. }: &Finding| {
+        let found = line.as_ref().map(|line| format!("<code>{}</code>", markup(line)));
+        format!(
+            "<tr><td>{} {rule}<small>{clause}</small></td><td>{}</td><td>{}</td></tr>\n",
+            badge(outcome),
+            markup(expected),
+            found.or(reason.map(markup)).unwrap_or_default(),
+        )
+    };
+    let rows: String =
+        attempt.findings.iter().filter(|it| it.outcome == outcome).map(row).collect();
+    let third = match outcome {
+        Outcome::Fail => "Found",
+        Outcome::NotApplicable => "Why not",
+        Outcome::Pass => "",
+    };
+    format!("<table><tr><th>Rule</th><th>Expected</th><th>{third}</th></tr>\n{rows}</table>")
 }
 
 fn ladder(steps: &[Step]) -> String {
-    let mut nodes = Vec::new();
+    let judged = steps.iter().position(|step| step.label == "INVITE");
+    let ends = Vec::from_iter(judged.iter().flat_map(|&at| [&steps[at].from, &steps[at].to]));
+    let mut nodes = ends.clone();
     for node in steps.iter().flat_map(|step| [&step.from, &step.to]) {
         if !nodes.contains(&node) {
             nodes.push(node);
         }
     }
     let column = |node| nodes.iter().position(|each| *each == node).unwrap_or_default();
-    let heads: String = nodes.iter().map(|node| format!("<b>{}</b>", markup(node))).collect();
+    let head = |node: &&String| {
+        let part = ends.iter().zip(["Phone", "Proxy"]).find(|each| each.0 == node);
+        match part.filter(|_| node.contains(':')) {
+            Some((_, part)) => format!("<b>{part}<small>{}</small></b>", markup(node)),
+            None => format!("<b>{}</b>", markup(node)),
+        }
+    };
     let mut html = format!(
-        "<div class=\"ladder\" style=\"--nodes:{}\"><header>{heads}</header>\n",
-        nodes.len()
+        "<div class=\"ladder\" style=\"--nodes:{}\"><header>{}</header>\n",
+        nodes.len(),
+        nodes.iter().map(head).collect::<String>(),
     );
     let start = steps.first().and_then(|step| step.time);
-    for step in steps {
+    for (index, step) in steps.iter().enumerate() {
         let (from, to) = (column(&step.from), column(&step.to));
         let since =
             step.time.zip(start).map(|(time, start)| time.saturating_sub(start).as_secs_f64());
+        let is_judged = judged == Some(index);
         html += &format!(
-            "<details><summary><time>{}</time><span class=\"{}\" style=\"--left:{};--span:{}\">{}</span></summary>\
+            "<details{}><summary title=\"{} to {}\"><time>{}</time>\
+             <span class=\"{}\" style=\"--left:{};--span:{}\">{}{}</span></summary>\
              <pre>{}</pre></details>\n",
+            if is_judged { " class=\"judged\"" } else { "" },
+            markup(&step.from),
+            markup(&step.to),
             since.map_or(format!("line {}", step.number), |seconds| format!("{seconds:.3} s")),
             if from < to { "right" } else { "left" },
             from.min(to),
             from.abs_diff(to),
             markup(&step.label),
-            markup(&step.text),
+            if is_judged { " (judged)" } else { "" },
+            markup(step.text.trim_end()),
         );
     }
     html + "</div>\n"

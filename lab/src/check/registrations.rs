@@ -65,11 +65,12 @@ pub(super) struct Registrations(VecDeque<Registration>);
 impl Registrations {
     pub(super) fn feed(&mut self, seen: &Seen<'_>, message: &Message) -> Option<()> {
         let headers = message.headers();
-        let known = self.0.iter().position(|each| each.call_id == headers.call_id());
+        let call_id = headers.call_id();
+        let known = self.0.iter().position(|each| each.call_id == call_id);
         let mut registration = match known.and_then(|index| self.0.remove(index)) {
             Some(registration) => registration,
             None => Registration {
-                call_id: headers.call_id().to_owned(),
+                call_id: call_id.to_owned(),
                 host: origin(headers),
                 user: headers.address("To")?.uri,
                 contact: headers.address("Contact")?,

@@ -105,10 +105,13 @@ impl Attempt {
         self.findings.iter().filter(|finding| finding.outcome == outcome).count()
     }
 
-    pub(super) fn title(&self) -> String {
-        let answer =
-            self.status.map_or("no final response".into(), |status| format!("answered {status}"));
-        format!("INVITE {} at {} ({}, {answer})", self.request_uri, self.position, self.procedure)
+    pub(super) fn answer(&self) -> String {
+        self.status.map_or("no final response".into(), |status| format!("answered {status}"))
+    }
+
+    fn title(&self) -> String {
+        let Self { request_uri, position, procedure, .. } = self;
+        format!("INVITE {request_uri} at {position} ({procedure}, {})", self.answer())
     }
 
     pub(super) fn tally(&self) -> String {

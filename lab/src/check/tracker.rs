@@ -36,7 +36,8 @@ impl Tracker {
             self.registrations.feed(seen, &message);
             return;
         }
-        let of_call = |case: &Case| case.invite.headers.call_id() == headers.call_id();
+        let call_id = headers.call_id();
+        let of_call = |case: &Case| case.call_id == call_id;
         if let Some(index) = self.candidates.iter().position(of_call) {
             let verdict = network_verdict(&message);
             match verdict.and_then(|_| self.candidates.remove(index)) {

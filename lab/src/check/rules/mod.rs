@@ -42,6 +42,7 @@ use Exception::{Fail, NotApplicable};
 /// All that is known of one attempt.
 pub(super) struct Case {
     pub invite: Request,
+    pub call_id: String,
     bytes: Vec<u8>,
     stated_length: Option<String>,
     number: u64,
@@ -65,6 +66,7 @@ impl Case {
     ) -> Self {
         Self {
             invite: invite.clone(),
+            call_id: invite.headers.call_id().to_owned(),
             bytes: seen.bytes.to_vec(),
             stated_length,
             number: seen.number,
@@ -91,7 +93,7 @@ impl Case {
                 if self.wire.is_some() { "packet" } else { "line" },
                 self.number
             ),
-            call_id: self.invite.headers.call_id().to_owned(),
+            call_id: self.call_id,
             request_uri: self.invite.uri.to_string(),
             procedure,
             status: self.status,
