@@ -20,6 +20,7 @@ mod event;
 mod network;
 mod runner;
 mod scenario;
+mod stream_config;
 mod text;
 
 pub use config::{Config, Subscriber};
@@ -27,3 +28,4 @@ pub use event::{Command, Event, Hop, Media};
 pub use network::Network;
 pub use runner::{Lab, Options, StartError};
 pub use scenario::{Scenario, ScenarioError};
+pub use stream_config::stream_config;

@@ -61,6 +61,9 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
         true => output.line(&json!({ "passed": report.passed(), "messages": report.messages, "attempts": report.attempts, "problems": report.problems }), ""),
         false => output::write(&report.to_string()),
     };
-    // A closed pipe must not turn a fail into exit status 0.
-    if report.passed() { printed } else { Err(Error::Failed("the check did not pass".into())) }
+    match printed {
+        // A closed pipe must not turn a fail into exit status 0.
+        Ok(()) | Err(Error::OutputClosed) if !report.passed() => Err(Error::Reported),
+        printed => printed,
+    }
 }

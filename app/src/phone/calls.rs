@@ -13,7 +13,6 @@ use super::report::{ended_by, tenths};
 use super::worker::Worker;
 use super::{
     Alternative, Attempt, Call, CallId, Emergency, Event, Media, Notice, Phase, Reach, Tester,
-    streams,
 };
 use crate::store::{CallRecord, Direction, Outcome};
 use crate::sync::{detach, lock};
@@ -151,7 +150,8 @@ impl Worker {
             encrypted,
             text: agreement.text.is_some(),
         });
-        let config = streams::stream_config(agreement, shown.emergency.is_some() || shown.callback);
+        let config =
+            mayday_lab::stream_config(agreement, shown.emergency.is_some() || shown.callback);
         match config.and_then(|config| self.with_stream(call, |stream| stream.configure(&config))) {
             Some(Ok(())) => {}
             Some(Err(error)) => {

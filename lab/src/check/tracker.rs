@@ -25,11 +25,16 @@ pub(crate) struct Tracker {
     redirected: VecDeque<(String, Option<Uri>)>,
     messages: u64,
     dropped: u64,
+    /// Where the first message stands that starts as SIP and cannot be read.
+    unreadable: Option<u64>,
 }
 
 impl Tracker {
     pub(crate) fn feed(&mut self, seen: &Seen<'_>) {
-        let Some((message, length)) = seen.parse() else { return };
+        let Some((message, length)) = seen.parse() else {
+            self.unreadable.get_or_insert(seen.number);
+            return;
+        };
         self.messages += 1;
         let headers = message.headers();
         if headers.cseq().is_some_and(|cseq| cseq.1 == Method::Register) {
@@ -49,11 +54,10 @@ impl Tracker {
         let case = self.cases.iter_mut().rfind(|case| of_call(case));
         match (&message, case) {
             (Message::Request(request), case)
-                if case.as_ref().is_none_or(|case| case.is_retried_by(request)) =>
+                if request.method == Method::Invite
+                    && case.as_ref().is_none_or(|case| case.is_retried_by(request)) =>
             {
-                if request.method == Method::Invite {
-                    self.start(seen, &message, request, length);
-                }
+                self.start(seen, &message, request, length);
             }
             (_, Some(case)) => {
                 case.note(seen, &message, MAX_STEPS);
@@ -80,6 +84,12 @@ impl Tracker {
                 self.dropped
             ));
         }
+        problems.extend(self.unreadable.map(|number| {
+            format!(
+                "a message with a broken start line, or past the limits, is not judged; \
+                 the first is at packet or line {number}"
+            )
+        }));
         if self.messages == 0 {
             problems.push("no SIP message was found; give a pcap or pcapng file with SIP in clear, or SIP as text".into());
         } else if self.cases.is_empty() {
@@ -134,13 +144,10 @@ impl Tracker {
 }
 
 impl Case {
-    /// Whether `request` is the same call sent anew, as after a challenge.
+    /// Whether an INVITE is the same call sent anew, as after a challenge.
     fn is_retried_by(&self, request: &Request) -> bool {
         let (new, old) = (&request.headers, &self.invite.headers);
-        request.method == Method::Invite
-            && new.tag("To").is_none()
-            && hops(new) <= hops(old)
-            && new.cseq() != old.cseq()
+        new.tag("To").is_none() && hops(new) <= hops(old) && new.cseq() != old.cseq()
     }
 
     fn note(&mut self, seen: &Seen<'_>, message: &Message, limit: usize) {

@@ -15,7 +15,7 @@ use sip_core::driver::{Capture, Driver};
 use sip_core::message::Uri;
 use tokio::sync::mpsc;
 
-use crate::{Command, Config, Event, Media, Network, Scenario};
+use crate::{Command, Config, Event, Media, Network, Scenario, stream_config};
 use media::Streams;
 
 /// How to run a lab.
@@ -240,19 +240,20 @@ impl<F: FnMut(Event)> Runner<F> {
         }
     }
 
-    fn serve(&mut self, request: Media) -> Result<(), mayday_media::Error> {
+    fn serve(&mut self, request: Media) -> Result<(), Box<dyn std::error::Error>> {
         match request {
             Media::Bind(call) => {
                 let ports = self.streams.bind(call);
                 self.network.media_bound(Instant::now(), call, ports.as_ref().ok().copied());
-                ports.map(drop)
+                ports?;
             }
-            Media::Start(call, agreement) => self.streams.start(call, &agreement),
-            Media::Type(call, text) => self.streams.type_text(call, &text),
-            Media::Stop(call) => {
-                self.streams.stop(call);
-                Ok(())
+            Media::Start(call, agreement) => {
+                let config = stream_config(&agreement, false);
+                self.streams.start(call, &config.ok_or("the codec or the keys cannot be used")?)?;
             }
+            Media::Type(call, text) => self.streams.type_text(call, &text)?,
+            Media::Stop(call) => self.streams.stop(call),
         }
+        Ok(())
     }
 }

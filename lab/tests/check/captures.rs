@@ -129,6 +129,7 @@ fn a_foreign_file_is_named_for_what_it_is() {
         (b"\x1f\x8b\x08\0", "compressed; unpack it"),
         (&pcap(RAW, &[tcp(5070, 0, b""), tcp(5070, 1, b"\x16\x03\x01\x02\xff")]), "SIP in clear"),
         (&pcap(127, &[vec![0; 64]]), "link type"),
+        (b"\nINVITE <urn:service:sos> SIP/2.0\nCall-ID: 1\n", "the first is at packet or line 2"),
         (&snapped, "capture with -s 0"),
     ] {
         let report = check::read(file);

@@ -31,6 +31,13 @@ fn any_line_end() {
 }
 
 #[test]
+fn spaces_after_each_line_count_only_if_the_length_says_so() {
+    assert_read(|message| each_line(message, |_, line| format!("{line:<80}")));
+    let own = wire(&ANONYMOUS.replace("s=-", "s= "));
+    assert_eq!(check::read(own.as_bytes()).attempts[0].steps[0].text, own);
+}
+
+#[test]
 fn asterisk() {
     assert_read(|message| {
         format!(

@@ -1,7 +1,8 @@
 //! The choice of a security mechanism (5.2.2.1), AKA and sec-agree.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use mayday_lab::{Event, Subscriber};
-use sip_core::auth::{AkaKeys, Authorization, Secret};
+use sip_core::auth::{AkaKeys, Algorithm, Authorization, Challenge, Secret};
 use sip_core::message::{Message, Method};
 use sip_core::net::Transport;
 use sip_core::ua::Account;
@@ -50,6 +51,18 @@ fn an_isim_that_is_ahead_resynchronises() {
         let rig = with_isim("normal", version, |account| account.aka_sequence = 5000);
         rig.assert_said("sip:carol@lab.test registered");
         assert_eq!(Vec::from_iter(answers(&rig).iter().map(|it| it.auts.is_some())), [true, false]);
+    }
+}
+
+#[test]
+fn no_res_has_a_zero_byte_at_which_a_client_could_cut_it() {
+    let (mut rig, mut carol) = (with_isim("normal", "", |_| {}), Handset::new("carol"));
+    for _ in 0..100 {
+        let headers = carol.ask(&mut rig, "REGISTER", HOME, "").headers;
+        let nonce = Challenge::parse(headers.get("WWW-Authenticate").unwrap()).unwrap().nonce;
+        let rand = *BASE64_STANDARD.decode(nonce).unwrap().first_chunk().unwrap();
+        let vector = AkaKeys::with_op([1; 16], [2; 16]).vector(Algorithm::AkaV1, rand, 0, [0; 2]);
+        assert!(!vector.password.contains(&0));
     }
 }
 

@@ -130,12 +130,27 @@ impl Draft {
             head.iter().rposition(|line| is_header_line(line.as_bytes())).unwrap_or(0);
         let head = &head[..=last_header];
         let stated = head.iter().find_map(|line| content_length(line.as_bytes())?.parse().ok());
-        let body = body(rest.get(1..).unwrap_or_default(), stated);
-        let lines =
-            head.iter().map(String::as_str).chain([""]).chain(body.iter().map(String::as_str));
+        let rest = rest.get(1..).unwrap_or_default();
+        // A copy from a terminal has spaces after each line, unless the length counts them.
+        let trimmed: Vec<_> = rest.iter().map(|line| line.trim_end().to_owned()).collect();
+        let counted = Some(body(rest, stated)).filter(|body| has_length(body, stated));
+        let body = counted.unwrap_or_else(|| body(&trimmed, stated));
+        let lines = head
+            .iter()
+            .map(|line| line.trim_end())
+            .chain([""])
+            .chain(body.iter().map(String::as_str));
         let message: String = lines.flat_map(|line| [line, "\r\n"]).collect();
         sink(Seen { number: self.number, wire: None, bytes: message.as_bytes() });
     }
+}
+
+/// Whether lines have the stated length with either line end, the last of which may be missing.
+fn has_length(lines: &[String], stated: Option<usize>) -> bool {
+    [2, 1].into_iter().any(|line_end| {
+        let size: usize = lines.iter().map(|line| line.len() + line_end).sum();
+        stated.is_some_and(|stated| stated == size || Some(stated) == size.checked_sub(line_end))
+    })
 }
 
 /// The lines that belong to the body, and not to the log after it.

@@ -107,7 +107,13 @@ impl Authenticator {
                 let false_keys =
                     sip_core::auth::AkaKeys::with_opc(cx.random.bytes(), cx.random.bytes());
                 let keys = if policy.aka_bad_mac { &false_keys } else { keys };
-                let vector = keys.vector(algorithm, cx.random.bytes(), *sequence, AMF);
+                // Some clients, SIPp among them, cut RES at a zero byte and would fail at random.
+                let vector = loop {
+                    let vector = keys.vector(algorithm, cx.random.bytes(), *sequence, AMF);
+                    if !vector.password.contains(&0) {
+                        break vector;
+                    }
+                };
                 (vector.nonce, vector.password, vec![algorithm])
             }
             (Secret::Password(password), _) => {
