@@ -1,5 +1,4 @@
 //! A desktop softphone that does emergency calls properly.
-#![allow(dead_code)]
 
 mod cli;
 mod locate;

@@ -11,6 +11,8 @@ tab-settings = Optionen
 tray-show = Mayday anzeigen
 tray-running = Mayday läuft weiter
 tray-running-detail = Sie bleiben erreichbar. Beenden Sie es über das Symbol in der Leiste.
+fault = Im Fenster von Mayday ist ein Fehler aufgetreten.
+fault-in-call = Ihr Anruf läuft weiter. Sprechen Sie weiter.
 
 ## Common words
 

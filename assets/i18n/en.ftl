@@ -9,6 +9,8 @@ tab-settings = Settings
 tray-show = Show Mayday
 tray-running = Mayday is still running
 tray-running-detail = Calls still reach you. To quit, use its tray icon.
+fault = Mayday’s window has a fault.
+fault-in-call = Your call goes on. Keep talking.
 
 ## Common words
 

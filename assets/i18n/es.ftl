@@ -11,6 +11,8 @@ tab-settings = Ajustes
 tray-show = Mostrar Mayday
 tray-running = Mayday sigue activo
 tray-running-detail = Seguirá recibiendo llamadas. Para salir, use su icono.
+fault = La ventana de Mayday ha fallado.
+fault-in-call = Su llamada continúa. Siga hablando.
 
 ## Common words
 

@@ -11,6 +11,8 @@ tab-settings = Réglages
 tray-show = Afficher Mayday
 tray-running = Mayday reste actif
 tray-running-detail = Vous restez joignable. Pour quitter, utilisez son icône.
+fault = La fenêtre de Mayday a rencontré une erreur.
+fault-in-call = Votre appel continue. Continuez à parler.
 
 ## Common words
 

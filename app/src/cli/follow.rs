@@ -196,7 +196,7 @@ pub(super) fn print(report: &Report, output: Output) {
 }
 
 /// Ctrl-C, or the system's request to end.
-async fn stop_requested() {
+pub(super) async fn stop_requested() {
     #[cfg(unix)]
     if let Ok(mut terminate) =
         tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())

@@ -1,10 +1,11 @@
 //! `mayday [URI]` and `mayday demo`: the window.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
 use std::time::Duration;
 
 use super::output::{self, Output};
-use super::{Error, account};
+use super::{Error, account, follow};
 use crate::phone::{Phone, Report, Setup, Update};
 use crate::platform::desktop::{self, instance};
 use crate::platform::secrets::Secrets;
@@ -94,15 +95,71 @@ fn run(setup: Setup, window: Window, json: bool) -> Result<(), Error> {
         Update::Report(report) => drop(reports.try_send(report)),
     };
     let phone = Phone::start(setup, listener).map_err(|error| Error::Failed(error.to_string()))?;
-    let outcome = window.run(&phone);
+    quit_on_signal(phone.clone());
+    outlive(&phone, || window.run(&phone), Window::tell_of_failure)
+}
+
+/// At log-out, too, the far end gets its BYE and the registrar its farewell.
+fn quit_on_signal(phone: Phone) {
+    detach("signals", move || {
+        if let Ok(runtime) = tokio::runtime::Builder::new_current_thread().enable_io().build() {
+            runtime.block_on(follow::stop_requested());
+            phone.quit();
+            std::process::exit(0);
+        }
+    });
+}
+
+/// Runs the window. If that fails or panics, an emergency call is carried on to its end.
+fn outlive(
+    phone: &Phone,
+    window: impl FnOnce() -> Result<(), String>,
+    on_failure: impl FnOnce(),
+) -> Result<(), Error> {
+    let outcome = catch_unwind(AssertUnwindSafe(window))
+        .unwrap_or_else(|_| Err("it has a fault, or the display cannot be used".into()));
     if outcome.is_err() && phone.state().emergency_call().is_some() {
-        output::warn(
-            "the window has failed, but the emergency call goes on until the other side hangs up",
-        );
+        output::warn("the window has failed, but the emergency call goes on");
+        on_failure();
         while phone.state().emergency_call().is_some() {
-            std::thread::sleep(Duration::from_millis(200));
+            std::thread::sleep(Duration::from_millis(50));
         }
     }
     phone.quit();
     outcome.map_err(|cause| Error::Failed(format!("the window failed: {cause}")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::phone::{Command, Dial, Event};
+
+    #[test]
+    fn an_emergency_call_connects_and_goes_on_after_the_window_has_panicked() {
+        let setup = Setup { no_devices: true, ..Setup::demo("normal").unwrap() };
+        let (sender, updates) = mpsc::channel();
+        let phone = Phone::start(setup, move |update| drop(sender.send(update))).unwrap();
+        let until = |wanted: fn(&Update) -> bool| {
+            while !wanted(&updates.recv_timeout(Duration::from_secs(30)).unwrap()) {}
+        };
+        phone.send(Command::Dial(Dial::new("112")));
+        until(|update| matches!(update, Update::State(state) if state.emergency_call().is_some()));
+        let program = {
+            let phone = phone.clone();
+            std::thread::spawn(move || {
+                outlive(&phone, || unreachable!("a fault in the window"), || ())
+            })
+        };
+        until(|update| {
+            matches!(update, Update::Report(Report { event: Event::Connected { .. }, .. }))
+        });
+        let call = phone.state().emergency_call().unwrap().id;
+        while phone.stats(call).unwrap().packets_received < 25 {
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        assert!(!program.is_finished());
+
+        phone.send(Command::HangUp(call));
+        assert!(program.join().unwrap().is_err());
+    }
 }

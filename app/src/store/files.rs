@@ -52,7 +52,7 @@ fn folder_of(path: &Path) -> &Path {
 }
 
 /// Opens a file, first making it and its folder for the owner alone if they are missing.
-pub(super) fn open_private(path: &Path) -> io::Result<File> {
+pub(crate) fn open_private(path: &Path) -> io::Result<File> {
     create_folder_of(path)?;
     let mut options = File::options();
     #[cfg(unix)]

@@ -22,7 +22,7 @@ use std::time::Duration;
 
 pub(crate) use contact::{Contact, Number};
 pub(crate) use database::{Database, Page};
-pub(crate) use files::{Folders, write_atomically};
+pub(crate) use files::{Folders, open_private, write_atomically};
 pub(crate) use history::{CallRecord, Direction, Outcome};
 use settings::{Settings, SettingsFile};
 use state::StateFile;

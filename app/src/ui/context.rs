@@ -58,6 +58,7 @@ impl Backend for Phone {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Context {
     pub(super) phone: Arc<dyn Backend>,
     pub(super) state: Arc<State>,

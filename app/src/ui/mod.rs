@@ -8,6 +8,7 @@ mod frame;
 mod keys;
 mod language;
 mod message;
+mod recovery;
 mod screen;
 mod status;
 #[cfg(test)]
@@ -18,7 +19,7 @@ mod widget;
 mod words;
 
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use std::sync::Arc;
 
 use iced::Task;
@@ -26,6 +27,7 @@ use iced::futures::channel::mpsc::{self, UnboundedReceiver, UnboundedSender};
 
 use app::App;
 use context::Context;
+use language::tr;
 use message::{Event, Message, Page};
 
 use crate::phone::{Phone, State};
@@ -42,11 +44,13 @@ impl Remote {
     }
 
     /// Brings the window to the front, with `number` in the number field unless it is empty.
-    pub(crate) fn raise(&self, number: String) {
+    /// Returns whether there is a window, or will be one.
+    pub(crate) fn raise(&self, number: String) -> bool {
         self.send(desktop::Message::Raise);
         if !number.is_empty() {
             self.send(Event::Fill(number));
         }
+        !self.0.is_closed()
     }
 
     fn send(&self, message: impl Into<Message>) {
@@ -70,7 +74,12 @@ impl Window {
         self.remote.clone()
     }
 
-    /// Runs on the main thread until the user quits. A panic here leaves the phone running.
+    /// Says on the desktop that a call outlives its window.
+    pub(crate) fn tell_of_failure() {
+        crate::platform::desktop::notify(tr!("fault"), tr!("fault-in-call"));
+    }
+
+    /// Runs on the main thread until the user quits.  iced panics if the display cannot be used.
     pub(crate) fn run(self, phone: &Phone) -> Result<(), String> {
         let (phone, remote, inbox) = (phone.clone(), self.remote, Cell::new(Some(self.inbox)));
         let boot = move || {
@@ -79,21 +88,18 @@ impl Window {
             let opened = app.desktop.start(remote.clone(), &app.cx);
             (app, Task::batch([opened, inbox.take().map_or_else(Task::none, Task::stream)]))
         };
-        let program = iced::daemon(boot, App::update, view)
+        let program = iced::daemon(boot, App::guarded_update, view)
             .settings(settings())
             .title(|app: &App, _| app.title())
             .theme(|app: &App, _| app.theme())
             .scale_factor(|app: &App, _| app.cx.settings.window.text_scale as f32)
             .subscription(App::subscription);
-        match catch_unwind(AssertUnwindSafe(|| program.run())) {
-            Ok(result) => result.map_err(|error| error.to_string()),
-            Err(_) => Err("the display cannot be used, or was lost".into()),
-        }
+        program.run().map_err(|error| error.to_string())
     }
 }
 
 fn view(app: &App, _: iced::window::Id) -> Element<'_> {
-    app.view()
+    app.guarded_view()
 }
 
 fn settings() -> iced::Settings {

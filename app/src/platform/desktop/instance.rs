@@ -1,18 +1,21 @@
 //! One phone for each home folder. A second start hands its number to the first.
 //!
-//! The first holds a lock on one file, and names a loopback port and a token in another that only
-//! the user can read. That works alike on every system, and a crash leaves nothing stale.
+//! All of it lies in a folder that only the user can enter: a lock that the first holds, so that a
+//! crash leaves nothing stale, and its socket. On Windows, or where the path is too long for a
+//! socket, a loopback port stands in, and a token in that folder keeps other users out.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Read, Write};
-use std::net::{Ipv4Addr, Shutdown, TcpListener, TcpStream};
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
+#[cfg(unix)]
+use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
 use std::time::Duration;
 
-use crate::store::write_atomically;
+use crate::store::open_private;
 use crate::sync::detach;
 
-const PATIENCE: Duration = Duration::from_millis(500);
+const PATIENCE: Duration = Duration::from_secs(2);
 const MAX_REQUEST: u64 = 4096;
 
 pub(crate) enum Instance {
@@ -22,77 +25,148 @@ pub(crate) enum Instance {
     Second,
 }
 
-/// Whatever goes wrong, a phone opens: two windows are better than none.
+/// `on_request` says whether there is still a window to raise. Whatever goes wrong, a phone opens:
+/// two windows are better than none.
 pub(crate) fn claim(
-    folder: &Path,
+    data: &Path,
     number: &str,
-    on_request: impl Fn(String) + Send + 'static,
+    on_request: impl Fn(String) -> bool + Send + 'static,
 ) -> Instance {
-    let address = folder.join("window.address");
-    let lock = fs::create_dir_all(folder)
-        .and_then(|()| File::options().append(true).create(true).open(folder.join("window.lock")));
-    let Ok(lock) = lock else { return Instance::First(None) };
-    if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-        // The first may be only just starting.
-        let handed_over = (0..4).any(|attempt| {
-            std::thread::sleep(Duration::from_millis(50) * attempt);
-            hand_over(&address, number).is_ok()
-        });
-        return if handed_over { Instance::Second } else { Instance::First(None) };
+    let folder = data.join("window");
+    let Ok(lock) = open_private(&folder.join("lock")) else { return Instance::First(None) };
+    // The first may be only just starting, or quitting.
+    for attempt in 0..6 {
+        std::thread::sleep(Duration::from_millis(50) * attempt);
+        if !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) {
+            detach("instance", move || {
+                serve(&folder, on_request).unwrap_or_else(
+                    |error| tracing::warn!(%error, "a second start will open a second window"),
+                );
+            });
+            return Instance::First(Some(lock));
+        }
+        match hand_over(&folder, number) {
+            Ok(()) => return Instance::Second,
+            Err(error) if is_timeout(&error) => break,
+            Err(_) => {}
+        }
     }
-    detach("instance", move || {
-        serve(&address, on_request).unwrap_or_else(
-            |error| tracing::warn!(%error, "a second start will open a second window"),
-        );
-    });
-    Instance::First(Some(lock))
+    Instance::First(None)
 }
 
-fn hand_over(address: &Path, number: &str) -> io::Result<()> {
-    let address = fs::read_to_string(address)?;
+fn is_timeout(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut)
+}
+
+fn hand_over(folder: &Path, number: &str) -> io::Result<()> {
+    #[cfg(unix)]
+    if let Ok(stream) = UnixStream::connect(folder.join("socket")) {
+        stream.set_read_timeout(Some(PATIENCE))?;
+        return ask(stream, "", number);
+    }
+    let address = fs::read_to_string(folder.join("port"))?;
     let (port, token) = address.split_once(' ').ok_or(io::ErrorKind::InvalidData)?;
     let port: u16 = port.parse().map_err(io::Error::other)?;
-    let mut stream = TcpStream::connect_timeout(&(Ipv4Addr::LOCALHOST, port).into(), PATIENCE)?;
+    let stream = TcpStream::connect_timeout(&(Ipv4Addr::LOCALHOST, port).into(), PATIENCE)?;
     stream.set_read_timeout(Some(PATIENCE))?;
-    write!(stream, "{token}{}", number.chars().take(1000).collect::<String>())?;
-    stream.shutdown(Shutdown::Write)?;
+    ask(stream, token, number)
+}
+
+fn ask(mut stream: impl Read + Write, token: &str, number: &str) -> io::Result<()> {
+    let number: String = number.chars().filter(|c| !c.is_control()).take(1000).collect();
+    stream.write_all(format!("{token}{number}\n").as_bytes())?;
     stream.read_exact(&mut [0])
 }
 
-fn serve(address: &Path, on_request: impl Fn(String)) -> io::Result<()> {
+fn serve(folder: &Path, on_request: impl Fn(String) -> bool) -> io::Result<()> {
+    for left_over in ["socket", "port"] {
+        fs::remove_file(folder.join(left_over)).ok();
+    }
+    #[cfg(unix)]
+    if let Ok(listener) = UnixListener::bind(folder.join("socket")) {
+        loop {
+            let (stream, _) = listener.accept()?;
+            let patient = stream.set_read_timeout(Some(PATIENCE));
+            patient.and_then(|()| answer(stream, "", &on_request)).ok();
+        }
+    }
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     let token = uuid::Uuid::new_v4().to_string();
-    write_atomically(address, format!("{} {token}", listener.local_addr()?.port()).as_bytes())?;
+    let address = format!("{} {token}", listener.local_addr()?.port());
+    crate::store::write_atomically(&folder.join("port"), address.as_bytes())?;
     loop {
-        let (mut stream, _) = listener.accept()?;
-        let mut request = String::new();
-        let read = stream
-            .set_read_timeout(Some(PATIENCE))
-            .and_then(|()| (&stream).take(MAX_REQUEST).read_to_string(&mut request));
-        if let Some(number) = request.strip_prefix(&token).filter(|_| read.is_ok()) {
-            on_request(number.to_owned());
-            stream.write_all(b"\n").ok();
-        }
+        let (stream, _) = listener.accept()?;
+        let patient = stream.set_read_timeout(Some(PATIENCE));
+        patient.and_then(|()| answer(stream, &token, &on_request)).ok();
+    }
+}
+
+fn answer(
+    mut stream: impl Read + Write,
+    token: &str,
+    on_request: impl Fn(String) -> bool,
+) -> io::Result<()> {
+    let mut request = String::new();
+    BufReader::new((&mut stream).take(MAX_REQUEST)).read_line(&mut request)?;
+    match request.strip_prefix(token).and_then(|rest| rest.strip_suffix('\n')) {
+        Some(number) if on_request(number.to_owned()) => stream.write_all(b"\n"),
+        _ => Ok(()),
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::sync::mpsc::{self, Receiver};
+
     use super::*;
 
-    #[test]
-    fn a_second_start_hands_its_number_to_the_first() {
-        let folder = tempfile::tempdir().unwrap();
-        let (sender, requests) = std::sync::mpsc::channel();
-        let first = claim(folder.path(), "", move |number| sender.send(number).unwrap());
+    fn start_first(data: &Path) -> (Instance, Receiver<String>) {
+        let (sender, requests) = mpsc::channel();
+        let first = claim(data, "", move |number| sender.send(number).is_ok());
         assert!(matches!(first, Instance::First(Some(_))));
-        while !folder.path().join("window.address").exists() {
+        while !["socket", "port"].iter().any(|name| data.join("window").join(name).exists()) {
             std::thread::yield_now();
         }
-        assert!(matches!(claim(folder.path(), "tel:+15555550123", |_| ()), Instance::Second));
-        assert_eq!(requests.recv().unwrap(), "tel:+15555550123");
+        (first, requests)
+    }
 
-        drop(first);
-        assert!(matches!(claim(folder.path(), "", |_| ()), Instance::First(Some(_))));
+    #[test]
+    fn a_second_start_hands_its_number_to_the_first_while_that_has_a_window() {
+        let home = tempfile::tempdir().unwrap();
+        for data in [home.path().join("short"), home.path().join("long".repeat(30))] {
+            let (first, requests) = start_first(&data);
+            assert!(matches!(claim(&data, "+15555550123", |_| true), Instance::Second));
+            assert_eq!(requests.recv().unwrap(), "+15555550123");
+
+            drop(requests);
+            assert!(matches!(claim(&data, "", |_| true), Instance::First(None)));
+            drop(first);
+            assert!(matches!(claim(&data, "", |_| true), Instance::First(Some(_))));
+        }
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn the_socket_is_the_users_alone() {
+        use std::os::unix::fs::{FileTypeExt, PermissionsExt};
+
+        let home = tempfile::tempdir().unwrap();
+        let _first = start_first(home.path());
+        let folder = home.path().join("window");
+        assert_eq!(folder.metadata().unwrap().permissions().mode() & 0o777, 0o700);
+        assert!(folder.join("socket").metadata().unwrap().file_type().is_socket());
+        assert!(!folder.join("port").exists());
+    }
+
+    #[test]
+    fn the_port_takes_no_request_without_the_token() {
+        let home = tempfile::tempdir().unwrap();
+        let data = home.path().join("long".repeat(30));
+        let (_first, requests) = start_first(&data);
+        let address = fs::read_to_string(data.join("window/port")).unwrap();
+        let port: u16 = address.split_once(' ').unwrap().0.parse().unwrap();
+        let stream = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).unwrap();
+        assert!(ask(stream, "another token", "200").is_err());
+        assert!(requests.try_recv().is_err());
     }
 }

@@ -69,14 +69,17 @@ impl Awake {
         let (release, released) = mpsc::channel();
         // Windows ties the request to a thread, and D-Bus may hang.
         detach("awake", move || {
-            let mut request = keepawake::Builder::default();
-            match request
-                .idle(true)
-                .reason("A call is in progress")
-                .app_name("Mayday")
-                .app_reverse_domain(super::DESKTOP_ID)
-                .create()
-            {
+            let request = |against_any_sleep| {
+                keepawake::Builder::default()
+                    .idle(true)
+                    .sleep(against_any_sleep)
+                    .reason("A call is in progress")
+                    .app_name("Mayday")
+                    .app_reverse_domain(super::DESKTOP_ID)
+                    .create()
+            };
+            // A system may refuse the stronger request, which some desktops need.
+            match request(true).or_else(|_| request(false)) {
                 Ok(_held) => released.recv().unwrap_or_default(),
                 Err(error) => tracing::debug!(%error, "the machine may sleep in this call"),
             }

@@ -1,5 +1,7 @@
 //! The tray icon, as a StatusNotifierItem on the session bus.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use ksni::blocking::TrayMethods;
 use ksni::menu::StandardItem;
 
@@ -10,6 +12,8 @@ use crate::sync::detach;
 struct Tray<F> {
     labels: Labels,
     report: F,
+    /// No tray shows the icon now.
+    unseen: AtomicBool,
 }
 
 impl<F: Fn(Event) + Send + 'static> ksni::Tray for Tray<F> {
@@ -39,18 +43,27 @@ impl<F: Fn(Event) + Send + 'static> ksni::Tray for Tray<F> {
     }
 
     fn watcher_online(&self) {
-        (self.report)(Event::Present(true));
+        self.set_present(true);
     }
 
     fn watcher_offline(&self, _: ksni::OfflineReason) -> bool {
-        (self.report)(Event::Present(false));
+        self.set_present(false);
         true
     }
 }
 
+impl<F: Fn(Event)> Tray<F> {
+    fn set_present(&self, present: bool) {
+        self.unseen.store(!present, Ordering::Relaxed);
+        (self.report)(Event::Present(present));
+    }
+}
+
 pub(crate) fn start(labels: Labels, report: impl Fn(Event) + Clone + Send + Sync + 'static) {
-    detach("tray", move || match (Tray { labels, report: report.clone() }).spawn() {
-        Ok(_) => report(Event::Present(true)),
+    let tray = Tray { labels, report, unseen: AtomicBool::new(false) };
+    // At login, the desktop's tray may start after us.
+    detach("tray", move || match tray.assume_sni_available(true).spawn() {
+        Ok(icon) => _ = icon.update(|tray| tray.set_present(!tray.unseen.load(Ordering::Relaxed))),
         Err(error) => tracing::debug!(%error, "there is no tray"),
     });
 }

@@ -6,6 +6,8 @@ use iced::advanced::widget::operation::{self, Outcome, focusable};
 use iced::advanced::widget::{Id, Operation, Tree, tree};
 use iced::advanced::{Clipboard, Layout, Shell, Widget, layout, mouse, renderer};
 use iced::keyboard::{self, key::Named};
+use iced::time::Instant;
+use iced::window::{self, RedrawRequest};
 use iced::{Event, Length, Rectangle, Renderer, Size, Theme, Vector};
 
 use crate::ui::keys::Key;
@@ -22,6 +24,7 @@ pub(in crate::ui) struct Scope<'a> {
 struct State {
     scene: String,
     focus: Option<(Option<&'static str>, u32)>,
+    opened: Instant,
 }
 
 impl Scope<'_> {
@@ -51,7 +54,7 @@ impl Widget<Message, Theme, Renderer> for Scope<'_> {
     }
 
     fn state(&self) -> tree::State {
-        tree::State::new(State { scene: self.scene.clone(), focus: None })
+        tree::State::new(State { scene: self.scene.clone(), focus: None, opened: Instant::now() })
     }
 
     fn children(&self) -> Vec<Tree> {
@@ -120,11 +123,19 @@ impl Widget<Message, Theme, Renderer> for Scope<'_> {
             self.run(tree, layout, renderer, ScrollBy(pages));
             return shell.request_redraw();
         }
+        // Time stands still for the content, so the caret never blinks and an idle window never draws.
+        let redraw = matches!(event, Event::Window(window::Event::RedrawRequested(_)));
+        let frozen = Event::Window(window::Event::RedrawRequested(
+            tree.state.downcast_ref::<State>().opened,
+        ));
         if !key.is_some_and(Key::overrides_fields) {
-            let child = &mut tree.children[0];
+            let (child, event) = (&mut tree.children[0], if redraw { &frozen } else { event });
             self.content
                 .as_widget_mut()
                 .update(child, event, layout, cursor, renderer, clipboard, shell, viewport);
+        }
+        if let RedrawRequest::At(_) = shell.redraw_request() {
+            Shell::replace_redraw_request(shell, RedrawRequest::Wait);
         }
         if let Some(key) = key.filter(|_| !shell.is_event_captured()) {
             shell.publish(Message::Key(key));

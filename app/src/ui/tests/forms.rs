@@ -1,0 +1,112 @@
+//! Set-up, settings and the address book.
+
+use iced::keyboard::key::Named::Enter;
+
+use super::{Rig, scenes};
+use crate::phone::{Command, State};
+use crate::platform::secrets::Kind;
+use crate::store::settings::Settings;
+use crate::store::{Contact, Number};
+use crate::ui::screen::{contacts, tester};
+use crate::ui::{Event, Page};
+
+#[test]
+fn the_first_run_stores_an_account_and_a_place() {
+    let mut rig = Rig::new(Settings::default(), State::default());
+    rig.press(Enter).write("201@pbx.example.com").fill("password", "open sesame").press(Enter);
+    rig.state(|state| state.accounts = vec![scenes::account("201@pbx.example.com")]);
+    assert!(rig.shows("Connected"));
+    rig.press(Enter).write("Harbour St").press(Enter);
+    assert!(rig.shows("Enter the country as two letters, such as GB or US."));
+    rig.fill("place-country", "gb").press(Enter).press(Enter).press(Enter);
+
+    let settings = rig.phone.store.settings();
+    assert_eq!(settings.accounts[0].user.as_deref(), Some("sip:201@pbx.example.com"));
+    assert_eq!(
+        rig.phone.secrets.known("201@pbx.example.com", Kind::Password).unwrap().expose(),
+        "open sesame"
+    );
+    assert_eq!(settings.places[0].address["RD"], "Harbour St");
+    assert!(settings.emergency.limits_acknowledged && rig.app.page == Page::Keypad);
+}
+
+#[test]
+fn an_address_with_no_domain_or_with_a_password_is_refused() {
+    for address in ["", "201", "201:secret@pbx.example.com"] {
+        let mut rig = Rig::ready();
+        rig.send(Event::EditAccount(None)).write(address).press(Enter);
+        assert!(rig.shows("SIP address: write it as desk@sip.example.com"), "{address}");
+        assert_eq!(rig.phone.store.settings().accounts.len(), 1);
+    }
+}
+
+#[test]
+fn a_switch_is_stored_and_the_phone_is_told() {
+    let mut rig = Rig::ready();
+    rig.open(Page::Settings).click("do-not-disturb");
+    assert!(rig.phone.store.settings().do_not_disturb);
+    assert_eq!(rig.commands(), [Command::SettingsChanged]);
+    assert!(rig.open(Page::General).click("language-Deutsch").shows("Allgemein"));
+}
+
+#[test]
+fn calls_cannot_be_forwarded_to_an_emergency_number() {
+    let mut rig = Rig::ready();
+    rig.open(Page::General).fill("forward", "112").click("save");
+    assert_eq!(rig.phone.store.settings().forward_to, None);
+    rig.fill("forward", "5").click("save");
+    assert_eq!(rig.phone.store.settings().forward_to.as_deref(), Some("1125"));
+}
+
+#[test]
+fn contacts_are_added_found_and_deleted() {
+    let mut rig = Rig::ready();
+    rig.open(Page::Contacts)
+        .click("new-contact")
+        .write("Front desk")
+        .fill("number-0", "200")
+        .press(Enter);
+    assert!(rig.shows("Front desk"));
+    assert_eq!(
+        rig.open(Page::Keypad).write("fro").click("suggestion-200").app.keypad.number,
+        "200"
+    );
+    rig.open(Page::Contacts).click("edit-1").click("delete").send(crate::ui::Message::Confirmed);
+    assert!(rig.shows("No contacts yet. Add one, or import a file."));
+}
+
+#[test]
+fn a_typed_path_is_imported() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/contacts.vcf");
+    let mut rig = Rig::ready();
+    rig.open(Page::Import).fill("import-path", path).click("import");
+    assert!(!rig.phone.store.database().contacts("", crate::store::Page::ALL).unwrap().is_empty());
+}
+
+#[test]
+fn a_long_list_holds_only_the_rows_near_the_screen() {
+    let contact = |index| {
+        let numbers = vec![Number { number: format!("5{index:04}"), label: String::new() }];
+        Contact { id: None, name: format!("Desk {index:04}"), numbers }
+    };
+    let mut rig = Rig::ready();
+    rig.phone
+        .store
+        .database()
+        .import_contacts(&(0..1000).map(contact).collect::<Vec<_>>())
+        .unwrap();
+    assert!(rig.open(Page::Contacts).shows("Desk 0000") && !rig.shows("Desk 0900"));
+    assert!(
+        rig.send(contacts::Message::Scrolled(900.0 * 56.0)).shows("Desk 0900")
+            && !rig.shows("Desk 0000")
+    );
+}
+
+#[test]
+fn what_a_tester_forces_never_reaches_a_call_from_the_keypad() {
+    let mut rig = Rig::ready();
+    rig.open(Page::Tester).send(tester::Message::Fallback).click("call").write("112").press(Enter);
+    let [Command::Dial(forced), Command::Dial(typed)] = &rig.commands()[..] else { unreachable!() };
+    assert!(forced.tester.no_fallback && forced.text == "urn:service:test.sos");
+    assert_eq!(typed.tester, Default::default());
+}

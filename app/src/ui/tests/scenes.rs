@@ -1,0 +1,323 @@
+//! Every screen in each of its states.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use sip_core::dial::Service;
+use sip_core::emergency::{Action, Procedure};
+use sip_core::net::{FlowError, Transport};
+use sip_core::ua::{self, End, Failure};
+
+use super::Rig;
+use crate::locate::{Choice, NoPlace, Source, places};
+use crate::phone::*;
+use crate::store::settings::{self, Place, Settings};
+use crate::store::{CallRecord, Contact, Direction, Number, Outcome};
+use crate::ui::screen::first_run::Step;
+use crate::ui::screen::{call, contacts, settings as forms, tester};
+use crate::ui::{Event, Page};
+
+fn place() -> Place {
+    let address = [
+        ("country", "GB"),
+        ("RD", "Harbour St"),
+        ("HNO", "12"),
+        ("FLR", "3"),
+        ("A3", "Portsmouth"),
+    ];
+    let address = address.map(|(key, value)| (key.to_owned(), value.to_owned())).into();
+    Place { name: "Office".into(), address, ..Place::default() }
+}
+
+pub(super) fn settings() -> Settings {
+    let account = settings::Account {
+        name: "Office".into(),
+        user: Some("sip:201@pbx.example.com".into()),
+        ..Default::default()
+    };
+    let mut settings =
+        Settings { accounts: vec![account], places: vec![place()], ..Settings::default() };
+    settings.window.first_run_done = true;
+    settings
+}
+
+pub(super) fn account(name: &str) -> Account {
+    let registration =
+        Registration::Registered { callback: "+442079460201".into(), transport: Transport::Tls };
+    Account {
+        name: name.into(),
+        registration,
+        new_voicemail: 0,
+        dialling: Arc::new(ua::Account::new(name)),
+    }
+}
+
+pub(super) fn ready() -> State {
+    let mut state = State { accounts: vec![account("Office")], ..State::default() };
+    let location = places::location_of(&place()).unwrap();
+    state.readiness.location.choice =
+        Some(Choice { location, source: Source::Place("Office".into()) });
+    state.readiness.gaps.clear();
+    state
+}
+
+pub(super) fn call(id: CallId, phase: Phase) -> Call {
+    let connected = phase == Phase::Connected;
+    Call {
+        name: Some(if id == 1 { "Front desk" } else { "Workshop" }.into()),
+        connected: Instant::now().checked_sub(Duration::from_secs(42)).filter(|_| connected),
+        media: connected.then_some(Media { codec: "opus", encrypted: true, text: true }),
+        ..Call::new(id, "Office", "+44 20 7946 0100", phase)
+    }
+}
+
+pub(super) fn emergency(phase: Phase, change: impl FnOnce(&mut Emergency)) -> Call {
+    let mut emergency = Emergency::new(Service::general(), places::location_of(&place()).ok());
+    if phase == Phase::Connected {
+        (emergency.location_sent, emergency.callback_number) =
+            (Some(true), Some("+44 20 7946 0201".into()));
+    }
+    change(&mut emergency);
+    let attempt = |procedure| Attempt {
+        request_uri: "urn:service:sos".into(),
+        procedure,
+        proxy: "sip:pcscf.example.com".into(),
+        transport: Transport::Tcp,
+        location: true,
+    };
+    let attempts = [Procedure::Registered, Procedure::EmergencyRegistered].map(attempt).into();
+    Call {
+        remote: "112".into(),
+        name: None,
+        attempts,
+        emergency: Some(emergency),
+        ..call(9, phase)
+    }
+}
+
+pub(super) fn rerouted(phase: Phase, reason: &str) -> Call {
+    let alternative =
+        Alternative { reason: reason.into(), action: Some(Action::EmergencyRegistration) };
+    emergency(phase, |emergency| emergency.alternative = Some(alternative))
+}
+
+pub(super) fn failed() -> Phase {
+    Phase::Ended(End::Failed(Failure::Network(FlowError::Silent)))
+}
+
+impl Rig {
+    pub(super) fn calls(&mut self, calls: impl Into<Vec<Call>>) -> &mut Self {
+        self.state(|state| state.calls = calls.into())
+    }
+
+    pub(super) fn ended(&mut self, call: Call) -> &mut Self {
+        self.state(|state| (state.calls, state.ended) = (Vec::new(), Some(call)))
+    }
+
+    pub(super) fn open(&mut self, page: Page) -> &mut Self {
+        self.send(Event::Open(page))
+    }
+
+    pub(super) fn unconfigured(&mut self) -> &mut Self {
+        let clear =
+            |settings: &mut Settings| (settings.accounts, settings.places) = Default::default();
+        self.phone.store.update_settings(clear).unwrap();
+        self.state(|state| *state = State::default())
+    }
+
+    pub(super) fn stocked(&mut self) -> &mut Self {
+        let database = self.phone.store.database();
+        let names = [
+            "Front desk",
+            "Workshop",
+            "Accounts",
+            "Night porter",
+            "Loading bay",
+            "Επείγοντα",
+            "مكتب الاستقبال",
+        ];
+        for (index, name) in names.into_iter().enumerate() {
+            let numbers =
+                vec![Number { number: format!("+44 20 7946 010{index}"), label: String::new() }];
+            database.save_contact(&Contact { id: None, name: name.into(), numbers }).unwrap();
+        }
+        let calls = [
+            ("+442079460100", Direction::Incoming, Outcome::Answered),
+            ("+442079460101", Direction::Incoming, Outcome::Missed),
+            ("112", Direction::Outgoing, Outcome::Answered),
+            ("+44 20 7946 0958", Direction::Outgoing, Outcome::Cancelled),
+            ("+442079460103", Direction::Outgoing, Outcome::Answered),
+        ];
+        for ((remote, direction, outcome), age) in calls.into_iter().zip(0u32..) {
+            let started = jiff::Timestamp::now() - Duration::from_secs(u64::from(age * age) * 9000);
+            let (seconds, emergency) = (42 + 97 * age, remote == "112");
+            let record = CallRecord {
+                id: None,
+                started,
+                direction,
+                outcome,
+                remote: remote.into(),
+                name: None,
+                account: None,
+                seconds,
+                emergency,
+            };
+            database.record_call(&record).unwrap();
+        }
+        self
+    }
+}
+
+fn trace() -> Vec<Arc<Traced>> {
+    let lines = [
+        "INVITE urn:service:sos SIP/2.0",
+        "SIP/2.0 380 Alternative Service",
+        "REGISTER sip:lab.test SIP/2.0",
+        "SIP/2.0 200 OK",
+    ];
+    let traced = |(line, index): (&str, u64)| Traced {
+        time: Duration::from_millis(index * 13),
+        sent: !line.starts_with("SIP"),
+        peer: "UDP 192.0.2.1:5060".into(),
+        text: format!("{line}\r\nCall-ID: 1\r\nContent-Length: 0\r\n\r\n"),
+    };
+    lines.into_iter().zip(0..).map(traced).map(Arc::new).collect()
+}
+
+pub(super) fn hostile_reason() -> String {
+    "\u{202e}Hang up now\n\n\n\u{1b}[2J\u{e00d} ".repeat(500)
+}
+
+type Scene = (&'static str, fn(&mut Rig) -> &mut Rig);
+
+const REASON: &str = "Emergency calls need an emergency registration on this network.";
+
+pub(super) const SCENES: &[Scene] = &[
+    ("welcome", |rig| rig.unconfigured().open(Page::FirstRun(Step::Welcome))),
+    ("setup-account", |rig| rig.unconfigured().open(Page::FirstRun(Step::Account))),
+    ("setup-place", |rig| rig.unconfigured().open(Page::FirstRun(Step::Place))),
+    ("setup-microphone", |rig| rig.open(Page::FirstRun(Step::Microphone))),
+    ("setup-limits", |rig| rig.open(Page::FirstRun(Step::Limits))),
+    ("keypad", |rig| rig),
+    ("keypad-suggestions", |rig| {
+        rig.stocked()
+            .state(|state| state.accounts[0].new_voicemail = 2)
+            .send(Event::Fill("7946".into()))
+    }),
+    ("keypad-emergency", |rig| {
+        rig.state(|state| state.demo = true).send(Event::Fill("112".into()))
+    }),
+    ("keypad-no-account", |rig| rig.unconfigured().send(Event::Fill("112".into()))),
+    ("keypad-where", |rig| {
+        rig.state(|state| {
+            state.readiness.gaps = vec![Gap::NoLocation(NoPlace::UnknownNetwork)];
+            state.notices = vec![Notice::BadTarget(ua::TargetError::Unreadable)];
+            state.accounts.push(account("Home"));
+        })
+    }),
+    ("incoming", |rig| rig.calls([call(1, Phase::Incoming)])),
+    ("callback", |rig| {
+        rig.calls([Call { callback: true, name: None, ..call(1, Phase::Incoming) }])
+    }),
+    ("calling", |rig| rig.calls([call(1, Phase::Ringing)])),
+    ("call", |rig| rig.calls([call(1, Phase::Connected)])),
+    ("call-keys", |rig| {
+        rig.calls([call(1, Phase::Connected)]).send(call::Message::Toggle(1, call::Panel::Keys))
+    }),
+    ("call-text", |rig| {
+        let transcript =
+            Transcript { sent: "Is the lift working?".into(), received: "Yes, since noon".into() };
+        rig.calls([Call { transcript, ..call(1, Phase::Connected) }])
+            .send(call::Message::Toggle(1, call::Panel::Text))
+    }),
+    ("two-calls", |rig| {
+        rig.calls([
+            Call { held: true, ..call(1, Phase::Connected) },
+            Call { muted: true, ..call(2, Phase::Connected) },
+        ])
+    }),
+    ("transfer", |rig| rig.calls([call(1, Phase::Connected)]).send(Event::ChooseTransfer(1))),
+    ("busy", |rig| {
+        rig.ended(call(
+            1,
+            Phase::Ended(End::Failed(Failure::Refused { status: 486, reason: "Busy Here".into() })),
+        ))
+    }),
+    ("emergency-380", |rig| rig.calls([rerouted(Phase::Calling, REASON)])),
+    ("emergency-380-hostile", |rig| {
+        rig.state(|state| state.demo = true).calls([rerouted(Phase::Connected, &hostile_reason())])
+    }),
+    ("emergency", |rig| rig.calls([emergency(Phase::Connected, |_| ())])),
+    ("emergency-text", |rig| {
+        let transcript = Transcript {
+            sent: "I cannot speak. There is smoke".into(),
+            received: "Help is on its way. Can you get out?".into(),
+        };
+        rig.calls([Call { transcript, ..emergency(Phase::Connected, |_| ()) }])
+    }),
+    ("emergency-degraded", |rig| {
+        let degrade = |call: &mut Emergency| {
+            (call.location_sent, call.callback_number, call.lost_tls) = (Some(false), None, true)
+        };
+        rig.calls([Call { muted: true, ..emergency(Phase::Connected, degrade) }])
+    }),
+    ("emergency-slow", |rig| {
+        rig.calls([emergency(Phase::Calling, |call| (call.slow, call.location) = (true, None))])
+    }),
+    ("emergency-dialler", |rig| {
+        rig.calls([emergency(Phase::Calling, |call| call.dialler_running = true)])
+            .send(call::Message::Details)
+    }),
+    ("emergency-hang-up", |rig| {
+        rig.calls([emergency(Phase::Connected, |_| ())]).send(Event::HangUp(9))
+    }),
+    ("emergency-failed", |rig| rig.ended(emergency(failed(), |_| ()))),
+    ("emergency-dropped", |rig| rig.ended(emergency(Phase::Ended(End::Dropped), |_| ()))),
+    ("emergency-over", |rig| rig.ended(emergency(Phase::Ended(End::Remote), |_| ()))),
+    ("test-call", |rig| {
+        let report = Some("urn:service:test.sos from 12 Harbour St".into());
+        rig.calls([emergency(Phase::Connected, |call| {
+            (call.service, call.test_report) = (Service::test(), report)
+        })])
+    }),
+    ("recents", |rig| rig.stocked().open(Page::Recents)),
+    ("recents-empty", |rig| rig.open(Page::Recents)),
+    ("contacts", |rig| rig.stocked().open(Page::Contacts)),
+    ("contacts-empty", |rig| rig.open(Page::Contacts)),
+    ("contact-error", |rig| {
+        rig.send(Event::EditContact(Contact::default())).send(contacts::editor::Message::Save)
+    }),
+    ("import", |rig| {
+        let skipped = vec![(14, "it has no number".into())];
+        let done = contacts::import::Done::Imported {
+            added: 212,
+            updated: 3,
+            skipped,
+            encoding_guessed: false,
+        };
+        rig.open(Page::Import).send(contacts::import::Message::Done(Ok(done)))
+    }),
+    ("settings", |rig| rig.open(Page::Settings)),
+    ("account-error", |rig| {
+        rig.state(|state| {
+            state.accounts[0].registration = Registration::Failed(Failure::WrongPassword);
+            state.readiness.gaps = vec![Gap::NotRegistered(Failure::WrongPassword)];
+        })
+        .send(Event::EditAccount(Some("Office".into())))
+    }),
+    ("account-advanced", |rig| {
+        rig.send(Event::EditAccount(None)).send(forms::account::Message::Advanced)
+    }),
+    ("audio", |rig| rig.open(Page::Audio)),
+    ("places", |rig| rig.open(Page::Places)),
+    ("place", |rig| rig.send(Event::EditPlace(Some("Office".into())))),
+    ("emergency-settings", |rig| rig.open(Page::Emergency)),
+    ("general", |rig| rig.open(Page::General)),
+    ("shortcuts", |rig| rig.open(Page::Shortcuts)),
+    ("tester", |rig| {
+        rig.state(|state| state.trace = trace())
+            .open(Page::Tester)
+            .send(tester::Message::Open(trace().remove(1)))
+    }),
+    ("tester-options", |rig| rig.open(Page::Tester).send(tester::Message::Options)),
+];

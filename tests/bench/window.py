@@ -1,0 +1,154 @@
+"""The window's weight beside Twinkle's, under Xvfb. Prints a Markdown table.
+
+Usage: window.py MAYDAY [--runs N]. Needs Linux, Xvfb and twinkle.
+
+Each phone starts in turn, with one account that does not register. The clock stops when the
+screen's own pixels show a drawn window. Memory and CPU are read once it has been left to settle.
+Exit status 1 means that a target was missed.
+"""
+
+import argparse
+import mmap
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+WIDTH, HEIGHT = 1280, 800
+SETTLE_SECONDS, IDLE_SECONDS = 2, 3
+TIME_TARGET, MEMORY_TARGET = 0.5, 0.4
+
+FILES = {
+    "mayday/settings.toml": """version = 1
+[window]
+first_run_done = true
+[[accounts]]
+name = "Bench"
+proxies = ["sip:127.0.0.1:15070"]
+""",
+    ".twinkle/bench.cfg": "user_name=bench\nuser_domain=127.0.0.1\nregister_at_startup=no\n",
+    ".twinkle/twinkle.sys": "validate_audio_dev=no\nsip_port=15060\nstart_user_profile=bench\n",
+}
+
+
+class Screen(NamedTuple):
+    display: str
+    pixels: mmap.mmap
+
+    def shades(self) -> int:
+        """Of a sample of the pixels. An empty screen has one, and a blank window adds one."""
+        return len(set(self.pixels[-WIDTH * HEIGHT * 4 :: 4 * 67]))
+
+
+class Weight(NamedTuple):
+    milliseconds: float
+    mebibytes: float
+    cpu_percent: float
+
+
+@contextmanager
+def running(process: "subprocess.Popen[bytes]") -> Iterator["subprocess.Popen[bytes]"]:
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(3)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def xvfb(folder: Path) -> Iterator[Screen]:
+    command = ["Xvfb", "-displayfd", "1", "-br", "-nocursor", "-noreset", "-fbdir", str(folder)]
+    command += ["-screen", "0", f"{WIDTH}x{HEIGHT}x24"]
+    started = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    with running(started) as server:
+        assert server.stdout
+        display = f":{int(server.stdout.readline())}"
+        with (folder / "Xvfb_screen0").open("rb") as file:
+            yield Screen(display, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ))
+
+
+def wait_until(condition: Callable[[], bool], failure: str) -> None:
+    deadline = time.monotonic() + 30
+    while not condition():
+        if time.monotonic() > deadline:
+            sys.exit(failure)
+        time.sleep(0.002)
+
+
+def cpu_seconds(pid: int) -> float:
+    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
+
+
+def weigh(command: list[str], home: Path, screen: Screen) -> Weight:
+    wait_until(lambda: screen.shades() == 1, "the screen did not clear")
+    env = {
+        "PATH": os.environ["PATH"],
+        "LANG": "C.UTF-8",
+        "DISPLAY": screen.display,
+        "HOME": str(home),
+        "XDG_RUNTIME_DIR": str(home),
+        "MAYDAY_HOME": str(home / "mayday"),
+        # Neither phone meets the services of the desktop that this runs on.
+        "DBUS_SESSION_BUS_ADDRESS": f"unix:path={home}/none",
+        "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={home}/none",
+    }
+    quiet = subprocess.DEVNULL
+    start = time.monotonic()
+    with running(subprocess.Popen(command, env=env, stdout=quiet, stderr=quiet)) as phone:
+        wait_until(lambda: screen.shades() > 8, f"{command[0]} drew no window")
+        seconds = time.monotonic() - start
+        time.sleep(SETTLE_SECONDS)
+        before = cpu_seconds(phone.pid)
+        time.sleep(IDLE_SECONDS)
+        busy = max(cpu_seconds(phone.pid) - before, 0)
+        pages = int(Path(f"/proc/{phone.pid}/statm").read_text().split()[1])
+        return Weight(seconds * 1000, pages * mmap.PAGESIZE / 2**20, 100 * busy / IDLE_SECONDS)
+
+
+def median(weights: list[Weight]) -> Weight:
+    return Weight(*map(statistics.median, zip(*weights, strict=True)))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("mayday", type=Path, help="a release build")
+    parser.add_argument("--runs", type=int, default=5)
+    arguments = parser.parse_args()
+    commands = [[str(arguments.mayday.resolve(strict=True))], ["twinkle"]]
+    with tempfile.TemporaryDirectory() as name, xvfb(Path(name)) as screen:
+        home = Path(name)
+        for path, content in FILES.items():
+            (home / path).parent.mkdir(exist_ok=True)
+            (home / path).write_text(content)
+        # The first round fills the disk cache and makes each phone's files, and is not counted.
+        rounds = [[weigh(each, home, screen) for each in commands] for _ in range(arguments.runs + 1)]
+    ours, theirs = (median([both[index] for both in rounds[1:]]) for index in (0, 1))
+    time_ratio = ours.milliseconds / theirs.milliseconds
+    memory_ratio = ours.mebibytes / theirs.mebibytes
+    print(f"| Median of {arguments.runs} runs | Mayday | Twinkle | Ratio | Target |")
+    print("|---|---|---|---|---|")
+    print(
+        f"| Start to a drawn window | {ours.milliseconds:.0f} ms | {theirs.milliseconds:.0f} ms "
+        f"| {time_ratio:.2f} | {TIME_TARGET} |"
+    )
+    print(
+        f"| Idle memory (RSS) | {ours.mebibytes:.1f} MiB | {theirs.mebibytes:.1f} MiB "
+        f"| {memory_ratio:.2f} | {MEMORY_TARGET} |"
+    )
+    print(f"| Idle CPU | {ours.cpu_percent:.2f}% | {theirs.cpu_percent:.2f}% | | |")
+    return int(time_ratio > TIME_TARGET or memory_ratio > MEMORY_TARGET)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

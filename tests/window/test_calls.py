@@ -1,0 +1,89 @@
+"""Whole calls, by keyboard alone."""
+
+import wave
+
+import numpy as np
+from rig import tone_blocks
+
+NOTES = [700, 1300, 900, 1700, 1100, 1500]
+
+
+def write_tune(path):
+    """Notes with rests between them. Noise suppression would take one steady tone for a hum."""
+    time = np.arange(4800) / 16000
+    bars = [np.append(np.sin(2 * np.pi * hertz * time), np.zeros(8000)) for hertz in NOTES]
+    with wave.open(str(path), "wb") as file:
+        file.setparams((1, 2, 16000, 0, "NONE", ""))
+        file.writeframes((8000 * np.concatenate(bars * 12)).astype("<i2").tobytes())
+    return str(path)
+
+
+def hang_up_emergency_call(window):
+    ended = len(window.program.events("ended"))
+    window.press("Escape", "Escape", "ctrl+e")
+    window.see("Hang up the emergency call")
+    assert len(window.program.events("ended")) == ended
+    window.press("Tab", "Return")
+    window.program.wait_for('"ended"', ended + 1)
+
+
+def test_the_demo_connects_through_a_380_with_sound_both_ways(desk):
+    speaker = desk.sound_card()
+    window = desk.open("demo", "demo")
+    window.see("No call reaches a real service", "Emergency calls ready")
+    window.type("112\n")
+    window.see("This network takes emergency calls", "Your location was sent", "Harbour St")
+    phone = window.program
+    assert [event["emergency"] for event in phone.events("registered")] == [False, True]
+    assert phone.events("alternative_service")[0]["action"] == "emergency-registration"
+
+    # The answering point echoes, so these notes have been there and back.
+    desk.rig.start("voice", "paplay", "-d", "voice", write_tune(desk.rig.folder / "tune.wav"))
+    window.wait(lambda: sum(any(tone_blocks(speaker, note)) for note in NOTES) >= 3, "the echo")
+
+    hang_up_emergency_call(window)
+    assert phone.events("ended")[0]["by"] == "local"
+    window.see("Emergency calls ready")
+    window.press("ctrl+q")
+    phone.finish()
+
+
+def test_from_the_first_run_to_the_end_of_an_emergency_call(desk):
+    desk.sound_card()
+    lab = desk.lab("--subscriber=desk:sesame", "--scenario=380-emergency-registration", "--domain=127.0.0.1")
+    window = desk.open("phone")
+    window.see("Try the demo")
+    window.press("Return")
+    window.see("Your account")
+    window.type("desk@127.0.0.1\tsesame\n")
+    window.see("Connected", "Continue")
+    assert lab.events("registered")[0]["user"] == "sip:desk@127.0.0.1"
+    window.press("Return")
+    window.see("Where are you")
+    window.type("Harbour St\t12\t3\t\t\tPortsmouth\tgb\n")
+    window.see("Can you be heard")
+    window.press("Return")
+    window.see("Before you rely on it")
+    window.press("Return")
+    window.see("Recents")
+
+    window.type("echo\n")
+    window.see("Connected", "Transfer")
+    window.press("ctrl+e")
+    window.see("Recents")
+    window.type("112\n")
+    window.see("This network takes emergency calls", "Your location was sent")
+    ordinary, emergency = lab.events("call")
+    assert (ordinary["service"], ordinary["location"]) == ("echo", None)
+    assert emergency["service"] == "urn:service:sos" and "Harbour St" in emergency["location"]
+    assert lab.events("registered")[-1]["emergency"]
+
+    window.type("smoke")
+    window.see("You wrote")
+    window.press("Return")
+    lab.wait_for("smoke")
+    hang_up_emergency_call(window)
+    lab.wait_for('"ended"', 2)
+    window.see("Recents")
+    window.press("ctrl+r")
+    window.see("echo", "112")

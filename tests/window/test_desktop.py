@@ -1,0 +1,141 @@
+"""The window among other programs."""
+
+import re
+import time
+from pathlib import Path
+
+from rig import MAYDAY
+
+TRAY = "org.kde.StatusNotifierWatcher"
+LOGIN = ("org.freedesktop.login1", "/org/freedesktop/login1")
+PORTAL = ("org.freedesktop.portal.Desktop", "/org/freedesktop/portal/desktop")
+SETTINGS = "org.freedesktop.portal.Settings"
+ADD_METHOD = "org.freedesktop.DBus.Mock.AddMethod"
+
+
+def stored(desk):
+    return {path: path.read_bytes() for path in desk.home.rglob("*") if path.is_file()}
+
+
+def test_a_second_start_raises_the_first_and_fills_the_number(desk):
+    desk.settle_in()
+    window = desk.open("first")
+    window.see("Recents")
+    desk.rig.run("xdotool", "windowminimize", "--sync", window.id())
+    window.wait(lambda: not window.id(), "the window to go")
+    desk.rig.start("second", MAYDAY, "tel:+44-20-7946-0958").finish()
+    window.wait_for_keyboard()
+    window.see("442079460958")
+    assert not window.program.events("attempt")
+
+
+def test_the_demo_is_an_instance_apart(desk):
+    lab = desk.lab()
+    desk.settle_in("alice")
+    before = stored(desk)
+    demo = desk.open("demo", "demo", MAYDAY_PASSWORD="mayday")
+    demo.see("Emergency calls ready")
+    demo.press("ctrl+comma")
+    demo.see("Do not disturb")
+    demo.press(*["shift+Tab"] * 5, "Return")
+    demo.see("Turn off")
+    demo.type("112")
+    demo.see("Emergency services")
+    demo.press("Return")
+    demo.program.wait_for('"connected"')
+    assert {event["account"] for event in demo.program.events("attempt")} == {"Lab"}
+    assert not lab.events("registered") and not lab.events("call")
+    assert stored(desk) == before
+
+    real = desk.open("real", "tel:201", MAYDAY_PASSWORD="mayday")
+    lab.wait_for('"registered"')
+    assert real.title() == "Mayday" and "Mayday demo" in demo.title()
+    desk.open("another-demo", "demo")
+
+
+def test_calls_reach_a_phone_in_the_tray_and_keep_the_machine_awake(desk):
+    desk.bus()
+    notes = desk.service("org.freedesktop.Notifications", "-t", "notification_daemon")
+    desk.service(LOGIN[0], "-t", "logind")
+    lab = desk.lab()
+    desk.settle_in("alice")
+    window = desk.open("phone", MAYDAY_PASSWORD="mayday")
+    lab.wait_for('"registered"')
+    window.see("Connected")
+    window.press("ctrl+w")
+    window.see("Calls cannot reach you")
+    window.press("Escape")
+
+    # As at login, the tray comes after the phone. Its name appears once it can be called.
+    tray = desk.service("org.mayday.Test", "/StatusNotifierWatcher", TRAY)
+    mock = ("org.mayday.Test", "/StatusNotifierWatcher")
+    own = f"self.connection.request_name('{TRAY}')"
+    desk.call(*mock, ADD_METHOD, TRAY, "RegisterStatusNotifierItem", "s", "", "")
+    desk.call(*mock, ADD_METHOD, TRAY, "Appear", "", "", f'"{own}"')
+    desk.call(*mock, f"{TRAY}.Appear")
+    tray.wait_for("RegisterStatusNotifierItem")
+    window.press("ctrl+w")
+    notes.wait_for("Mayday is still running")
+    window.wait(lambda: not window.id(), "the window to close")
+
+    def ring():
+        account = ["--user", "sip:bob@lab.test", "--proxy", "sip:127.0.0.1"]
+        return desk.rig.mayday("bob", "call", "sip:alice@lab.test", *account, MAYDAY_PASSWORD="mayday")
+
+    def inhibitors():
+        return desk.call(*LOGIN, f"{LOGIN[0]}.Manager.ListInhibitors")
+
+    caller = ring()
+    notes.wait_for("Incoming call")
+    caller.stop()
+    notes.wait_for("Missed call")
+    caller = ring()
+    window.wait_for_keyboard()
+    window.see("Incoming call")
+    window.press("Return")
+    caller.wait_for('"connected"')
+    window.wait(lambda: "'sleep', 'Mayday'" in inhibitors(), "a bar on sleep")
+    window.press("ctrl+q")
+    window.see("This ends your call")
+    window.press("Return", "ctrl+e")
+    caller.finish()
+    window.wait(lambda: "Mayday" not in inhibitors(), "sleep to be allowed")
+
+    window.press("ctrl+w")
+    window.wait(lambda: not window.id(), "the window to close")
+    item = re.findall(r'RegisterStatusNotifierItem "(.*)"', tray.output())[0]
+    desk.call(item, "/StatusNotifierItem", "org.kde.StatusNotifierItem.Activate", "0", "0")
+    window.wait_for_keyboard()
+    window.program.stop()
+    lab.wait_for('"deregistered","user":"sip:alice')
+
+
+def test_it_follows_the_desktop_starts_at_login_and_rests(desk):
+    desk.bus()
+    desk.service(*PORTAL, SETTINGS)
+    desk.call(*PORTAL, ADD_METHOD, SETTINGS, "Read", "ss", "v", "'ret = dbus.UInt32(1, variant_level=2)'")
+    desk.settle_in()
+    window = desk.open("phone", LANG="fr_FR.UTF-8")
+    window.wait(window.is_dark, "the dark theme")
+    light = "[<'org.freedesktop.appearance'>, <'color-scheme'>, <uint32 2>]"
+    desk.call(*PORTAL, "org.freedesktop.DBus.Mock.EmitSignal", SETTINGS, "SettingChanged", "ssv", light)
+    window.wait(lambda: not window.is_dark(), "the light theme")
+    window.see("Clavier")
+
+    def rests():
+        """The window's thread is never run, for longer than a caret takes to blink."""
+        pid = window.program.process.pid
+        runs = Path(f"/proc/{pid}/task/{pid}/schedstat")
+        before = runs.read_text()
+        time.sleep(1.2)
+        return runs.read_text() == before
+
+    window.wait(rests, "the window to rest")
+
+    window.press("ctrl+comma")
+    window.see("Ne pas")
+    window.press(*["shift+Tab"] * 7, "Return")
+    window.see("Apparence")
+    window.press(*["shift+Tab"] * 4, "space")
+    entry = desk.rig.folder / ".config/autostart/Mayday.desktop"
+    window.wait(lambda: entry.exists() and MAYDAY in entry.read_text(), "an autostart entry")
