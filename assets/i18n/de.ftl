@@ -4,6 +4,7 @@
 
 title-demo = Mayday-Demo
 demo-banner = Demo · Kein Anruf erreicht echte Dienste
+demo-account = Die Demo hat nur das Konto des Testnetzes. Starten Sie Mayday selbst, um Ihres anzulegen.
 tab-keypad = Tasten
 tab-recents = Anrufe
 tab-contacts = Kontakte
@@ -22,7 +23,7 @@ saved = Gespeichert
 cancel = Abbrechen
 close = Schließen
 delete = Löschen
-clear = Leeren
+clear = Alle löschen
 quit = Beenden
 search = Suchen
 loading = Einen Moment…
@@ -71,7 +72,8 @@ forwarding-to = Anrufe gehen an { $number }
 
 ## Keypad and calls
 
-number-hint = Nummer, Name oder Adresse
+number-hint = Nummer oder Name
+number-hint-demo = 112 oder echo wählen
 call = Anrufen
 call-number = { $number } anrufen
 call-emergency = Notruf wählen

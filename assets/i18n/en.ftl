@@ -2,6 +2,7 @@
 
 title-demo = Mayday demo
 demo-banner = Demo · No call reaches a real service
+demo-account = The demo has the lab’s account only. To add yours, start Mayday itself.
 tab-keypad = Keypad
 tab-recents = Recents
 tab-contacts = Contacts
@@ -20,7 +21,7 @@ saved = Saved
 cancel = Cancel
 close = Close
 delete = Delete
-clear = Clear
+clear = Delete all
 quit = Quit
 search = Search
 loading = One moment…
@@ -69,7 +70,8 @@ forwarding-to = Calls go to { $number }
 
 ## Keypad and calls
 
-number-hint = Number, name or address
+number-hint = Number or name
+number-hint-demo = Try 112, or echo
 call = Call
 call-number = Call { $number }
 call-emergency = Emergency call
@@ -77,7 +79,7 @@ no-account-call-elsewhere = Mayday has no account. Call { $number } from another
 transfer = Transfer
 transfer-to = Transfer to…
 ask-first = Ask first
-join = Transfer
+join = Put through
 answer = Answer
 decline = Decline
 hang-up = Hang up

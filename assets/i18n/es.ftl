@@ -4,6 +4,7 @@
 
 title-demo = Demo de Mayday
 demo-banner = Demo · Ninguna llamada es real
+demo-account = La demo solo tiene la cuenta de la red de pruebas. Para añadir la suya, abra Mayday.
 tab-keypad = Teclado
 tab-recents = Recientes
 tab-contacts = Contactos
@@ -22,7 +23,7 @@ saved = Guardado
 cancel = Cancelar
 close = Cerrar
 delete = Eliminar
-clear = Borrar
+clear = Borrar todo
 quit = Salir
 search = Buscar
 loading = Un momento…
@@ -71,7 +72,8 @@ forwarding-to = Llamadas desviadas a { $number }
 
 ## Keypad and calls
 
-number-hint = Número, nombre o dirección
+number-hint = Número o nombre
+number-hint-demo = Pruebe 112 o echo
 call = Llamar
 call-number = Llamar al { $number }
 call-emergency = Llamada de emergencia

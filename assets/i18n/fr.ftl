@@ -4,6 +4,7 @@
 
 title-demo = Démo de Mayday
 demo-banner = Démo · Aucun appel réel n’est passé
+demo-account = La démo n’a que le compte du réseau d’essai. Pour ajouter le vôtre, lancez Mayday lui-même.
 tab-keypad = Clavier
 tab-recents = Récents
 tab-contacts = Contacts
@@ -22,7 +23,7 @@ saved = Enregistré
 cancel = Annuler
 close = Fermer
 delete = Supprimer
-clear = Effacer
+clear = Tout effacer
 quit = Quitter
 search = Rechercher
 loading = Un instant…
@@ -71,7 +72,8 @@ forwarding-to = Appels renvoyés vers { $number }
 
 ## Keypad and calls
 
-number-hint = Numéro, nom ou adresse
+number-hint = Numéro ou nom
+number-hint-demo = Essayez 112 ou echo
 call = Appeler
 call-number = Appeler le { $number }
 call-emergency = Appel d’urgence

@@ -14,6 +14,7 @@ use crate::sync::detach;
 use crate::ui::Window;
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub(super) struct Arguments {
     /// A tel:, sip: or urn: link for the window's number field. It is never dialled by itself
     #[arg(value_parser = link)]

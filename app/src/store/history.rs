@@ -116,12 +116,6 @@ impl Database {
         })
     }
 
-    pub(crate) fn delete_call(&self, id: i64) -> Result<(), Error> {
-        self.with(|connection| {
-            connection.execute("DELETE FROM calls WHERE id = ?1", [id]).map(drop)
-        })
-    }
-
     pub(crate) fn clear_history(&self) -> Result<(), Error> {
         self.with(|connection| connection.execute_batch("DELETE FROM calls"))
     }

@@ -70,6 +70,7 @@ impl Store {
         Self::new(Folders::of_user(), Settings::default())
     }
 
+    #[cfg(test)]
     pub(crate) fn open_in(folder: &Path) -> Self {
         Self::new(Some(Folders::within(folder)), Settings::default())
     }

@@ -7,6 +7,7 @@ use iced::{Subscription, Task, Theme};
 
 use super::desktop::Desktop;
 use super::dialog::Question;
+use super::language::tr;
 use super::screen::first_run::{self, Step};
 use super::screen::{call, contacts, ended, keypad, recents, settings, tester};
 use super::{Context, Event, Message, Page, language};
@@ -124,6 +125,8 @@ impl App {
                 self.keypad.clear();
                 return self.open(Page::Call);
             }
+            // Even a proxy on this machine could lead to a real service.
+            Event::EditAccount(_) if self.cx.state.demo => self.remark = Some(tr!("demo-account")),
             Event::EditAccount(name) => {
                 self.account = settings::account::AccountForm::of(name, &self.cx);
                 return self.open(Page::Account);
@@ -157,6 +160,7 @@ impl App {
         if left == page {
             return Task::none();
         }
+        self.remark.take_if(|remark| *remark == tr!("demo-account"));
         match (left, page) {
             (Page::Call, _) if self.cx.state.ended.is_some() => {
                 self.cx.phone.send(Command::DismissEnded)

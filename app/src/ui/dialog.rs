@@ -65,7 +65,11 @@ impl Question {
 
 /// What a trusted 380 said, and what the phone does about it. It stands between the address and
 /// the call's buttons, and covers neither.
-pub(super) fn alternative_service<'a>(alternative: &Alternative, connected: bool) -> Element<'a> {
+pub(super) fn alternative_service<'a>(
+    alternative: &Alternative,
+    connected: bool,
+    low: bool,
+) -> Element<'a> {
     let doing = match alternative.action {
         _ if connected => "alternative-connected",
         Some(Action::EmergencyRegistration) => "alternative-registering",
@@ -77,8 +81,11 @@ pub(super) fn alternative_service<'a>(alternative: &Alternative, connected: bool
             .width(Fill),
         small("ok", Tone::Accent, call::Message::AlternativeSeen)
     ];
-    let reason = (!alternative.reason.trim().is_empty()).then(|| network_reason(alternative));
-    let content = column![title.spacing(8).align_y(Center), reason, text(tr!(doing)).size(13)];
+    let reason = (!alternative.reason.trim().is_empty())
+        .then(|| network_reason(alternative, if low { 2 } else { 3 }));
+    // The heading says so too.
+    let doing = (!(low && connected)).then(|| text(tr!(doing)).size(13));
+    let content = column![title.spacing(8).align_y(Center), reason, doing];
     let outlined = |theme: &_| {
         Tone::Card.panel(16.0)(theme).border(Border {
             color: Ink::Accent.colour(theme),
@@ -90,12 +97,14 @@ pub(super) fn alternative_service<'a>(alternative: &Alternative, connected: bool
 }
 
 /// The network's words, labelled and boxed so that they cannot pass for ours or push ours away.
-pub(super) fn network_reason<'a>(alternative: &Alternative) -> Element<'a> {
+pub(super) fn network_reason<'a>(alternative: &Alternative, lines: u32) -> Element<'a> {
     let reason = widget::scroll(
         container(text(words::foreign(&alternative.reason, 500)).size(13))
             .padding(iced::padding::right(12)),
     );
-    let content =
-        column![muted(tr!("alternative-reason")).size(11), container(reason).max_height(51)];
+    let content = column![
+        muted(tr!("alternative-reason")).size(11),
+        container(reason).max_height(17 * lines)
+    ];
     container(content).padding([6, 10]).width(Fill).style(Tone::Key.panel(8.0)).into()
 }

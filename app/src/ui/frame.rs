@@ -68,8 +68,7 @@ impl App {
         let ended = ended::to_show(&cx.state).filter(|_| self.page == Page::Call);
         match (call, ended) {
             (Some(call @ Call { emergency: Some(details), .. }), _) => {
-                let ladder = cx.settings.window.tester_panel.then(|| self.tester.ladder(cx));
-                return emergency::view(call, details, &self.in_call, ladder, cx);
+                return emergency::view(call, details, self);
             }
             (None, Some(call)) if call.emergency.is_some() => {
                 return ended::view(call, &self.in_call, cx);
@@ -99,7 +98,7 @@ impl App {
         let header = (!setting_up).then(|| status::header(cx, self.keypad.account.as_deref()));
         let waiting = call::foremost(&cx.state).filter(|_| call.is_none()).map(call_strip);
         let notice = status::notice(cx, self.remark.as_deref());
-        let main = column![header, column![waiting, notice].spacing(4).padding([0, 16]), page];
+        let main = column![header, column![waiting, notice].spacing(8).padding([0, 16]), page];
         let tabs = TABS.iter().any(|(page, ..)| *page == self.page).then(|| self.tabs());
         column![container(main.max_width(widget::MAX_WIDTH)).center_x(Fill).height(Fill), tabs]
             .into()

@@ -13,7 +13,7 @@ use crate::phone::{Command, Gap, Registration};
 
 pub(super) fn header<'a>(cx: &Context, chosen: Option<&str>) -> Element<'a> {
     let readiness = container(readiness(cx)).padding([0, 8]);
-    column![account(cx, chosen), readiness].padding(iced::Padding::new(4.0).horizontal(8)).into()
+    column![account(cx, chosen), readiness].padding(iced::Padding::new(8.0).top(4)).into()
 }
 
 fn account<'a>(cx: &Context, chosen: Option<&str>) -> Element<'a> {

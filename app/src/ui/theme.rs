@@ -75,6 +75,8 @@ pub(super) enum Tone {
     DangerSoft,
     Warning,
     Inverse,
+    /// A switch that is off.
+    Dim,
 }
 
 impl Tone {
@@ -91,6 +93,7 @@ impl Tone {
             Self::DangerSoft => (palette.danger_soft, palette.danger_text),
             Self::Warning => (palette.warning_soft, palette.warning_text),
             Self::Inverse => (palette.text, palette.page),
+            Self::Dim => (palette.muted, palette.page),
         }
     }
 
@@ -110,7 +113,6 @@ impl Tone {
 /// A further colour of text, for the neutral tones: page, card and key.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Ink {
-    Text,
     Muted,
     Accent,
     Danger,
@@ -121,7 +123,6 @@ impl Ink {
     pub(super) fn colour(self, theme: &Theme) -> Color {
         let palette = palette(theme);
         match self {
-            Self::Text => palette.text,
             Self::Muted => palette.muted,
             Self::Accent => palette.accent,
             Self::Danger => palette.danger_text,
@@ -166,7 +167,8 @@ mod tests {
                 let ratio = back.relative_contrast(front);
                 assert!(ratio >= least, "{theme}: {what:?} has {ratio:.2}");
             };
-            for tone in [Page, Card, Key, Accent, AccentSoft, Danger, DangerSoft, Warning, Inverse]
+            for tone in
+                [Page, Card, Key, Accent, AccentSoft, Danger, DangerSoft, Warning, Inverse, Dim]
             {
                 let (back, front) = tone.colours(&theme);
                 let mix = |back: f32, front: f32| back + (front - back) * HOVER;
@@ -179,7 +181,7 @@ mod tests {
                 check(hovered, front, 4.5, &(tone, "hovered"));
             }
             for tone in [Page, Card, Key] {
-                for ink in [Ink::Text, Ink::Muted, Ink::Accent, Ink::Danger, Ink::Warning] {
+                for ink in [Ink::Muted, Ink::Accent, Ink::Danger, Ink::Warning] {
                     check(tone.colours(&theme).0, ink.colour(&theme), 4.5, &(tone, ink));
                 }
             }

@@ -175,7 +175,7 @@ impl Default for Window {
             language: None,
             text_scale: 1.0,
             start_at_login: false,
-            close_to_tray: false,
+            close_to_tray: true,
             tester_panel: false,
             first_run_done: false,
         }

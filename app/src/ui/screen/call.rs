@@ -7,6 +7,7 @@ use sip_core::ua::{End, Failure};
 use super::text_pane;
 use crate::phone::{Call, CallId, Command, Phase, State};
 use crate::ui::language::tr;
+use crate::ui::recovery::by_height;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::{self, Button, Glyph, clipped, form, muted, pill, small, strong, text};
 use crate::ui::{self, Context, Element, Event, Page, words};
@@ -91,7 +92,8 @@ impl InCall {
             }
             Message::Write(id, line) => {
                 cx.phone.send(Command::SendText(id, text_pane::keystrokes(&self.line, &line)));
-                self.line = line;
+                // Who writes needs the room for the answer.
+                (self.line, self.alternative_seen) = (line, true);
             }
             Message::EndLine(id) => {
                 self.line.clear();
@@ -120,7 +122,7 @@ impl InCall {
         let others = column(others.map(|other| beside(other, call))).spacing(4).padding([0, 16]);
         let middle: Element = match self.panel.filter(|_| call.phase != Phase::Incoming) {
             Some(Panel::Keys) => {
-                column![brief(call), self.keypad(call)].spacing(8).padding([4, 16]).into()
+                column![brief(call), self.keypad(call, cx)].spacing(8).padding([4, 16]).into()
             }
             Some(Panel::Text) => {
                 let field = if has_text(call) {
@@ -128,7 +130,8 @@ impl InCall {
                 } else {
                     muted(tr!("text-waiting")).into()
                 };
-                let transcript = widget::body(column![text_pane::transcript(call)]).anchor_bottom();
+                let transcript = widget::body(column![text_pane::transcript(call, f32::INFINITY)])
+                    .anchor_bottom();
                 column![
                     container(brief(call)).padding([4, 16]),
                     transcript,
@@ -139,9 +142,7 @@ impl InCall {
             None if self.details => {
                 widget::body(column![brief(call), self.details(call, cx)].spacing(8)).into()
             }
-            None => {
-                iced::widget::responsive(move |room| self.portrait(call, cx, room.height)).into()
-            }
+            None => by_height(cx, move |height| self.portrait(call, cx, height)),
         };
         let controls: Element = if call.phase == Phase::Incoming {
             let decline = pill(
@@ -153,7 +154,7 @@ impl InCall {
             );
             let answer =
                 pill("answer", Glyph::Call, tr!("answer"), Tone::Accent, Command::Answer(call.id));
-            row![decline, answer].spacing(16).into()
+            row![decline, answer].spacing(8).into()
         } else {
             let emergency = self.spells_emergency(cx).then(|| {
                 pill(
@@ -238,16 +239,14 @@ impl InCall {
         column![first.spacing(8), second].spacing(8).into()
     }
 
-    pub(super) fn keypad<'a>(&self, call: &Call) -> Element<'a> {
+    pub(super) fn keypad<'a>(&self, call: &Call, cx: &'a Context) -> Element<'a> {
         let id = call.id;
         let last: String = self.keys.chars().skip(self.keys.len().saturating_sub(20)).collect();
-        let keys = widget::keys(move |key| Message::Key(id, key).into());
-        column![
-            text(last).size(18).height(24).width(Fill).center(),
-            container(keys).height(Fill).max_height(272)
-        ]
-        .spacing(4)
-        .into()
+        by_height(cx, move |room| {
+            let height = (room - 32.0).clamp(0.0, widget::KEYS_HEIGHT);
+            let keys = widget::keys(height, move |key| Message::Key(id, key).into());
+            column![text(last.clone()).size(24).height(Fill).width(Fill).center(), keys].into()
+        })
     }
 
     /// What only a technician wants to know.

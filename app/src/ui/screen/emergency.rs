@@ -1,101 +1,109 @@
 //! An emergency or test call. It fills the window, and shows what the caller will be asked.
 
-use iced::widget::{column, container, row};
+use iced::widget::{Column, column, container, row};
 use iced::{Center, Fill, Padding};
 
-use super::call::{self, InCall, Message, Panel};
+use super::call::{self, Message, Panel};
 use super::text_pane;
 use crate::phone::{Call, Command, Emergency, Notice, Phase};
+use crate::ui::app::App;
 use crate::ui::language::tr;
+use crate::ui::recovery::by_height;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::{self, Button, Glyph, muted, strong, text, warning, wide};
-use crate::ui::{Context, Element, Event, dialog, words};
+use crate::ui::{self, Element, Event, dialog, words};
+
+/// With less height than this, the address must not be crowded out by other people's words.
+const LOW: f32 = 520.0;
 
 pub(in crate::ui) fn view<'a>(
     call: &'a Call,
     emergency: &'a Emergency,
-    in_call: &'a InCall,
-    ladder: Option<Element<'a>>,
-    cx: &'a Context,
+    app: &'a App,
 ) -> Element<'a> {
-    let connected = call.phase == Phase::Connected;
     let progress =
         if emergency.dialler_running { tr!("dialler-running") } else { call::status(call) };
     let tone = if call.is_emergency() { Tone::Danger } else { Tone::Accent };
     let heading = heading(Glyph::Buoy, words::service(&emergency.service), progress, tone);
+    let rest = by_height(&app.cx, move |height| {
+        let low = height < LOW;
+        let middle: Element = match app.in_call.panel {
+            Some(Panel::Keys) => {
+                container(app.in_call.keypad(call, &app.cx)).padding([8, 16]).into()
+            }
+            _ => widget::body(facts(call, emergency, app, low)).into(),
+        };
+        let rest = column![middle, controls(call, emergency, app, low)];
+        container(rest.max_width(widget::MAX_WIDTH)).center_x(Fill).into()
+    });
+    column![heading, rest].into()
+}
 
+fn facts<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Column<'a, ui::Message> {
+    let (cx, connected) = (&app.cx, call.phase == Phase::Connected);
     let dialler = emergency
         .dialler_running
         .then(|| wide("dialler-connected", Tone::Accent, Command::HangUp(call.id)));
     let elsewhere = (emergency.slow && !connected && call.is_emergency()).then(|| {
-        widget::note(
-            Glyph::Warning,
-            Tone::DangerSoft,
-            tr!("emergency-slow", number = cx.local_number()),
-        )
+        let advice = tr!("emergency-slow", number = cx.local_number());
+        widget::note(Glyph::Warning, Tone::DangerSoft, advice)
     });
-    let callback = match &emergency.callback_number {
-        Some(number) => {
-            Some(column![muted(tr!("callback-number")), strong(words::address(number), 18)])
-        }
-        None => connected.then(|| column![muted(tr!("callback-none"))]),
-    };
-    let report = emergency.test_report.as_ref().map(|report| {
-        widget::card(
-            column![muted(tr!("test-report")), text(words::foreign(report, 600))].spacing(4),
-        )
+    let callback = emergency.callback_number.as_ref().map(|number| {
+        column![muted(tr!("callback-number")), strong(words::address(number), 20)].padding([0, 16])
     });
     let sound = cx.state.notices.iter().filter(|notice| matches!(notice, Notice::Audio(_)));
     let warnings = [
         (call.audio_lost, "audio-lost"),
+        (connected && callback.is_none(), "callback-none"),
         (emergency.lost_tls, "lost-tls"),
         (emergency.lost_srtp, "lost-srtp"),
     ];
     let warnings = warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, id)| tr!(id));
-    let content = column![
+    // Keys that went in the clear protect nothing.
+    let quality = call::link_quality(call, cx).filter(|_| !emergency.lost_tls);
+    let transcript = text_pane::transcript(call, if low { 42.0 } else { 84.0 });
+    column![
         dialler,
         elsewhere,
-        whereabouts(emergency),
-        text_pane::transcript(call),
-        callback.map(|callback| callback.padding([0, 16])),
-        report,
+        whereabouts(emergency, low),
+        transcript,
+        callback,
+        test_report(emergency)
     ]
     .extend(sound.map(words::notice).chain(warnings).map(warning))
-    .push(call::link_quality(call, cx).map(|line| container(line).padding([0, 16])))
-    .push(container(in_call.details(call, cx)).padding([0, 8]))
-    .push(ladder);
+    .push(quality.map(|line| container(line).padding([0, 16])))
+    .push(container(app.in_call.details(call, cx)).padding([0, 8]))
+    .push(cx.settings.window.tester_panel.then(|| app.tester.ladder(cx)))
+    .spacing(if low { 8 } else { 12 })
+}
 
-    let middle: Element = match in_call.panel {
-        Some(Panel::Keys) => container(in_call.keypad(call)).padding([8, 16]).height(Fill).into(),
-        _ => widget::body(content.spacing(8)).into(),
-    };
+fn controls<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Element<'a> {
+    let (in_call, connected) = (&app.in_call, call.phase == Phase::Connected);
     let alternative = emergency.alternative.as_ref().filter(|_| !in_call.alternative_seen);
     let microphone = match call.muted {
         true => widget::note(Glyph::Muted, Tone::Warning, tr!("emergency-muted")),
-        false => widget::meter(Glyph::Microphone, cx.phone.levels().microphone),
+        false => widget::meter(Glyph::Microphone, app.cx.phone.levels().microphone),
     };
-    let keys = call::tool(
-        "keys",
-        Glyph::Keypad,
-        in_call.panel == Some(Panel::Keys),
-        connected,
-        Message::Toggle(call.id, Panel::Keys),
-    );
-    let hang_up =
-        column![Glyph::HangUp.at(22), strong(tr!("hang-up"), 12)].spacing(1).align_x(Center);
-    let hang_up = Button::new(
-        "hang-up",
-        container(hang_up).center_x(Fill).center_y(56),
-        Event::HangUp(call.id),
-    );
+    let (keys_open, toggle_keys) =
+        (in_call.panel == Some(Panel::Keys), Message::Toggle(call.id, Panel::Keys));
+    let keys = call::tool("keys", Glyph::Keypad, keys_open, connected, toggle_keys);
+    let face = column![Glyph::HangUp.at(22), strong(tr!("hang-up"), 12)].spacing(1).align_x(Center);
+    let face = container(face).center_x(Fill).center_y(56);
+    let hang_up = Button::new("hang-up", face, Event::HangUp(call.id)).tone(Tone::Danger);
     let controls = column![
-        alternative.map(|alternative| dialog::alternative_service(alternative, connected)),
+        // Always here, so that the field under it keeps the focus when the dialog closes.
+        container(alternative.map(|said| dialog::alternative_service(said, connected, low))),
         call::has_text(call).then(|| text_pane::field(call.id, &in_call.line)),
         microphone,
-        row![call::mute(call), keys, hang_up.tone(Tone::Danger)].spacing(8),
+        row![call::mute(call), keys, hang_up].spacing(8),
     ];
-    let rest = column![middle, controls.spacing(8).padding(Padding::new(16.0).top(4).bottom(12))];
-    column![heading, container(rest.max_width(widget::MAX_WIDTH)).center_x(Fill)].into()
+    controls.spacing(8).padding(Padding::new(16.0).top(0).bottom(if low { 8 } else { 16 })).into()
+}
+
+/// What the far end of a test call says that it received.
+pub(super) fn test_report<'a>(emergency: &Emergency) -> Option<Element<'a>> {
+    let report = text(words::foreign(emergency.test_report.as_ref()?, 600));
+    Some(widget::card(column![muted(tr!("test-report")), report].spacing(4)).into())
 }
 
 pub(super) fn heading<'a>(glyph: Glyph, title: String, line: String, tone: Tone) -> Element<'a> {
@@ -108,7 +116,7 @@ pub(super) fn heading<'a>(glyph: Glyph, title: String, line: String, tone: Tone)
 }
 
 /// The address in large type, and whether the far end has it.
-pub(super) fn whereabouts<'a>(emergency: &Emergency) -> Element<'a> {
+pub(super) fn whereabouts<'a>(emergency: &Emergency, low: bool) -> Element<'a> {
     let spoken = emergency.location.as_ref().and_then(words::location);
     let verdict = match (emergency.location_sent, &spoken) {
         (Some(true), _) => Some((Glyph::Check, Ink::Accent, "location-sent")),
@@ -125,7 +133,7 @@ pub(super) fn whereabouts<'a>(emergency: &Emergency) -> Element<'a> {
     });
     let address = match spoken {
         Some(spoken) => {
-            let size = if spoken.chars().count() > 70 { 20 } else { 24 };
+            let size = if low || spoken.chars().count() > 70 { 20 } else { 28 };
             strong(spoken, size).line_height(1.2)
         }
         None => strong(tr!("location-say"), 20),

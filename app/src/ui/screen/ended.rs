@@ -92,20 +92,16 @@ pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Conte
             )
         }
     };
-    let report = emergency.test_report.as_ref().map(|report| {
-        widget::card(
-            column![muted(tr!("test-report")), text(words::foreign(report, 600))].spacing(4),
-        )
-    });
+
     let reason = emergency
         .alternative
         .as_ref()
         .filter(|alternative| urgent && !alternative.reason.trim().is_empty());
     let content = column![
         advice.map(|advice| row![advice].padding([8, 0])),
-        emergency::whereabouts(&Emergency { location_sent: None, ..emergency.clone() }),
-        report,
-        reason.map(crate::ui::dialog::network_reason),
+        emergency::whereabouts(&Emergency { location_sent: None, ..emergency.clone() }, true),
+        emergency::test_report(emergency),
+        reason.map(|reason| crate::ui::dialog::network_reason(reason, 3)),
         in_call.details(call, cx),
     ];
     let rest = column![widget::body(content.spacing(8)), buttons].max_width(widget::MAX_WIDTH);

@@ -3,7 +3,7 @@
 use iced::widget::{column, container, row, space};
 use iced::{Center, Fill, Task};
 
-use super::settings::emergency;
+use super::settings::{emergency, places};
 use crate::phone::Registration;
 use crate::platform::desktop;
 use crate::ui::app::App;
@@ -86,7 +86,8 @@ pub(in crate::ui) fn view(step: Step, app: &App) -> Element<'_> {
             )
         }
         Step::Place => {
-            ("setup-place", "setup-place-intro", app.place.fields(), Some(Step::Microphone), None)
+            let fields = app.place.fields(Some(places::ask_the_system(&app.cx)));
+            ("setup-place", "setup-place-intro", fields, Some(Step::Microphone), None)
         }
         Step::Microphone => (
             "setup-microphone",
@@ -124,7 +125,8 @@ pub(in crate::ui) fn view(step: Step, app: &App) -> Element<'_> {
 
 fn welcome<'a>(cx: &Context) -> Element<'a> {
     let logo = container(Glyph::Call.at(48)).center(88).style(Tone::Accent.panel(24.0));
-    let greeting = column![logo, strong("Mayday", 32), muted(tr!("welcome")).size(15).center()];
+    let greeting =
+        column![logo, strong("Mayday", 32), muted(tr!("welcome")).size(15).width(248).center()];
     let buttons = column![
         wide("add-account", Tone::Accent, Event::Open(Page::FirstRun(Step::Account))),
         wide("try-demo", Tone::Key, Message::TryDemo),

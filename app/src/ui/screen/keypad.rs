@@ -1,17 +1,19 @@
 //! The number field, its suggestions and the keys.
 
 use iced::widget::{column, container, row, text_input};
-use iced::{Center, Color, Fill, Task};
+use iced::{Center, Color, Fill, Task, padding};
 use sip_core::dial::Service;
 
 use crate::phone::{CallId, State};
 use crate::store::{Contact, Direction, Page};
 use crate::ui::language::tr;
+use crate::ui::recovery::by_height;
 use crate::ui::theme::{self, Tone};
-use crate::ui::widget::{self, Button, Glyph, clipped, icon, muted, pill, strong, text};
+use crate::ui::widget::{self, Button, Glyph, clipped, form, icon, muted, pill, strong, text};
 use crate::ui::{self, Context, Element, Event, words};
 
 pub(in crate::ui) const FIELD: &str = "number";
+const FIELD_HEIGHT: f32 = 54.0;
 const MAX_LENGTH: usize = 1024;
 
 #[derive(Default)]
@@ -71,6 +73,12 @@ impl Keypad {
             });
         }
         let number = self.number.clone();
+        // A name stands for its contact, whose number is shown before it is called.
+        let is_name = !number.contains(|c: char| c.is_numeric() || "@:*#".contains(c));
+        let named = self.suggestions.first().and_then(|contact| contact.numbers.first());
+        if let Some(named) = named.filter(|named| is_name && named.number != number) {
+            return Task::done(Event::Fill(named.number.clone()).into());
+        }
         Task::done(match self.transfer.filter(|_| self.service(cx).is_none()) {
             Some(call) => Event::Transfer(call, number).into(),
             None => Event::Dial(number).into(),
@@ -108,19 +116,40 @@ impl Keypad {
     }
 
     pub(in crate::ui) fn view<'a>(&'a self, cx: &'a Context) -> Element<'a> {
+        by_height(cx, move |room| {
+            let service = self.service(cx);
+            let (remark, remark_height) = self.remark(service.as_ref(), cx);
+            let above = FIELD_HEIGHT + remark_height + 8.0;
+            let height = (room - above - 76.0).clamp(0.0, widget::KEYS_HEIGHT);
+            let remark = container(remark).center_x(Fill).center_y(remark_height);
+            let content = column![
+                container(column![self.entry(cx), remark]).center_y(Fill),
+                widget::keys(height, |key| Message::Press(key).into()),
+                self.buttons(service.is_some()),
+            ];
+            let below = if height < widget::KEYS_HEIGHT { 8 } else { 16 };
+            let content = content.spacing(below).max_width(336);
+            container(content).padding(padding::horizontal(16).bottom(below)).center(Fill).into()
+        })
+    }
+
+    fn entry<'a>(&'a self, cx: &Context) -> Element<'a> {
         let size = match self.number.chars().count() {
-            0 | 23.. => 16,
-            14.. => 20,
-            _ => 32,
+            0 | 19.. => 16,
+            16.. => 20,
+            11.. => 24,
+            _ => 34,
         };
-        let hint = tr!(if self.transfer.is_some() { "transfer-to" } else { "number-hint" });
-        let field = text_input(&hint, &self.number)
-            .id(FIELD)
-            .on_input(|number| Message::Edit(number).into())
+        let hint = tr!(match self.transfer {
+            Some(_) => "transfer-to",
+            None if cx.state.demo => "number-hint-demo",
+            None => "number-hint",
+        });
+        let field = form::input(FIELD, &hint, &self.number, Message::Edit)
             .on_submit(Message::Submit.into())
             .size(size)
-            .line_height(iced::Pixels(40.0))
-            .padding([4, 0])
+            .padding([8, 0])
+            .line_height(1.1)
             .align_x(Center)
             .style(|theme, status| text_input::Style {
                 background: Color::TRANSPARENT.into(),
@@ -130,54 +159,42 @@ impl Keypad {
         let side = |button: Option<Button<'a>>| container(button).center_x(40);
         let plus = self.number.is_empty().then(|| icon("plus", Glyph::Add, Message::Press('+')));
         let erase = (!self.number.is_empty()).then(|| icon("erase", Glyph::Erase, Message::Erase));
-        let entry = row![side(plus), field, side(erase)].align_y(Center);
+        row![side(plus), field, side(erase)].height(FIELD_HEIGHT).align_y(Center).into()
+    }
 
-        let service = self.service(cx);
-        let stranded = service.is_some() && cx.state.accounts.is_empty();
-        let below: Element = match &service {
-            Some(_) if stranded => widget::note(
-                Glyph::Warning,
-                Tone::Danger,
-                tr!("no-account-call-elsewhere", number = cx.local_number()),
-            ),
+    /// What the number is, or may be, and how much height that needs.
+    fn remark<'a>(&self, service: Option<&Service>, cx: &Context) -> (Element<'a>, f32) {
+        match service {
+            Some(_) if cx.state.accounts.is_empty() => {
+                let words = tr!("no-account-call-elsewhere", number = cx.local_number());
+                let advice = row![Glyph::Warning.at(24), strong(words, 15).line_height(1.2)];
+                let advice = container(advice.spacing(12).align_y(Center)).padding([0, 16]);
+                (advice.center(Fill).style(Tone::DangerSoft.panel(12.0)).into(), 64.0)
+            }
             Some(service) => {
                 let name = row![Glyph::Buoy.at(18), strong(words::service(service), 14)];
-                container(name.spacing(8).align_y(Center))
-                    .padding([7, 14])
-                    .style(Tone::DangerSoft.panel(16.0))
-                    .into()
+                let name = container(name.spacing(8).align_y(Center)).padding([7, 14]);
+                (name.style(Tone::DangerSoft.panel(16.0)).into(), 40.0)
             }
-            None => row(self.suggestions.iter().filter_map(|contact| self.suggestion(contact)))
-                .spacing(8)
-                .height(40)
-                .into(),
-        };
-        let call = match (&service, self.transfer) {
-            (Some(_), _) => {
-                pill("call", Glyph::Call, tr!("call-emergency"), Tone::Danger, Message::Submit)
+            None => {
+                let known = self.suggestions.iter().filter_map(|contact| self.suggestion(contact));
+                (row(known).spacing(8).into(), 40.0)
             }
-            (None, Some(_)) => {
-                pill("call", Glyph::Transfer, tr!("transfer"), Tone::Accent, Message::Submit)
+        }
+    }
+
+    fn buttons<'a>(&self, emergency: bool) -> Element<'a> {
+        let call = |glyph, label, tone| pill("call", glyph, tr!(label), tone, Message::Submit);
+        match self.transfer {
+            _ if emergency => call(Glyph::Call, "call-emergency", Tone::Danger).into(),
+            None => call(Glyph::Call, "call", Tone::Accent).into(),
+            Some(_) => {
+                let dial = Event::Dial(self.number.clone());
+                let ask = pill("ask-first", Glyph::Call, tr!("ask-first"), Tone::Key, dial);
+                let transfer = call(Glyph::Transfer, "transfer", Tone::Accent);
+                row![ask.enabled(!self.number.is_empty()), transfer].spacing(8).into()
             }
-            (None, None) => pill("call", Glyph::Call, tr!("call"), Tone::Accent, Message::Submit),
-        };
-        let ask_first = self.transfer.filter(|_| service.is_none()).map(|_| {
-            let dial = Event::Dial(self.number.clone());
-            pill("ask-first", Glyph::Call, tr!("ask-first"), Tone::Key, dial)
-                .enabled(!self.number.is_empty())
-        });
-        let below = container(below).center_x(Fill).center_y(if stranded {
-            iced::Shrink
-        } else {
-            40.into()
-        });
-        let keys =
-            container(widget::keys(|key| Message::Press(key).into())).height(Fill).max_height(296);
-        let content = column![entry, below, keys, row![ask_first, call].spacing(8).padding([4, 0])];
-        container(content.spacing(6).max_width(368).height(Fill))
-            .padding([4, 16])
-            .center(Fill)
-            .into()
+        }
     }
 
     fn suggestion<'a>(&self, contact: &Contact) -> Option<Element<'a>> {

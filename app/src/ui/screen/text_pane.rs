@@ -7,7 +7,7 @@ use crate::phone::{Call, CallId};
 use crate::ui::language::tr;
 use crate::ui::screen::call::Message;
 use crate::ui::theme::Tone;
-use crate::ui::widget::{form, strong, text};
+use crate::ui::widget::{form, scroll, strong, text};
 use crate::ui::{Element, words};
 
 pub(in crate::ui) const FIELD: &str = "text-line";
@@ -28,10 +28,13 @@ fn tail(all: &str) -> String {
     last.map(|line| words::foreign(line, 401)).collect::<Vec<_>>().join("\n")
 }
 
-pub(super) fn transcript<'a>(call: &Call) -> Option<Element<'a>> {
+/// Each side's text is at most `height` high, and shows its end.
+pub(super) fn transcript<'a>(call: &Call, height: f32) -> Option<Element<'a>> {
     let side = |who: &str, all: &str, tone: Tone| {
         (!all.trim().is_empty()).then(|| {
-            let content = column![strong(tr!(who), 12), text(tail(all)).size(16)];
+            let said = container(text(tail(all)).size(16)).padding(iced::padding::right(12));
+            let said = container(scroll(said).anchor_bottom()).max_height(height);
+            let content = column![strong(tr!(who), 12), said];
             container(content).padding([8, 12]).width(Fill).style(tone.panel(12.0))
         })
     };

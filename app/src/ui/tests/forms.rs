@@ -1,6 +1,6 @@
 //! Set-up, settings and the address book.
 
-use iced::keyboard::key::Named::Enter;
+use iced::keyboard::key::Named::{Enter, Escape};
 
 use super::{Rig, scenes};
 use crate::phone::{Command, State};
@@ -41,6 +41,14 @@ fn an_address_with_no_domain_or_with_a_password_is_refused() {
 }
 
 #[test]
+fn the_demo_takes_no_account() {
+    let mut rig = Rig::ready();
+    rig.state(|state| state.demo = true).open(Page::Settings).click("add-account");
+    assert_eq!(rig.click("account").app.page, Page::Settings);
+    assert!(rig.shows("The demo has the lab’s account only. To add yours, start Mayday itself."));
+}
+
+#[test]
 fn a_switch_is_stored_and_the_phone_is_told() {
     let mut rig = Rig::ready();
     rig.open(Page::Settings).click("do-not-disturb");
@@ -71,6 +79,8 @@ fn contacts_are_added_found_and_deleted() {
         rig.open(Page::Keypad).write("fro").click("suggestion-200").app.keypad.number,
         "200"
     );
+    assert_eq!(rig.press(Escape).write("fro").press(Enter).app.keypad.number, "200");
+    assert_eq!(rig.commands(), []);
     rig.open(Page::Contacts).click("edit-1").click("delete").send(crate::ui::Message::Confirmed);
     assert!(rig.shows("No contacts yet. Add one, or import a file."));
 }

@@ -54,6 +54,12 @@ fn vital_controls_are_in_sight_at_the_smallest_size() {
     check("smallest", "en", &Theme::Light, SMALLEST);
 }
 
+#[test]
+fn vital_controls_are_in_sight_in_french_and_spanish() {
+    check("french", "fr", &Theme::Light, SMALLEST);
+    check("spanish", "es", &Theme::Light, SMALLEST);
+}
+
 /// Pictures have two pixels a unit, so this is a window of 640 × 1,000 pixels with text at 200%.
 #[test]
 fn vital_controls_are_in_sight_in_german_at_200_percent() {

@@ -247,6 +247,25 @@ pub(super) const SCENES: &[Scene] = &[
     ("emergency-380-hostile", |rig| {
         rig.state(|state| state.demo = true).calls([rerouted(Phase::Connected, &hostile_reason())])
     }),
+    ("emergency-380-arabic", |rig| {
+        rig.calls([rerouted(
+            Phase::Calling,
+            "مكالمات الطوارئ إلى 112 تتطلب تسجيلًا على هذه الشبكة. يرجى البقاء على الخط.",
+        )])
+    }),
+    ("incoming-long-name", |rig| {
+        rig.calls([Call {
+            name: Some("מוקד הקבלה הראשי ".repeat(9)), ..call(1, Phase::Incoming)
+        }])
+    }),
+    ("quit", |rig| rig.send(Event::Ask(crate::ui::dialog::Question::QuitUnreachable))),
+    ("account-connecting", |rig| {
+        rig.state(|state| {
+            (state.accounts[0].registration, state.readiness.gaps) =
+                (Registration::Registering, vec![Gap::Registering])
+        })
+        .send(Event::EditAccount(Some("Office".into())))
+    }),
     ("emergency", |rig| rig.calls([emergency(Phase::Connected, |_| ())])),
     ("emergency-text", |rig| {
         let transcript = Transcript {

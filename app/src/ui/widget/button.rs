@@ -178,7 +178,7 @@ impl Widget<Message, Theme, Renderer> for Button<'_> {
         let state = tree.state.downcast_ref::<State>();
         let (background, text_color) = match self.tone {
             Some(_) if self.message.is_none() => {
-                (Tone::Key.colours(theme).0, Ink::Muted.colour(theme))
+                (Tone::Key.colours(theme).0, Ink::Muted.colour(theme).scale_alpha(0.5))
             }
             Some(tone) => tone.colours(theme),
             None => (Color::TRANSPARENT, inherited.text_color),

@@ -14,7 +14,9 @@ pub(in crate::ui) fn input<'a, M: Into<Message>>(
     value: &str,
     edit: impl Fn(String) -> M + 'a,
 ) -> TextInput<'a, Message> {
-    let input = text_input(example, value).id(id).on_input(move |value| edit(value).into());
+    // The space keeps the caret off the example.
+    let input =
+        text_input(&format!(" {example}"), value).id(id).on_input(move |value| edit(value).into());
     input.size(14).padding([11, 12]).style(theme::field)
 }
 
@@ -27,8 +29,8 @@ pub(in crate::ui) fn switch<'a>(
     on: bool,
     toggle: impl Into<Message>,
 ) -> Element<'a> {
-    let (track, knob) = if on { (Tone::Accent, Tone::Page) } else { (Tone::Key, Tone::Inverse) };
-    let knob = super::disc(on.then(|| Glyph::Check.at(12)), if on { 18 } else { 12 }, knob);
+    let (track, knob) = if on { (Tone::Accent, Tone::Page) } else { (Tone::Key, Tone::Dim) };
+    let knob = super::disc(on.then(|| Glyph::Check.at(12)), if on { 18 } else { 14 }, knob);
     let track = container(container(knob).center(24)).style(track.panel(12.0));
     let track = if on { track.align_right(42) } else { track.align_left(42) };
     let content = row![text(tr!(id)).width(Fill), track].spacing(12).padding(8).align_y(Center);

@@ -63,8 +63,9 @@ pub(super) fn pill<'a>(
     tone: Tone,
     message: impl Into<Message>,
 ) -> Button<'a> {
-    let content = row![glyph.at(22), strong(label, 16).line_height(1.1)].spacing(8).align_y(Center);
-    Button::new(id, container(content).padding([0, 12]).center_x(Fill).center_y(52), message)
+    let label = strong(label, 15).line_height(1.1).wrapping(Wrapping::Word);
+    let content = row![glyph.at(20), label].spacing(8).align_y(Center);
+    Button::new(id, container(content).padding([0, 8]).center_x(Fill).center_y(52), message)
         .tone(tone)
         .round()
 }
@@ -161,20 +162,21 @@ pub(super) fn meter<'a>(glyph: Glyph, peak: f32) -> Element<'a> {
     row![glyph.at(18), row(segments).spacing(3).align_y(Center)].spacing(8).align_y(Center).into()
 }
 
-/// The twelve keys of a telephone. They fill their room.
-pub(super) fn keys<'a>(press: impl Fn(char) -> Message) -> Element<'a> {
+/// The keys of a telephone grow no higher than this.
+pub(super) const KEYS_HEIGHT: f32 = 264.0;
+
+/// The twelve keys of a telephone, `height` high in all.
+pub(super) fn keys<'a>(height: f32, press: impl Fn(char) -> Message) -> Element<'a> {
     const LETTERS: [&str; 12] =
         ["", "ABC", "DEF", "GHI", "JKL", "MNO", "PQRS", "TUV", "WXYZ", "", "", ""];
+    let roomy = height >= 216.0;
     let mut keys = "123456789*0#".chars().zip(LETTERS).map(|(key, letters)| {
-        let digit = text(key).size(24).line_height(1.0);
-        // The side columns are equal, which keeps every digit in the middle of its key.
-        let face = row![space().width(Fill), digit, clipped(muted(letters).size(9))]
-            .spacing(5)
-            .align_y(Center);
-        Button::new(format!("key-{key}"), container(face).center(Fill), press(key))
-            .tone(Tone::Key)
-            .into()
+        let digit = text(key).size(if roomy { 26 } else { 20 }).line_height(1.0);
+        let letters = (roomy && !"*0#".contains(key)).then(|| muted(letters).size(9).height(11));
+        let face = container(column![digit, letters].align_x(Center)).center(Fill);
+        Button::new(format!("key-{key}"), face, press(key)).tone(Tone::Key).round().into()
     });
-    let rows = (0..4).map(|_| row(keys.by_ref().take(3)).spacing(8).height(Fill).into());
-    Column::with_children(rows.collect::<Vec<_>>()).spacing(8).into()
+    let gap = if roomy { 8 } else { 4 };
+    let rows = (0..4).map(|_| row(keys.by_ref().take(3)).spacing(gap).height(Fill).into());
+    Column::with_children(rows.collect::<Vec<_>>()).spacing(gap).height(height).into()
 }

@@ -107,7 +107,14 @@ impl Import {
             .enabled(!self.busy && !self.path.trim().is_empty());
         let content = column![
             muted(tr!("import-formats")).size(14),
-            wide("choose-file", Tone::Accent, Message::Choose).enabled(!self.busy),
+            widget::pill(
+                "choose-file",
+                Glyph::Import,
+                tr!("choose-file"),
+                Tone::Accent,
+                Message::Choose
+            )
+            .enabled(!self.busy),
             form::labelled("import-path", row![path, import].spacing(8).align_y(iced::Center)),
             self.busy.then(|| muted(tr!("loading"))),
             result,

@@ -8,6 +8,7 @@ use iced::{Center, Task};
 
 use crate::store::Contact;
 use crate::ui::language::tr;
+use crate::ui::theme::Tone;
 use crate::ui::widget::list::{self, List, Loaded};
 use crate::ui::widget::{self, Glyph, form, icon};
 use crate::ui::{self, Context, Element, Event, Page, words};
@@ -51,7 +52,8 @@ impl Contacts {
         let search = form::input(SEARCH, &tr!("search"), &self.0.query, Message::Search)
             .on_submit(Message::Submit.into());
         let add = icon("new-contact", Glyph::Add, Event::EditContact(Contact::default()));
-        let tools = row![search, add, icon("import", Glyph::Import, Event::Open(Page::Import))];
+        let tools =
+            row![search, add, widget::small("import", Tone::Key, Event::Open(Page::Import))];
         let rows = self
             .0
             .view((Glyph::Person, "no-contacts"), entry, |pixels| Message::Scrolled(pixels).into());

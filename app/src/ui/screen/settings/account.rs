@@ -176,16 +176,15 @@ impl AccountForm {
             )
             .enabled(!self.busy)
         };
-        let feedback = column![
-            result,
-            self.problem.as_deref().map(|problem| widget::warning(words::foreign(problem, 300)))
-        ];
+        let problem =
+            self.problem.as_deref().map(|problem| widget::warning(words::foreign(problem, 300)));
         column![
             self.field(&ADDRESS),
             self.secret("password"),
             form::disclosure("advanced", self.advanced, Message::Advanced),
             self.advanced.then(|| self.advanced(cx)),
-            feedback.spacing(8),
+            result,
+            problem,
             submit(),
         ]
         .spacing(12)

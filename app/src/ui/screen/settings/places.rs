@@ -20,10 +20,10 @@ use crate::ui::widget::{self, Glyph, clipped, form, icon, muted, small, strong, 
 use crate::ui::{self, Context, Element, Event, Page, words};
 
 /// The usual parts of an address, a row of the form at a time: label, RFC 5139 element and width.
-const USUAL: [[(&str, &str, u16); 2]; 3] = [
-    [("place-street", "RD", 2), ("place-number", "HNO", 1)],
-    [("place-floor", "FLR", 1), ("place-room", "ROOM", 1)],
-    [("place-postcode", "PC", 1), ("place-city", "A3", 2)],
+const USUAL: [&[(&str, &str, u16)]; 3] = [
+    &[("place-street", "RD", 2), ("place-number", "HNO", 1)],
+    &[("place-floor", "FLR", 1), ("place-room", "ROOM", 1), ("place-postcode", "PC", 1)],
+    &[("place-city", "A3", 2), ("place-country", "country", 1)],
 ];
 
 #[derive(Default)]
@@ -156,24 +156,24 @@ impl PlaceForm {
     }
 
     /// The form, as the first run shows it too.
-    pub(in crate::ui) fn fields<'a>(&self) -> Column<'a, ui::Message> {
-        let share =
-            |control, width| Element::from(container(control).width(iced::FillPortion(width)));
-        let usual = USUAL.map(|parts| {
-            row(parts.map(|(id, key, width)| {
-                share(form::labelled(id, self.element(id, key, "")), width)
-            }))
-            .spacing(8)
-            .into()
-        });
+    pub(in crate::ui) fn fields<'a>(
+        &self,
+        further: Option<Element<'a>>,
+    ) -> Column<'a, ui::Message> {
+        // Each cell holds its own gutter, so that the columns of all rows line up.
+        let cell = |&(id, key, width): &(&'static str, &'static str, u16)| {
+            let example = if key == "country" { "GB, US…" } else { "" };
+            let cell = container(form::labelled(id, self.element(id, key, example)));
+            cell.padding(iced::padding::right(8)).width(iced::FillPortion(width)).into()
+        };
+        let usual = USUAL
+            .map(|parts| row(parts.iter().map(cell)).padding(iced::padding::right(-8.0)).into());
         let name = form::input("place-name", &tr!("place-name-example"), &self.name, Message::Name)
             .on_submit(Message::Save.into());
-        let country =
-            form::labelled("place-country", self.element("place-country", "country", "AT, US…"));
+
         let more = self.more.then(|| {
-            let is_usual = |key: &str| {
-                key == "country" || USUAL.as_flattened().iter().any(|(_, usual, _)| *usual == key)
-            };
+            let is_usual =
+                |key: &str| USUAL.into_iter().flatten().any(|(_, usual, _)| *usual == key);
             let rare = Civic::KEYS.iter().filter(|key| !is_usual(key));
             let rare = rare.map(|key| {
                 row![muted(*key).width(72), self.element(key, key, "")].align_y(Center).into()
@@ -189,10 +189,13 @@ impl PlaceForm {
             column![position, muted(tr!("place-elements"))].extend(rare).spacing(8)
         });
         column(usual)
-            .push(row![share(country, 1), share(form::labelled("place-name", name), 2)].spacing(8))
+            .push(form::labelled("place-name", name))
             .push(form::disclosure("more", self.more, Message::More))
             .push(more)
-            .push(form::group(column![form::switch("place-here", self.here, Message::Here)]))
+            .push(form::group(column![
+                form::switch("place-here", self.here, Message::Here),
+                further
+            ]))
             .push(
                 self.problem
                     .as_deref()
@@ -209,7 +212,7 @@ impl PlaceForm {
             .map(|name| wide("delete", Tone::Key, Event::Ask(Question::RemovePlace(name))));
         widget::page(
             tr!(if self.stored.is_some() { "place" } else { "add-place" }),
-            column![self.fields().push(remove)],
+            column![self.fields(None).push(remove)],
         )
         .into()
     }
@@ -220,6 +223,11 @@ fn confirm(phone: &dyn Backend, name: &str) -> Result<(), String> {
     context::save(phone, |settings| {
         here.confirm(&mut settings.places, name, jiff::Timestamp::now())
     })
+}
+
+/// Turning this on makes the system ask for permission, which must not wait for an emergency.
+pub(in crate::ui) fn ask_the_system<'a>(cx: &Context) -> Element<'a> {
+    switch("use-os-location", cx.settings.location.use_os, |settings| &mut settings.location.use_os)
 }
 
 pub(in crate::ui) fn list(cx: &Context) -> Element<'_> {
@@ -257,9 +265,7 @@ pub(in crate::ui) fn list(cx: &Context) -> Element<'_> {
     let use_os = cx.settings.location.use_os;
     let content = column![muted(tr!("places-intro")).size(14)].extend(cards).extend([
         wide("add-place", Tone::Accent, Event::EditPlace(None)).into(),
-        form::group(column![switch("use-os-location", use_os, |settings| &mut settings
-            .location
-            .use_os)]),
+        form::group(column![ask_the_system(cx)]),
     ]);
     let problem = location.system_problem.as_deref().filter(|_| use_os);
     widget::page(
