@@ -132,7 +132,9 @@ def main() -> int:
             (home / path).parent.mkdir(exist_ok=True)
             (home / path).write_text(content)
         # The first round fills the disk cache and makes each phone's files, and is not counted.
-        rounds = [[weigh(each, home, screen) for each in commands] for _ in range(arguments.runs + 1)]
+        rounds = [
+            [weigh(each, home, screen) for each in commands] for _ in range(arguments.runs + 1)
+        ]
     ours, theirs = (median([both[index] for both in rounds[1:]]) for index in (0, 1))
     time_ratio = ours.milliseconds / theirs.milliseconds
     memory_ratio = ours.mebibytes / theirs.mebibytes

@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,7 +13,7 @@ MOCK = ["/usr/bin/python3", "-u", "-m", "dbusmock"]
 
 
 def squeezed(text: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", text.lower())
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFD", text.lower()))
 
 
 class Window:
@@ -29,7 +30,9 @@ class Window:
     def id(self) -> str:
         """Empty while the window is closed or minimised."""
         pid = str(self.program.process.pid)
-        return self.ask("xdotool", "search", "--all", "--onlyvisible", "--pid", pid, "--name", "Mayday")
+        return self.ask(
+            "xdotool", "search", "--all", "--onlyvisible", "--pid", pid, "--name", "Mayday"
+        )
 
     def has_keyboard(self) -> bool:
         window = self.id()
@@ -48,18 +51,18 @@ class Window:
         self.rig.run("xdotool", "key", *keys)
 
     def type(self, text: str) -> None:
-        self.rig.run("xdotool", "type", text)
+        self.rig.run("xdotool", "type", text.replace("\n", "\r"))
 
     def picture(self, *options: str) -> str:
         """The path of a new picture, or nothing where there is no window."""
         window, path = self.id(), str(self.rig.folder / "screen.pgm")
         if window:
-            self.ask("import", "-silent", "-window", window, *options, "-depth", "8", path)
+            self.ask("convert", f"x:{window}", "-colorspace", "Gray", *options, "-depth", "8", path)
         return window and path
 
     def text(self) -> str:
-        # Dark shapes on light ground, whatever lies on a coloured panel.
-        path = self.picture("-colorspace", "Gray", "-resize", "200%", "-lat", "40x40-12%")
+        """What is written dark on light."""
+        path = self.picture("-resize", "200%", "-level", "30%,85%")
         return path and self.ask("tesseract", path, "-", "--psm", "11")
 
     def see(self, *phrases: str) -> None:
@@ -70,14 +73,16 @@ class Window:
         self.wait(shown, f"{phrases} on the screen")
 
     def is_dark(self) -> bool:
-        mean = self.ask("identify", "-format", "%[fx:mean]", self.picture("-colorspace", "Gray"))
+        mean = self.ask("identify", "-format", "%[fx:mean]", self.picture())
         return float(mean) < 0.5
 
 
 class Desk:
     def __init__(self, rig: Rig) -> None:
         self.rig, self.home = rig, rig.folder / "mayday"
-        screen = rig.start("xvfb", "Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1280x1024x24")
+        screen = rig.start(
+            "xvfb", "Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1280x1024x24"
+        )
         wait_until(lambda: screen.out.read_text().endswith("\n"), screen.output)
         rig.env |= {
             "DISPLAY": f":{screen.out.read_text().strip()}",
@@ -90,8 +95,11 @@ class Desk:
             "MAGICK_THREAD_LIMIT": "1",
         }
         (rig.folder / "openbox.xml").write_text(OPENBOX)
-        manager = rig.start("openbox", "openbox", "--config-file", "openbox.xml", "--startup", "echo ready")
+        manager = rig.start(
+            "openbox", "openbox", "--config-file", "openbox.xml", "--startup", "echo ready"
+        )
         manager.wait_for("ready")
+        rig.run("xdotool", "mousemove", "0", "0")
 
     def settle_in(self, user: str = "") -> None:
         """Stores an account on the lab's port, as after a first run."""
@@ -120,26 +128,37 @@ class Desk:
         loads = [f"--load={module}" for module in modules]
         card = self.rig.start("pulse", "pulseaudio", "-n", "--exit-idle-time=-1", *loads)
         pactl = ["pactl", "set-default-source", "microphone"]
-        wait_until(lambda: subprocess.run(pactl, env=self.rig.env, capture_output=True).returncode == 0, card.output)
+        wait_until(
+            lambda: subprocess.run(pactl, env=self.rig.env, capture_output=True).returncode == 0,
+            card.output,
+        )
         self.rig.run("pactl", "set-default-sink", "speaker")
         options = ["--file-format=wav", "--rate=16000", "--channels=1", "--latency-msec=50"]
-        heard = self.rig.start("speaker", "parec", "-d", "speaker.monitor", *options, "speaker.wav").heard
+        heard = self.rig.start(
+            "speaker", "parec", "-d", "speaker.monitor", *options, "speaker.wav"
+        ).heard
         wait_until(lambda: heard.exists() and heard.stat().st_size > 10_000, card.output)
         return heard
 
     def bus(self) -> None:
         """One bus stands for the session's and the system's. It starts no service by itself."""
         (self.rig.folder / "bus.conf").write_text(BUS.replace("FOLDER", str(self.rig.folder)))
-        self.rig.start("bus", "dbus-daemon", "--config-file=bus.conf", "--print-address").wait_for("unix:")
+        self.rig.start("bus", "dbus-daemon", "--config-file=bus.conf", "--print-address").wait_for(
+            "unix:"
+        )
 
     def service(self, name: str, *arguments: str) -> Program:
         """A stand-in for one of the desktop's services, which prints each call to it."""
-        mock = self.rig.start(name, *MOCK, *(arguments if "-t" in arguments else (name, *arguments)))
+        mock = self.rig.start(
+            name, *MOCK, *(arguments if "-t" in arguments else (name, *arguments))
+        )
         self.rig.run("gdbus", "wait", "--session", "--timeout=30", name)
         return mock
 
     def call(self, name: str, path: str, method: str, *arguments: str) -> str:
-        return self.rig.run("gdbus", "call", "--session", "-d", name, "-o", path, "-m", method, *arguments)
+        return self.rig.run(
+            "gdbus", "call", "--session", "-d", name, "-o", path, "-m", method, *arguments
+        )
 
 
 # No key of the window manager's own.

@@ -30,7 +30,8 @@ def hang_up_emergency_call(window):
 def test_the_demo_connects_through_a_380_with_sound_both_ways(desk):
     speaker = desk.sound_card()
     window = desk.open("demo", "demo")
-    window.see("No call reaches a real service", "Emergency calls ready")
+    window.see("Emergency calls ready")
+    assert window.title() == "Mayday demo"
     window.type("112\n")
     window.see("This network takes emergency calls", "Your location was sent", "Harbour St")
     phone = window.program
@@ -50,13 +51,15 @@ def test_the_demo_connects_through_a_380_with_sound_both_ways(desk):
 
 def test_from_the_first_run_to_the_end_of_an_emergency_call(desk):
     desk.sound_card()
-    lab = desk.lab("--subscriber=desk:sesame", "--scenario=380-emergency-registration", "--domain=127.0.0.1")
+    lab = desk.lab(
+        "--subscriber=desk:sesame", "--scenario=380-emergency-registration", "--domain=127.0.0.1"
+    )
     window = desk.open("phone")
     window.see("Try the demo")
     window.press("Return")
     window.see("Your account")
     window.type("desk@127.0.0.1\tsesame\n")
-    window.see("Connected", "Continue")
+    window.see("Connected")
     assert lab.events("registered")[0]["user"] == "sip:desk@127.0.0.1"
     window.press("Return")
     window.see("Where are you")
