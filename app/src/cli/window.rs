@@ -59,6 +59,13 @@ pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
     if !number.is_empty() {
         window.remote().raise(number);
     }
+    #[cfg(target_os = "macos")]
+    {
+        let remote = window.remote();
+        crate::platform::macos_links::on_link(move |text| {
+            link(&text).into_iter().for_each(|number| remote.raise(number))
+        });
+    }
     let mut setup = Setup::new(store, Secrets::system());
     setup.given_secrets = account::secrets_from_environment()?.into_iter().collect();
     run(setup, window, json)

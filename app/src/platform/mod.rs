@@ -1,6 +1,8 @@
 //! What differs between operating systems. Each has one file, with the same four functions.
 
 pub(crate) mod desktop;
+#[cfg(target_os = "macos")]
+pub(crate) mod macos_links;
 pub(crate) mod network;
 pub(crate) mod position;
 pub(crate) mod region;
