@@ -1,4 +1,4 @@
-"""A desktop of a test's own: a screen, a keyboard, a sound card and the buses. It reads the screen."""
+"""A desktop of a test's own: a screen that it reads, a keyboard, a sound card and a bus."""
 
 import re
 import subprocess
@@ -16,6 +16,12 @@ def squeezed(text: str) -> str:
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFD", text.lower()))
 
 
+def ask(rig: Rig, *command: str) -> str:
+    """The output of a command that may fail while what it asks about is not there yet."""
+    done = subprocess.run(command, env=rig.env, capture_output=True, text=True, check=False)
+    return done.stdout.strip()
+
+
 class Window:
     """The window of one running Mayday."""
 
@@ -23,20 +29,24 @@ class Window:
         self.rig, self.program = rig, program
         self.wait_for_keyboard()
 
-    def ask(self, *command: str) -> str:
-        done = subprocess.run(command, env=self.rig.env, capture_output=True, text=True)
-        return done.stdout.strip()
-
     def id(self) -> str:
         """Empty while the window is closed or minimised."""
         pid = str(self.program.process.pid)
-        return self.ask(
-            "xdotool", "search", "--all", "--onlyvisible", "--pid", pid, "--name", "Mayday"
+        return ask(
+            self.rig,
+            "xdotool",
+            "search",
+            "--all",
+            "--onlyvisible",
+            "--pid",
+            pid,
+            "--name",
+            "Mayday",
         )
 
     def has_keyboard(self) -> bool:
         window = self.id()
-        return window != "" and window == self.ask("xdotool", "getwindowfocus")
+        return window != "" and window == ask(self.rig, "xdotool", "getwindowfocus")
 
     def wait_for_keyboard(self) -> None:
         self.wait(self.has_keyboard, "the keyboard")
@@ -45,7 +55,10 @@ class Window:
         wait_until(condition, lambda: f"waited for {what}:\n{self.text()}\n{self.program.output()}")
 
     def title(self) -> str:
-        return self.ask("xdotool", "getwindowname", self.id())
+        return ask(self.rig, "xdotool", "getwindowname", self.id())
+
+    def size(self) -> str:
+        return ask(self.rig, "xdotool", "getwindowgeometry", self.id()).split()[-1]
 
     def press(self, *keys: str) -> None:
         self.rig.run("xdotool", "key", *keys)
@@ -57,13 +70,23 @@ class Window:
         """The path of a new picture, or nothing where there is no window."""
         window, path = self.id(), str(self.rig.folder / "screen.pgm")
         if window:
-            self.ask("convert", f"x:{window}", "-colorspace", "Gray", *options, "-depth", "8", path)
+            ask(
+                self.rig,
+                "convert",
+                f"x:{window}",
+                "-colorspace",
+                "Gray",
+                *options,
+                "-depth",
+                "8",
+                path,
+            )
         return window and path
 
     def text(self) -> str:
         """What is written dark on light."""
         path = self.picture("-resize", "200%", "-level", "30%,85%")
-        return path and self.ask("tesseract", path, "-", "--psm", "11")
+        return path and ask(self.rig, "tesseract", path, "-", "--psm", "11")
 
     def see(self, *phrases: str) -> None:
         def shown() -> bool:
@@ -73,7 +96,7 @@ class Window:
         self.wait(shown, f"{phrases} on the screen")
 
     def is_dark(self) -> bool:
-        mean = self.ask("identify", "-format", "%[fx:mean]", self.picture())
+        mean = ask(self.rig, "identify", "-format", "%[fx:mean]", self.picture())
         return float(mean) < 0.5
 
 
@@ -127,11 +150,8 @@ class Desk:
         ]
         loads = [f"--load={module}" for module in modules]
         card = self.rig.start("pulse", "pulseaudio", "-n", "--exit-idle-time=-1", *loads)
-        pactl = ["pactl", "set-default-source", "microphone"]
-        wait_until(
-            lambda: subprocess.run(pactl, env=self.rig.env, capture_output=True).returncode == 0,
-            card.output,
-        )
+        wait_until(lambda: "microphone" in ask(self.rig, "pactl", "list", "sources"), card.output)
+        self.rig.run("pactl", "set-default-source", "microphone")
         self.rig.run("pactl", "set-default-sink", "speaker")
         options = ["--file-format=wav", "--rate=16000", "--channels=1", "--latency-msec=50"]
         heard = self.rig.start(
@@ -162,7 +182,9 @@ class Desk:
 
 
 # No key of the window manager's own.
-OPENBOX = '<openbox_config xmlns="http://openbox.org/3.4/rc"><theme><animateIconify>no</animateIconify></theme></openbox_config>'
+OPENBOX = """<openbox_config xmlns="http://openbox.org/3.4/rc">
+  <theme><animateIconify>no</animateIconify></theme>
+</openbox_config>"""
 BUS = """<busconfig>
   <listen>unix:path=FOLDER/bus</listen>
   <policy context="default">

@@ -113,7 +113,7 @@ def test_calls_reach_a_phone_in_the_tray_and_keep_the_machine_awake(desk):
     lab.wait_for('"deregistered","user":"sip:alice')
 
 
-def test_it_follows_the_desktop_starts_at_login_and_rests(desk):
+def test_it_follows_the_desktop_rests_and_takes_its_settings(desk):
     desk.bus()
     desk.service(*PORTAL, SETTINGS)
     desk.call(
@@ -146,3 +146,6 @@ def test_it_follows_the_desktop_starts_at_login_and_rests(desk):
     window.press(*["shift+Tab"] * 4, "space")
     entry = desk.rig.folder / ".config/autostart/Mayday.desktop"
     window.wait(lambda: entry.exists() and MAYDAY in entry.read_text(), "an autostart entry")
+
+    window.press(*["shift+Tab"] * 2, "space")
+    window.wait(lambda: window.size() == "800x1000", "twice the size")

@@ -12,6 +12,9 @@ use sip_core::ua::End;
 pub(super) const SIZE: Size = Size::new(400.0, 700.0);
 pub(super) const SMALLEST: Size = Size::new(320.0, 500.0);
 
+/// What is left of a screen's height beside a title bar and the desktop's panels.
+const SHARE_OF_SCREEN: f32 = 0.88;
+
 #[derive(Default)]
 pub(super) struct Desktop {
     /// `None` while the phone lives in the tray alone.
@@ -52,6 +55,7 @@ impl Desktop {
                     let labels = tray::Labels { show: tr!("tray-show"), quit: tr!("quit") };
                     tray::start(labels, move |event| remote.send(Message::Tray(event)));
                 }
+                return self.fit(cx);
             }
             Message::Raise | Message::Tray(tray::Event::Show) => return self.raise(cx),
             Message::Tray(tray::Event::Quit) => return Task::done(Event::Quit.into()),
@@ -89,7 +93,7 @@ impl Desktop {
     pub(super) fn raise(&mut self, cx: &Context) -> Task<super::Message> {
         match self.window {
             Some(id) => Task::batch([window::minimize(id, false), window::gain_focus(id)]),
-            None if self.remote.is_some() => self.open(cx).discard(),
+            None if self.remote.is_some() => self.open(cx).discard().chain(self.fit(cx)),
             None => Task::none(),
         }
     }
@@ -98,13 +102,16 @@ impl Desktop {
         self.window.map_or_else(Task::none, |id| window::minimize(id, true))
     }
 
-    /// Gives the window the size that suits a new size of text.
+    /// Gives the window the size that suits its text and its screen. iced scales both by the text's.
     pub(super) fn fit(&self, cx: &Context) -> Task<super::Message> {
-        let scale = cx.settings.window.text_scale as f32;
-        self.window.map_or_else(Task::none, |id| {
+        let Some(id) = self.window else { return Task::none() };
+        let size = size_at(cx.settings.window.text_scale as f32);
+        window::monitor_size(id).then(move |screen| {
+            let room = screen.map_or(size.height, |screen| screen.height * SHARE_OF_SCREEN);
+            let height = size.height.min(room).max(SMALLEST.height);
             Task::batch([
-                window::set_min_size(id, Some(SMALLEST * scale)),
-                window::resize(id, size_at(scale) * scale),
+                window::set_min_size(id, Some(SMALLEST)),
+                window::resize(id, Size { height, ..size }),
             ])
         })
     }

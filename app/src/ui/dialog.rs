@@ -75,16 +75,16 @@ pub(super) fn alternative_service<'a>(
         Some(Action::EmergencyRegistration) => "alternative-registering",
         _ => "alternative-retrying",
     };
+    let (size, gap) = if low { (13, 6.0) } else { (15, 12.0) };
+    let title = tr!(if connected { "alternative-done" } else { "alternative-title" });
     let title = row![
-        Glyph::Info.at(18).style(Ink::Accent.style()),
-        strong(tr!(if connected { "alternative-done" } else { "alternative-title" }), 14)
-            .width(Fill),
+        Glyph::Info.at(size + 5).style(Ink::Accent.style()),
+        strong(title, size + 1).width(Fill),
         small("ok", Tone::Accent, call::Message::AlternativeSeen)
     ];
-    let reason = (!alternative.reason.trim().is_empty())
-        .then(|| network_reason(alternative, if low { 2 } else { 3 }));
+    let reason = network_reason(alternative, low);
     // The heading says so too.
-    let doing = (!(low && connected)).then(|| text(tr!(doing)).size(13));
+    let doing = (!(low && connected)).then(|| text(tr!(doing)).size(size));
     let content = column![title.spacing(8).align_y(Center), reason, doing];
     let outlined = |theme: &_| {
         Tone::Card.panel(16.0)(theme).border(Border {
@@ -93,18 +93,15 @@ pub(super) fn alternative_service<'a>(
             radius: 16.into(),
         })
     };
-    container(content.spacing(6)).id("alternative-service").padding([10, 12]).style(outlined).into()
+    container(content.spacing(gap)).padding(gap + 4.0).style(outlined).into()
 }
 
 /// The network's words, labelled and boxed so that they cannot pass for ours or push ours away.
-pub(super) fn network_reason<'a>(alternative: &Alternative, lines: u32) -> Element<'a> {
-    let reason = widget::scroll(
-        container(text(words::foreign(&alternative.reason, 500)).size(13))
-            .padding(iced::padding::right(12)),
-    );
-    let content = column![
-        muted(tr!("alternative-reason")).size(11),
-        container(reason).max_height(17 * lines)
-    ];
-    container(content).padding([6, 10]).width(Fill).style(Tone::Key.panel(8.0)).into()
+pub(super) fn network_reason<'a>(alternative: &Alternative, low: bool) -> Option<Element<'a>> {
+    let (size, lines) = if low { (13.0, 2.0) } else { (15.0, 3.0) };
+    let reason = Some(words::foreign(&alternative.reason, 500)).filter(|said| !said.is_empty())?;
+    let reason = container(text(reason).size(size).width(Fill)).padding(iced::padding::right(12));
+    let reason = container(widget::scroll(reason)).max_height((1.3_f32 * size * lines).ceil());
+    let content = column![muted(tr!("alternative-reason")).size(size - 2.0), reason];
+    Some(container(content).padding([6, 10]).width(Fill).style(Tone::Key.panel(8.0)).into())
 }

@@ -98,7 +98,13 @@ impl App {
         let header = (!setting_up).then(|| status::header(cx, self.keypad.account.as_deref()));
         let waiting = call::foremost(&cx.state).filter(|_| call.is_none()).map(call_strip);
         let notice = status::notice(cx, self.remark.as_deref());
-        let main = column![header, column![waiting, notice].spacing(8).padding([0, 16]), page];
+        let inset = iced::padding::horizontal(16).top(if setting_up { 8 } else { 0 }).bottom(8);
+        let strips = [waiting, notice].into_iter().flatten();
+        let main = column![
+            header,
+            column(strips.map(|strip| container(strip).padding(inset).into())),
+            page
+        ];
         let tabs = TABS.iter().any(|(page, ..)| *page == self.page).then(|| self.tabs());
         column![container(main.max_width(widget::MAX_WIDTH)).center_x(Fill).height(Fill), tabs]
             .into()

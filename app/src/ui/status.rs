@@ -95,13 +95,16 @@ pub(super) fn gap<'a>(gap: &Gap, cx: &Context) -> Element<'a> {
 
 /// The one thing that the user should know now. The next appears when it is closed.
 pub(super) fn notice<'a>(cx: &Context, remark: Option<&str>) -> Option<Element<'a>> {
+    // The line above says so, or has something graver to say while no call needs the microphone.
     let is_a_gap =
         |words: &String| [tr!("gap-no-microphone"), tr!("gap-silent-microphone")].contains(words);
+    let said_above =
+        matches!(cx.state.readiness.gaps.first(), Some(Gap::NoMicrophone | Gap::SilentMicrophone));
     let mut notices = cx.state.notices.iter().rev().map(|notice| (words::notice(notice), notice));
     let (glyph, words, action) = if let Some(remark) = remark {
         (Glyph::Info, words::foreign(remark, 200), icon("dismiss", Glyph::Close, Event::Say(None)))
     } else if let Some((words, notice)) =
-        notices.find(|(words, _)| !is_a_gap(words) || !cx.state.calls.is_empty())
+        notices.find(|(words, _)| !(is_a_gap(words) && (said_above || cx.state.calls.is_empty())))
     {
         (Glyph::Info, words, icon("dismiss", Glyph::Close, Command::Dismiss(notice.clone())))
     } else if cx.state.expects_callback

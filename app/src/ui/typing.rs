@@ -4,7 +4,7 @@ use iced::Task;
 
 use super::app::App;
 use super::keys::{Key, Shortcut};
-use super::screen::call::{self, Panel};
+use super::screen::call::{self, InCall, Panel};
 use super::screen::{ended, keypad};
 use super::{Event, Message, Page, desktop};
 use crate::phone::{Call, Command, Phase};
@@ -45,12 +45,21 @@ impl App {
         let message = match call.phase {
             _ if self.question.is_some() => return Task::none(),
             Phase::Connected if is_key => call::Message::Key(call.id, character),
-            // Someone who cannot speak needs only to start typing.
+            // Someone who cannot speak needs only to start typing, even with a house number.
             _ if writes => {
-                call::Message::Write(call.id, format!("{}{character}", self.in_call.line))
+                let InCall { line, keys, .. } = &self.in_call;
+                let first = line.is_empty() && call.transcript.sent.is_empty();
+                call::Message::Write(
+                    call.id,
+                    format!("{}{character}", if first { keys } else { line }),
+                )
             }
             _ => return Task::none(),
         };
+        // The keys show what was sent. In an emergency they would hide the address.
+        if call.emergency.is_none() {
+            self.in_call.panel.get_or_insert(Panel::Keys);
+        }
         self.refocus = self.refocus.wrapping_add(1);
         self.in_call.update(message, &self.cx)
     }

@@ -111,6 +111,8 @@ pub(super) fn registration(registration: &Registration) -> String {
         Registration::NotNeeded => tr!("account-ready"),
         Registration::Registering => tr!("account-connecting"),
         Registration::Registered { .. } => tr!("account-connected"),
+        // Many registrars answer a wrong password so.
+        Registration::Failed(Failure::Refused { status: 403 | 404, .. }) => tr!("failure-login"),
         Registration::Failed(cause) => failure(cause),
     }
 }

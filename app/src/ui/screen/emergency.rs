@@ -2,6 +2,7 @@
 
 use iced::widget::{Column, column, container, row};
 use iced::{Center, Fill, Padding};
+use mayday_media::EngineEvent;
 
 use super::call::{self, Message, Panel};
 use super::text_pane;
@@ -33,7 +34,7 @@ pub(in crate::ui) fn view<'a>(
             }
             _ => widget::body(facts(call, emergency, app, low)).into(),
         };
-        let rest = column![middle, controls(call, emergency, app, low)];
+        let rest = column![middle, controls(call, app, low)];
         container(rest.max_width(widget::MAX_WIDTH)).center_x(Fill).into()
     });
     column![heading, rest].into()
@@ -51,7 +52,7 @@ fn facts<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Column
     let callback = emergency.callback_number.as_ref().map(|number| {
         column![muted(tr!("callback-number")), strong(words::address(number), 20)].padding([0, 16])
     });
-    let sound = cx.state.notices.iter().filter(|notice| matches!(notice, Notice::Audio(_)));
+    let sound = cx.state.notices.iter().filter(|notice| matches!(notice, Notice::Audio(event) if !matches!(event, EngineEvent::DeviceReplaced { .. })));
     let warnings = [
         (call.audio_lost, "audio-lost"),
         (connected && callback.is_none(), "callback-none"),
@@ -61,11 +62,13 @@ fn facts<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Column
     let warnings = warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, id)| tr!(id));
     // Keys that went in the clear protect nothing.
     let quality = call::link_quality(call, cx).filter(|_| !emergency.lost_tls);
+    let alternative = emergency.alternative.as_ref().filter(|_| !app.in_call.alternative_seen);
     let transcript = text_pane::transcript(call, if low { 42.0 } else { 84.0 });
     column![
         dialler,
         elsewhere,
         whereabouts(emergency, low),
+        alternative.map(|said| dialog::alternative_service(said, connected, low)),
         transcript,
         callback,
         test_report(emergency)
@@ -77,9 +80,9 @@ fn facts<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Column
     .spacing(if low { 8 } else { 12 })
 }
 
-fn controls<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Element<'a> {
+fn controls<'a>(call: &Call, app: &App, low: bool) -> Element<'a> {
     let (in_call, connected) = (&app.in_call, call.phase == Phase::Connected);
-    let alternative = emergency.alternative.as_ref().filter(|_| !in_call.alternative_seen);
+
     let microphone = match call.muted {
         true => widget::note(Glyph::Muted, Tone::Warning, tr!("emergency-muted")),
         false => widget::meter(Glyph::Microphone, app.cx.phone.levels().microphone),
@@ -91,13 +94,11 @@ fn controls<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Ele
     let face = container(face).center_x(Fill).center_y(56);
     let hang_up = Button::new("hang-up", face, Event::HangUp(call.id)).tone(Tone::Danger);
     let controls = column![
-        // Always here, so that the field under it keeps the focus when the dialog closes.
-        container(alternative.map(|said| dialog::alternative_service(said, connected, low))),
         call::has_text(call).then(|| text_pane::field(call.id, &in_call.line)),
         microphone,
         row![call::mute(call), keys, hang_up].spacing(8),
     ];
-    controls.spacing(8).padding(Padding::new(16.0).top(0).bottom(if low { 8 } else { 16 })).into()
+    controls.spacing(8).padding(Padding::new(16.0).top(4).bottom(if low { 8 } else { 16 })).into()
 }
 
 /// What the far end of a test call says that it received.

@@ -10,7 +10,7 @@ use crate::phone::{Call, Command, Emergency, Phase, State};
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, muted, pill, strong, text, wide};
-use crate::ui::{Context, Element, Event, words};
+use crate::ui::{Context, Element, Event, dialog, words};
 
 /// The ended call that is worth a screen of its own.
 pub(in crate::ui) fn to_show(state: &State) -> Option<&Call> {
@@ -93,15 +93,12 @@ pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Conte
         }
     };
 
-    let reason = emergency
-        .alternative
-        .as_ref()
-        .filter(|alternative| urgent && !alternative.reason.trim().is_empty());
+    let reason = emergency.alternative.as_ref().filter(|_| urgent);
     let content = column![
         advice.map(|advice| row![advice].padding([8, 0])),
         emergency::whereabouts(&Emergency { location_sent: None, ..emergency.clone() }, true),
         emergency::test_report(emergency),
-        reason.map(|reason| crate::ui::dialog::network_reason(reason, 3)),
+        reason.and_then(|reason| dialog::network_reason(reason, false)),
         in_call.details(call, cx),
     ];
     let rest = column![widget::body(content.spacing(8)), buttons].max_width(widget::MAX_WIDTH);

@@ -72,55 +72,48 @@ pub(in crate::ui) fn update(message: Message, cx: &Context) -> Task<ui::Message>
 
 pub(in crate::ui) fn view(step: Step, app: &App) -> Element<'_> {
     let go = |step| Event::Open(Page::FirstRun(step));
-    let onward = |step| Some(wide("continue", Tone::Accent, go(step)));
-    let (title, intro, content, next, button) = match step {
+    let onward = |step| wide("continue", Tone::Accent, go(step));
+    let (title, content, footer, skip_to) = match step {
         Step::Welcome => return welcome(&app.cx),
         Step::Account => {
-            let button = onward(Step::Place).filter(|_| is_connected(app));
-            (
-                "setup-account",
-                "setup-account-intro",
-                app.account.fields(&app.cx),
-                Some(Step::Place),
-                button,
-            )
+            let done = is_connected(app);
+            let footer = app.account.footer(&app.cx, done.then(|| onward(Step::Place)));
+            ("setup-account", app.account.fields(&app.cx), footer, (!done).then_some(Step::Place))
         }
         Step::Place => {
             let fields = app.place.fields(Some(places::ask_the_system(&app.cx)));
-            ("setup-place", "setup-place-intro", fields, Some(Step::Microphone), None)
+            ("setup-place", fields, app.place.footer(), Some(Step::Microphone))
         }
-        Step::Microphone => (
-            "setup-microphone",
-            "setup-microphone-intro",
-            app.audio.essentials(&app.cx).spacing(16),
-            None,
-            onward(Step::Limits),
-        ),
+        Step::Microphone => {
+            let devices = app.audio.essentials(&app.cx).spacing(16);
+            ("setup-microphone", devices, column![onward(Step::Limits)], None)
+        }
         Step::Limits => {
-            let limits = column![widget::card(emergency::limits())];
-            (
-                "setup-limits",
-                "setup-limits-intro",
-                limits,
-                None,
-                Some(wide("understood", Tone::Accent, Message::Finish)),
-            )
+            let finish = wide("understood", Tone::Accent, Message::Finish);
+            ("setup-limits", column![widget::card(emergency::limits())], column![finish], None)
         }
     };
     let marks = [Step::Account, Step::Place, Step::Microphone, Step::Limits].map(|mark| {
         let (tone, width) = if mark == step { (Tone::Accent, 24) } else { (Tone::Key, 8) };
         container(space()).width(width).height(8).style(tone.panel(4.0)).into()
     });
-    let skip = next.filter(|_| button.is_none()).map(|next| small("skip", Tone::Page, go(next)));
+    let skip = skip_to.map(|next| small("skip", Tone::Page, go(next)));
     let top = row![
         container(icon("back", Glyph::Back, Event::Back)).width(Fill),
         row(marks).spacing(6),
         container(skip).align_right(Fill)
     ];
-    let content =
-        column![column![strong(tr!(title), 24), muted(tr!(intro)).size(14)].spacing(4), content];
-    let button = button.map(|button| container(button).padding(iced::Padding::new(16.0).top(8)));
-    column![top.padding(8).align_y(Center), widget::body(content.spacing(16)), button].into()
+    let content = column![
+        column![strong(tr!(title), 24), muted(tr!(&format!("{title}-intro"))).size(14)].spacing(4),
+        content
+    ];
+
+    column![
+        top.padding(8).align_y(Center),
+        widget::body(content.spacing(16)),
+        widget::footer(footer)
+    ]
+    .into()
 }
 
 fn welcome<'a>(cx: &Context) -> Element<'a> {

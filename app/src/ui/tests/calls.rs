@@ -108,6 +108,10 @@ fn letters_typed_in_an_emergency_call_leave_as_text() {
     let mut rig = Rig::ready();
     rig.calls([emergency(Phase::Connected, |_| ())]).write("h").write("i").press(Enter);
     assert_eq!(rig.commands(), ["h", "i", "\n"].map(|text| Command::SendText(9, text.into())));
+
+    let mut rig = Rig::ready();
+    rig.calls([emergency(Phase::Connected, |_| ())]).write("7").write("a");
+    assert_eq!(rig.commands(), [Command::Key(9, '7'), Command::SendText(9, "7a".into())]);
 }
 
 #[test]

@@ -10,7 +10,17 @@ use super::scenes::{self, SCENES};
 use crate::ui::desktop::{SIZE, SMALLEST};
 
 /// Wherever one of these is on a screen, all of it must be in sight without scrolling.
-const VITAL: [&str; 6] = ["hang-up", "answer", "redial", "stay-on-call", "ok", "number"];
+const VITAL: [&str; 9] = [
+    "decline",
+    "connect",
+    "continue",
+    "hang-up",
+    "answer",
+    "redial",
+    "stay-on-call",
+    "ok",
+    "number",
+];
 
 fn check(variant: &str, language: &str, theme: &Theme, size: Size) {
     let mut seen = 0;

@@ -150,6 +150,11 @@ pub(super) fn page<'a>(title: String, content: Column<'a, Message>) -> Column<'a
     column![heading.spacing(4).padding([4, 8]).align_y(Center), body(content.spacing(16))]
 }
 
+/// What stays in sight under a form, however far that is scrolled: its result and its button.
+pub(super) fn footer(content: Column<'_, Message>) -> Column<'_, Message> {
+    content.spacing(8).padding(Padding::new(16.0).top(8))
+}
+
 /// A sound level, from a peak between 0 and 1, on a scale of 60 dB.
 pub(super) fn meter<'a>(glyph: Glyph, peak: f32) -> Element<'a> {
     const SEGMENTS: u8 = 20;

@@ -107,8 +107,10 @@ impl Widget<Message, Theme, Renderer> for Scope<'_> {
         if let Event::Keyboard(pressed @ keyboard::Event::KeyPressed { key: raw, modifiers, .. }) =
             event
         {
-            if *raw == keyboard::Key::Named(Named::Tab) {
-                if modifiers.shift() {
+            if let keyboard::Key::Named(named @ (Named::Tab | Named::ArrowUp | Named::ArrowDown)) =
+                raw
+            {
+                if modifiers.shift() || *named == Named::ArrowUp {
                     self.run(tree, layout, renderer, focusable::focus_previous());
                 } else {
                     self.run(tree, layout, renderer, focusable::focus_next());

@@ -1,6 +1,7 @@
 //! Contacts from and to a file, chosen in the system's dialog or typed where there is none.
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use iced::Task;
 use iced::widget::{column, row};
@@ -18,6 +19,7 @@ const SKIPPED_SHOWN: usize = 100;
 pub(in crate::ui) struct Import {
     path: String,
     busy: bool,
+    no_dialog: bool,
     result: Option<Result<Done, Error>>,
 }
 
@@ -31,10 +33,12 @@ pub(in crate::ui) enum Done {
 pub(in crate::ui) enum Message {
     Path(String),
     Choose,
-    Chosen(Option<PathBuf>),
+    Chosen(PathBuf),
     Import,
     Export,
-    ExportTo(Option<PathBuf>),
+    ExportTo(PathBuf),
+    /// The dialog gave no file, after being open this long.
+    Unanswered(Duration),
     Done(Result<Done, Error>),
 }
 
@@ -43,9 +47,9 @@ impl Import {
         match message {
             Message::Path(path) => self.path = path,
             Message::Choose => {
-                return Task::perform(desktop::choose_file(), |path| Message::Chosen(path).into());
+                return ask(desktop::choose_file(), Message::Chosen);
             }
-            Message::Chosen(Some(path)) => {
+            Message::Chosen(path) => {
                 self.path = path.display().to_string();
                 return self.start(cx, path, import);
             }
@@ -57,12 +61,11 @@ impl Import {
                 return self.start(cx, self.path.trim().into(), export);
             }
             Message::Export => {
-                return Task::perform(desktop::choose_new_file("contacts.vcf"), |path| {
-                    Message::ExportTo(path).into()
-                });
+                return ask(desktop::choose_new_file("contacts.vcf"), Message::ExportTo);
             }
-            Message::ExportTo(Some(path)) => return self.start(cx, path, export),
-            Message::Chosen(None) | Message::ExportTo(None) => {}
+            Message::ExportTo(path) => return self.start(cx, path, export),
+            // A dialog that could not open looks like one that was cancelled, but for its speed.
+            Message::Unanswered(time) => self.no_dialog = time < Duration::from_millis(400),
             Message::Done(result) => (self.busy, self.result) = (false, Some(result)),
         }
         Task::none()
@@ -74,7 +77,7 @@ impl Import {
         path: PathBuf,
         work: fn(&Store, &Path) -> Result<Done, Error>,
     ) -> Task<ui::Message> {
-        (self.busy, self.result) = (true, None);
+        (self.busy, self.no_dialog, self.result) = (true, false, None);
         cx.aside(move |phone| Message::Done(work(phone.store(), &path)))
     }
 
@@ -115,6 +118,7 @@ impl Import {
                 Message::Choose
             )
             .enabled(!self.busy),
+            self.no_dialog.then(|| widget::warning(tr!("no-file-dialog"))),
             form::labelled("import-path", row![path, import].spacing(8).align_y(iced::Center)),
             self.busy.then(|| muted(tr!("loading"))),
             result,
@@ -122,6 +126,16 @@ impl Import {
         ];
         widget::page(tr!("import-title"), content).into()
     }
+}
+
+fn ask(
+    dialog: impl Future<Output = Option<PathBuf>> + Send + 'static,
+    chosen: fn(PathBuf) -> Message,
+) -> Task<ui::Message> {
+    let opened = Instant::now();
+    Task::perform(dialog, move |path| {
+        path.map_or_else(|| Message::Unanswered(opened.elapsed()), chosen).into()
+    })
 }
 
 fn import(store: &Store, path: &Path) -> Result<Done, Error> {

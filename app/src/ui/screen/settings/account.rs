@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use iced::Task;
-use iced::widget::{Column, column};
+use iced::widget::{Column, column, row};
 
 use super::account_fields::{ADDRESS, ADVANCED, Field};
 use crate::phone::{Command, Registration};
@@ -17,7 +17,7 @@ use crate::ui::context::Backend;
 use crate::ui::dialog::Question;
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
-use crate::ui::widget::{self, Glyph, form, wide};
+use crate::ui::widget::{self, Button, Glyph, form, wide};
 use crate::ui::{self, Context, Element, Event, words};
 
 const KEYRING_LIMIT: Duration = Duration::from_secs(20);
@@ -161,6 +161,21 @@ impl AccountForm {
 
     /// The form, as the first run shows it too.
     pub(in crate::ui) fn fields<'a>(&self, cx: &Context) -> Column<'a, ui::Message> {
+        column![
+            self.field(&ADDRESS),
+            self.secret("password"),
+            form::disclosure("advanced", self.advanced, Message::Advanced),
+            self.advanced.then(|| self.advanced(cx)),
+        ]
+        .spacing(12)
+    }
+
+    /// How the account fares, and the button that saves it. `onward` outranks that.
+    pub(in crate::ui) fn footer<'a>(
+        &self,
+        cx: &Context,
+        onward: Option<Button<'a>>,
+    ) -> Column<'a, ui::Message> {
         let result = self.registration(cx).map(|registration| match registration {
             Registration::Failed(_) => widget::warning(words::registration(registration)),
             Registration::Registering => {
@@ -168,26 +183,11 @@ impl AccountForm {
             }
             _ => widget::note(Glyph::Check, Tone::AccentSoft, words::registration(registration)),
         });
-        let submit = || {
-            wide(
-                if self.stored.is_some() { "save" } else { "connect" },
-                Tone::Accent,
-                Message::Save,
-            )
-            .enabled(!self.busy)
-        };
-        let problem =
-            self.problem.as_deref().map(|problem| widget::warning(words::foreign(problem, 300)));
-        column![
-            self.field(&ADDRESS),
-            self.secret("password"),
-            form::disclosure("advanced", self.advanced, Message::Advanced),
-            self.advanced.then(|| self.advanced(cx)),
-            result,
-            problem,
-            submit(),
-        ]
-        .spacing(12)
+        let problem = self.problem.as_deref().map(|problem| words::foreign(problem, 300));
+        let label = if self.stored.is_some() { "save" } else { "connect" };
+        let tone = if onward.is_some() { Tone::Key } else { Tone::Accent };
+        let submit = wide(label, tone, Message::Save).enabled(!self.busy);
+        column![result, problem.map(widget::warning), row![submit, onward].spacing(8)]
     }
 
     fn advanced<'a>(&self, cx: &Context) -> Column<'a, ui::Message> {
@@ -237,7 +237,9 @@ impl AccountForm {
             .clone()
             .map(|name| wide("delete", Tone::Key, Event::Ask(Question::RemoveAccount(name))));
         let title = tr!(if self.stored.is_some() { "account" } else { "add-account" });
-        widget::page(title, column![self.fields(cx).push(remove)]).into()
+        widget::page(title, column![self.fields(cx).push(remove)])
+            .push(widget::footer(self.footer(cx, None)))
+            .into()
     }
 }
 

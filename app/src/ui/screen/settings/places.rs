@@ -196,13 +196,12 @@ impl PlaceForm {
                 form::switch("place-here", self.here, Message::Here),
                 further
             ]))
-            .push(
-                self.problem
-                    .as_deref()
-                    .map(|problem| widget::warning(words::foreign(problem, 300))),
-            )
-            .push(wide("save", Tone::Accent, Message::Save))
             .spacing(8)
+    }
+
+    pub(in crate::ui) fn footer<'a>(&self) -> Column<'a, ui::Message> {
+        let problem = self.problem.as_deref().map(|problem| words::foreign(problem, 300));
+        column![problem.map(widget::warning), wide("save", Tone::Accent, Message::Save)]
     }
 
     pub(in crate::ui) fn view<'a>(&self) -> Element<'a> {
@@ -214,6 +213,7 @@ impl PlaceForm {
             tr!(if self.stored.is_some() { "place" } else { "add-place" }),
             column![self.fields(None).push(remove)],
         )
+        .push(widget::footer(self.footer()))
         .into()
     }
 }
