@@ -3,7 +3,7 @@
 import wave
 
 import numpy as np
-from rig import tone_blocks
+from rig import tone_blocks, wait_until
 
 NOTES = [700, 1300, 900, 1700, 1100, 1500]
 
@@ -90,3 +90,23 @@ def test_from_the_first_run_to_the_end_of_an_emergency_call(desk):
     window.see("Recents")
     window.press("ctrl+r")
     window.see("echo", "112")
+
+
+def test_an_emergency_call_outlives_the_display(desk):
+    lab = desk.lab()
+    desk.settle_in()
+    window = desk.open("phone")
+    window.see("Recents")
+    window.type("112\n")
+    phone = window.program
+    phone.wait_for('"connected"')
+    desk.rig.run("xdotool", "windowkill", window.id())
+    phone.wait_for("the emergency call goes on")
+    lab.type("type Hello?")
+    wait_until(
+        lambda: "Hello?" in "".join(each["text"] for each in phone.events("text")), phone.output
+    )
+    desk.open("second")
+    lab.type("hangup")
+    phone.finish(1)
+    assert [event["by"] for event in lab.events("ended")] == ["answering-point"]

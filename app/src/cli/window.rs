@@ -11,7 +11,7 @@ use crate::platform::desktop::{self, instance};
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
 use crate::sync::detach;
-use crate::ui::Window;
+use crate::ui::{Remote, Window};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -104,7 +104,7 @@ fn run(setup: Setup, window: Window, json: bool) -> Result<(), Error> {
     };
     let phone = Phone::start(setup, listener).map_err(|error| Error::Failed(error.to_string()))?;
     quit_on_signal(phone.clone());
-    outlive(&phone, || window.run(&phone), Window::tell_of_failure)
+    outlive(&phone, window.remote(), || window.run(&phone))
 }
 
 /// At log-out, too, the far end gets its BYE and the registrar its farewell.
@@ -118,23 +118,33 @@ fn quit_on_signal(phone: Phone) {
     });
 }
 
-/// Runs the window. If that fails or panics, an emergency call is carried on to its end.
+/// Runs the window. However that fails, an emergency call is carried on to its end.
 fn outlive(
     phone: &Phone,
+    remote: Remote,
     window: impl FnOnce() -> Result<(), String>,
-    on_failure: impl FnOnce(),
 ) -> Result<(), Error> {
-    let outcome = catch_unwind(AssertUnwindSafe(window))
-        .unwrap_or_else(|_| Err("it has a fault, or the display cannot be used".into()));
-    if outcome.is_err() && phone.state().emergency_call().is_some() {
-        output::warn("the window has failed, but the emergency call goes on");
-        on_failure();
-        while phone.state().emergency_call().is_some() {
+    let survivor = phone.clone();
+    let carry_on = move || {
+        remote.give_up(&survivor);
+        if survivor.state().emergency_call().is_some() {
+            output::warn("the window has failed, but the emergency call goes on");
+        }
+        while survivor.state().emergency_call().is_some() {
             std::thread::sleep(Duration::from_millis(50));
         }
+        survivor.quit();
+    };
+    let outcome =
+        desktop::with_last_resort(carry_on.clone(), || catch_unwind(AssertUnwindSafe(window)));
+    match outcome.unwrap_or_else(|_| Err("it has a fault, or the display cannot be used".into())) {
+        Ok(()) => phone.quit(),
+        Err(cause) => {
+            carry_on();
+            return Err(Error::Failed(format!("the window failed: {cause}")));
+        }
     }
-    phone.quit();
-    outcome.map_err(|cause| Error::Failed(format!("the window failed: {cause}")))
+    Ok(())
 }
 
 #[cfg(test)]
@@ -155,7 +165,7 @@ mod tests {
         let program = {
             let phone = phone.clone();
             std::thread::spawn(move || {
-                outlive(&phone, || unreachable!("a fault in the window"), || ())
+                outlive(&phone, Window::new().remote(), || unreachable!("a fault in the window"))
             })
         };
         until(|update| {

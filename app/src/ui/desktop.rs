@@ -92,7 +92,12 @@ impl Desktop {
 
     pub(super) fn raise(&mut self, cx: &Context) -> Task<super::Message> {
         match self.window {
-            Some(id) => Task::batch([window::minimize(id, false), window::gain_focus(id)]),
+            // Wayland gives no focus but through a call for attention, which X11 wants taken back.
+            Some(id) => Task::batch([
+                window::minimize(id, false),
+                window::gain_focus(id),
+                attention(id, true).chain(attention(id, false)),
+            ]),
             None if self.remote.is_some() => self.open(cx).discard().chain(self.fit(cx)),
             None => Task::none(),
         }
@@ -150,7 +155,10 @@ impl Desktop {
         let Some(call) =
             state.calls.iter().find(|call| call.phase == Phase::Incoming && !was_ringing(call.id))
         else {
-            return Task::none();
+            let rings =
+                |state: &State| state.calls.iter().any(|call| call.phase == Phase::Incoming);
+            let quiet_again = self.window.filter(|_| rings(old) && !rings(state));
+            return quiet_again.map_or_else(Task::none, |id| attention(id, false));
         };
         desktop::notify(
             title(if call.callback { "call-callback" } else { "call-incoming" }),
@@ -158,12 +166,14 @@ impl Desktop {
         );
         // Taking the keyboard would let an Enter meant for another program answer the call.
         match self.window {
-            Some(id) if !call.callback => {
-                window::request_user_attention(id, Some(window::UserAttention::Critical))
-            }
+            Some(id) if !call.callback => attention(id, true),
             _ => self.raise(cx),
         }
     }
+}
+
+fn attention(id: window::Id, wanted: bool) -> Task<super::Message> {
+    window::request_user_attention(id, wanted.then_some(window::UserAttention::Critical))
 }
 
 /// In the window's own units. With large text it is shorter, so that it still fits on a screen.

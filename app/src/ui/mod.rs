@@ -53,6 +53,16 @@ impl Remote {
         !self.0.is_closed()
     }
 
+    /// The window is lost. A second start opens its own, and the user is told if a call goes on.
+    pub(crate) fn give_up(&self, phone: &Phone) {
+        self.0.close_channel();
+        let state = phone.state();
+        if state.emergency_call().is_some() && !state.demo {
+            language::choose(phone.store().settings().window.language.as_deref());
+            crate::platform::desktop::notify(tr!("fault"), tr!("fault-in-call"));
+        }
+    }
+
     fn send(&self, message: impl Into<Message>) {
         self.0.unbounded_send(message.into()).ok();
     }
@@ -72,11 +82,6 @@ impl Window {
 
     pub(crate) fn remote(&self) -> Remote {
         self.remote.clone()
-    }
-
-    /// Says on the desktop that a call outlives its window.
-    pub(crate) fn tell_of_failure() {
-        crate::platform::desktop::notify(tr!("fault"), tr!("fault-in-call"));
     }
 
     /// Runs on the main thread until the user quits.  iced panics if the display cannot be used.

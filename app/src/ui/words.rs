@@ -36,6 +36,11 @@ pub(super) fn foreign(text: &str, limit: usize) -> String {
     tame
 }
 
+/// The same for each of several lines.
+pub(super) fn foreign_lines<'a>(lines: impl Iterator<Item = &'a str>, limit: usize) -> String {
+    lines.map(|line| foreign(line, limit)).collect::<Vec<_>>().join("\n")
+}
+
 /// A number or address, without the scheme that only machines need.
 pub(super) fn address(remote: &str) -> String {
     let bare = ["sip:", "sips:", "tel:"].iter().find_map(|scheme| remote.strip_prefix(scheme));

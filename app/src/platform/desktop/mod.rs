@@ -1,12 +1,15 @@
 //! What a window needs of the desktop around it. Nothing here makes its caller wait.
 
 pub(crate) mod instance;
+mod last_resort;
 #[cfg_attr(target_os = "linux", path = "tray_linux.rs")]
 #[cfg_attr(not(target_os = "linux"), path = "tray_native.rs")]
 mod tray_os;
 
 use std::path::PathBuf;
 use std::sync::mpsc;
+
+pub(crate) use last_resort::with_last_resort;
 
 use crate::sync::detach;
 

@@ -103,7 +103,7 @@ fn controls<'a>(call: &Call, app: &App, low: bool) -> Element<'a> {
 
 /// What the far end of a test call says that it received.
 pub(super) fn test_report<'a>(emergency: &Emergency) -> Option<Element<'a>> {
-    let report = text(words::foreign(emergency.test_report.as_ref()?, 600));
+    let report = text(words::foreign_lines(emergency.test_report.as_ref()?.lines().take(12), 200));
     Some(widget::card(column![muted(tr!("test-report")), report].spacing(4)).into())
 }
 

@@ -180,8 +180,7 @@ impl Panel {
         let arrows = trace.iter().enumerate().skip(trace.len().saturating_sub(ARROWS_SHOWN));
         let arrows = arrows.map(|(index, message)| {
             let opened = (self.opened.as_ref() == Some(message)).then(|| {
-                let lines = message.text.lines().take(200).map(|line| words::foreign(line, 400));
-                let whole = lines.collect::<Vec<_>>().join("\n");
+                let whole = words::foreign_lines(message.text.lines().take(200), 400);
                 container(text(format!("{}\n\n{whole}", message.peer)).size(11))
                     .padding(8)
                     .width(Fill)

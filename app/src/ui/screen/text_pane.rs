@@ -25,7 +25,7 @@ fn tail(all: &str) -> String {
     let lines: Vec<_> =
         all[start..].split(['\n', '\u{2028}']).filter(|line| !line.trim().is_empty()).collect();
     let last = lines.iter().skip(lines.len().saturating_sub(6));
-    last.map(|line| words::foreign(line, 401)).collect::<Vec<_>>().join("\n")
+    words::foreign_lines(last.copied(), 401)
 }
 
 /// Each side's text is at most `height` high, and shows its end.
