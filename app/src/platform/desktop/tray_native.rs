@@ -1,5 +1,7 @@
 //! The icon in Windows' notification area or the Mac's menu bar.
 
+use std::sync::Arc;
+
 use tray_icon::menu::{Menu, MenuEvent, MenuItem};
 use tray_icon::{Icon, TrayIcon, TrayIconBuilder};
 
@@ -14,9 +16,9 @@ pub(crate) fn start(labels: Labels, report: impl Fn(Event) + Clone + Send + Sync
         Err(error) => return tracing::debug!(%error, "there is no tray"),
     }
     report(Event::Present(true));
-    MenuEvent::set_event_handler(Some(move |chosen: MenuEvent| {
+    MenuEvent::set_event_handler(Some(Arc::new(move |chosen: MenuEvent| {
         report(if chosen.id.0 == "quit" { Event::Quit } else { Event::Show });
-    }));
+    })));
 }
 
 fn build(labels: &Labels) -> Result<TrayIcon, Box<dyn std::error::Error>> {
