@@ -44,10 +44,10 @@ write-as = { $field }: Schreiben Sie es wie { $example }
 
 ## Readiness
 
-ready = Notruf bereit
+ready = Notrufe sind möglich
 gap-no-account = Ohne Konto kein Notruf
 gap-not-registered = Notrufe können scheitern
-gap-registering = Notruf wird vorbereitet…
+gap-registering = Notrufe sind gleich möglich…
 gap-no-microphone = Kein Mikrofon: Niemand hört Sie
 gap-silent-microphone = Das Mikrofon ist stumm
 gap-no-address = Keine Adresse für Notrufe

@@ -118,7 +118,10 @@ impl Keypad {
     pub(in crate::ui) fn view<'a>(&'a self, cx: &'a Context) -> Element<'a> {
         by_height(cx, move |room| {
             let service = self.service(cx);
-            let (remark, remark_height) = self.remark(service.as_ref(), cx);
+            let (remark, needed) = self.remark(service.as_ref(), cx);
+            // Its room is kept free, so that the keys stay where they are, unless they need it.
+            let idle = service.is_none() && self.suggestions.is_empty();
+            let remark_height = if idle && room < 300.0 { 0.0 } else { needed };
             let above = FIELD_HEIGHT + remark_height + 8.0;
             let height = (room - above - 76.0).clamp(0.0, widget::KEYS_HEIGHT);
             let remark = container(remark).center_x(Fill).center_y(remark_height);

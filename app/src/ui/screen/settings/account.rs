@@ -232,10 +232,9 @@ impl AccountForm {
     }
 
     pub(in crate::ui) fn view<'a>(&self, cx: &Context) -> Element<'a> {
-        let remove = self
-            .stored
-            .clone()
-            .map(|name| wide("delete", Tone::Key, Event::Ask(Question::RemoveAccount(name))));
+        let remove = self.stored.clone().map(|name| {
+            widget::small("delete", Tone::Key, Event::Ask(Question::RemoveAccount(name)))
+        });
         let title = tr!(if self.stored.is_some() { "account" } else { "add-account" });
         widget::page(title, column![self.fields(cx).push(remove)])
             .push(widget::footer(self.footer(cx, None)))

@@ -208,7 +208,7 @@ impl PlaceForm {
         let remove = self
             .stored
             .clone()
-            .map(|name| wide("delete", Tone::Key, Event::Ask(Question::RemovePlace(name))));
+            .map(|name| small("delete", Tone::Key, Event::Ask(Question::RemovePlace(name))));
         widget::page(
             tr!(if self.stored.is_some() { "place" } else { "add-place" }),
             column![self.fields(None).push(remove)],
