@@ -42,10 +42,10 @@ def status(pid: int, field: str) -> int:
 @contextmanager
 def sound_card(folder: Path) -> Iterator[None]:
     """One stereo null sink. Its left channel is the microphone, and its right the speaker."""
-    os.environ["PULSE_SERVER"] = f"unix:{folder}/pulse"
+    os.environ["PULSE_SERVER"] = f"unix:{folder}/card"
     mono = "channels=1 channel_map=mono remix=no"
     modules = [
-        f"native-protocol-unix auth-anonymous=1 socket={folder}/pulse",
+        f"native-protocol-unix auth-anonymous=1 socket={folder}/card",
         "null-sink sink_name=card channels=2 rate=48000 norewinds=1",
         f"remap-sink sink_name=mouth master=card master_channel_map=front-left {mono}",
         f"remap-sink sink_name=speaker master=card master_channel_map=front-right {mono}",
@@ -54,7 +54,7 @@ def sound_card(folder: Path) -> Iterator[None]:
     loads = [f"--load=module-{module}" for module in modules]
     with running("pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *loads):
         for _ in range(100):
-            if (folder / "pulse").exists():
+            if (folder / "card").exists():
                 break
             time.sleep(0.1)
         run("pactl", "set-default-source", "mic")
