@@ -63,7 +63,7 @@ pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
     {
         let remote = window.remote();
         crate::platform::macos_links::on_link(move |text| {
-            link(&text).into_iter().for_each(|number| remote.raise(number))
+            link(&text).into_iter().for_each(|number| _ = remote.raise(number))
         });
     }
     let mut setup = Setup::new(store, Secrets::system());
