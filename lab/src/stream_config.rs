@@ -21,6 +21,7 @@ pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamCon
         .filter_map(|each| Some((each.payload, Codec::from_name(each.codec.name())?)))
         .collect();
     config.ptime = audio.ptime.map_or(config.ptime, |ptime| Duration::from_millis(ptime.into()));
+    config.max_bitrate = audio.max_bitrate;
     (config.send, config.receive) = (audio.direction.send, audio.direction.receive);
     config.telephone_event = audio.send_events.map(|(payload, clock)| {
         let mut events = TelephoneEvent::new(payload, clock);

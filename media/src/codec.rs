@@ -12,8 +12,9 @@ use crate::{Error, MS, RATE};
 /// Opus's bit rate and the loss in percent that it is told to expect, which sizes its copy of the previous packet.
 /// Even a clean path gets that copy, so that it is there for the first loss. Speech takes about three quarters of the
 /// rate, so a lossy path carries about as much as G.711 would.
-const OPUS_CLEAN: (i32, i32) = (56_000, 10);
-const OPUS_LOSSY: (i32, i32) = (88_000, 20);
+const OPUS_CLEAN: (i32, i32) = (72_000, 10);
+const OPUS_LOSSY: (i32, i32) = (104_000, 20);
+const OPUS_LOWEST: u32 = 6000;
 const CLEAN_LOSS: f32 = 0.01;
 const OPUS_COMPLEXITY: i32 = 5;
 const MAX_OPUS_BYTES: usize = 1000;
@@ -119,15 +120,17 @@ impl Encoder {
         opus.set_complexity(OPUS_COMPLEXITY)?;
         opus.set_inband_fec(true)?;
         let mut encoder = Self::Opus(opus);
-        encoder.expect_loss(None);
+        encoder.tune(None, None);
         Ok(encoder)
     }
 
-    /// Spends more on redundancy unless `loss` (0 to 1) is known to be low.
-    pub(crate) fn expect_loss(&mut self, loss: Option<f32>) {
+    /// Spends more on redundancy unless `loss` (0 to 1) is known to be low, but never more than the peer's `limit`.
+    pub(crate) fn tune(&mut self, loss: Option<f32>, limit: Option<u32>) {
         if let Self::Opus(opus) = self {
             let (bitrate, percent) =
                 if loss.is_some_and(|loss| loss < CLEAN_LOSS) { OPUS_CLEAN } else { OPUS_LOSSY };
+            let bitrate =
+                limit.map_or(bitrate, |limit| limit.clamp(OPUS_LOWEST, bitrate as u32) as i32);
             // These fail only for values out of range.
             let _ = opus
                 .set_bitrate(opus::Bitrate::Bits(bitrate))

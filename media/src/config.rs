@@ -22,6 +22,8 @@ pub struct StreamConfig {
     pub accepted: Vec<(u8, Codec)>,
     /// Audio in each packet sent; rounded down to a length between 10 and 60 ms that the codec allows.
     pub ptime: Duration,
+    /// The most bits a second that the peer takes, on average. Only Opus can heed it.
+    pub max_bitrate: Option<u32>,
     /// Whether to send audio.
     pub send: bool,
     /// Whether to play what arrives.
@@ -46,6 +48,7 @@ impl StreamConfig {
             payload_type,
             accepted: Vec::new(),
             ptime: Duration::from_millis(20),
+            max_bitrate: None,
             send: true,
             receive: true,
             telephone_event: None,

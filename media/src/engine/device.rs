@@ -59,6 +59,8 @@ struct Attempt {
     _keep_open: mpsc::Sender<()>,
     opened: Option<Opened>,
     began: Instant,
+    /// Until then a pause is no stall.
+    starting_until: Instant,
     callbacks: u32,
     last_callback: Option<Instant>,
 }
@@ -79,7 +81,11 @@ impl Attempt {
             }
         }
         let deadline = self.last_callback.map_or(self.began + START_PATIENCE, |last| last + STALL);
-        if now < deadline { Ok(false) } else { Err("it does not respond".into()) }
+        if now < deadline.max(self.starting_until) {
+            Ok(false)
+        } else {
+            Err("it does not respond".into())
+        }
     }
 }
 
@@ -162,6 +168,8 @@ impl Device {
             _keep_open,
             opened: None,
             began: now,
+            // A waking source may give one burst and then pause. The default has nothing to fall back to.
+            starting_until: if self.name.is_none() { now + START_PATIENCE } else { now },
             callbacks: 0,
             last_callback: None,
         })

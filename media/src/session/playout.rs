@@ -25,8 +25,13 @@ const STARVED: i64 = ms(60);
 const GIVE_UP: i64 = ms(500);
 /// Above this loss it pays to wait one packet longer, for the redundancy in the next one.
 const LOSS_FOR_REDUNDANCY: f32 = 0.01;
-/// Errors of the lag that are left alone: in a pause, and in speech.
+/// That wait is a little longer than the packet, since redundancy that comes late is no use.
+const REDUNDANCY_MARGIN: i64 = ms(3);
+/// Shorter quiet is a gap between words, whose length is part of the speech's rhythm.
+const PAUSE: i64 = ms(200);
+/// Errors of the lag that are left alone: in a pause, between words, and in speech.
 const PAUSE_TOLERANCE: i64 = ms(2);
+const GAP_TOLERANCE: i64 = ms(15);
 const SPEECH_TOLERANCE: i64 = ms(25);
 /// Speech is stretched only where it repeats itself this well, unless the error is urgent.
 const SEAMLESS: f32 = 0.9;
@@ -76,7 +81,8 @@ pub(super) struct Playout {
     /// Extra lag that lets the next packet's redundancy arrive in time.
     allowance: i64,
     peak: f32,
-    last_pause: i64,
+    last_quiet: i64,
+    last_sound: i64,
     late: u64,
 }
 
@@ -107,8 +113,8 @@ impl Playout {
             return;
         };
         self.estimator.record(self.clock - position);
-        self.allowance =
-            if codec == Codec::Opus && loss > LOSS_FOR_REDUNDANCY { samples as i64 } else { 0 };
+        let needs_redundancy = codec == Codec::Opus && loss > LOSS_FOR_REDUNDANCY;
+        self.allowance = if needs_redundancy { samples as i64 + REDUNDANCY_MARGIN } else { 0 };
         if self.queue.len() < MAX_QUEUED {
             self.queue
                 .insert(position, Packet { codec, samples, payload: packet.payload().to_vec() });
@@ -227,10 +233,16 @@ impl Playout {
         self.peak = level.max(self.peak * PEAK_DECAY);
         let error = excess.abs();
         let by = if level < (self.peak * PAUSE_RATIO).max(PAUSE_FLOOR) {
-            self.last_pause = self.clock;
-            (error > PAUSE_TOLERANCE).then(|| stretch::room(&audio).min(error as usize))
+            self.last_quiet = self.clock;
+            let tolerance = match self.clock - self.last_sound {
+                PAUSE.. => PAUSE_TOLERANCE,
+                _ if excess > 0 => GAP_TOLERANCE,
+                _ => PAUSE_TOLERANCE + self.allowance / 4,
+            };
+            (error > tolerance).then(|| stretch::room(&audio).min(error as usize))
         } else {
-            let unbroken = self.clock - self.last_pause > NO_PAUSE;
+            self.last_sound = self.clock;
+            let unbroken = self.clock - self.last_quiet > NO_PAUSE;
             let tolerance = if unbroken { SPEECH_TOLERANCE / 3 } else { SPEECH_TOLERANCE };
             let urgent = error > if unbroken { SPEECH_TOLERANCE } else { URGENT };
             let period =

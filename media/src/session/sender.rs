@@ -13,6 +13,7 @@ pub(super) struct Sender {
     pub(super) packets: u64,
     pub(super) octets: u64,
     encoder: Option<(Codec, Encoder)>,
+    max_bitrate: Option<u32>,
     waiting: Vec<f32>,
     /// Of the first waiting sample. It runs on while nothing is sent.
     timestamp: u32,
@@ -29,6 +30,7 @@ impl Sender {
             packets: 0,
             octets: 0,
             encoder: None,
+            max_bitrate: None,
             waiting,
             timestamp,
             last_sent: None,
@@ -41,6 +43,8 @@ impl Sender {
             self.encoder = Some((config.codec, Encoder::new(config.codec)?));
             self.talking = false;
         }
+        self.max_bitrate = config.max_bitrate;
+        self.expect_loss(None);
         Ok(())
     }
 
@@ -55,7 +59,7 @@ impl Sender {
 
     pub(super) fn expect_loss(&mut self, loss: Option<f32>) {
         if let Some((_, encoder)) = &mut self.encoder {
-            encoder.expect_loss(loss);
+            encoder.tune(loss, self.max_bitrate);
         }
     }
 

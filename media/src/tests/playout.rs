@@ -98,6 +98,16 @@ fn opus_spends_less_once_reports_show_a_clean_path() {
 }
 
 #[test]
+fn opus_keeps_under_the_peers_limit() {
+    let mut call = talking(Codec::Opus);
+    call.negotiate(|alice, _| alice.max_bitrate = Some(20_000));
+    call.run(5000);
+    let packets = super::call::on(Channel::Audio, &call.from_alice);
+    let bitrate = packets.iter().map(|sent| 8 * (sent.packet.len() - 12)).sum::<usize>() / 5;
+    assert!((10_000..=20_000).contains(&bitrate), "{bitrate} bit/s");
+}
+
+#[test]
 fn an_hour_with_clocks_200_ppm_apart_adds_no_delay() {
     for ppm in [200.0, -200.0] {
         let start = Instant::now();

@@ -71,6 +71,8 @@ pub struct Audio {
     pub receive_events: Option<u8>,
     /// The packet time that the peer asks for, in milliseconds.
     pub ptime: Option<u16>,
+    /// The most bits a second that the peer takes of Opus (RFC 7587 `maxaveragebitrate`).
+    pub max_bitrate: Option<u32>,
     /// The SRTP keys, if it is encrypted.
     pub keys: Option<Keys>,
 }

@@ -73,6 +73,13 @@ impl Stream {
         pairs.find(|pair| pair.0.parse() == Ok(payload)).map(|pair| pair.1.trim())
     }
 
+    /// The number in `a=fmtp:payload name=number`.
+    pub(super) fn format_parameter(&self, payload: u8, name: &str) -> Option<u32> {
+        let mut pairs =
+            self.of_payload("fmtp", payload)?.split(';').filter_map(|each| each.split_once('='));
+        pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(name))?.1.trim().parse().ok()
+    }
+
     pub(super) fn address(&self) -> Option<SocketAddr> {
         Some(SocketAddr::new(self.ip?, self.port)).filter(|_| self.port != 0)
     }

@@ -290,6 +290,7 @@ impl Negotiator {
             receive_events: send_events
                 .and_then(|(_, clock)| local.formats.payload(Encoding::Events { clock })),
             ptime: stream.values("ptime").find_map(|ptime| ptime.parse().ok()),
+            max_bitrate: stream.format_parameter(send.payload, "maxaveragebitrate"),
             keys: self.keys(local, stream)?,
         })
     }

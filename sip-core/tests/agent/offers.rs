@@ -123,7 +123,7 @@ fn a_renumbered_format_is_sent_under_the_peers_number_and_received_under_both() 
         &invite,
         "200 OK",
         &[CONTACT, HAS_SDP],
-        &SDP.replace("AVP 8\r\n", "AVP 111\r\na=rtpmap:111 OPUS/48000/2\r\na=ptime:40\r\n"),
+        &SDP.replace("AVP 8\r\n", "AVP 111\r\na=rtpmap:111 OPUS/48000/2\r\na=ptime:40\r\na=fmtp:111 stereo=1; MaxAverageBitrate=28000\r\n"),
     );
     let audio = rig.media().audio;
     let numbers: Vec<_> = audio
@@ -133,6 +133,7 @@ fn a_renumbered_format_is_sent_under_the_peers_number_and_received_under_both() 
         .map(|each| each.payload)
         .collect();
     assert_eq!((audio.send.payload, numbers, audio.ptime), (111, vec![96, 111], Some(40)));
+    assert_eq!(audio.max_bitrate, Some(28_000));
 }
 
 #[test]
