@@ -72,6 +72,8 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Element, Error> {
     let (text, _, _) = encoding_of(bytes).decode(bytes);
     let mut reader = NsReader::from_str(&text);
     reader.config_mut().expand_empty_elements = true;
+    // An operator who types "Fire & Rescue" into a template must not stop an emergency call.
+    reader.config_mut().allow_dangling_amp = true;
     let mut open: Vec<Element> = Vec::new();
     loop {
         let (namespace, event) = reader.read_resolved_event().map_err(malformed)?;

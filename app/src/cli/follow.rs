@@ -195,15 +195,25 @@ pub(super) fn print(report: &Report, output: Output) {
     };
 }
 
-/// Ctrl-C, or the system's request to end.
+/// Ctrl-C, a closed terminal, or the system's request to end.
 pub(super) async fn stop_requested() {
     #[cfg(unix)]
-    if let Ok(mut terminate) =
-        tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())
     {
-        tokio::select! {
-            _ = terminate.recv() => return,
-            Ok(()) = tokio::signal::ctrl_c() => return,
+        use std::io::IsTerminal;
+        use tokio::signal::unix::{SignalKind, signal};
+        // Listening for a hang-up would undo `nohup`, which leaves no output on the terminal.
+        let closed = match std::io::stdout().is_terminal() || std::io::stderr().is_terminal() {
+            true => SignalKind::hangup(),
+            false => SignalKind::terminate(),
+        };
+        if let (Ok(mut terminate), Ok(mut closed)) =
+            (signal(SignalKind::terminate()), signal(closed))
+        {
+            tokio::select! {
+                _ = terminate.recv() => return,
+                _ = closed.recv() => return,
+                Ok(()) = tokio::signal::ctrl_c() => return,
+            }
         }
     }
     if tokio::signal::ctrl_c().await.is_err() {

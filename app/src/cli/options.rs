@@ -7,7 +7,7 @@ use clap::Args;
 use mayday_media::{Clip, Recording};
 use sip_core::dial::country_code;
 use sip_core::driver::{Authorities, Capture};
-use sip_core::location::{Civic, Location, Position};
+use sip_core::location::{Location, Position};
 
 use super::{Error, account, place};
 use crate::locate;
@@ -103,15 +103,25 @@ enum Source {
 }
 
 fn location_source(text: &str) -> Result<Source, String> {
-    let wrong =
-        |error| format!("{error}; write os, none, geo:48.2,16.37 or https://lis.example.com/id");
+    let wrong = |error| {
+        format!("{error}. The forms are os, none, geo:48.2,16.37 and https://lis.example.com/id")
+    };
     let scheme = text.split_once(':').map(|(scheme, _)| scheme.to_ascii_lowercase());
     match (text.to_ascii_lowercase().as_str(), scheme.as_deref()) {
         ("os", _) => Ok(Source::System),
         ("none", _) => Ok(Source::Nothing),
         (_, None | Some("geo")) => text.parse().map(Source::Position).map_err(wrong),
+        // An answering point can do nothing with a web page, but the position in its link is good.
+        _ if is_map_link(text) => text.parse().map(Source::Position).map_err(wrong),
         _ => Location::from_reference(text).map(Source::Reference).map_err(wrong),
     }
+}
+
+fn is_map_link(text: &str) -> bool {
+    const SITES: [&str; 6] = ["google", "goo", "apple", "bing", "openstreetmap", "osm"];
+    let link = url::Url::parse(text).ok();
+    let host = link.as_ref().and_then(url::Url::host_str).unwrap_or_default();
+    host.split('.').any(|label| SITES.contains(&label))
 }
 
 fn country(text: &str) -> Result<String, &'static str> {
@@ -200,10 +210,7 @@ impl AccountOptions {
 impl LocationOptions {
     pub(super) fn apply(self, setup: &mut Setup) -> Result<(), Error> {
         let wrong = |error| Error::Usage(format!("--civic: {error}"));
-        let civic = (!self.civic.is_empty())
-            .then(|| Civic::from_pairs(self.civic))
-            .transpose()
-            .map_err(wrong)?;
+        let civic = (!self.civic.is_empty()).then(|| place::civic(&self.civic)).transpose()?;
         let manual = |position, civic| {
             let location = Location::new(position, civic).map_err(wrong)?;
             Ok::<_, Error>(locate::Config::given(
@@ -230,33 +237,26 @@ impl LocationOptions {
 
 impl FileOptions {
     pub(super) fn apply(self, setup: &mut Setup) -> Result<(), Error> {
-        let wrong = |option: &str, error: &dyn std::fmt::Display, example: &str| {
-            Error::Usage(format!("{option}: {error}; {example}"))
+        let wrong = |option: &str, error: &dyn std::fmt::Display| {
+            Error::Usage(format!("{option}: {error}"))
         };
         setup.no_devices = self.no_devices;
         if let Some(path) = &self.play {
-            setup.play =
-                Some(Clip::load(path).map_err(|error| {
-                    wrong("--play", &error, "name a PCM WAV file, as speech.wav")
-                })?);
+            setup.play = Some(Clip::load(path).map_err(|error| wrong("--play", &error))?);
         }
         if let Some(path) = &self.record {
             let canonical = |path: &PathBuf| path.canonicalize().ok();
             if self.play.as_ref().is_some_and(|play| canonical(play) == canonical(path)) {
-                return Err(wrong(
-                    "--record",
-                    &"it would overwrite the file of --play",
-                    "name another, as heard.wav",
-                ));
+                let cause = "it would overwrite the file of --play; name another, as heard.wav";
+                return Err(wrong("--record", &cause));
             }
-            let example = "name a file that can be written, as heard.wav";
             setup.record =
-                Some(Recording::create(path).map_err(|error| wrong("--record", &error, example))?);
+                Some(Recording::create(path).map_err(|error| wrong("--record", &error))?);
         }
         if let Some(path) = &self.pcap {
             let capture = std::fs::File::create(path).and_then(Capture::new);
             setup.capture = Some(capture.map_err(|error| {
-                wrong("--pcap", &error, "name a file that can be written, as call.pcap")
+                wrong("--pcap", &format!("{error}; name a file that can be written, as call.pcap"))
             })?);
         }
         Ok(())

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde_json::json;
 use sip_core::location::{Civic, Position};
 
-use super::output::Output;
+use super::output::{self, Output};
 use super::{Error, readable_settings};
 use crate::locate::places::{Here, location_of};
 use crate::locate::{Config, Event, Locator, Snapshot, Source};
@@ -66,6 +66,21 @@ pub(super) fn civic_element(text: &str) -> Result<(String, String), String> {
     Ok((key.to_owned(), value.to_owned()))
 }
 
+/// Joins the `--civic` values. Of two for one element, neither may be dropped unseen.
+pub(super) fn civic(elements: &[(String, String)]) -> Result<Civic, Error> {
+    let mut civic = Civic::default();
+    for (key, value) in elements {
+        let before = civic.clone();
+        civic.set(key, value).map_err(|error| Error::Usage(format!("--civic: {error}")))?;
+        if let Some((key, first)) = before.iter().find(|(key, old)| civic.get(key) != Some(old)) {
+            return Err(Error::Usage(format!(
+                "--civic: {key} is given twice; give it once, as {key}={first}"
+            )));
+        }
+    }
+    Ok(civic)
+}
+
 pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Result<(), Error> {
     let settings = readable_settings(store)?;
     let stored = |name: &str| {
@@ -75,7 +90,10 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
     };
     match action {
         Action::Add(add) => self::add(add, store, output),
-        Action::Confirm { name } => confirm(&stored(&name)?.name, store, output),
+        Action::Confirm { name } => match confirm(&stored(&name)?.name, store, output)? {
+            true => Ok(()),
+            false => Err(Error::Failed(unrecognisable(&name))),
+        },
         Action::Current { follow } => current(&settings, follow, output),
         Action::List if settings.places.is_empty() => {
             output.remark("No places yet. See `mayday place add --help`.")
@@ -92,8 +110,7 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
 }
 
 fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
-    let civic =
-        Civic::from_pairs(add.civic).map_err(|error| Error::Usage(format!("--civic: {error}")))?;
+    let civic = civic(&add.civic)?;
     let address: BTreeMap<_, _> =
         civic.iter().map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
     if !address.is_empty() && !address.contains_key("country") {
@@ -102,20 +119,29 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
     let position = add.position.as_ref().map(Position::to_geo_uri);
     let place = Place { name: add.name.trim().to_owned(), address, position, ..Place::default() };
     store.update_settings(|settings| settings.places.push(place.clone()))?;
-    if add.not_here { show(&place, output) } else { confirm(&place.name, store, output) }
+    if add.not_here {
+        return show(&place, output);
+    }
+    // The place has been added, so a script must not take this for a failure and add it again.
+    if !confirm(&place.name, store, output)? {
+        output::warn(unrecognisable(&place.name));
+    }
+    Ok(())
 }
 
-fn confirm(name: &str, store: &Store, output: Output) -> Result<(), Error> {
+/// Returns whether the present network can be recognised again.
+fn confirm(name: &str, store: &Store, output: Output) -> Result<bool, Error> {
     let here = Here::on(Network::read().link.as_ref());
     store.update_settings(|settings| here.confirm(&mut settings.places, name, Timestamp::now()))?;
     store.settings().place(name).map_or(Ok(()), |place| show(place, output))?;
-    if here.is_recognisable() {
-        return Ok(());
-    }
-    Err(Error::Failed(format!(
+    Ok(here.is_recognisable())
+}
+
+fn unrecognisable(name: &str) -> String {
+    format!(
         "{name} is stored, but will not be chosen here by itself: there is no network, or only a \
          hotspot or virtual router, which could be anywhere. Choose the place in the window"
-    )))
+    )
 }
 
 fn current(settings: &Settings, follow: bool, output: Output) -> Result<(), Error> {

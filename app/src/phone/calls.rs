@@ -214,7 +214,9 @@ impl Worker {
         let event = match &end {
             End::Failed(failure) => {
                 let number = self.state.readiness.numbers.general_number();
-                let advice = call.is_emergency().then(|| {
+                // After a failed transfer the call taker is still on the line.
+                let alone = call.is_emergency() && self.state.emergency_call().is_none();
+                let advice = alone.then(|| {
                     format!("This call did not go through. Call {number} from another phone.")
                 });
                 Event::Failed { reason: failure.to_string(), status: failure.status(), advice }

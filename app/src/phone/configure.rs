@@ -66,6 +66,10 @@ impl Configuration {
     pub(super) fn location(&self) -> locate::Config {
         let mut config =
             self.location.clone().unwrap_or_else(|| locate::Config::from_settings(&self.settings));
+        if self.reach == Reach::Everywhere {
+            // LoST maps a location, whatever its source.
+            config.sources.lost_url.clone_from(&self.settings.location.lost_url);
+        }
         if self.reach == Reach::Lab {
             // Nothing leaves the machine, so only a server on it may be asked.
             let LocationSources { held_url, lost_url, .. } = &mut config.sources;
@@ -117,7 +121,11 @@ impl Worker {
         self.locator.configure(self.configuration.location());
         self.state.notices.retain(|notice| !matches!(notice, Notice::Problem(_)));
         if let Some(problem) = self.store.settings_problem() {
-            self.notify(Notice::Problem(format!("{problem}. The last good settings are in use.")));
+            let in_use = match *self.store.settings() == Settings::default() {
+                true => "Until that is mended, Mayday has no stored account or address.",
+                false => "The last good settings are in use.",
+            };
+            self.notify(Notice::Problem(format!("{problem}. {in_use}")));
         }
         self.load_authorities();
         self.apply_location();

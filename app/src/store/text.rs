@@ -1,6 +1,8 @@
 //! Text as editors save it, and as people search for it.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
@@ -21,6 +23,20 @@ pub(super) fn decode_unicode(bytes: &[u8]) -> Result<String, usize> {
         Some(index) => Err(index + 1),
         None => Ok(text),
     }
+}
+
+/// Decodes a file that is not Unicode as Windows-1252. In one that is mostly UTF-8, as after a
+/// paste from elsewhere, only the stray bytes are.
+pub(super) fn decode_guessing(bytes: &[u8]) -> (&'static Encoding, Cow<'_, str>) {
+    let letters = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
+    let strays = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty());
+    let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    if letters.filter(|letter| !letter.is_ascii()).count() < strays.count() {
+        return (WINDOWS_1252, legacy(bytes));
+    }
+    let parts =
+        bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())]);
+    (UTF_8, parts.collect::<String>().into())
 }
 
 pub(super) fn unify_line_ends(text: &str) -> String {

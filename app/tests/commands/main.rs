@@ -103,6 +103,24 @@ fn a_test_call_shows_what_the_far_end_received() {
 }
 
 #[test]
+fn a_map_link_is_sent_as_its_position() {
+    let run =
+        call("--test --lab --location https://www.google.com/maps/@48.25,16.37,15z --duration 0");
+    let received = run.last("test_result")["received"].as_str().unwrap();
+    assert!(received.contains("48.25") && !received.contains("google"), "{received}");
+}
+
+#[test]
+fn a_broken_file_with_no_good_copy_is_not_said_to_have_one() {
+    let home = tempfile::tempdir().unwrap();
+    std::fs::write(home.path().join("settings.toml"), "version = 1\noops\n").unwrap();
+    let run =
+        mayday(home.path(), "call 112 --lab --location none --duration 0 --no-devices --json");
+    assert_eq!(run.status, Some(0));
+    assert!(run.log.contains("line 2") && run.log.contains("no stored account"), "{}", run.log);
+}
+
+#[test]
 fn the_answering_point_types_back() {
     let run = call("112 --lab --location none --at 0:text=help\n --duration 3");
     assert!(run.last("connected")["text"] == true && !run.all("text").is_empty());
@@ -171,7 +189,9 @@ fn wrong_usage_exits_2_and_names_a_right_value() {
         ("call 112 --lab --location geo:91,16", "geo:48.2,16.37"),
         ("call 112 --lab --location ftp://example.com", "https://"),
         ("call 112 --lab --civic Harbour", "RD=Harbour"),
-        ("call 112 --lab --play text.wav", "PCM WAV"),
+        ("call 112 --lab --play text.wav", "WAV file of PCM"),
+        ("call 112 --lab --civic RD=Harbour --civic street=Quay", "given twice"),
+        ("call 112 --lab --location https://maps.app.goo.gl/x", "no coordinates"),
         ("call 112 --lab --codecs gsm", "opus"),
         ("call 112 --lab --duration -1", "0.5"),
         ("call 112 --lab --country Austria1", "AT"),

@@ -164,12 +164,18 @@ fn rules_out(tried: &Attempt, outcome: Outcome, candidate: &Attempt) -> bool {
 }
 
 /// Networks do not always say what they mean. Before giving up on a server that does answer, each
-/// identity gets one try in the form that nearly everything accepts.
+/// identity gets one try in the form that nearly everything accepts. So does each Request-URI not
+/// yet tried, even on a silent server: some drop a request whose URI they cannot read.
 fn is_last_resort(candidate: &Attempt, route: &Route, history: &History) -> bool {
     let digits = route.targets.iter().find(|target| **target != Target::Urn);
-    let plainest = candidate.body == Body::Plain
-        && candidate.media == Media::G711
-        && candidate.target == digits.copied().unwrap_or(Target::Urn);
+    let plainest = candidate.body == Body::Plain && candidate.media == Media::G711;
+    let usual = candidate.target == digits.copied().unwrap_or(Target::Urn)
+        && has_answered(candidate.route, route, history);
+    let mut here = history.iter().filter(|(tried, _)| tried.route == candidate.route);
+    // A 380 shows that the URI was understood.
+    let untried = !here.any(|(tried, outcome)| {
+        tried.target == candidate.target || *outcome == Outcome::Refused(380)
+    });
     let closed = |(tried, outcome): &(Attempt, Outcome)| match outcome {
         Outcome::Open => false,
         Outcome::Busy
@@ -178,7 +184,7 @@ fn is_last_resort(candidate: &Attempt, route: &Route, history: &History) -> bool
         | Outcome::RegistrarRefused => rules_out(tried, *outcome, candidate),
         _ => Attempt { transport: candidate.transport, ..*tried } == *candidate,
     };
-    plainest && has_answered(candidate.route, route, history) && !history.iter().any(closed)
+    plainest && (usual || untried) && !history.iter().any(closed)
 }
 
 /// Lower is better. The order of the fields is the order in which things are given up.
@@ -215,6 +221,11 @@ fn rank(
         .registration
         .iter()
         .any(|each| each.0 == candidate.transport && each.1 != Heard::Answer);
+    // Once the transport and the body have both been changed in vain, the URI is what is left.
+    let target_was_ignored = here().any(|(tried, outcome)| {
+        (*outcome, tried.body, tried.target) == (Outcome::Silent, Body::Plain, candidate.target)
+            && (route.carries_location || route.large)
+    });
     let server_errors =
         here().filter(|each| matches!(each.1, Outcome::Refused(500..600) | Outcome::Stalled));
     let too_large_for_udp =
@@ -239,6 +250,7 @@ fn rank(
     let preference = (
         route.rank,
         route.procedures.iter().position(|each| *each == candidate.procedure),
+        target_was_ignored,
         route.targets.iter().position(|each| *each == candidate.target),
         candidate.media.max(Media::NoSrtp),
         too_large_for_udp,

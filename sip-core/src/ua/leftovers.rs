@@ -1,5 +1,7 @@
 //! What outlives its call: INVITEs that nobody wants any more, and dialogs that are being ended.
 
+use std::time::Instant;
+
 use super::call::Invite;
 use super::context::Context;
 use super::leg::Leg;
@@ -17,8 +19,8 @@ pub(super) struct Leftovers {
 
 impl Leftovers {
     /// Whether nothing is left that a peer is waiting for.
-    pub(super) fn is_settled(&self) -> bool {
-        self.legs.is_empty() && !self.invites.iter().any(Invite::may_be_ringing)
+    pub(super) fn is_settled(&self, now: Instant) -> bool {
+        self.legs.is_empty() && !self.invites.iter().any(|invite| invite.may_be_ringing(now))
     }
 }
 

@@ -161,7 +161,9 @@ impl UserAgent {
 
     /// Whether there is no call, and every BYE, CANCEL and deregistration has had its effect.
     pub fn is_settled(&self) -> bool {
-        self.calls.is_empty() && self.leaving.is_empty() && self.cx.leftovers.is_settled()
+        self.calls.is_empty()
+            && self.leaving.is_empty()
+            && self.cx.leftovers.is_settled(self.cx.now)
     }
 
     /// Takes one input from the network.

@@ -12,3 +12,4 @@ mod privacy;
 mod registration;
 mod rig;
 mod routing;
+mod slow_and_odd_networks;

@@ -3,7 +3,7 @@
 mod spreadsheet;
 mod vcard;
 
-use encoding_rs::{Encoding, WINDOWS_1252};
+use encoding_rs::Encoding;
 use serde::Serialize;
 use sip_core::dial::{is_dial_string, normalise};
 
@@ -36,8 +36,11 @@ pub(crate) fn parse(
     legacy: Option<&'static Encoding>,
 ) -> Result<AddressBook, String> {
     let known = text::detect(bytes).or(legacy);
-    let encoding = known.unwrap_or(WINDOWS_1252);
-    let text = text::unify_line_ends(&encoding.decode(bytes).0);
+    let (encoding, text) = match known {
+        Some(encoding) => (encoding, encoding.decode(bytes).0),
+        None => text::decode_guessing(bytes),
+    };
+    let text = text::unify_line_ends(&text);
     let mut book = AddressBook { encoding_guessed: known.is_none(), ..AddressBook::default() };
     if text.lines().take(20).any(|line| line.trim().eq_ignore_ascii_case("BEGIN:VCARD")) {
         vcard::read(&text, encoding, &mut book);
@@ -158,7 +161,8 @@ mod tests {
             let windows = sample.replace('\n', "\r\n");
             let utf16: Vec<_> =
                 format!("\u{feff}{windows}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-            for bytes in [sample.as_bytes(), &utf16, &WINDOWS_1252.encode(&windows).0] {
+            for bytes in [sample.as_bytes(), &utf16, &encoding_rs::WINDOWS_1252.encode(&windows).0]
+            {
                 assert_eq!(summary(bytes), EXPECTED);
             }
         }
@@ -174,6 +178,13 @@ mod tests {
     fn labels_follow_their_numbers_in_any_column_order() {
         let file = b"Phone 2 - Value,Phone 1 - Label,Name,Phone 1 - Value,Phone 2 - Label\n2,Home,A,1,Work";
         assert_eq!(summary(file), ["A|work=2|home=1"]);
+        assert_eq!(summary(b"Name,phone_1_type,phone_1_value\nA,Home,1"), ["A|home=1"]);
+    }
+
+    #[test]
+    fn a_stray_byte_does_not_garble_the_rest_of_a_utf8_file() {
+        let file = b"Name,Mobile\nS\xc3\xbcd,1\nCaf\xe9,2\n";
+        assert_eq!(summary(file), ["Süd|mobile=1", "Café|mobile=2"]);
     }
 
     #[test]

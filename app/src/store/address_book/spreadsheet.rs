@@ -29,7 +29,9 @@ enum Column {
 fn column(heading: &str) -> Column {
     let heading = one_line(&fold(heading).replace('_', " "));
     let has = |words: &[&str]| words.iter().any(|word| heading.contains(word));
-    let group = heading.split(" - ").next().unwrap_or_default().to_owned();
+    let words =
+        heading.split([' ', '-']).filter(|word| !["", "label", "type", "value"].contains(word));
+    let group = words.collect::<Vec<_>>().join(" ");
     match heading.as_str() {
         "name" | "full name" | "display name" | "contact" | "nom complet" => Column::FullName,
         "first name" | "firstname" | "given name" | "vorname" | "prenom" | "nombre" => {

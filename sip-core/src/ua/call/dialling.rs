@@ -15,7 +15,7 @@ use crate::net::{Flow, FlowError};
 use crate::sdp::Ports;
 use crate::transaction::{Delivery, PATIENCE};
 use crate::ua::context::Context;
-use crate::ua::line::Line;
+use crate::ua::line::{Line, SLOW_REGISTRATION};
 use crate::ua::links::{Server, without_downgrades};
 use crate::ua::{Account, CallEvent, CallId, DialOptions, End, Failure, Target};
 
@@ -98,7 +98,7 @@ impl Dialling {
     }
 
     fn locate(&self, cx: &mut Context, line: Option<&Line>) -> Option<VecDeque<Server>> {
-        if line.is_some_and(|line| line.is_settling(cx)) {
+        if line.is_some_and(|line| line.is_settling(cx, SLOW_REGISTRATION)) {
             return None;
         }
         let bound = line.and_then(Line::binding).map(|binding| binding.server.clone());

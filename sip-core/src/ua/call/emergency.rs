@@ -14,9 +14,9 @@ use crate::emergency::{Action, AlternativeService, Procedure};
 use crate::message::{Response, Uri};
 use crate::net::{Flow, FlowError, Transport, UDP_LIMIT};
 use crate::sdp::{Ports, Srtp};
-use crate::transaction::{Delivery, TransactionId};
+use crate::transaction::{Delivery, PATIENCE, TransactionId};
 use crate::ua::context::Context;
-use crate::ua::line::Line;
+use crate::ua::line::{Line, SLOW_REGISTRATION};
 use crate::ua::{Account, CallEvent, CallId, DialOptions, EmergencyRegistration, End, Failure};
 
 /// The longest wait for a first location, and for DNS while another route is known.
@@ -176,7 +176,8 @@ impl EmergencyCall {
             }
             let may_find_more = self.find_routes(cx, lines)?;
             let Some(attempt) = self.choose(cx, lines, awaits_location) else {
-                let hopeless = self.live.is_empty() && !may_find_more;
+                let hopeless =
+                    self.live.is_empty() && !may_find_more && !self.may_yet_register(cx, lines);
                 return hopeless.then(|| Next::End(End::Failed(self.failure.clone())));
             };
             // A registration can be made while the location is awaited. An INVITE would lack it.
@@ -188,6 +189,14 @@ impl EmergencyCall {
             self.live.push(LiveAttempt::start(cx, self.history.len(), plan, line));
             self.history.push((attempt, Outcome::Open));
         }
+    }
+
+    /// A slow registration that completes would open one more way.
+    fn may_yet_register(&self, cx: &mut Context, lines: &[Line]) -> bool {
+        let ours = |line: &&Line| self.accounts.iter().any(|each| each.name == line.account.name);
+        let open = self.options.procedure.is_none_or(|forced| forced == Procedure::Registered)
+            && !self.options.no_fallback;
+        open && lines.iter().filter(ours).any(|line| line.is_settling(cx, SLOW_REGISTRATION))
     }
 
     fn watch(&mut self, cx: &mut Context, lines: &[Line], awaits_location: bool) {
@@ -230,7 +239,7 @@ impl EmergencyCall {
             let (servers, pending) = cx.links.servers(cx.now, account);
             if rank == 0 && self.history.is_empty() {
                 let uses_ordinary = account.emergency_registration != EmergencyRegistration::Always;
-                waits = uses_ordinary && line.is_some_and(|line| line.is_settling(cx))
+                waits = uses_ordinary && line.is_some_and(|line| line.is_settling(cx, PATIENCE))
                     || pending && bound.is_none() && !cx.due(self.started + SHORT_WAIT);
             }
             may_find_more |= pending;
@@ -254,9 +263,13 @@ impl EmergencyCall {
                 targets: &targets,
                 network_is_ims: self.network_is_ims,
                 asked: self.asked,
+                challenged: self.history.iter().any(|(tried, outcome)| {
+                    (tried.route, tried.procedure) == (index, Procedure::Anonymous)
+                        && matches!(outcome, Outcome::Refused(401 | 407))
+                }),
                 forced: self.options.procedure,
             };
-            let mut described = route.describe(index, self.line(lines, index), &limits);
+            let mut described = route.describe(index, self.line(lines, index), &limits, cx.now);
             described.carries_location = awaits_location || cx.whereabouts.location.is_some();
             described.large =
                 awaits_location || self.is_large(cx, lines, index, &described).unwrap_or(false);

@@ -9,7 +9,7 @@ use crate::dialog::Dialog;
 use crate::emergency::Procedure;
 use crate::message::Response;
 use crate::net::{Flow, FlowError, Transport, UDP_LIMIT};
-use crate::transaction::{Delivery, TransactionId, Transactions};
+use crate::transaction::{Delivery, PATIENCE, TransactionId, Transactions};
 use crate::ua::context::Context;
 use crate::ua::leg::Leg;
 use crate::ua::links::Link;
@@ -268,8 +268,10 @@ impl Invite {
         }
     }
 
-    pub(in crate::ua) fn may_be_ringing(&self) -> bool {
-        self.heard && self.sent.as_ref().is_some_and(|sent| !sent.finished)
+    /// One that has only just left may yet ring, and cannot be cancelled before a response.
+    pub(in crate::ua) fn may_be_ringing(&self, now: Instant) -> bool {
+        (self.heard || now < self.since + PATIENCE)
+            && self.sent.as_ref().is_some_and(|sent| !sent.finished)
     }
 
     pub(in crate::ua) fn is_alive(&self, transactions: &Transactions) -> bool {

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Instant;
 
 use crate::emergency::Procedure;
 use crate::emergency::ladder::{self, Target};
@@ -59,6 +60,8 @@ pub(super) struct Limits<'a> {
     /// A trusted 380 has shown that the network is an IMS, whatever the profile says.
     pub network_is_ims: bool,
     pub asked: Option<Procedure>,
+    /// An anonymous INVITE was asked for credentials, which an IMS would not do.
+    pub challenged: bool,
     pub forced: Option<Procedure>,
 }
 
@@ -96,6 +99,7 @@ impl Route {
         index: usize,
         line: Option<&Line>,
         limits: &Limits<'_>,
+        now: Instant,
     ) -> ladder::Route {
         let named = self.named.iter().map(|each| each.flow.transport);
         let mut transports = Vec::new();
@@ -106,7 +110,7 @@ impl Route {
                 transports.push(transport);
             }
         }
-        let heard = line.map_or(&[][..], Line::heard).iter();
+        let heard = line.map(|line| line.heard(now)).unwrap_or_default().into_iter();
         let is_here =
             |flow: &Flow| self.server(flow.transport).is_some_and(|server| server.flow == *flow);
         let mut targets = limits.targets.to_vec();
@@ -127,7 +131,7 @@ impl Route {
             large: false,
             registration: heard
                 .filter(|each| is_here(&each.0))
-                .map(|(flow, heard)| (flow.transport, *heard))
+                .map(|(flow, heard)| (flow.transport, heard))
                 .collect(),
         }
     }
@@ -145,7 +149,7 @@ impl Route {
                 account.emergency_registration != EmergencyRegistration::Never
                     && (ims || always || limits.asked == Some(EmergencyRegistered))
             }
-            Unregistered => !ims,
+            Unregistered => !ims || limits.challenged,
             _ => true,
         };
         let is_possible = |procedure: &Procedure| match procedure {

@@ -7,7 +7,7 @@ mod registration;
 mod subscription;
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::context::Context;
 use super::links::Server;
@@ -19,6 +19,9 @@ use crate::transaction::{PATIENCE, TransactionId};
 pub(super) use binding::Binding;
 pub(super) use registration::Registration;
 use subscription::{Package, Subscription};
+
+/// Time for a first registration to fail over to another server, or to cross a slow network.
+pub(super) const SLOW_REGISTRATION: Duration = Duration::from_secs(6);
 
 /// How much the emergency registrations are needed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -138,15 +141,17 @@ impl Line {
         self.bindings().filter_map(|binding| binding.p_cscf.clone()).collect()
     }
 
-    /// Whether a call should wait, because the first registration has only just begun.
-    pub(super) fn is_settling(&self, cx: &mut Context) -> bool {
+    /// Whether the first registration has no result yet, and began less than `limit` ago.
+    pub(super) fn is_settling(&self, cx: &mut Context, limit: Duration) -> bool {
+        // One that rests with no result waits for the keyring, which may hang.
+        let limit = if self.is_under_way() { limit } else { PATIENCE };
         self.ordinary.as_ref().is_some_and(|each| each.result.is_none())
-            && !cx.due(self.started + PATIENCE)
+            && !cx.due(self.started + limit)
     }
 
     /// What the ordinary registration met on each flow.
-    pub(super) fn heard(&self) -> &[(Flow, Heard)] {
-        self.ordinary.as_ref().map_or(&[], |ordinary| &ordinary.heard)
+    pub(super) fn heard(&self, now: Instant) -> Vec<(Flow, Heard)> {
+        self.ordinary.as_ref().map(|ordinary| ordinary.heard(now)).unwrap_or_default()
     }
 
     /// The emergency registration at `server`: a live one on any transport, else that on its flow.

@@ -63,6 +63,11 @@ impl Register {
         self.security_verify.clear();
     }
 
+    /// Whether the last response showed that a NAT hides the address in our Contact.
+    pub(super) fn contact_is_stale(&self) -> bool {
+        self.mapping.zip(self.sent.as_ref()).is_some_and(|((_, seen), (_, sent))| seen != *sent)
+    }
+
     pub(super) fn request(
         &mut self,
         cx: &mut Context,

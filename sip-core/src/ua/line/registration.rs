@@ -49,13 +49,15 @@ pub(in crate::ua) struct Registration {
     pub binding: Option<Binding>,
     reachability: Option<Reachability>,
     /// What each flow did when it was last tried.
-    pub heard: Vec<(Flow, Heard)>,
+    heard: Vec<(Flow, Heard)>,
     /// What was last reported; `None` until the first round has a result.
     pub result: Option<Result<Registered, Failure>>,
     /// What the body of the last refusal asked for.
     pub action: Option<Action>,
     pub has_been_bound: bool,
     refusals: u32,
+    /// The next REGISTER is an early one, to put right the address in Contact.
+    correcting: bool,
     leaving: bool,
 }
 
@@ -78,6 +80,7 @@ impl Registration {
             action: None,
             has_been_bound: false,
             refusals: 0,
+            correcting: false,
             leaving: false,
         }
     }
@@ -114,6 +117,19 @@ impl Registration {
         match &self.phase {
             Phase::Trying(attempt) => Some(attempt.since),
             _ => None,
+        }
+    }
+
+    /// What each flow did. A first REGISTER that DNS held up counts as unanswered a little early,
+    /// since a call that has waited for it is choosing its server now.
+    pub(super) fn heard(&self, now: Instant) -> Vec<(Flow, Heard)> {
+        match &self.phase {
+            Phase::Trying(Try { server, since, .. })
+                if self.heard.is_empty() && now >= *since + PATIENCE / 2 =>
+            {
+                vec![(server.flow.clone(), Heard::Nothing)]
+            }
+            _ => self.heard.clone(),
         }
     }
 
@@ -259,7 +275,13 @@ impl Registration {
     ) {
         (self.refusals, self.has_been_bound) = (0, true);
         self.reachability = Some(Reachability::new(cx, account, &binding, response));
-        self.enter(cx, Phase::Resting(Some(binding.refresh_at(self.only_server.is_some()))));
+        // Once only: a NAT that changes the port for every request would keep us at it.
+        self.correcting = self.register.contact_is_stale() && !self.correcting;
+        let refresh = match self.correcting {
+            true => cx.now + Duration::from_secs(1),
+            false => binding.refresh_at(self.only_server.is_some()),
+        };
+        self.enter(cx, Phase::Resting(Some(refresh)));
         self.report(cx, account, Ok(binding.summary()));
         self.binding = Some(binding);
     }
