@@ -58,7 +58,9 @@ def glyph_font() -> None:
     font.setupGlyf(glyphs)
     font.setupHorizontalMetrics({name: (EM, getattr(g, "xMin", 0)) for name, g in glyphs.items()})
     font.setupHorizontalHeader(ascent=EM, descent=0)
-    font.setupNameTable({"familyName": "Mayday Glyphs", "styleName": "Regular", "psName": "MaydayGlyphs"})
+    font.setupNameTable(
+        {"familyName": "Mayday Glyphs", "styleName": "Regular", "psName": "MaydayGlyphs"}
+    )
     font.setupOS2(sTypoAscender=EM, sTypoDescender=0, usWinAscent=EM, usWinDescent=0)
     font.setupPost()
     font.save(HERE / "fonts/glyphs.ttf")

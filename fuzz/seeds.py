@@ -67,8 +67,10 @@ HEADERS = [
     'WWW-Authenticate: Digest realm="ims.test", nonce="n", qop="auth", algorithm=SHA-256',
     "Event: refer\nSubscription-State: active;expires=5\nc: message/sipfrag\n\nSIP/2.0 200 OK",
     "Content-Type: application/dtmf-relay\n\nSignal=5\r\nDuration=100",
-    "P-Asserted-Identity: <sip:token@192.0.2.1:5070;lr;ob>\nContact: <urn:service:sos.fire>\n"
-    f"Content-Type: application/3gpp-ims+xml\n\n{ALTERNATIVE}",
+    (
+        "P-Asserted-Identity: <sip:token@192.0.2.1:5070;lr;ob>\nContact: <urn:service:sos.fire>\n"
+        f"Content-Type: application/3gpp-ims+xml\n\n{ALTERNATIVE}"
+    ),
 ]
 
 
@@ -114,7 +116,12 @@ SEEDS: dict[str, list[str | bytes]] = {
     "contacts": [
         path.read_bytes() for path in (HERE.parent / "app/tests/fixtures").glob("*.[cv]*")
     ],
-    "dial_string": ["+44 (0)20 7946 0000", "tel:１１２", "48°12'30\"N 16°22'E", "geo:48.2,16.3;u=5"],
+    "dial_string": [
+        "+44 (0)20 7946 0000",
+        "tel:１１２",
+        "48°12'30\"N 16°22'E",
+        "geo:48.2,16.3;u=5",
+    ],
     "phone": [
         bytes([start, kind, choice]) + text.encode() + b"\xff\x05\xf0"
         for text in HEADERS

@@ -55,7 +55,9 @@ def lag(said: Samples, heard: Samples) -> int:
     """How many samples later `said` comes in `heard`, by their envelopes."""
     window, size = np.hanning(RATE // 200), 2 * len(heard)
     first, second = (np.convolve(np.abs(each), window, "same") for each in (said, heard))
-    match = np.fft.irfft(np.fft.rfft(second, size) * np.conj(np.fft.rfft(first - first.mean(), size)))
+    match = np.fft.irfft(
+        np.fft.rfft(second, size) * np.conj(np.fft.rfft(first - first.mean(), size))
+    )
     return int(np.argmax(match[: len(heard) - len(said)]))
 
 
@@ -81,15 +83,11 @@ def call(phone: Phone, network: Network, folder: Path) -> Result:
     ):
         assert far.heard.wait(10), "the phone sent no RTP"
         time.sleep(SETTLING)
-        began = time.monotonic()
+        began, used = time.monotonic(), cpu_seconds(process.pid)
         run("paplay", "-d", "mouth", "--latency-msec=100", str(folder / "speech.wav"))
-        length = time.monotonic() - began
-        assert length < HOLD
-        # CPU is counted while packets flow both ways.
-        time.sleep(HOLD - length)
-        before = cpu_seconds(process.pid)
-        time.sleep(length + 1.5)
-        cpu = (cpu_seconds(process.pid) - before) / (length + 1.5)
+        assert time.monotonic() - began < HOLD
+        time.sleep(HOLD + 1.5)
+        cpu = (cpu_seconds(process.pid) - used) / (time.monotonic() - began)
     return Result(*score(recording), 100 * cpu)
 
 

@@ -8,6 +8,7 @@ import socket
 import threading
 import time
 from dataclasses import dataclass
+from typing import Self
 
 HOST = "127.0.0.1"
 
@@ -45,7 +46,7 @@ class FarEnd:
         self.running = True
         self.thread = threading.Thread(target=self.serve)
 
-    def __enter__(self) -> "FarEnd":
+    def __enter__(self) -> Self:
         self.thread.start()
         return self
 
