@@ -65,12 +65,13 @@ class Lost(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(
             b'<findServiceResponse xmlns="urn:ietf:params:xml:ns:lost1">'
-            b'<mapping expires="NO-EXPIRATION"><uri>sip:desk@city.test</uri></mapping>'
-            b"</findServiceResponse>"
+            b'<mapping expires="NO-EXPIRATION"><uri>sip:desk@city.test</uri>'
+            b"<serviceNumber>777</serviceNumber></mapping></findServiceResponse>"
         )
 
 
-def test_a_location_from_the_command_line_is_routed_by_lost(rig):
+@pytest.mark.parametrize("number", ["112", "777"])
+def test_a_location_from_the_command_line_is_routed_by_lost(rig, number):
     with HTTPServer(("127.0.0.1", 0), Lost) as lost, socket.socket(type=socket.SOCK_DGRAM) as proxy:
         threading.Thread(target=lost.handle_request, daemon=True).start()
         proxy.bind(("127.0.0.1", 5060))
@@ -80,7 +81,7 @@ def test_a_location_from_the_command_line_is_routed_by_lost(rig):
             f'[location]\nlost_url = "http://127.0.0.1:{lost.server_port}"\n'
             '[[accounts]]\nname = "A"\nproxies = ["sip:127.0.0.1"]\n'
         )
-        rig.mayday("phone", "call", "112", "--location", "geo:48.2,16.37")
+        rig.mayday("phone", "call", number, "--location", "geo:48.2,16.37")
         assert b"Route: <sip:desk@city.test;lr>" in proxy.recv(65536)
 
 

@@ -131,7 +131,7 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
 
 /// Returns whether the present network can be recognised again.
 fn confirm(name: &str, store: &Store, output: Output) -> Result<bool, Error> {
-    let here = Here::on(Network::read().link.as_ref());
+    let here = Here::on(Network::read_asking_gateway().link.as_ref());
     store.update_settings(|settings| here.confirm(&mut settings.places, name, Timestamp::now()))?;
     store.settings().place(name).map_or(Ok(()), |place| show(place, output))?;
     Ok(here.is_recognisable())

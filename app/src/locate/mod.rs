@@ -104,6 +104,7 @@ impl Locator {
     /// `listener` is called from one background thread, in order.
     pub(crate) fn start(config: Config, mut listener: impl FnMut(Event) + Send + 'static) -> Self {
         let (events, queue) = mpsc::channel();
+        let has_tied_place = config.places.iter().any(|place| !place.networks.is_empty());
         let inner = Inner {
             knowledge: Knowledge::new(config),
             announced: None,
@@ -123,7 +124,7 @@ impl Locator {
             }
         });
         let (handle, events) = (locator.handle(), locator.0.events.clone());
-        let watcher = Watcher::start(move |Change { network, woke, rerouted }| {
+        let watcher = Watcher::start(has_tied_place, move |Change { network, woke, rerouted }| {
             let region = region::country();
             handle.update(|knowledge, now| knowledge.on_network(network, region, woke, now));
             if woke || rerouted {

@@ -1,6 +1,6 @@
 //! Carries out the user's commands.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use mayday_media::{Stream, Tone};
 use sip_core::ua::{self, CommandError, DialOptions, Target};
@@ -8,17 +8,19 @@ use sip_core::ua::{self, CommandError, DialOptions, Target};
 use super::streams::Bound;
 use super::worker::{Message, Worker};
 use super::{Call, CallId, Command, Dial, Emergency, Event, Notice, Phase, Reach, Tester};
+use crate::locate;
 use crate::store::settings::{self, Dtmf};
 use crate::sync::{detach, lock};
+
+/// How long after the start a short number waits to learn which country it is dialled in.
+const COUNTRY_WAIT: Duration = Duration::from_secs(1);
+const LONGEST_EMERGENCY_NUMBER: usize = 7;
 
 impl Worker {
     pub(super) fn on_command(&mut self, command: Command) {
         let now = Instant::now();
         match command {
-            Command::Dial(dial) => match self.state.classify(&dial.text, dial.account.as_deref()) {
-                Ok(target) => self.dial(target, dial),
-                Err(error) => self.refuse_dial(Notice::BadTarget(error)),
-            },
+            Command::Dial(dial) => self.dial_text(dial),
             Command::TestCall(account) => self.test_call(account),
             Command::Answer(call) => self.answer(call),
             Command::HangUp(call) => self.with_call(call, |agent, id| {
@@ -57,6 +59,37 @@ impl Worker {
                 _ = self.with_engine(|engine| engine.set_microphone_test(on))
             }
         }
+    }
+
+    fn dial_text(&mut self, dial: Dial) {
+        match self.state.classify(&dial.text, dial.account.as_deref()) {
+            Ok(Target::Number(number))
+                if self.early_dial.is_none() && self.may_become_emergency(&number) =>
+            {
+                self.early_dial = Some(dial);
+                let (later, wait) =
+                    (self.then(), COUNTRY_WAIT.saturating_sub(self.started.elapsed()));
+                detach("country", move || {
+                    std::thread::sleep(wait);
+                    later(Self::resume_early_dial);
+                });
+            }
+            Ok(target) => self.dial(target, dial),
+            Err(error) => self.refuse_dial(Notice::BadTarget(error)),
+        }
+    }
+
+    pub(super) fn resume_early_dial(&mut self) {
+        self.early_dial.take().into_iter().for_each(|dial| self.dial_text(dial));
+    }
+
+    /// Whether a place or a server that has not been heard yet could name `number`.
+    fn may_become_emergency(&self, number: &str) -> bool {
+        let locate::Config { places, sources, .. } = self.configuration.location();
+        self.started.elapsed() < COUNTRY_WAIT
+            && self.state.readiness.location.pending
+            && number.len() <= LONGEST_EMERGENCY_NUMBER
+            && (!places.is_empty() || sources.held_url.is_some() || sources.lost_url.is_some())
     }
 
     fn test_call(&mut self, account: Option<String>) {

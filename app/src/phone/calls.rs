@@ -324,10 +324,11 @@ impl Worker {
             StreamEvent::MediaStopped | StreamEvent::MediaResumed => {
                 let flowing = event == StreamEvent::MediaResumed;
                 self.call(call).into_iter().for_each(|call| call.audio_lost = !flowing);
-                self.ids
-                    .get(&call)
-                    .into_iter()
-                    .for_each(|id| self.agent.set_media_flowing(Instant::now(), *id, flowing));
+                let Some(&id) = self.ids.get(&call) else { return };
+                match self.with_stream(call, |stream| stream.stats().packets_received) {
+                    Some(0) if !flowing => self.agent.set_media_absent(Instant::now(), id),
+                    _ => self.agent.set_media_flowing(Instant::now(), id, flowing),
+                }
             }
             _ => {}
         }

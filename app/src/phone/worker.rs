@@ -16,8 +16,8 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 use super::configure::{self, Configuration};
 use super::streams::Bound;
 use super::{
-    CallId, Command, Event, Notice, Phase, Reach, Registration, Report, Setup, Shared, StartError,
-    State, Traced, Update,
+    CallId, Command, Dial, Event, Notice, Phase, Reach, Registration, Report, Setup, Shared,
+    StartError, State, Traced, Update,
 };
 use crate::locate::{self, Locator};
 use crate::store::Store;
@@ -51,10 +51,12 @@ pub(super) struct Worker {
     pub(super) ids: BTreeMap<CallId, ua::CallId>,
     /// Calls whose media is not agreed yet although they are answered.
     pub(super) unannounced: HashSet<CallId>,
+    /// A number dialled right at the start, which may prove to be a local emergency number.
+    pub(super) early_dial: Option<Dial>,
     media_ip: IpAddr,
     listener: Box<dyn FnMut(Update) + Send>,
     reports: Vec<Report>,
-    started: Instant,
+    pub(super) started: Instant,
     tone: Option<Tone>,
     _companion: Option<Box<dyn Send>>,
 }
@@ -101,6 +103,7 @@ impl Worker {
             state: State { demo: setup.reach == Reach::Lab, ..State::default() },
             ids: BTreeMap::new(),
             unannounced: HashSet::new(),
+            early_dial: None,
             media_ip: setup.listen.ip(),
             listener,
             reports: Vec::new(),
@@ -167,7 +170,10 @@ impl Worker {
     fn on_message(&mut self, message: Message) {
         match message {
             Message::Command(command) => self.on_command(command),
-            Message::Locator(locate::Event::Changed(_)) => self.apply_location(),
+            Message::Locator(locate::Event::Changed(_)) => {
+                self.apply_location();
+                self.resume_early_dial();
+            }
             // Nothing that happens to the machine's networks touches loopback.
             Message::Locator(locate::Event::NetworkChanged) if self.reach == Reach::Lab => {}
             Message::Locator(locate::Event::NetworkChanged) => {

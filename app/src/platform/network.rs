@@ -1,7 +1,7 @@
 //! The network that the computer is attached to, and changes to it.
 
 use std::fmt;
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, SystemTime};
 
@@ -69,6 +69,35 @@ impl Network {
     /// Asks the system, which may block briefly.
     pub(crate) fn read() -> Self {
         Self::from_interfaces(netdev::get_interfaces(), super::os::access_point)
+    }
+
+    /// The same, but learns the gateway's hardware address if the system has forgotten it or never
+    /// needed it. An empty datagram to the gateway's discard port makes the system ask.
+    pub(crate) fn read_asking_gateway() -> Self {
+        const DISCARD: u16 = 9;
+        let mut network = Self::read();
+        for wait in [5, 25, 70].map(Duration::from_millis) {
+            let unknown = |link: &&Link| link.gateway.is_none() && link.access != Access::Other;
+            let Some(gateway) =
+                network.link.as_ref().filter(unknown).and_then(|link| link.gateway_address)
+            else {
+                break;
+            };
+            let any: IpAddr = if gateway.is_ipv4() {
+                Ipv4Addr::UNSPECIFIED.into()
+            } else {
+                Ipv6Addr::UNSPECIFIED.into()
+            };
+            if UdpSocket::bind((any, 0))
+                .and_then(|socket| socket.send_to(&[], (gateway, DISCARD)))
+                .is_err()
+            {
+                break;
+            }
+            std::thread::sleep(wait);
+            network = Self::read();
+        }
+        network
     }
 
     #[cfg(test)]
@@ -173,10 +202,12 @@ pub(crate) struct Watcher {
 
 impl Watcher {
     /// Reports the present network and then each change, from a thread of its own.
-    pub(crate) fn start(report: impl Fn(Change) + Send + 'static) -> Self {
+    /// Without `ask_gateway` it sends nothing.
+    pub(crate) fn start(ask_gateway: bool, report: impl Fn(Change) + Send + 'static) -> Self {
         let (stop, stopped) = mpsc::channel();
         detach("network", move || {
-            let mut known = Network::read();
+            let first_look = if ask_gateway { Network::read_asking_gateway } else { Network::read };
+            let mut known = first_look();
             report(Change { network: known.clone(), woke: false, rerouted: false });
             // The wall clock, because the steady one stands still during sleep.
             let mut polled = SystemTime::now();
@@ -184,6 +215,9 @@ impl Watcher {
                 let mut network = Network::read();
                 let woke = polled.elapsed().is_ok_and(|pause| pause > SLEEP);
                 polled = SystemTime::now();
+                if woke || network.routes != known.routes {
+                    network = first_look();
+                }
                 if !woke {
                     network.remember_gateway(&known);
                 }

@@ -15,6 +15,10 @@ router 00:00:5e:00:53:01
 "$MAYDAY" place add Office --civic street=Harbour --civic number=12 --civic country=GB
 expect "Office: 12 Harbour, GB"
 
+# The place's country decides what is an emergency number, from the first moment on.
+"$MAYDAY" call 999 --lab --duration 0 --no-devices --json >events
+grep -q '"request_uri":"urn:service:sos".*"location":true' events
+
 router 00:00:5e:00:53:02
 expect "no address is confirmed for this network"
 "$MAYDAY" place add Home --position "48,2; 16,37"
@@ -46,3 +50,15 @@ expect "Office:"
 
 router 00:00:5e:00:01:01
 expect "virtual router"
+
+# A real router, in a namespace of its own, that this computer has not talked to yet.
+ip link delete tap0
+unshare --net sleep 60 &
+far=$!
+until [[ $(readlink "/proc/$far/ns/net") != "$(readlink /proc/self/ns/net)" ]]; do sleep 0.1; done
+ip link set wall address 00:00:5e:00:53:01 netns "$far"
+nsenter --target "$far" --net sh -c 'ip address add 192.0.2.1/24 dev wall && ip link set wall up'
+until ip link show desk | grep -q 'state UP'; do sleep 0.1; done
+ip neighbour flush dev desk nud all
+expect "Office:"
+kill "$far"

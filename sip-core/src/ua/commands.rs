@@ -123,6 +123,12 @@ impl UserAgent {
         let _ = self.with_session(now, call, |session, _| session.set_media_flowing(now, flowing));
     }
 
+    /// Says that no media has arrived at all. That is more often a one-way path or a test tool
+    /// than a lost call, so the far end is left in peace for half a minute before it is asked.
+    pub fn set_media_absent(&mut self, now: Instant, call: CallId) {
+        let _ = self.with_session(now, call, |session, _| session.set_media_absent(now));
+    }
+
     /// Sends the far end of `call` to `target`: a blind transfer.
     pub fn transfer(
         &mut self,

@@ -138,3 +138,16 @@ fn a_bare_ampersand_in_the_reason_does_not_hide_a_380() {
     rig.reply(&invite, "380 Other", &[&asserted, "Content-Type: application/3gpp-ims+xml"], body);
     rig.expect("INVITE urn:service:sos");
 }
+
+#[test]
+fn a_peer_that_never_sends_media_is_asked_only_after_half_a_minute() {
+    let mut rig = Rig::anonymous();
+    let peer = rig.connect("112", &[]);
+    rig.agent.set_media_absent(rig.now, peer.call);
+    rig.wait(29.0);
+    assert!(rig.sent.is_empty());
+    rig.wait(2.0);
+    let probe = rig.expect("OPTIONS");
+    rig.reply(&probe, "481 Gone", &[], "");
+    assert_eq!(rig.ended(), Some(End::Dropped));
+}

@@ -12,6 +12,7 @@ use crate::ua::links::Link;
 
 const REOPEN_WAIT: Duration = Duration::from_secs(1);
 const PROBE_WAIT: Duration = Duration::from_secs(5);
+const FIRST_MEDIA_WAIT: Duration = Duration::from_secs(30);
 /// With no flow and no media for this long, the call is gone.
 const GIVE_UP: Duration = Duration::from_secs(120);
 /// A peer that closes each connection at once is not called back for ever.
@@ -24,7 +25,8 @@ pub(super) struct Recovery {
     reconnects: u8,
     /// Since when no media has come.
     media_stopped: Option<Instant>,
-    last_probe: Option<Instant>,
+    /// The far end is not asked before this.
+    next_probe: Option<Instant>,
 }
 
 impl Recovery {
@@ -39,6 +41,11 @@ impl Session {
             (!flowing).then(|| self.recovery.media_stopped.unwrap_or(now));
     }
 
+    pub(in crate::ua) fn set_media_absent(&mut self, now: Instant) {
+        self.set_media_flowing(now, false);
+        self.recovery.next_probe = Some(now + FIRST_MEDIA_WAIT);
+    }
+
     /// Signalling has failed. That ends a call, but not an emergency call while the caller can
     /// still hear the call taker.
     pub(super) fn drop_unless_vital(&mut self, cx: &Context) {
@@ -49,7 +56,7 @@ impl Session {
                 call = self.call.number(),
                 "signalling failed; the emergency call goes on"
             );
-            self.recovery.last_probe = Some(cx.now);
+            self.recovery.next_probe = Some(cx.now + PROBE_WAIT);
         } else if self.confirmed {
             self.end = Some(End::Dropped);
         }
@@ -92,9 +99,9 @@ impl Session {
         if self.recovery.is_moving() {
             self.end = cx.due(stopped + GIVE_UP).then_some(End::Dropped);
         } else if !self.leg.is_busy_with(Purpose::Probe)
-            && self.recovery.last_probe.is_none_or(|last| cx.due(last + PROBE_WAIT))
+            && self.recovery.next_probe.is_none_or(|next| cx.due(next))
         {
-            self.recovery.last_probe = Some(cx.now);
+            self.recovery.next_probe = Some(cx.now + PROBE_WAIT);
             let options = self.leg.request(cx, Method::Options);
             self.leg.send(cx, options, Purpose::Probe);
         }
