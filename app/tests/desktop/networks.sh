@@ -1,6 +1,7 @@
 #!/bin/bash
 # Every network here has the same subnet, so only the router's hardware address tells them apart.
 mount -t sysfs sysfs /sys
+ip link set lo up
 ip link add desk type veth peer name wall
 ip address add 192.0.2.2/24 dev desk
 ip link set wall up
