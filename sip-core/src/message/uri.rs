@@ -120,8 +120,9 @@ impl Uri {
     pub fn equivalent(&self, other: &Self) -> bool {
         const NEVER_IGNORED: [&str; 5] = ["user", "ttl", "method", "maddr", "transport"];
         let agrees = |ours: &Params, theirs: &Params| {
-            ours.iter().all(|(name, value)| match theirs.get(name) {
-                Some(their_value) => unescape(value).eq_ignore_ascii_case(&unescape(their_value)),
+            // Of a repeated parameter only the first counts, here as everywhere.
+            ours.iter().all(|(name, _)| match ours.get(name).zip(theirs.get(name)) {
+                Some((ours, theirs)) => unescape(ours).eq_ignore_ascii_case(&unescape(theirs)),
                 None => !NEVER_IGNORED.iter().any(|never| never.eq_ignore_ascii_case(name)),
             })
         };

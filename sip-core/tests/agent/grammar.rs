@@ -102,6 +102,7 @@ fn uris_print_as_they_were_read_and_compare_by_the_rfc() {
         assert_eq!(uri(text).to_string(), text);
     }
     assert!(uri("sip:%61@HOST;transport=TCP;lr").equivalent(&uri("sip:a@host;Transport=tcp")));
+    assert!(uri("sip:a@host;gr=1;gr=2").equivalent(&uri("sip:a@host;gr=1;gr=2")));
     for other in ["sip:A@host", "sip:a@host:5060", "sip:a@host;transport=udp", "sips:a@host"] {
         assert!(!uri("sip:a@host").equivalent(&uri(other)), "{other}");
     }
