@@ -41,6 +41,6 @@ build_windows() {
   copy_as_console_program "$program" "$folder/mayday.com"
   sign_for_windows "$folder"/mayday.{exe,com}
   makensis -V2 -WX "-DVERSION=$version" "$folder/installer.nsi"
-  sign_for_windows "$folder/setup.exe"
-  mv "$folder/setup.exe" "$dist/$name"
+  sign_for_windows "$folder/mayday-setup.exe"
+  mv "$folder/mayday-setup.exe" "$dist/$name"
 }

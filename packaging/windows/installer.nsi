@@ -14,7 +14,7 @@ Target amd64-unicode
 !define OPEN_COMMAND '"$INSTDIR\mayday.exe" -- "%1"'
 
 Name Mayday
-OutFile setup.exe
+OutFile mayday-setup.exe
 InstallDir "$LOCALAPPDATA\Programs\Mayday"
 
 !define MUI_ICON mayday.ico
