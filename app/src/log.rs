@@ -13,5 +13,5 @@ pub(crate) fn start() {
     let ours = Targets::new().with_target("mayday", level).with_target("sip_core", level);
     let lines =
         tracing_subscriber::fmt::layer().with_writer(std::io::stderr).log_internal_errors(false);
-    tracing_subscriber::registry().with(lines).with(ours).try_init().ok();
+    _ = tracing_subscriber::registry().with(lines).with(ours).try_init();
 }

@@ -22,6 +22,6 @@ pub(crate) fn within<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Option<T> {
     let (sender, receiver) = mpsc::channel();
-    detach(name, move || sender.send(work()).unwrap_or_default());
+    detach(name, move || _ = sender.send(work()));
     receiver.recv_timeout(limit).ok()
 }

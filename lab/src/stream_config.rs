@@ -22,7 +22,8 @@ pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamCon
         .collect();
     config.ptime = audio.ptime.map_or(config.ptime, |ptime| Duration::from_millis(ptime.into()));
     config.max_bitrate = audio.max_bitrate;
-    (config.send, config.receive) = (audio.direction.send, audio.direction.receive);
+    config.send = audio.direction.send;
+    config.receive = audio.direction.receive;
     config.telephone_event = audio.send_events.map(|(payload, clock)| {
         let mut events = TelephoneEvent::new(payload, clock);
         events.local_payload_type = audio.receive_events.unwrap_or(payload);

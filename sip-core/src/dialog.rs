@@ -127,7 +127,9 @@ impl Dialog {
         let headers = &mut request.headers;
         headers.push("Via", via);
         headers.push("Max-Forwards", 70);
-        route.iter().for_each(|route| headers.push("Route", route));
+        for hop in route {
+            headers.push("Route", hop);
+        }
         headers.push("From", &self.local);
         headers.push("To", &self.remote);
         headers.push("Call-ID", &self.call_id);

@@ -205,7 +205,7 @@ fn keep(account: &str, secrets: Vec<(Kind, Secret)>) -> Result<(), Error> {
     let keyring = Secrets::system();
     // An OP left from before must not stand beside a new OPc.
     if secrets.iter().any(|(kind, _)| *kind == Kind::AkaK) {
-        keyring.forget(account, KEYRING_LIMIT).ok();
+        _ = keyring.forget(account, KEYRING_LIMIT);
     }
     for (kind, secret) in secrets {
         if let Kept::ForThisRun(why) = keyring.set(account, kind, secret, KEYRING_LIMIT) {

@@ -47,10 +47,9 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
             Error::Usage(format!("{}: {error}; name a capture or a text file", file.display()))
         })?),
     };
-    report
-        .problems
-        .iter()
-        .for_each(|problem| output::warn(format!("{}: {problem}", file.display())));
+    for problem in &report.problems {
+        output::warn(format!("{}: {problem}", file.display()));
+    }
     for (option, path, render) in pages {
         if let Some(path) = path {
             fs::write(&path, render(&report))
@@ -58,7 +57,15 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
         }
     }
     let printed = match output.json {
-        true => output.line(&json!({ "passed": report.passed(), "messages": report.messages, "attempts": report.attempts, "problems": report.problems }), ""),
+        true => {
+            let verdict = json!({
+                "passed": report.passed(),
+                "messages": report.messages,
+                "attempts": report.attempts,
+                "problems": report.problems,
+            });
+            output.line(&verdict, "")
+        }
         false => output::write(&report.to_string()),
     };
     match printed {

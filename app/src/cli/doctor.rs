@@ -33,12 +33,12 @@ pub(super) fn run(Arguments { output, account, location }: Arguments) -> Result<
     let mut setup = account.setup()?;
     location.apply(&mut setup)?;
     let (changed, changes) = mpsc::channel();
-    let phone = Phone::start(setup, move |_| changed.send(()).unwrap_or_default())
+    let phone = Phone::start(setup, move |_| _ = changed.send(()))
         .map_err(|error| Error::Failed(error.to_string()))?;
     phone.send(Command::TestMicrophone(true));
     let (started, mut heard) = (Instant::now(), false);
     let state = loop {
-        changes.recv_timeout(METER_INTERVAL).ok();
+        _ = changes.recv_timeout(METER_INTERVAL);
         heard |= phone.levels().microphone > 0.0;
         let state = phone.state();
         let microphone_known = heard

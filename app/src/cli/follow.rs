@@ -76,7 +76,7 @@ pub(super) fn run(
     let (sender, mut reports) = mpsc::unbounded_channel();
     let listener = move |update| {
         if let Update::Report(report) = update {
-            sender.send(report).ok();
+            _ = sender.send(report);
         }
     };
     let phone = Phone::start(setup, listener).map_err(|error| failed(&error))?;
@@ -116,7 +116,7 @@ pub(super) fn run(
                     }
                 }
                 () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
-                    script.0.pop_front().into_iter().for_each(|(_, step)| follower.perform(&step));
+                    if let Some((_, step)) = script.0.pop_front() { follower.perform(&step); }
                 }
                 () = &mut stop => return,
             }
@@ -174,10 +174,9 @@ impl Follower {
     }
 
     fn perform(&self, step: &Step) {
-        self.calls
-            .iter()
-            .flat_map(|call| step.clone().commands(*call))
-            .for_each(|command| self.phone.send(command));
+        for command in self.calls.iter().flat_map(|call| step.clone().commands(*call)) {
+            self.phone.send(command);
+        }
     }
 }
 
@@ -186,7 +185,7 @@ pub(super) fn print(report: &Report, output: Output) {
     if let Event::Warning { message } = &report.event {
         output::warn(message);
     }
-    let _ = match &report.event {
+    _ = match &report.event {
         _ if output.json => output.line(report, ""),
         Event::Warning { .. } => Ok(()),
         // The media engine has let no control character through but these two.

@@ -16,6 +16,8 @@ use super::Error;
 use super::output::{self, Output};
 
 const COMMANDS: &str = "type TEXT, locate, transfer, hangup, callback, quit";
+/// How far standard input is read ahead of the lab.
+const MAX_WAITING_LINES: usize = 16;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -68,7 +70,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
         });
     }
     let (sender, events) = mpsc::unbounded_channel();
-    let lab = Lab::start(options(&arguments)?, move |event| drop(sender.send(event)));
+    let lab = Lab::start(options(&arguments)?, move |event| _ = sender.send(event));
     let lab = lab.map_err(|error| match error {
         StartError::Domain => Error::Usage(format!("--domain: {error}")),
         _ => Error::Failed(error.to_string()),
@@ -180,7 +182,7 @@ async fn serve(
 
 /// Standard input, on a thread that cannot hold up exit. Its end does not stop the lab.
 fn typed_lines() -> io::Result<mpsc::Receiver<String>> {
-    let (sender, lines) = mpsc::channel(16);
+    let (sender, lines) = mpsc::channel(MAX_WAITING_LINES);
     thread::Builder::new().name("commands".into()).spawn(move || {
         io::stdin().lines().map_while(Result::ok).try_for_each(|line| sender.blocking_send(line))
     })?;

@@ -24,6 +24,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::store::settings::Settings;
 use crate::store::{self, Store};
 
+/// How long unfinished writes may hold up exit.
+const FLUSH_TIME: Duration = Duration::from_secs(2);
+
 /// A softphone that does emergency calls properly.
 #[derive(Parser)]
 #[command(name = "mayday", version, args_conflicts_with_subcommands = true)]
@@ -120,7 +123,7 @@ fn with_store(command: impl FnOnce(&Store) -> Result<(), Error>) -> Result<(), E
         return Err(Error::Failed("there is no home folder; name one in MAYDAY_HOME".into()));
     }
     let outcome = command(&store);
-    store.flush(Duration::from_secs(2));
+    store.flush(FLUSH_TIME);
     outcome
 }
 

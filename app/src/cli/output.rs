@@ -44,7 +44,7 @@ pub(super) fn write(text: &str) -> Result<(), Error> {
 
 /// Writes one line to standard error.
 pub(super) fn warn(message: impl Display) {
-    writeln!(io::stderr(), "mayday: {}", printable(message)).ok();
+    _ = writeln!(io::stderr(), "mayday: {}", printable(message));
 }
 
 /// Text from a file or the network must not be able to command the terminal.

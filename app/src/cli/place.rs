@@ -16,6 +16,9 @@ use crate::platform::network::Network;
 use crate::store::Store;
 use crate::store::settings::{Place, Settings, same_name};
 
+/// How long the sources of location have to answer.
+const LOCATE_TIME: Duration = Duration::from_secs(3);
+
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(subcommand)]
@@ -146,10 +149,10 @@ fn unrecognisable(name: &str) -> String {
 
 fn current(settings: &Settings, follow: bool, output: Output) -> Result<(), Error> {
     let (sender, events) = mpsc::channel();
-    let listener = move |event| sender.send(event).unwrap_or_default();
+    let listener = move |event| _ = sender.send(event);
     let locator = Locator::start(Config::from_settings(settings), listener);
     if !follow {
-        return show_choice(locator.settled(Duration::from_secs(3)), output);
+        return show_choice(locator.settled(LOCATE_TIME), output);
     }
     for event in events {
         let Event::Changed(snapshot) = event else { continue };

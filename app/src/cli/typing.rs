@@ -22,7 +22,7 @@ impl Typing {
                 let (mut decoder, mut bytes) = (encoding_rs::UTF_8.new_decoder(), [0; 256]);
                 while let Ok(length @ 1..) = std::io::stdin().read(&mut bytes) {
                     let mut text = String::with_capacity(4 * bytes.len());
-                    let _ = decoder.decode_to_string(&bytes[..length], &mut text, false);
+                    _ = decoder.decode_to_string(&bytes[..length], &mut text, false);
                     // The backspace key sends DEL.
                     let text = text.replace('\u{7f}', "\u{8}").replace('\r', "");
                     phone.send(Command::SendText(current.load(Ordering::Relaxed), text));
@@ -52,7 +52,7 @@ mod terminal {
             let original = tcgetattr(stdin()).ok().filter(|_| in_foreground);
             if let Some(mut changed) = original.clone() {
                 changed.local_modes.remove(LocalModes::ICANON);
-                tcsetattr(stdin(), OptionalActions::Now, &changed).ok();
+                _ = tcsetattr(stdin(), OptionalActions::Now, &changed);
             }
             Self(original)
         }
@@ -65,9 +65,9 @@ mod terminal {
 
     impl Drop for Unbuffered {
         fn drop(&mut self) {
-            self.0
-                .iter()
-                .for_each(|original| _ = tcsetattr(stdin(), OptionalActions::Now, original));
+            if let Some(original) = &self.0 {
+                _ = tcsetattr(stdin(), OptionalActions::Now, original);
+            }
         }
     }
 }

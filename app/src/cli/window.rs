@@ -63,7 +63,9 @@ pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
     {
         let remote = window.remote();
         crate::platform::macos_links::on_link(move |text| {
-            link(&text).into_iter().for_each(|number| _ = remote.raise(number))
+            if let Some(number) = link(&text) {
+                _ = remote.raise(number);
+            }
         });
     }
     let mut setup = Setup::new(store, Secrets::system());
@@ -92,7 +94,7 @@ fn run(setup: Setup, window: Window, json: bool) -> Result<(), Error> {
     let (reports, to_print) = mpsc::sync_channel::<Report>(1024);
     if json {
         detach("print", move || {
-            drop(to_print.into_iter().try_for_each(|report| Output { json }.line(&report, "")))
+            _ = to_print.into_iter().try_for_each(|report| Output { json }.line(&report, ""))
         });
     } else {
         drop(to_print);
@@ -100,7 +102,7 @@ fn run(setup: Setup, window: Window, json: bool) -> Result<(), Error> {
     let remote = window.remote();
     let listener = move |update| match update {
         Update::State(state) => remote.show_state(state),
-        Update::Report(report) => drop(reports.try_send(report)),
+        Update::Report(report) => _ = reports.try_send(report),
     };
     let phone = Phone::start(setup, listener).map_err(|error| Error::Failed(error.to_string()))?;
     quit_on_signal(phone.clone());
@@ -156,7 +158,7 @@ mod tests {
     fn an_emergency_call_connects_and_goes_on_after_the_window_has_panicked() {
         let setup = Setup { no_devices: true, ..Setup::demo("normal").unwrap() };
         let (sender, updates) = mpsc::channel();
-        let phone = Phone::start(setup, move |update| drop(sender.send(update))).unwrap();
+        let phone = Phone::start(setup, move |update| _ = sender.send(update)).unwrap();
         let until = |wanted: fn(&Update) -> bool| {
             while !wanted(&updates.recv_timeout(Duration::from_secs(30)).unwrap()) {}
         };

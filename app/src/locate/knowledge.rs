@@ -78,7 +78,8 @@ impl Knowledge {
             self.lost.reset();
         }
         if !config.sources.use_os {
-            (self.fix, self.fix_problem) = (None, None);
+            self.fix = None;
+            self.fix_problem = None;
         }
         self.config = config;
     }
@@ -98,17 +99,20 @@ impl Knowledge {
         {
             self.moved_at = Some(now);
             self.fix = self.fix.take().filter(|fix| self.is_since_the_move(fix));
-            (self.named, self.following) = (None, None);
+            self.named = None;
+            self.following = None;
             self.held.reset();
         }
-        (self.network, self.region) = (Some(network), region);
+        self.network = Some(network);
+        self.region = region;
     }
 
     pub(super) fn on_position(&mut self, report: Report) {
         match report {
             _ if !self.config.sources.use_os => {}
             Ok(fix) if self.is_since_the_move(&fix) => {
-                (self.fix, self.fix_problem) = (Some(fix), None)
+                self.fix = Some(fix);
+                self.fix_problem = None;
             }
             Ok(_) => {
                 self.fix_problem = Some("the system's position is from before the last move".into())

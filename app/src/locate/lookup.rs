@@ -60,9 +60,13 @@ impl<T> Lookup<T> {
             Ok(answer) => {
                 let (expires, due) = lifetime(&answer);
                 self.due = due.map(|due| due.max(soonest));
-                (self.answer, self.problem) = (Some((answer, expires)), None);
+                self.answer = Some((answer, expires));
+                self.problem = None;
             }
-            Err(problem) => (self.due, self.problem) = (Some(soonest), Some(problem)),
+            Err(problem) => {
+                self.due = Some(soonest);
+                self.problem = Some(problem);
+            }
         }
     }
 

@@ -128,7 +128,7 @@ impl Locator {
             let region = region::country();
             handle.update(|knowledge, now| knowledge.on_network(network, region, woke, now));
             if woke || rerouted {
-                events.send(Event::NetworkChanged).ok();
+                _ = events.send(Event::NetworkChanged);
             }
         });
         lock(&locator.0.inner).watcher = Some(watcher);
@@ -177,7 +177,7 @@ impl Locator {
         let snapshot = inner.knowledge.snapshot(now);
         if inner.announced.as_ref() != Some(&snapshot) {
             inner.announced = Some(snapshot.clone());
-            self.0.events.send(Event::Changed(Box::new(snapshot))).ok();
+            _ = self.0.events.send(Event::Changed(Box::new(snapshot)));
             self.0.changed.notify_all();
         }
         result

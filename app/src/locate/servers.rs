@@ -19,7 +19,7 @@ pub(super) fn ask_held(url: &str) -> Result<held::Response, String> {
         && answer.as_ref().is_err_and(|error| !matches!(error, ureq::Error::StatusCode(_)));
     if downgraded && url.set_scheme("http").is_ok() {
         // Credentials meant for TLS stay off the open wire.
-        url.set_password(None).and(url.set_username("")).ok();
+        _ = url.set_password(None).and(url.set_username(""));
         answer = post(url.as_str(), held::MEDIA_TYPE, &request);
     }
     let body = answer.map_err(|error| error.to_string())?;

@@ -33,11 +33,15 @@ impl Worker {
             Command::Hold(call, false) => {
                 self.hold_all_but(call);
                 self.with_call(call, |agent, id| agent.set_hold(now, id, false));
-                self.call(call).into_iter().for_each(|call| call.held = false);
+                if let Some(call) = self.call(call) {
+                    call.held = false;
+                }
                 self.apply_mute(call);
             }
             Command::Mute(call, muted) => {
-                self.call(call).into_iter().for_each(|call| call.muted = muted);
+                if let Some(call) = self.call(call) {
+                    call.muted = muted;
+                }
                 self.apply_mute(call);
             }
             Command::Key(call, key) => self.press_key(call, key),
@@ -80,7 +84,9 @@ impl Worker {
     }
 
     pub(super) fn resume_early_dial(&mut self) {
-        self.early_dial.take().into_iter().for_each(|dial| self.dial_text(dial));
+        if let Some(dial) = self.early_dial.take() {
+            self.dial_text(dial);
+        }
     }
 
     /// Whether a place or a server that has not been heard yet could name `number`.
@@ -133,9 +139,10 @@ impl Worker {
         self.force(dial.tester.clone());
         self.with_ports(&account.clone(), move |worker, bound| {
             let mut options = DialOptions::default();
-            (options.account, options.trial) = (dial.account, worker.reach != Reach::Everywhere);
-            (options.procedure, options.no_fallback) =
-                (dial.tester.procedure, dial.tester.no_fallback);
+            options.account = dial.account;
+            options.trial = worker.reach != Reach::Everywhere;
+            options.procedure = dial.tester.procedure;
+            options.no_fallback = dial.tester.no_fallback;
             match worker.agent.dial(Instant::now(), &target, bound.named, options) {
                 Ok(id) => {
                     let mut call =
@@ -229,7 +236,7 @@ impl Worker {
         // The INVITE leaves before any thought is given to the sound card.
         self.transmit();
         let messages = self.messages.clone();
-        let on_event = move |event| drop(messages.send(Message::Stream(call, event)));
+        let on_event = move |event| _ = messages.send(Message::Stream(call, event));
         if let Some(stream) = self.with_engine(|engine| engine.open(bound.sockets, on_event)) {
             stream.warm_up();
             lock(&self.shared.streams).insert(call, stream);
@@ -250,7 +257,9 @@ impl Worker {
                 .get(&other)
                 .is_some_and(|id| self.agent.set_hold(Instant::now(), *id, true).is_ok())
             {
-                self.call(other).into_iter().for_each(|call| call.held = true);
+                if let Some(call) = self.call(other) {
+                    call.held = true;
+                }
                 self.apply_mute(other);
             }
         }
@@ -286,10 +295,11 @@ impl Worker {
 
     fn send_text(&mut self, call: CallId, text: &str) {
         match self.with_stream(call, |stream| stream.send_text(text)) {
-            Some(Ok(())) => self
-                .call(call)
-                .into_iter()
-                .for_each(|call| super::calls::type_into(&mut call.transcript.sent, text)),
+            Some(Ok(())) => {
+                if let Some(call) = self.call(call) {
+                    super::calls::type_into(&mut call.transcript.sent, text);
+                }
+            }
             Some(Err(error)) => self.notify(Notice::Problem(error.to_string())),
             None => {}
         }

@@ -29,7 +29,9 @@ impl Worker {
             self.store.in_background(move |store| {
                 let Ok(Some(name)) = store.database().name_of(&remote) else { return };
                 then(move |worker: &mut Self| {
-                    worker.call(number).into_iter().for_each(|call| call.name = Some(name.clone()))
+                    if let Some(call) = worker.call(number) {
+                        call.name = Some(name);
+                    }
                 });
             });
         }
@@ -42,7 +44,8 @@ impl Worker {
     }
 
     pub(super) fn on_call_event(&mut self, id: ua::CallId, event: CallEvent) {
-        let (call, location) = (id.number(), self.location());
+        let call = id.number();
+        let location = self.location();
         match event {
             CallEvent::Incoming(caller) => self.on_incoming(id, caller),
             CallEvent::Attempt(attempt) => self.on_attempt(call, attempt),
@@ -59,15 +62,17 @@ impl Worker {
             }
             CallEvent::BecameEmergency(service) => {
                 self.report(Some(call), Event::Emergency { service: service.urn().to_owned() });
-                self.call(call).into_iter().for_each(|call| {
-                    call.emergency = Some(Emergency::new(service.clone(), location.clone()))
-                });
+                if let Some(call) = self.call(call) {
+                    call.emergency = Some(Emergency::new(service, location));
+                }
                 self.note_emergency_call();
             }
             CallEvent::UseDialler(number) => self.run_dialler(id, number),
             CallEvent::Slow => self.on_slow(call),
             CallEvent::Ringing => {
-                self.call(call).into_iter().for_each(|call| call.phase = Phase::Ringing);
+                if let Some(call) = self.call(call) {
+                    call.phase = Phase::Ringing;
+                }
                 self.with_emergency(call, |emergency| emergency.slow = false);
                 self.report(Some(call), Event::Ringing);
             }
@@ -78,9 +83,10 @@ impl Worker {
                 self.report(Some(call), Event::Location { sent: delivered });
             }
             CallEvent::Hold { local, remote } => {
-                self.call(call)
-                    .into_iter()
-                    .for_each(|call| (call.held, call.held_by_remote) = (local, remote));
+                if let Some(call) = self.call(call) {
+                    call.held = local;
+                    call.held_by_remote = remote;
+                }
                 self.apply_mute(call);
                 self.report(Some(call), Event::Hold { local, remote });
             }
@@ -97,7 +103,8 @@ impl Worker {
         let from =
             dialable(&caller.from.uri, account.and_then(|account| account.dialling.user.as_ref()));
         let mut call = Call::new(id.number(), &caller.account, &from, Phase::Incoming);
-        (call.name, call.callback) = (caller.from.name.clone(), caller.callback);
+        call.name = caller.from.name.clone();
+        call.callback = caller.callback;
         self.add_call(id, call);
         let replaces = caller.replaces.is_some();
         self.report(
@@ -167,27 +174,29 @@ impl Worker {
 
     fn on_connected(&mut self, call: CallId, connected: Connected) {
         let Some(shown) = self.call(call) else { return };
-        (shown.phase, shown.connected) = (Phase::Connected, Some(Instant::now()));
-        shown.account =
-            connected.attempt.map_or_else(|| shown.account.clone(), |attempt| attempt.account);
+        shown.phase = Phase::Connected;
+        shown.connected = Some(Instant::now());
+        if let Some(attempt) = connected.attempt {
+            shown.account = attempt.account;
+        }
         self.state.ended = None;
         self.with_emergency(call, |emergency| {
             emergency.callback_number = connected.callback.as_ref().map(|uri| dialable(uri, None));
-            (emergency.lost_tls, emergency.lost_srtp, emergency.slow) =
-                (connected.lost_tls, connected.lost_srtp, false);
+            emergency.lost_tls = connected.lost_tls;
+            emergency.lost_srtp = connected.lost_srtp;
+            emergency.slow = false;
             emergency.test_report.clone_from(&connected.report);
         });
         self.announce(call);
-        for (_, without) in [(connected.lost_tls, "tls"), (connected.lost_srtp, "srtp")]
-            .into_iter()
-            .filter(|each| each.0)
-        {
-            self.report(Some(call), Event::Downgraded { without });
+        if connected.lost_tls {
+            self.report(Some(call), Event::Downgraded { without: "tls" });
         }
-        connected
-            .report
-            .into_iter()
-            .for_each(|received| self.report(Some(call), Event::TestResult { received }));
+        if connected.lost_srtp {
+            self.report(Some(call), Event::Downgraded { without: "srtp" });
+        }
+        if let Some(received) = connected.report {
+            self.report(Some(call), Event::TestResult { received });
+        }
     }
 
     /// Reports `connected`, as soon as there is a codec to name: an answer may come in the ACK.
@@ -315,15 +324,17 @@ impl Worker {
     pub(super) fn on_stream_event(&mut self, call: CallId, event: StreamEvent) {
         match event {
             StreamEvent::Text(text) => {
-                self.call(call)
-                    .into_iter()
-                    .for_each(|call| type_into(&mut call.transcript.received, &text));
+                if let Some(call) = self.call(call) {
+                    type_into(&mut call.transcript.received, &text);
+                }
                 self.report(Some(call), Event::Text { text });
             }
             StreamEvent::Dtmf(key) => self.report(Some(call), Event::Dtmf { key }),
             StreamEvent::MediaStopped | StreamEvent::MediaResumed => {
                 let flowing = event == StreamEvent::MediaResumed;
-                self.call(call).into_iter().for_each(|call| call.audio_lost = !flowing);
+                if let Some(call) = self.call(call) {
+                    call.audio_lost = !flowing;
+                }
                 let Some(&id) = self.ids.get(&call) else { return };
                 match self.with_stream(call, |stream| stream.stats().packets_received) {
                     Some(0) if !flowing => self.agent.set_media_absent(Instant::now(), id),
@@ -335,7 +346,9 @@ impl Worker {
     }
 
     fn with_emergency(&mut self, call: CallId, change: impl FnOnce(&mut Emergency)) {
-        self.call(call).and_then(|call| call.emergency.as_mut()).map(change).unwrap_or_default();
+        if let Some(emergency) = self.call(call).and_then(|call| call.emergency.as_mut()) {
+            change(emergency);
+        }
     }
 }
 

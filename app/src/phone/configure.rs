@@ -73,9 +73,9 @@ impl Configuration {
         if self.reach == Reach::Lab {
             // Nothing leaves the machine, so only a server on it may be asked.
             let LocationSources { held_url, lost_url, .. } = &mut config.sources;
-            [held_url, lost_url]
-                .into_iter()
-                .for_each(|url| drop(url.take_if(|url| !is_on_loopback(url))));
+            for url in [held_url, lost_url] {
+                url.take_if(|url| !is_on_loopback(url));
+            }
         }
         config
     }
@@ -232,7 +232,9 @@ impl Worker {
     /// Lets the keyring be asked again for the secrets that are still missing.
     pub(super) fn ask_keyring_again(&mut self) {
         let Configuration { asked, answered, .. } = &mut self.configuration;
-        answered.drain().for_each(|name| _ = asked.remove(&name));
+        for name in answered.drain() {
+            asked.remove(&name);
+        }
     }
 
     pub(super) fn apply_location(&mut self) {

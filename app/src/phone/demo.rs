@@ -28,8 +28,10 @@ impl Setup {
             Settings { accounts: vec![setup.join_lab(scenario)?], ..Settings::default() };
         let address = ADDRESS.map(|(key, value)| (key.to_owned(), value.to_owned())).into();
         settings.places.push(Place { name: PLACE.into(), address, ..Place::default() });
-        (settings.window.first_run_done, settings.emergency.limits_acknowledged) = (true, true);
-        (setup.store, setup.at_place) = (Store::in_memory(settings), Some(PLACE.into()));
+        settings.window.first_run_done = true;
+        settings.emergency.limits_acknowledged = true;
+        setup.store = Store::in_memory(settings);
+        setup.at_place = Some(PLACE.into());
         Ok(setup)
     }
 
@@ -48,9 +50,10 @@ impl Setup {
             test_number: Some("933".into()),
             ..Account::default()
         };
-        (self.reach, self.listen) = (Reach::Lab, (Ipv4Addr::LOCALHOST, 0).into());
-        (self.secrets, self.given_secrets) =
-            (Secrets::in_memory(), [(Kind::Password, Secret::new(password))].into());
+        self.reach = Reach::Lab;
+        self.listen = (Ipv4Addr::LOCALHOST, 0).into();
+        self.secrets = Secrets::in_memory();
+        self.given_secrets = [(Kind::Password, Secret::new(password))].into();
         self.companion = Some(Box::new(lab));
         Ok(account)
     }

@@ -34,6 +34,11 @@ use crate::store::settings::Settings;
 use crate::sync::lock;
 use worker::{Message, Worker};
 
+/// How long the phone's thread may take to end its calls and registrations.
+const QUIT_TIME: Duration = Duration::from_secs(5);
+/// How long unfinished writes may hold up exit after that.
+const FLUSH_TIME: Duration = Duration::from_secs(1);
+
 /// How far a phone's calls may reach.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Reach {
@@ -155,7 +160,7 @@ impl Phone {
     }
 
     pub(crate) fn send(&self, command: Command) {
-        self.messages.send(Message::Command(command)).ok();
+        _ = self.messages.send(Message::Command(command));
     }
 
     pub(crate) fn state(&self) -> Arc<State> {
@@ -190,8 +195,8 @@ impl Phone {
     pub(crate) fn quit(&self) {
         let (done, wait) = mpsc::channel();
         if self.messages.send(Message::Quit(done)).is_ok() {
-            wait.recv_timeout(Duration::from_secs(5)).ok();
+            _ = wait.recv_timeout(QUIT_TIME);
         }
-        self.store.flush(Duration::from_secs(1));
+        self.store.flush(FLUSH_TIME);
     }
 }

@@ -69,7 +69,9 @@ impl Worker {
     ) -> Result<Self, StartError> {
         let started = Instant::now();
         let mut driver = Driver::bind(setup.listen)?;
-        setup.capture.take().into_iter().for_each(|capture| driver.capture_to(capture));
+        if let Some(capture) = setup.capture.take() {
+            driver.capture_to(capture);
+        }
         let configuration = Configuration::new(&mut setup);
         let engine_config = EngineConfig {
             devices: configure::devices(&configuration.settings),
@@ -79,13 +81,14 @@ impl Worker {
             no_devices: setup.no_devices,
         };
         let (for_engine, for_locator) = (messages.clone(), messages.clone());
-        let engine = Engine::start(engine_config, move |event| {
-            drop(for_engine.send(Message::Engine(event)))
-        })?;
+        let engine =
+            Engine::start(engine_config, move |event| _ = for_engine.send(Message::Engine(event)))?;
         let locator = Locator::start(configuration.location(), move |event| {
-            drop(for_locator.send(Message::Locator(event)))
+            _ = for_locator.send(Message::Locator(event))
         });
-        setup.at_place.iter().for_each(|place| drop(locator.confirm(place)));
+        if let Some(place) = &setup.at_place {
+            _ = locator.confirm(place);
+        }
         let shared = Arc::new(Shared { engine: Some(engine).into(), ..Shared::default() });
         let mut worker = Self {
             agent: UserAgent::new(
@@ -146,7 +149,9 @@ impl Worker {
         drop(engine);
         self.driver.close().await;
         drop(self._companion);
-        quitting.into_iter().for_each(|(done, _)| done.send(()).unwrap_or_default());
+        if let Some((done, _)) = quitting {
+            _ = done.send(());
+        }
     }
 
     /// A fault of ours in one step must not take an emergency call down with the thread.
@@ -219,7 +224,9 @@ impl Worker {
             *lock(&self.shared.state) = state.clone();
             (self.listener)(Update::State(state));
         }
-        self.reports.drain(..).for_each(|report| (self.listener)(Update::Report(report)));
+        for report in self.reports.drain(..) {
+            (self.listener)(Update::Report(report));
+        }
     }
 
     pub(super) fn transmit(&mut self) {
@@ -238,11 +245,9 @@ impl Worker {
                 self.on_registration(account, emergency, result)
             }
             ua::Event::Voicemail { account, new, .. } => {
-                self.state
-                    .accounts
-                    .iter_mut()
-                    .filter(|each| each.name == account)
-                    .for_each(|each| each.new_voicemail = new);
+                for each in self.state.accounts.iter_mut().filter(|each| each.name == account) {
+                    each.new_voicemail = new;
+                }
                 self.report(None, Event::Voicemail { account, new });
             }
             ua::Event::AkaSequence { account, sequence, .. } if self.reach != Reach::Lab => {
@@ -337,7 +342,7 @@ impl Worker {
         &self,
     ) -> impl FnOnce(F) + Send + use<F> {
         let messages = self.messages.clone();
-        move |then| drop(messages.send(Message::Then(Box::new(then))))
+        move |then| _ = messages.send(Message::Then(Box::new(then)))
     }
 
     fn trace(&mut self, sent: bool, flow: &Flow, bytes: &[u8]) {

@@ -240,8 +240,10 @@ mod tests {
     fn interface(name: &str, gateway: u8, default: bool) -> Interface {
         const UP_AND_RUNNING: u32 = 0x41;
         let mut interface = Interface::dummy();
-        (interface.name, interface.default) = (name.into(), default);
-        (interface.if_type, interface.flags) = (InterfaceType::Ethernet, UP_AND_RUNNING);
+        interface.name = name.into();
+        interface.default = default;
+        interface.if_type = InterfaceType::Ethernet;
+        interface.flags = UP_AND_RUNNING;
         interface.ipv4 = vec!["192.0.2.2/24".parse().unwrap()];
         let device = interface.gateway.insert(netdev::NetworkDevice::new());
         device.mac_addr = netdev::MacAddr::new(0, 0, 0, 0, 0, gateway);

@@ -229,7 +229,7 @@ mod tests {
         let (_release, hang) = mpsc::channel::<()>();
         let hang = Mutex::new(hang);
         let secrets = over(Arc::new(move || {
-            lock(&hang).recv().ok();
+            _ = lock(&hang).recv();
             Err(keyring_core::Error::NoDefaultStore)
         }));
         let kept = secrets.set("a", Kind::Password, Secret::new("s3"), Duration::from_millis(5));

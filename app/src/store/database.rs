@@ -9,6 +9,8 @@ use rusqlite::{Connection, TransactionBehavior};
 use super::{Error, files};
 use crate::sync::lock;
 
+/// How long to wait for another process that is writing.
+const BUSY_TIME: Duration = Duration::from_secs(5);
 /// Step `n` leads from schema version `n` to `n + 1`. A step that has been released never changes.
 const MIGRATIONS: &[&str] = &["
     CREATE TABLE contacts (
@@ -109,7 +111,7 @@ fn open(path: Option<&Path>) -> Result<Connection, Error> {
         }
         None => Connection::open_in_memory()?,
     };
-    connection.busy_timeout(Duration::from_secs(5))?;
+    connection.busy_timeout(BUSY_TIME)?;
     // What the user deletes should not linger in the file's free pages.
     connection.execute_batch(
         "PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA cache_size = -8192",

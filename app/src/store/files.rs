@@ -5,6 +5,11 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+/// How long to wait for another process to give up its lock.
+const LOCK_TIME: Duration = Duration::from_secs(5);
+/// The pause between tries for the lock.
+const LOCK_POLL: Duration = Duration::from_millis(5);
+
 #[derive(Debug, Clone)]
 pub(crate) struct Folders {
     config: PathBuf,
@@ -87,13 +92,13 @@ pub(crate) fn write_atomically(path: &Path, content: &[u8]) -> io::Result<()> {
 /// Keeps other Mayday processes from changing `path` until the result is dropped.
 pub(super) fn lock_for_change(path: &Path) -> io::Result<File> {
     let file = open_private(&path.with_extension("lock"))?;
-    let deadline = Instant::now() + Duration::from_secs(5);
+    let deadline = Instant::now() + LOCK_TIME;
     // Any other error means a file system without locks, where saving still beats not saving.
     while let Err(fs::TryLockError::WouldBlock) = file.try_lock() {
         if Instant::now() > deadline {
             return Err(io::Error::other("another Mayday is changing it"));
         }
-        std::thread::sleep(Duration::from_millis(5));
+        std::thread::sleep(LOCK_POLL);
     }
     Ok(file)
 }

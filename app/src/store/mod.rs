@@ -158,16 +158,20 @@ impl Store {
         let mut jobs = lock(&self.0.jobs);
         let jobs = jobs.get_or_insert_with(|| {
             let (sender, receiver) = mpsc::channel::<Job>();
-            detach("store", move || receiver.into_iter().for_each(|job| job()));
+            detach("store", move || {
+                for job in receiver {
+                    job();
+                }
+            });
             sender
         });
-        jobs.send(Box::new(move || job(&store))).ok();
+        _ = jobs.send(Box::new(move || job(&store)));
     }
 
     /// Waits for background jobs, as before exit. False if the disk did not finish in time.
     pub(crate) fn flush(&self, limit: Duration) -> bool {
         let (done, wait) = mpsc::channel();
-        self.in_background(move |_| done.send(()).unwrap_or_default());
+        self.in_background(move |_| _ = done.send(()));
         wait.recv_timeout(limit).is_ok()
     }
 

@@ -227,7 +227,8 @@ impl App {
             if !call.incoming {
                 self.keypad.clear();
             }
-            (self.in_call, self.question) = (Default::default(), None);
+            self.in_call = Default::default();
+            self.question = None;
             tasks.push(self.open(Page::Call));
         }
         let asked_in_vain = match self.question {

@@ -72,7 +72,7 @@ impl Context {
         work: impl FnOnce(&Store) -> M + Send + 'static,
     ) -> Task<Message> {
         let (done, result) = oneshot::channel();
-        self.phone.store().in_background(move |store| drop(done.send(work(store).into())));
+        self.phone.store().in_background(move |store| _ = done.send(work(store).into()));
         Task::future(result).then(|result| result.map_or_else(|_| Task::none(), Task::done))
     }
 
@@ -82,7 +82,7 @@ impl Context {
         work: impl FnOnce(&dyn Backend) -> M + Send + 'static,
     ) -> Task<Message> {
         let (phone, (done, result)) = (self.phone.clone(), oneshot::channel());
-        detach("window-work", move || drop(done.send(work(&*phone).into())));
+        detach("window-work", move || _ = done.send(work(&*phone).into()));
         Task::future(result).then(|result| result.map_or_else(|_| Task::none(), Task::done))
     }
 

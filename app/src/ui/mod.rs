@@ -64,7 +64,7 @@ impl Remote {
     }
 
     fn send(&self, message: impl Into<Message>) {
-        self.0.unbounded_send(message.into()).ok();
+        _ = self.0.unbounded_send(message.into());
     }
 }
 

@@ -18,7 +18,10 @@ pub(super) fn foreign(text: &str, limit: usize) -> String {
     let (mut tame, mut length, mut marks) = (String::new(), 0, 0);
     for c in text.trim().chars() {
         marks = if unicode_normalization::char::is_combining_mark(c) { marks + 1 } else { 0 };
-        let steers = matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let steers = matches!(
+            c,
+            '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+        );
         let blank = c.is_whitespace() || c.is_control();
         if steers
             || marks > 3

@@ -126,7 +126,9 @@ impl Attempt {
         for finding in self.findings.iter().filter(|each| all || each.outcome == Outcome::Fail) {
             let Finding { rule, clause, outcome, expected, line, reason } = finding;
             write!(f, "\n  {:<4}  {rule:<20}  {clause}", outcome.label())?;
-            reason.iter().try_for_each(|reason| write!(f, ": {reason}"))?;
+            if let Some(reason) = reason {
+                write!(f, ": {reason}")?;
+            }
             if let Some(line) = line {
                 write!(
                     f,

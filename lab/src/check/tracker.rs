@@ -91,7 +91,11 @@ impl Tracker {
             )
         }));
         if self.messages == 0 {
-            problems.push("no SIP message was found; give a pcap or pcapng file with SIP in clear, or SIP as text".into());
+            problems.push(
+                "no SIP message was found; give a pcap or pcapng file with SIP in clear, \
+                 or SIP as text"
+                    .into(),
+            );
         } else if self.cases.is_empty() {
             problems.push(format!(
                 "there is no emergency INVITE; SIP messages read: {}",

@@ -115,7 +115,9 @@ impl Network {
     /// Does what is due.
     pub fn handle_timeout(&mut self, now: Instant) {
         self.cx.now = now;
-        self.nodes.iter_mut().for_each(|(_, node)| node.transactions().handle_timeout(now));
+        for (_, node) in self.nodes.iter_mut() {
+            node.transactions().handle_timeout(now);
+        }
         self.settle();
     }
 
@@ -199,7 +201,9 @@ impl Network {
             if sent.is_empty() {
                 return;
             }
-            sent.into_iter().for_each(|(from, flow, bytes)| self.carry(from, flow, bytes));
+            for (from, flow, bytes) in sent {
+                self.carry(from, flow, bytes);
+            }
         }
     }
 

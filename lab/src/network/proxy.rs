@@ -159,8 +159,11 @@ impl Proxy {
         let mut request = forward.request.clone();
         let via = Via::new(target.flow.transport, target.local, &cx.random.branch());
         request.headers.prepend("Via", via);
-        target.route.iter().for_each(|route| request.headers.prepend("Route", route));
-        (forward.due, forward.heard) = (forward.exhausted.map(|_| cx.now + PATIENCE), false);
+        if let Some(route) = &target.route {
+            request.headers.prepend("Route", route);
+        }
+        forward.due = forward.exhausted.map(|_| cx.now + PATIENCE);
+        forward.heard = false;
         let id = self.transactions.send(cx.now, target.flow, request, Delivery::Exact);
         self.forwards.insert(id, forward);
     }
@@ -194,7 +197,8 @@ impl Proxy {
         if forward.exhausted.is_some() && matches!(response.status, 300..400 | 480) {
             return self.fail_over(cx, id);
         }
-        (forward.heard, forward.due) = (true, (response.status < 200).then(|| cx.now + TIMER_C));
+        forward.heard = true;
+        forward.due = (response.status < 200).then(|| cx.now + TIMER_C);
         if response.status > 100 {
             response.headers.pop_first("Via");
             self.ready.push_back(Work::Response(forward.incoming.clone(), response));

@@ -19,8 +19,8 @@ pub(super) fn certificate(
         // Apple's systems insist on the purpose, and on a life of 825 days at most.
         params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
         let year = i32::from(jiff::tz::TimeZone::UTC.to_datetime(jiff::Timestamp::now()).year());
-        (params.not_before, params.not_after) =
-            (date_time_ymd(year - 1, 12, 1), date_time_ymd(year + 2, 1, 1));
+        params.not_before = date_time_ymd(year - 1, 12, 1);
+        params.not_after = date_time_ymd(year + 2, 1, 1);
         let key = KeyPair::generate()?;
         Ok::<_, rcgen::Error>((params.self_signed(&key)?.pem(), key.serialize_pem()))
     };

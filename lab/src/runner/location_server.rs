@@ -21,6 +21,8 @@ const MAX_REQUEST: u64 = 64 * 1024;
 const MAX_CLIENTS: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(5);
 const LIFETIME: SignedDuration = SignedDuration::from_hours(1);
+/// The rest after a client that could not be taken.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 pub(super) async fn serve(listener: TcpListener, config: Config) {
     let (config, mut clients) = (Arc::new(config), JoinSet::new());
@@ -31,7 +33,7 @@ pub(super) async fn serve(listener: TcpListener, config: Config) {
             Ok((stream, _)) if clients.len() < MAX_CLIENTS => {
                 clients.spawn(tokio::time::timeout(PATIENCE, exchange(stream, config.clone())));
             }
-            _ => tokio::time::sleep(Duration::from_millis(100)).await,
+            _ => tokio::time::sleep(ACCEPT_PAUSE).await,
         }
     }
 }

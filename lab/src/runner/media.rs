@@ -28,7 +28,7 @@ impl Streams {
         let numbers = sdp::Ports::new(ports.audio(), ports.text());
         let stream = Stream::echo(ports, EchoConfig { tone: TONE, play: None }, move |event| {
             if let StreamEvent::Text(text) = event {
-                let _ = typed.try_send((call, text));
+                _ = typed.try_send((call, text));
             }
         })?;
         self.streams.insert(call, stream);

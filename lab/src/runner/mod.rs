@@ -18,6 +18,9 @@ use tokio::sync::mpsc;
 use crate::{Command, Config, Event, Media, Network, Scenario, stream_config};
 use media::Streams;
 
+/// Pieces of real-time text on their way from the streams to the network.
+const MAX_WAITING_TEXTS: usize = 1024;
+
 /// How to run a lab.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -106,15 +109,15 @@ impl Lab {
                 .and_then(|runtime| Ok((runtime.block_on(run)?, runtime)));
             match parts {
                 Ok(((driver, tls, network), runtime)) => {
-                    let _ = report.send(Ok((driver.address().port(), tls)));
-                    let (typed, typing) = mpsc::channel(1024);
+                    _ = report.send(Ok((driver.address().port(), tls)));
+                    let (typed, typing) = mpsc::channel(MAX_WAITING_TEXTS);
                     let streams = Streams::new(listen.ip(), typed);
                     runtime.block_on(
                         Runner { network, driver, streams, capture, on_event }
                             .run(commanded, typing),
                     );
                 }
-                Err(error) => drop(report.send(Err(error))),
+                Err(error) => _ = report.send(Err(error)),
             }
         })?;
         let (port, tls) = started.recv().map_err(io::Error::other)??;
@@ -175,7 +178,7 @@ impl Lab {
     /// Acts as the call taker. What cannot be done comes back as [`Event::Problem`].
     pub fn command(&self, command: Command) {
         if let Some((commands, _)) = &self.running {
-            let _ = commands.send(command);
+            _ = commands.send(command);
         }
     }
 }
@@ -184,7 +187,7 @@ impl Drop for Lab {
     fn drop(&mut self) {
         if let Some((commands, thread)) = self.running.take() {
             drop(commands);
-            let _ = thread.join();
+            _ = thread.join();
         }
     }
 }
@@ -217,7 +220,9 @@ impl<F: FnMut(Event)> Runner<F> {
             }
             self.drain();
         }
-        self.capture.iter().for_each(Capture::finish);
+        if let Some(capture) = &self.capture {
+            capture.finish();
+        }
     }
 
     fn drain(&mut self) {
@@ -227,9 +232,9 @@ impl<F: FnMut(Event)> Runner<F> {
             }
         }
         while let Some(hop) = self.network.poll_hop() {
-            self.capture
-                .iter()
-                .for_each(|file| file.record(hop.transport, hop.from, hop.to, &hop.bytes));
+            if let Some(file) = &self.capture {
+                file.record(hop.transport, hop.from, hop.to, &hop.bytes);
+            }
         }
         // Events go first, so that whoever sees the phone react has been told the cause.
         while let Some(event) = self.network.poll_event() {

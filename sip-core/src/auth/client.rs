@@ -97,12 +97,15 @@ impl Authenticator {
 
     /// Adds an answer for each realm that has challenged. Call it after the body is set.
     pub(crate) fn sign(&mut self, request: &mut Request, random: &mut Random) {
-        self.realms.iter().for_each(|realm| request.headers.remove(realm.header));
+        for realm in &self.realms {
+            request.headers.remove(realm.header);
+        }
         for realm in &mut self.realms {
             realm.uses += 1;
             let mut answer =
                 Authorization::to(&realm.challenge, &realm.username, request.uri.to_string());
-            (answer.nc, answer.cnonce) = (format!("{:08x}", realm.uses), random.token());
+            answer.nc = format!("{:08x}", realm.uses);
+            answer.cnonce = random.token();
             let response =
                 |password: &[u8]| answer.expected(password, &request.method, &request.body);
             (answer.response, answer.auts) = match &realm.proof {
@@ -117,7 +120,9 @@ impl Authenticator {
     /// The request was accepted: a later challenge is a new one, not a rejection.
     pub(crate) fn accepted(&mut self) {
         self.rounds = 0;
-        self.realms.iter_mut().for_each(|realm| realm.answers = 0);
+        for realm in &mut self.realms {
+            realm.answers = 0;
+        }
     }
 
     pub(crate) fn has_answered(&self) -> bool {

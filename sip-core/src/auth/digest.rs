@@ -222,7 +222,9 @@ impl fmt::Display for Authorization {
             write!(f, ", qop={qop}, nc={}, cnonce={}", self.nc, quote(&self.cnonce))?;
         }
         for (name, value) in [("opaque", &self.opaque), ("auts", &self.auts)] {
-            value.iter().try_for_each(|value| write!(f, ", {name}={}", quote(value)))?;
+            if let Some(value) = value {
+                write!(f, ", {name}={}", quote(value))?;
+            }
         }
         Ok(())
     }

@@ -14,6 +14,8 @@ use crate::net::Transport;
 
 /// A message larger than one IP packet is written as several TCP segments.
 const SEGMENT: usize = 60_000;
+/// How far the file may fall behind before packets are left out.
+const MAX_WAITING_JOBS: usize = 4096;
 
 struct Record {
     time: Duration,
@@ -36,7 +38,7 @@ impl Capture {
     pub fn new(file: impl Write + Send + 'static) -> io::Result<Self> {
         let header = PcapHeader { datalink: DataLink::RAW, ..PcapHeader::default() };
         let mut writer = PcapWriter::with_header(file, header).map_err(io::Error::other)?;
-        let (sender, jobs) = mpsc::sync_channel(4096);
+        let (sender, jobs) = mpsc::sync_channel(MAX_WAITING_JOBS);
         std::thread::Builder::new().name("capture".into()).spawn(move || {
             let mut sent = HashMap::new();
             for job in jobs {
@@ -46,7 +48,7 @@ impl Capture {
                             return tracing::warn!(%error, "the capture ends here");
                         }
                     }
-                    Job::Finish(done) => drop(done.send(())),
+                    Job::Finish(done) => _ = done.send(()),
                 }
             }
         })?;
@@ -57,15 +59,14 @@ impl Capture {
     pub fn record(&self, transport: Transport, from: SocketAddr, to: SocketAddr, bytes: &[u8]) {
         let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let ends = (in_clear(transport, from), in_clear(transport, to));
-        let _ =
-            self.0.try_send(Job::Write(Record { time, transport, ends, bytes: bytes.to_vec() }));
+        _ = self.0.try_send(Job::Write(Record { time, transport, ends, bytes: bytes.to_vec() }));
     }
 
     /// Waits, for a second at most, until all that was recorded is written.
     pub fn finish(&self) {
         let (done, wait) = mpsc::channel();
         if self.0.try_send(Job::Finish(done)).is_ok() {
-            let _ = wait.recv_timeout(Duration::from_secs(1));
+            _ = wait.recv_timeout(Duration::from_secs(1));
         }
     }
 }

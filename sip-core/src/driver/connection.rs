@@ -95,7 +95,7 @@ impl Task {
             }
         };
         let local = sockets::canonical(stream.local_addr().map_err(|_| FlowError::Closed)?);
-        let _ = stream.set_nodelay(true);
+        _ = stream.set_nodelay(true);
         let handshake = async {
             let stream: Box<dyn Stream> = match (client, server) {
                 (Some(client), _) => Box::new(client.connect(&self.flow, stream).await?),
@@ -151,6 +151,6 @@ impl Task {
     }
 
     async fn report(&self, input: Input) {
-        let _ = self.reporter.send(Report { serial: self.serial, input }).await;
+        _ = self.reporter.send(Report { serial: self.serial, input }).await;
     }
 }

@@ -27,6 +27,12 @@ pub use tls::{Authorities, CertificateError, ServerIdentity};
 
 /// The most connections that others may hold open to us. Ours are not counted against it.
 pub const MAX_CONNECTIONS: usize = 256;
+/// How far the tasks may run ahead of [`Driver::next`].
+const MAX_WAITING_REPORTS: usize = 64;
+/// How long connections have to write what is queued when the driver closes.
+const CLOSE_TIME: Duration = Duration::from_millis(200);
+/// The rest after a connection that could not be accepted.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// A UDP socket and a TCP listener on one port, and the connections made from or to them.
 pub struct Driver {
@@ -52,7 +58,7 @@ impl Driver {
     /// An unspecified address means every interface, IPv4 and IPv6. A driver on a loopback
     /// address is sealed in: it asks no DNS server, and sends to loopback addresses only.
     pub fn bind(address: SocketAddr) -> io::Result<Self> {
-        let (reporter, reports) = mpsc::channel(64);
+        let (reporter, reports) = mpsc::channel(MAX_WAITING_REPORTS);
         Ok(Self {
             sockets: Sockets::bind(address)?,
             tls_listener: None,
@@ -108,7 +114,10 @@ impl Driver {
         let (flow, result) = match output {
             Output::Send { flow, bytes } => (flow.clone(), self.send(&flow, bytes)),
             Output::Open(flow) => (flow.clone(), self.open(&flow)),
-            Output::Close(flow) => return drop(self.connections.remove(&flow)),
+            Output::Close(flow) => {
+                self.connections.remove(&flow);
+                return;
+            }
             Output::Resolve(uri) => return self.resolve(uri),
         };
         if let Err(error) = result {
@@ -151,7 +160,7 @@ impl Driver {
         self.connections.clear();
         self.reports.close();
         if connected {
-            let _ = tokio::time::timeout(Duration::from_millis(200), self.tasks.join_all()).await;
+            _ = tokio::time::timeout(CLOSE_TIME, self.tasks.join_all()).await;
         }
         if let Some(capture) = self.capture {
             capture.finish();
@@ -204,8 +213,7 @@ impl Driver {
         let (resolver, reporter) = (self.resolver.clone(), self.reporter.clone());
         self.tasks.spawn(async move {
             let flows = resolver.locate(&uri).await;
-            let _ =
-                reporter.send(Report { serial: 0, input: Input::Resolved { uri, flows } }).await;
+            _ = reporter.send(Report { serial: 0, input: Input::Resolved { uri, flows } }).await;
         });
     }
 
@@ -233,7 +241,9 @@ impl Driver {
             };
             match &input {
                 Input::Opened { local, .. } => connection.local = Some(*local),
-                _ => drop(self.connections.remove(flow)),
+                _ => {
+                    self.connections.remove(flow);
+                }
             }
         }
         self.ready.push_back(input);
@@ -252,7 +262,7 @@ async fn accept(listener: Option<&TcpListener>) -> (TcpStream, SocketAddr) {
         match listener.accept().await {
             Ok((stream, source)) => return (stream, sockets::canonical(source)),
             // Out of descriptors, the listener stays readable: do not spin on it.
-            Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
+            Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
         }
     }
 }

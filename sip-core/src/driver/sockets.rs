@@ -10,6 +10,10 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream, UdpSocket};
 use crate::net::FlowError;
 
 const MAX_REMEMBERED_ROUTES: usize = 1024;
+/// Room for a burst, so that a flood does not push out a response that we wait for.
+const RECEIVE_BUFFER_BYTES: usize = 1 << 20;
+/// A port that is free for UDP may be taken for TCP; so many others are tried then.
+const PORT_TRIES: u32 = 20;
 
 pub(super) struct Sockets {
     pub udp: UdpSocket,
@@ -20,12 +24,10 @@ pub(super) struct Sockets {
 
 impl Sockets {
     pub(super) fn bind(address: SocketAddr) -> io::Result<Self> {
-        // A port that is free for UDP may be taken for TCP.
-        let mut tries_left = if address.port() == 0 { 20 } else { 0 };
+        let mut tries_left = if address.port() == 0 { PORT_TRIES } else { 0 };
         loop {
             let udp = bound(address, Type::DGRAM)?;
-            // Room for a burst, so that a flood does not push out a response that we wait for.
-            let _ = udp.set_recv_buffer_size(1 << 20);
+            _ = udp.set_recv_buffer_size(RECEIVE_BUFFER_BYTES);
             let udp = UdpSocket::from_std(udp.into())?;
             let address = udp.local_addr()?;
             match listen(address) {

@@ -130,7 +130,7 @@ pub(super) fn read_civic(holder: &Element) -> Option<Civic> {
     for element in &holder.find("civicAddress")?.children {
         // An extension or one bad element must not cost the rest of the address.
         if Civic::KEYS.contains(&element.name.as_str()) {
-            civic.set(&element.name, element.text()).ok();
+            _ = civic.set(&element.name, element.text());
         }
     }
     (!civic.is_empty()).then_some(civic)

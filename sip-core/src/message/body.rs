@@ -41,7 +41,9 @@ impl Part {
         let mut parts = Vec::new();
         if !body.is_empty() {
             let mut own = Headers::default();
-            CONTENT_HEADERS.iter().for_each(|name| own.copy_from(headers, name));
+            for name in CONTENT_HEADERS {
+                own.copy_from(headers, name);
+            }
             collect(own, body, 0, &mut parts)?;
         }
         Ok(parts)
@@ -49,10 +51,14 @@ impl Part {
 
     /// The body that holds `parts`. Its content headers are written to `headers`.
     pub(super) fn join(mut parts: Vec<Self>, headers: &mut Headers) -> Vec<u8> {
-        CONTENT_HEADERS.iter().for_each(|name| headers.remove(name));
+        for name in CONTENT_HEADERS {
+            headers.remove(name);
+        }
         if parts.len() < 2 {
             let Some(part) = parts.pop() else { return Vec::new() };
-            part.headers.iter().for_each(|(name, value)| headers.push(name, value));
+            for (name, value) in part.headers.iter() {
+                headers.push(name, value);
+            }
             return part.content;
         }
         let occurs = |boundary: &str| {

@@ -52,7 +52,8 @@ impl Framer {
         }
         let Some(message) = self.size.and_then(|size| unread.get(..size)) else { return Ok(None) };
         self.start += message.len();
-        (self.searched, self.size) = (0, None);
+        self.searched = 0;
+        self.size = None;
         Ok(Some(Frame::Message(message.to_vec())))
     }
 }

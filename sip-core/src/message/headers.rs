@@ -112,7 +112,9 @@ impl Headers {
 
     /// Appends each of `other`'s lines named `name`.
     pub fn copy_from(&mut self, other: &Self, name: &str) {
-        other.lines(name).for_each(|value| self.push(name, value));
+        for value in other.lines(name) {
+            self.push(name, value);
+        }
     }
 
     /// Appends a folded line's continuation to the last value.

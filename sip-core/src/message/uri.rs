@@ -50,7 +50,8 @@ impl Uri {
 
     /// The same host under `sip:`, on `port`.
     pub(crate) fn plain(mut self, port: Option<u16>) -> Self {
-        (self.scheme, self.port) = ("sip".into(), port);
+        self.scheme = "sip".into();
+        self.port = port;
         self
     }
 
@@ -177,7 +178,8 @@ impl FromStr for Uri {
             uri.headers = headers.map(str::to_owned);
         } else if uri.has_scheme("tel") {
             let (number, params) = Params::split(rest);
-            (uri.user, uri.params) = (Some(number.to_owned()), params);
+            uri.user = Some(number.to_owned());
+            uri.params = params;
         }
         match uri.user.as_deref() {
             Some("") => Err(ParseError::Uri("its user or number is empty")),
@@ -197,7 +199,10 @@ impl fmt::Display for Uri {
             write!(f, ":{port}")?;
         }
         write!(f, "{}", self.params)?;
-        self.headers.iter().try_for_each(|headers| write!(f, "?{headers}"))
+        if let Some(headers) = &self.headers {
+            write!(f, "?{headers}")?;
+        }
+        Ok(())
     }
 }
 

@@ -110,7 +110,8 @@ impl Negotiator {
 
     /// Notes that `refused`, a clone of this, has used up a version number.
     pub(crate) fn skip_version_of(&mut self, refused: &Self) {
-        (self.version, self.last_written) = (refused.version, refused.last_written.clone());
+        self.version = refused.version;
+        self.last_written = refused.last_written.clone();
     }
 
     /// An offer of all that the preferences allow, from `ip`.

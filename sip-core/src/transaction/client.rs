@@ -124,7 +124,9 @@ impl Client {
     }
 
     fn linger(&mut self, now: Instant, state: State) {
-        (self.state, self.repeat, self.expires) = (state, None, Some(now + TIMEOUT));
+        self.state = state;
+        self.repeat = None;
+        self.expires = Some(now + TIMEOUT);
     }
 
     fn acknowledge_failure(&self, response: &Response, outbox: &mut Outbox) {
@@ -183,7 +185,9 @@ impl Client {
 
     pub(super) fn cancel(&mut self, now: Instant) {
         if self.is_invite() && self.is_pending() && self.cancel == Cancel::No {
-            (self.cancel, self.repeat, self.back_to_udp) = (Cancel::Wanted, None, None);
+            self.cancel = Cancel::Wanted;
+            self.repeat = None;
+            self.back_to_udp = None;
             self.expires = Some(now + TIMEOUT);
         }
     }

@@ -108,7 +108,8 @@ impl Server {
             self.expires = Some(now + T4);
         }
         if matches!(self.state, State::Accepted | State::Completed) {
-            (self.state, self.repeat) = (State::Confirmed, None);
+            self.state = State::Confirmed;
+            self.repeat = None;
         }
         for_user
     }

@@ -94,10 +94,9 @@ impl UserAgent {
     }
 
     fn end(&mut self, call: CallId, end: End) {
-        self.calls
-            .iter_mut()
-            .filter(|each| each.id == call)
-            .for_each(|call| call.hang_up(&mut self.cx, end.clone()));
+        for call in self.calls.iter_mut().filter(|each| each.id == call) {
+            call.hang_up(&mut self.cx, end.clone());
+        }
         self.advance();
     }
 
@@ -120,13 +119,13 @@ impl UserAgent {
     /// Says whether media is arriving. While it does, no fault of signalling ends an emergency
     /// call; when it stops, the far end is asked whether the call still exists.
     pub fn set_media_flowing(&mut self, now: Instant, call: CallId, flowing: bool) {
-        let _ = self.with_session(now, call, |session, _| session.set_media_flowing(now, flowing));
+        _ = self.with_session(now, call, |session, _| session.set_media_flowing(now, flowing));
     }
 
     /// Says that no media has arrived at all. That is more often a one-way path or a test tool
     /// than a lost call, so the far end is left in peace for half a minute before it is asked.
     pub fn set_media_absent(&mut self, now: Instant, call: CallId) {
-        let _ = self.with_session(now, call, |session, _| session.set_media_absent(now));
+        _ = self.with_session(now, call, |session, _| session.set_media_absent(now));
     }
 
     /// Sends the far end of `call` to `target`: a blind transfer.

@@ -76,7 +76,9 @@ impl Context {
             (false, Profile::Ims) => access_type.as_ref(),
             (false, Profile::Sip) => None,
         };
-        value.into_iter().for_each(|value| headers.push("P-Access-Network-Info", value));
+        if let Some(value) = value {
+            headers.push("P-Access-Network-Info", value);
+        }
     }
 
     /// Takes in a 401 or 407. On `Ok` the request should be signed and sent again.

@@ -24,7 +24,8 @@ pub(super) struct Budget {
 impl Budget {
     fn spend(&mut self, now: Instant) -> bool {
         if self.second_began.is_none_or(|began| now >= began + Duration::from_secs(1)) {
-            (self.second_began, self.spent) = (Some(now), 0);
+            self.second_began = Some(now);
+            self.spent = 0;
         }
         self.spent = self.spent.saturating_add(1);
         self.spent <= MAX_STRAY_REQUESTS_PER_SECOND
@@ -137,7 +138,8 @@ impl UserAgent {
             .filter(|_| line.is_some_and(|line| line.is_served_by(&incoming.flow)));
         let mut from = request.headers.address("From").ok_or(request.response(400))?;
         if let Some(asserted) = asserted {
-            (from.name, from.uri) = (asserted.name.or(from.name), asserted.uri);
+            from.name = asserted.name.or(from.name);
+            from.uri = asserted.uri;
         }
         let diversion = self.diversion(request, account).filter(|_| replaces.is_none());
         if diversion.is_some() && !self.budget.spend(self.cx.now) {

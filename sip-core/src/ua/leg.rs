@@ -157,7 +157,9 @@ impl Leg {
     }
 
     pub(super) fn cancel_invites(&self, cx: &mut Context) {
-        self.pending.iter().for_each(|pending| cx.transactions.cancel(cx.now, pending.transaction));
+        for pending in &self.pending {
+            cx.transactions.cancel(cx.now, pending.transaction);
+        }
     }
 
     /// Forgets the requests sent for `purpose`, which went out from an address that is gone.

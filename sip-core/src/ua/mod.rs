@@ -125,7 +125,8 @@ impl UserAgent {
 
     /// Says where the device is. An emergency call in progress passes a new location on.
     pub fn set_whereabouts(&mut self, now: Instant, whereabouts: Whereabouts) {
-        (self.cx.now, self.cx.whereabouts) = (now, whereabouts);
+        self.cx.now = now;
+        self.cx.whereabouts = whereabouts;
         self.advance();
     }
 
@@ -140,7 +141,9 @@ impl UserAgent {
         self.cx.now = now;
         self.cx.links.network_changed(now);
         let need = self.emergency_need();
-        self.lines.iter_mut().for_each(|line| line.network_changed(&mut self.cx, need));
+        for line in &mut self.lines {
+            line.network_changed(&mut self.cx, need);
+        }
         for call in &mut self.calls {
             match &mut call.stage {
                 Stage::Connected(session) => session.network_changed(&mut self.cx),
@@ -155,7 +158,9 @@ impl UserAgent {
     /// [`is_settled`](Self::is_settled), or for as long as seems polite.
     pub fn shut_down(&mut self, now: Instant) {
         self.cx.now = now;
-        self.calls.iter_mut().for_each(|call| call.hang_up(&mut self.cx, End::Local));
+        for call in &mut self.calls {
+            call.hang_up(&mut self.cx, End::Local);
+        }
         self.set_accounts(now, Vec::new());
     }
 
@@ -174,11 +179,12 @@ impl UserAgent {
             Input::Received { flow, bytes, .. }
                 if bytes.trim_ascii().is_empty() || stun::is_stun(&bytes) =>
             {
-                self.lines.iter_mut().for_each(|line| line.on_pong(cx, &flow, &bytes));
-                self.calls
-                    .iter_mut()
-                    .flat_map(Call::sessions)
-                    .for_each(|session| session.on_pong(cx, &flow, &bytes));
+                for line in &mut self.lines {
+                    line.on_pong(cx, &flow, &bytes);
+                }
+                for session in self.calls.iter_mut().flat_map(Call::sessions) {
+                    session.on_pong(cx, &flow, &bytes);
+                }
             }
             Input::Received { flow, local, bytes } => {
                 cx.transactions.receive(now, flow, local, &bytes)
@@ -187,10 +193,9 @@ impl UserAgent {
             Input::Closed { flow, error } => {
                 cx.links.update(&flow, Link::Failed(error));
                 cx.transactions.flow_closed(now, &flow, error);
-                self.calls
-                    .iter_mut()
-                    .filter_map(Call::session)
-                    .for_each(|session| session.flow_closed(cx, &flow));
+                for session in self.calls.iter_mut().filter_map(Call::session) {
+                    session.flow_closed(cx, &flow);
+                }
             }
             Input::Resolved { uri, flows } => cx.links.resolved(now, uri, flows),
         }
@@ -227,9 +232,13 @@ impl UserAgent {
         self.cx.wake = None;
         loop {
             let (need, cx) = (self.emergency_need(), &mut self.cx);
-            self.lines.iter_mut().chain(&mut self.leaving).for_each(|line| line.advance(cx, need));
+            for line in self.lines.iter_mut().chain(&mut self.leaving) {
+                line.advance(cx, need);
+            }
             self.leaving.retain(Line::is_under_way);
-            self.calls.iter_mut().for_each(|call| call.advance(cx, &mut self.lines));
+            for call in &mut self.calls {
+                call.advance(cx, &mut self.lines);
+            }
             if !self.coordinate_calls() {
                 break;
             }
@@ -252,19 +261,20 @@ impl UserAgent {
             }
             transaction::Event::Failed(id, error) => self.complete(id, Err(error)),
             transaction::Event::Cancelled(id, cancel) => {
-                self.calls.iter_mut().for_each(|call| call.on_cancel(cx, id, &cancel))
+                for call in &mut self.calls {
+                    call.on_cancel(cx, id, &cancel);
+                }
             }
             transaction::Event::Ack(_, ack) => {
                 let sessions = self.calls.iter_mut().filter_map(Call::session);
-                sessions
-                    .filter(|session| session.leg.dialog.owns(&ack))
-                    .for_each(|session| session.on_ack(cx, &ack));
+                for session in sessions.filter(|session| session.leg.dialog.owns(&ack)) {
+                    session.on_ack(cx, &ack);
+                }
             }
             transaction::Event::Unacknowledged(id) => {
-                self.calls
-                    .iter_mut()
-                    .filter_map(Call::session)
-                    .for_each(|session| session.on_missing_ack(cx, id));
+                for session in self.calls.iter_mut().filter_map(Call::session) {
+                    session.on_missing_ack(cx, id);
+                }
             }
         }
     }
@@ -298,7 +308,9 @@ impl UserAgent {
         for &(referrer, status) in &results {
             let sessions =
                 self.calls.iter_mut().filter(|call| call.id == referrer).filter_map(Call::session);
-            sessions.for_each(|session| session.report_referral(cx, status));
+            for session in sessions {
+                session.report_referral(cx, status);
+            }
         }
         let count = self.calls.len();
         self.calls.retain(|call| {

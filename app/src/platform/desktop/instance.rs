@@ -80,14 +80,14 @@ fn ask(mut stream: impl Read + Write, token: &str, number: &str) -> io::Result<(
 
 fn serve(folder: &Path, on_request: impl Fn(String) -> bool) -> io::Result<()> {
     for left_over in ["socket", "port"] {
-        fs::remove_file(folder.join(left_over)).ok();
+        _ = fs::remove_file(folder.join(left_over));
     }
     #[cfg(unix)]
     if let Ok(listener) = UnixListener::bind(folder.join("socket")) {
         loop {
             let (stream, _) = listener.accept()?;
             let patient = stream.set_read_timeout(Some(PATIENCE));
-            patient.and_then(|()| answer(stream, "", &on_request)).ok();
+            _ = patient.and_then(|()| answer(stream, "", &on_request));
         }
     }
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
@@ -97,7 +97,7 @@ fn serve(folder: &Path, on_request: impl Fn(String) -> bool) -> io::Result<()> {
     loop {
         let (stream, _) = listener.accept()?;
         let patient = stream.set_read_timeout(Some(PATIENCE));
-        patient.and_then(|()| answer(stream, &token, &on_request)).ok();
+        _ = patient.and_then(|()| answer(stream, &token, &on_request));
     }
 }
 

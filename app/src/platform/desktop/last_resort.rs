@@ -17,7 +17,7 @@ impl Drop for Pending {
         // On a thread of its own, since this one's other locals may be gone.
         if let Some(Ok(thread)) = self.0.take().map(|work| std::thread::Builder::new().spawn(work))
         {
-            thread.join().ok();
+            _ = thread.join();
         }
     }
 }

@@ -113,7 +113,7 @@ pub(crate) fn start_at_login(on: bool) -> Result<(), String> {
 /// Starts the demo as a process of its own.
 pub(crate) fn open_demo() -> std::io::Result<()> {
     let mut demo = std::process::Command::new(std::env::current_exe()?).arg("demo").spawn()?;
-    detach("demo", move || drop(demo.wait()));
+    detach("demo", move || _ = demo.wait());
     Ok(())
 }
 

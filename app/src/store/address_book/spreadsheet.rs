@@ -134,7 +134,9 @@ fn entry(line: usize, columns: &[Column], row: &StringRecord) -> Entry {
         match column {
             Column::FullName => entry.full_name = cell.to_owned(),
             Column::NamePart(place) => {
-                entry.parts.get_mut(*place).into_iter().for_each(|part| cell.clone_into(part));
+                if let Some(part) = entry.parts.get_mut(*place) {
+                    cell.clone_into(part);
+                }
             }
             Column::Organisation => entry.organisation = cell.to_owned(),
             Column::Number { label, group } if !cell.is_empty() => {

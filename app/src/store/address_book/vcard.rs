@@ -17,7 +17,11 @@ pub(super) fn read(text: &str, encoding: &'static Encoding, book: &mut AddressBo
                     book.skip(unfinished.line, CUT_SHORT.into());
                 }
             }
-            ("END", _) => card.take().into_iter().for_each(|entry| book.add(entry)),
+            ("END", _) => {
+                if let Some(entry) = card.take() {
+                    book.add(entry);
+                }
+            }
             (_, Some(entry)) => property.add_to(entry, encoding),
             (_, None) => {}
         }

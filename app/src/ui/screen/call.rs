@@ -93,7 +93,8 @@ impl InCall {
             Message::Write(id, line) => {
                 cx.phone.send(Command::SendText(id, text_pane::keystrokes(&self.line, &line)));
                 // Who writes needs the room for the answer.
-                (self.line, self.alternative_seen) = (line, true);
+                self.line = line;
+                self.alternative_seen = true;
             }
             Message::EndLine(id) => {
                 self.line.clear();
@@ -108,7 +109,8 @@ impl InCall {
     pub(in crate::ui) fn close_panels(&mut self, state: &State) {
         let emergency = foremost(state).and_then(|call| call.emergency.as_ref());
         self.alternative_seen |= emergency.is_some_and(|emergency| emergency.alternative.is_some());
-        (self.panel, self.details) = (None, false);
+        self.panel = None;
+        self.details = false;
         self.keys.clear();
     }
 

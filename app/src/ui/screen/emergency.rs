@@ -52,7 +52,10 @@ fn facts<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Column
     let callback = emergency.callback_number.as_ref().map(|number| {
         column![muted(tr!("callback-number")), strong(words::address(number), 20)].padding([0, 16])
     });
-    let sound = cx.state.notices.iter().filter(|notice| matches!(notice, Notice::Audio(event) if !matches!(event, EngineEvent::DeviceReplaced { .. })));
+    let sound = cx.state.notices.iter().filter(|notice| match notice {
+        Notice::Audio(event) => !matches!(event, EngineEvent::DeviceReplaced { .. }),
+        _ => false,
+    });
     let warnings = [
         (call.audio_lost, "audio-lost"),
         (connected && callback.is_none(), "callback-none"),

@@ -62,8 +62,8 @@ pub(in crate::ui) fn update(message: Message, cx: &Context) -> Task<ui::Message>
         }
         Message::Finish => {
             let saved = cx.change(|settings| {
-                (settings.window.first_run_done, settings.emergency.limits_acknowledged) =
-                    (true, true)
+                settings.window.first_run_done = true;
+                settings.emergency.limits_acknowledged = true;
             });
             Task::batch([Task::done(Event::Open(Page::Keypad).into()), saved])
         }

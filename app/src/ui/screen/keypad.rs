@@ -41,7 +41,7 @@ impl Keypad {
         match message {
             Message::Edit(number) => self.number = number.chars().take(MAX_LENGTH).collect(),
             Message::Press(key) => self.number.push(key),
-            Message::Erase => drop(self.number.pop()),
+            Message::Erase => _ = self.number.pop(),
             Message::Submit => return self.submit(cx),
             Message::Suggest(query, contacts) => {
                 if query == self.number {

@@ -97,7 +97,8 @@ fn the_380_dialog_shows_the_reason_beside_the_address_until_it_is_closed() {
 fn the_caller_is_told_what_was_given_up() {
     let mut rig = Rig::ready();
     rig.calls([emergency(Phase::Connected, |call| {
-        (call.location_sent, call.lost_srtp) = (Some(false), true)
+        call.location_sent = Some(false);
+        call.lost_srtp = true;
     })]);
     assert!(rig.shows("Your location was not sent: say it aloud"));
     assert!(rig.shows("To get through, the sound is not encrypted."));
@@ -166,7 +167,7 @@ fn a_panic_in_a_screen_leaves_the_call_its_window() {
     let mut rig = Rig::ready();
     rig.calls([emergency(Phase::Connected, |_| ())]);
     rig.phone.faulty.store(true, Ordering::Relaxed);
-    drop(rig.app.guarded_update(Command::Mute(9, true).into()));
+    _ = rig.app.guarded_update(Command::Mute(9, true).into());
     let mut screen = iced_test::simulator(rig.app.guarded_view());
     assert!(
         screen.find("Your call goes on. Keep talking.").is_ok() && screen.find("Hang up").is_ok()

@@ -136,7 +136,7 @@ impl Rig {
     }
 
     fn click(&mut self, control: &'static str) -> &mut Self {
-        self.act(|screen| drop(screen.click(id(control)).unwrap()))
+        self.act(|screen| _ = screen.click(id(control)).unwrap())
     }
 
     fn press(&mut self, key: Named) -> &mut Self {

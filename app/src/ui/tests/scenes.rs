@@ -74,8 +74,8 @@ pub(super) fn call(id: CallId, phase: Phase) -> Call {
 pub(super) fn emergency(phase: Phase, change: impl FnOnce(&mut Emergency)) -> Call {
     let mut emergency = Emergency::new(Service::general(), places::location_of(&place()).ok());
     if phase == Phase::Connected {
-        (emergency.location_sent, emergency.callback_number) =
-            (Some(true), Some("+44 20 7946 0201".into()));
+        emergency.location_sent = Some(true);
+        emergency.callback_number = Some("+44 20 7946 0201".into());
     }
     change(&mut emergency);
     let attempt = |procedure| Attempt {
@@ -276,7 +276,9 @@ pub(super) const SCENES: &[Scene] = &[
     }),
     ("emergency-degraded", |rig| {
         let degrade = |call: &mut Emergency| {
-            (call.location_sent, call.callback_number, call.lost_tls) = (Some(false), None, true)
+            call.location_sent = Some(false);
+            call.callback_number = None;
+            call.lost_tls = true;
         };
         rig.calls([Call { muted: true, ..emergency(Phase::Connected, degrade) }])
     }),
@@ -296,7 +298,8 @@ pub(super) const SCENES: &[Scene] = &[
     ("test-call", |rig| {
         let report = Some("urn:service:test.sos from 12 Harbour St".into());
         rig.calls([emergency(Phase::Connected, |call| {
-            (call.service, call.test_report) = (Service::test(), report)
+            call.service = Service::test();
+            call.test_report = report;
         })])
     }),
     ("recents", |rig| rig.stocked().open(Page::Recents)),

@@ -142,7 +142,8 @@ impl Widget<Message, Theme, Renderer> for Button<'_> {
         let activated = match event {
             Event::Mouse(mouse::Event::ButtonPressed(mouse::Button::Left))
             | Event::Touch(touch::Event::FingerPressed { .. }) => {
-                (state.focused, state.pressed) = (false, state.hovered);
+                state.focused = false;
+                state.pressed = state.hovered;
                 false
             }
             Event::Mouse(mouse::Event::ButtonReleased(mouse::Button::Left))

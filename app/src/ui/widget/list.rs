@@ -57,7 +57,9 @@ impl<T> List<T> {
     }
 
     pub(in crate::ui) fn search(&mut self, query: String) -> Task<Message> {
-        (self.query, self.wanted, self.length) = (query, 0, 0);
+        self.query = query;
+        self.wanted = 0;
+        self.length = 0;
         iced::widget::operation::snap_to(BODY, iced::widget::operation::RelativeOffset::START)
     }
 

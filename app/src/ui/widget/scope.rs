@@ -65,7 +65,8 @@ impl Widget<Message, Theme, Renderer> for Scope<'_> {
         if tree.state.downcast_ref::<State>().scene == self.scene {
             tree.diff_children(std::slice::from_ref(&self.content));
         } else {
-            (tree.state, tree.children) = (self.state(), self.children());
+            tree.state = self.state();
+            tree.children = self.children();
         }
     }
 

@@ -30,7 +30,9 @@ pub(super) fn read(mut text: impl BufRead, sink: Sink<'_>) -> io::Result<()> {
         for line in unescape(&decode(&bytes)).trim_end_matches(['\r', '\n']).split('\r') {
             match (Draft::start(number, line), &mut draft) {
                 (Some(next), _) => {
-                    draft.replace(next).into_iter().for_each(|done| done.finish(sink))
+                    if let Some(done) = draft.replace(next) {
+                        done.finish(sink);
+                    }
                 }
                 (None, Some(draft)) if draft.size < MAX_MESSAGE_BYTES => draft.push(line),
                 _ => {}
@@ -38,7 +40,9 @@ pub(super) fn read(mut text: impl BufRead, sink: Sink<'_>) -> io::Result<()> {
         }
         bytes.clear();
     }
-    draft.into_iter().for_each(|last| last.finish(sink));
+    if let Some(last) = draft {
+        last.finish(sink);
+    }
     Ok(())
 }
 

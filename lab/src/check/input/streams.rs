@@ -57,7 +57,8 @@ impl Streams {
         let Some(stream) = self.streams.get_mut(&key).filter(|_| !payload.is_empty()) else {
             return;
         };
-        (stream.wire, stream.heard) = (wire, number);
+        stream.wire = wire;
+        stream.heard = number;
         stream.early.push((sequence, payload.to_vec()));
         let mut alive = stream.deliver(number, sink);
         if alive && stream.early.len() > MAX_EARLY {
@@ -111,7 +112,9 @@ impl Stream {
             self.next = self.next.wrapping_add(fresh.len() as u32);
             self.framer.push(fresh);
             self.unread += fresh.len();
-            self.opening.iter_mut().for_each(|opening| opening.extend(fresh));
+            if let Some(opening) = &mut self.opening {
+                opening.extend(fresh);
+            }
         }
         if let Some(opening) = &self.opening {
             let line = opening.trim_ascii_start();
@@ -141,7 +144,9 @@ impl Stream {
         let Some(start) = starts.min_by_key(|start| start.wrapping_sub(self.next)) else {
             return false;
         };
-        (self.next, self.opening, self.framer) = (start, None, Framer::default());
+        self.next = start;
+        self.opening = None;
+        self.framer = Framer::default();
         true
     }
 }

@@ -153,7 +153,10 @@ fn sdp_address(case: &Case) -> Judgement {
         |host: &str| host.chars().all(|c| c.is_ascii_alphanumeric() || ".:-/".contains(c));
     let mut lines = offer.lines().filter(|line| line.starts_with("c=")).peekable();
     lines.peek().ok_or_else(|| Fail("(no c= line)".into()))?;
-    let is_right = |line: &&str| matches!(line.split(' ').collect::<Vec<_>>()[..], ["c=IN", "IP4" | "IP6", host] if is_host(host));
+    let is_right = |line: &&str| {
+        let fields: Vec<_> = line.split(' ').collect();
+        matches!(fields[..], ["c=IN", "IP4" | "IP6", host] if is_host(host))
+    };
     lines.find(|line| !is_right(line)).map_or(Ok(()), |line| quote(line.as_bytes()))
 }
 

@@ -75,8 +75,8 @@ impl Call {
     pub(super) fn on_ports(&mut self, cx: &mut Context, desk: &mut Desk, ports: Ports) {
         let mut preferences = Preferences::default();
         let calling = matches!(self.stage, Stage::Wanted(_));
-        (preferences.srtp, preferences.text) =
-            (if calling { Srtp::Off } else { Srtp::Optional }, calling);
+        preferences.srtp = if calling { Srtp::Off } else { Srtp::Optional };
+        preferences.text = calling;
         self.negotiator = Some(Negotiator::new(ports, preferences, &mut cx.random));
         match &self.stage {
             Stage::Offered(incoming) => self.ring(cx, desk, incoming.clone()),
@@ -217,7 +217,9 @@ impl Call {
     fn start_media(&mut self, desk: &mut Desk, mut agreement: Agreement) {
         self.caller.confine(&mut agreement.audio.remote);
         self.caller.confine(&mut agreement.audio.remote_rtcp);
-        agreement.text.iter_mut().for_each(|text| self.caller.confine(&mut text.remote));
+        if let Some(text) = &mut agreement.text {
+            self.caller.confine(&mut text.remote);
+        }
         self.typing.agreed = agreement.text.is_some();
         desk.media.push_back(Media::Start(self.number, Box::new(agreement)));
     }

@@ -106,7 +106,9 @@ impl Call {
     pub(super) fn advance(&mut self, cx: &mut Context, desk: &mut Desk) {
         self.answer_if_due(cx, desk);
         let due: Vec<_> = self.script.extract_if(.., |step| step.0 <= cx.now).collect();
-        due.into_iter().for_each(|(_, command)| self.obey(cx, desk, command));
+        for (_, command) in due {
+            self.obey(cx, desk, command);
+        }
         if matches!(self.stage, Stage::Up(_)) {
             desk.media.extend(self.typing.greeting().map(|text| Media::Type(self.number, text)));
         }

@@ -57,7 +57,9 @@ impl AnsweringPoint {
 
     pub(super) fn text_received(&mut self, now: Instant, number: u64, text: &str) {
         let call = self.calls.iter_mut().find(|call| call.number == number);
-        call.into_iter().for_each(|call| call.typing.receive(now, text));
+        if let Some(call) = call {
+            call.typing.receive(now, text);
+        }
     }
 
     pub(super) fn command(&mut self, cx: &mut Context, command: Command) {
@@ -180,10 +182,9 @@ impl AnsweringPoint {
         self.calls.retain_mut(|call| {
             let Stage::Ended(by) = call.stage else { return true };
             call.typing.finish_line();
-            call.typing
-                .take_lines()
-                .into_iter()
-                .for_each(|text| cx.emit(Event::Text { call: call.number, text }));
+            for text in call.typing.take_lines() {
+                cx.emit(Event::Text { call: call.number, text });
+            }
             cx.emit(Event::Ended { call: call.number, by });
             self.desk.media.push_back(Media::Stop(call.number));
             let delay = cx.config.scenario.answering_point.call_back_after_ms;
@@ -224,10 +225,14 @@ impl Node for AnsweringPoint {
         while let Some(event) = self.desk.transactions.poll_event() {
             self.on_event(cx, event);
         }
-        self.calls.iter_mut().for_each(|call| call.advance(cx, &mut self.desk));
+        for call in &mut self.calls {
+            call.advance(cx, &mut self.desk);
+        }
         self.clear_ended_calls(cx);
         let due: Vec<_> = self.callbacks.extract_if(.., |each| each.0 <= cx.now).collect();
-        due.into_iter().for_each(|(_, caller)| self.call_back(cx, caller));
+        for (_, caller) in due {
+            self.call_back(cx, caller);
+        }
     }
 
     fn deadline(&self) -> Option<Instant> {

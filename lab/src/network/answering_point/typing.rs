@@ -27,7 +27,7 @@ impl Typing {
     pub(super) fn receive(&mut self, now: Instant, text: &str) {
         for character in text.chars() {
             match character {
-                '\u{8}' => drop(self.line.pop()),
+                '\u{8}' => _ = self.line.pop(),
                 '\n' | '\r' | '\u{2028}' => self.finish_line(),
                 _ => self.line.push(character),
             }

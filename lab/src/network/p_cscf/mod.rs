@@ -38,7 +38,9 @@ pub(super) struct PCscf {
 
 impl PCscf {
     pub(super) fn flow_closed(&mut self, now: Instant, flow: &Flow, error: FlowError) {
-        self.links.on(flow).into_iter().for_each(|link| link.open = false);
+        if let Some(link) = self.links.on(flow) {
+            link.open = false;
+        }
         self.proxy.transactions.flow_closed(now, flow, error);
     }
 
@@ -93,14 +95,12 @@ impl PCscf {
             }
             Some(association) => {
                 let headers = &mut request.headers;
-                association
-                    .asserted(&incoming)
-                    .iter()
-                    .for_each(|who| headers.push("P-Asserted-Identity", who));
-                association
-                    .charging_addresses
-                    .iter()
-                    .for_each(|to| headers.push(CHARGING_HEADERS[1], to));
+                for who in association.asserted(&incoming) {
+                    headers.push("P-Asserted-Identity", who);
+                }
+                if let Some(to) = &association.charging_addresses {
+                    headers.push(CHARGING_HEADERS[1], to);
+                }
             }
             None if cx.config.scenario.emergency.serve_unregistered => {}
             None => {
@@ -168,7 +168,9 @@ impl PCscf {
     fn route_to_phone(&mut self, request: &mut Request) -> Option<Target> {
         let own_route = request.headers.address("Route");
         request.headers.remove("Route");
-        CHARGING_HEADERS.iter().for_each(|name| request.headers.remove(name));
+        for name in CHARGING_HEADERS {
+            request.headers.remove(name);
+        }
         if is_in_dialog(request) {
             let dialog = self.dialogs.find(request, false)?;
             if let Some((_, address)) =
@@ -194,7 +196,9 @@ impl PCscf {
             distrust(&mut ack.headers);
             self.dialogs.find(&ack, true).map(|dialog| route_inwards(&mut ack, &dialog.route))
         };
-        target.iter().for_each(|target| self.proxy.forward_ack(cx, ack.clone(), target));
+        if let Some(target) = target {
+            self.proxy.forward_ack(cx, ack, &target);
+        }
     }
 
     fn on_response(&mut self, cx: &mut Context, incoming: &Incoming, mut response: Response) {
@@ -216,7 +220,9 @@ impl PCscf {
                 response.headers.set("P-Asserted-Identity", format!("<tel:{number}>"));
             }
         }
-        CHARGING_HEADERS.iter().for_each(|name| response.headers.remove(name));
+        for name in CHARGING_HEADERS {
+            response.headers.remove(name);
+        }
         if to_phone {
             agree_to_keep_alives(cx, &mut response);
         } else {
@@ -253,12 +259,16 @@ impl Node for PCscf {
 /// Removes what only the network may say. The route is ours to choose, whatever the phone wrote.
 fn distrust(headers: &mut Headers) {
     let ours = ["Route", "P-Asserted-Identity", "P-Preferred-Identity", PROCEDURE_HEADER];
-    ours.iter().chain(&CHARGING_HEADERS).for_each(|name| headers.remove(name));
+    for name in ours.iter().chain(&CHARGING_HEADERS) {
+        headers.remove(name);
+    }
     security::remove_agreement(headers);
 }
 
 fn route_inwards(request: &mut Request, route: &[sip_core::message::Address]) -> Target {
-    route.iter().for_each(|hop| request.headers.push("Route", hop));
+    for hop in route {
+        request.headers.push("Route", hop);
+    }
     Target::inside(Role::PCscf, Role::next_on_route(request).unwrap_or(Role::SCscf))
 }
 

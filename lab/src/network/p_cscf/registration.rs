@@ -54,7 +54,7 @@ impl PCscf {
             401 if mechanism == Mechanism::Tls => {
                 response.headers.set("Security-Server", SECURITY_SERVER)
             }
-            200 => drop(self.associate(cx, incoming, response, mechanism)),
+            200 => _ = self.associate(cx, incoming, response, mechanism),
             _ => {}
         }
     }

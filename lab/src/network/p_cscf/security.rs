@@ -64,7 +64,9 @@ pub(super) fn remove_agreement(headers: &mut Headers) {
             |tag: &str| ["sec-agree", "mediasec"].iter().any(|our| our.eq_ignore_ascii_case(tag));
         let rest: Vec<_> = headers.list(name).filter(|tag| !ours(tag)).map(str::to_owned).collect();
         headers.remove(name);
-        rest.iter().for_each(|tag| headers.push(name, tag));
+        for tag in rest {
+            headers.push(name, tag);
+        }
     }
 }
 

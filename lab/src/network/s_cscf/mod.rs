@@ -93,7 +93,9 @@ impl SCscf {
         request.uri = binding.contact.uri.clone().without_headers();
         request.headers.set("P-Called-Party-ID", format!("<{uri}>"));
         request.headers.remove("Route");
-        binding.path.iter().for_each(|hop| request.headers.push("Route", hop));
+        for hop in &binding.path {
+            request.headers.push("Route", hop);
+        }
         Ok(())
     }
 }

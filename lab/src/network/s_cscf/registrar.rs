@@ -83,7 +83,9 @@ impl SCscf {
             Outcome::Forbidden(cause) => return cx.refusal(incoming, 403, cause),
             Outcome::Challenged(challenges) => {
                 let mut response = cx.response(incoming, 401);
-                challenges.iter().for_each(|each| response.headers.push("WWW-Authenticate", each));
+                for each in challenges {
+                    response.headers.push("WWW-Authenticate", each);
+                }
                 return if path_has_ob(headers) {
                     response.with("Require", "outbound")
                 } else {
@@ -143,11 +145,11 @@ impl SCscf {
             .bindings
             .iter()
             .filter(|each| (each.subscriber, each.is_emergency()) == (subscriber, emergency));
-        listed.for_each(|each| {
+        for each in listed {
             response
                 .headers
-                .push("Contact", each.listed(cx.now, headers.lists("Supported", "gruu")))
-        });
+                .push("Contact", each.listed(cx.now, headers.lists("Supported", "gruu")));
+        }
         response.headers.copy_from(headers, "Path");
         if !emergency {
             response.headers.push("Service-Route", Role::SCscf.route());

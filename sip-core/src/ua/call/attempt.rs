@@ -138,6 +138,8 @@ impl LiveAttempt {
     }
 
     pub(super) fn discard(self, cx: &mut Context) {
-        self.invite.into_iter().for_each(|invite| cx.discard(invite));
+        if let Some(invite) = self.invite {
+            cx.discard(invite);
+        }
     }
 }

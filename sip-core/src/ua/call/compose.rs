@@ -129,7 +129,9 @@ impl Plan {
         let headers = &mut request.headers;
         headers.push("Via", via);
         headers.push("Max-Forwards", 70);
-        self.route(cx).iter().for_each(|route| headers.push("Route", route));
+        for route in self.route(cx) {
+            headers.push("Route", route);
+        }
         headers.push("From", from.clone().with_param("tag", &series.tag));
         headers.push("To", Address::from(request.uri.clone()));
         headers.push("Call-ID", &series.call_id);
@@ -140,7 +142,9 @@ impl Plan {
             headers.push("Session-Expires", seconds);
             headers.push("Min-SE", seconds);
         }
-        self.extra.iter().for_each(|(name, value)| headers.push(name, value));
+        for (name, value) in &self.extra {
+            headers.push(name, value);
+        }
         if detail > Detail::Bare {
             self.describe(cx, headers, detail, location.as_ref());
         }

@@ -214,7 +214,9 @@ impl Dialling {
         }
         match (response.status, self.redirect(response)) {
             (300..=302, Some(uri)) => {
-                (self.uri, self.servers, self.rang) = (uri, None, false);
+                self.uri = uri;
+                self.servers = None;
+                self.rang = false;
                 self.redirects += 1;
                 self.retry(cx, false);
             }

@@ -244,10 +244,9 @@ impl EmergencyCall {
             }
             may_find_more |= pending;
             if !waits {
-                bound
-                    .into_iter()
-                    .chain(servers)
-                    .for_each(|server| self.routes.add(rank, account, server));
+                for server in bound.into_iter().chain(servers) {
+                    self.routes.add(rank, account, server);
+                }
             }
         }
         (!waits).then_some(may_find_more)
@@ -418,7 +417,9 @@ impl EmergencyCall {
     }
 
     pub(super) fn discard(self, cx: &mut Context) {
-        self.live.into_iter().for_each(|live| live.discard(cx));
+        for live in self.live {
+            live.discard(cx);
+        }
     }
 }
 

@@ -62,7 +62,9 @@ impl Invite {
     }
 
     pub(super) fn advance(&mut self, cx: &mut Context) -> Option<Progress> {
-        self.early.iter_mut().for_each(|session| session.advance(cx));
+        for session in &mut self.early {
+            session.advance(cx);
+        }
         match (&self.sent, cx.links.state(&self.plan.server.flow)) {
             (None, Link::Open(local)) => {
                 self.send(cx, local);
@@ -150,7 +152,8 @@ impl Invite {
         }
         self.early.clear();
         self.send(cx, local);
-        (self.since, self.heard) = (cx.now, false);
+        self.since = cx.now;
+        self.heard = false;
         None
     }
 
@@ -203,9 +206,9 @@ impl Invite {
             asserted.iter().find_map(|who| Target::service_named_by(&who.uri, &self.plan.account));
         if let Some(service) = &self.plan.service {
             cx.emit(self.plan.call, CallEvent::BecameEmergency(service.clone()));
-            self.early
-                .iter_mut()
-                .for_each(|session| session.mark_emergency(service.clone(), None, cx.now));
+            for session in &mut self.early {
+                session.mark_emergency(service.clone(), None, cx.now);
+            }
         }
     }
 
@@ -241,7 +244,9 @@ impl Invite {
     }
 
     pub(in crate::ua) fn withdraw(&mut self, cx: &mut Context) {
-        self.sent.iter().for_each(|sent| cx.transactions.cancel(cx.now, sent.id));
+        if let Some(sent) = &self.sent {
+            cx.transactions.cancel(cx.now, sent.id);
+        }
     }
 
     /// An answer that nobody wants gets ACK, then BYE (RFC 3261 13.2.2.4).
@@ -261,9 +266,11 @@ impl Invite {
         if let Some(mut leg) = leg {
             leg.acknowledge(cx, sent.id, &sent.composed.request);
             let tag = leg.dialog.remote().tag().map(str::to_owned);
-            let early =
-                self.early.iter().filter(|early| early.leg.dialog.remote().tag() == tag.as_deref());
-            early.for_each(|early| leg.dialog.continue_from(&early.leg.dialog));
+            for early in &self.early {
+                if early.leg.dialog.remote().tag() == tag.as_deref() {
+                    leg.dialog.continue_from(&early.leg.dialog);
+                }
+            }
             cx.hang_up(leg);
         }
     }

@@ -125,7 +125,9 @@ impl Call {
         };
         match std::mem::replace(&mut self.stage, stage) {
             Stage::Dialling(dialling) => {
-                dialling.invite.into_iter().for_each(|invite| cx.discard(invite))
+                if let Some(invite) = dialling.invite {
+                    cx.discard(invite);
+                }
             }
             Stage::Emergency(emergency) => emergency.discard(cx),
             Stage::Connected(session) => session.close(cx),

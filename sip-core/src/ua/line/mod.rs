@@ -71,9 +71,15 @@ impl Line {
     }
 
     pub(super) fn leave(&mut self, cx: &mut Context, deregister: bool) {
-        self.ordinary.take_if(|_| !deregister).iter_mut().for_each(|ordinary| ordinary.stop(cx));
-        self.ordinary.iter_mut().for_each(|ordinary| ordinary.leave(cx));
-        self.emergency.drain(..).for_each(|mut emergency| emergency.stop(cx));
+        if let Some(mut ordinary) = self.ordinary.take_if(|_| !deregister) {
+            ordinary.stop(cx);
+        }
+        if let Some(ordinary) = &mut self.ordinary {
+            ordinary.leave(cx);
+        }
+        for mut emergency in self.emergency.drain(..) {
+            emergency.stop(cx);
+        }
     }
 
     pub(super) fn is_under_way(&self) -> bool {
@@ -82,7 +88,9 @@ impl Line {
 
     /// An emergency registration is made anew, since it was for the old address (5.1.6.2A).
     pub(super) fn network_changed(&mut self, cx: &mut Context, need: EmergencyNeed) {
-        self.ordinary.iter_mut().for_each(|ordinary| ordinary.restart(cx));
+        if let Some(ordinary) = &mut self.ordinary {
+            ordinary.restart(cx);
+        }
         for mut old in std::mem::take(&mut self.emergency) {
             old.stop(cx);
             if let Some(binding) = old.binding.filter(|_| need != EmergencyNeed::None) {
@@ -92,7 +100,9 @@ impl Line {
     }
 
     pub(super) fn advance(&mut self, cx: &mut Context, need: EmergencyNeed) {
-        self.ordinary.iter_mut().for_each(|ordinary| ordinary.advance(cx, &self.account, true));
+        if let Some(ordinary) = &mut self.ordinary {
+            ordinary.advance(cx, &self.account, true);
+        }
         for emergency in &mut self.emergency {
             // One that never succeeded is only tried again if the call's ladder asks for that.
             let wanted = need == EmergencyNeed::Call && emergency.has_been_bound;
@@ -103,7 +113,9 @@ impl Line {
             EmergencyNeed::Callback => each.binding.is_none() && !each.is_under_way(),
             EmergencyNeed::None => true,
         };
-        self.emergency.extract_if(.., spent).for_each(|mut emergency| emergency.stop(cx));
+        for mut emergency in self.emergency.extract_if(.., spent) {
+            emergency.stop(cx);
+        }
         self.advance_subscriptions(cx);
     }
 
@@ -122,7 +134,9 @@ impl Line {
             self.subscribed_on = on;
         }
         if let Some(binding) = binding {
-            self.subscriptions.iter_mut().for_each(|each| each.advance(cx, &self.account, binding));
+            for each in &mut self.subscriptions {
+                each.advance(cx, &self.account, binding);
+            }
         }
     }
 
@@ -208,10 +222,9 @@ impl Line {
     }
 
     pub(super) fn on_pong(&mut self, cx: &mut Context, flow: &Flow, bytes: &[u8]) {
-        self.ordinary
-            .iter_mut()
-            .chain(&mut self.emergency)
-            .for_each(|each| each.on_pong(cx, flow, bytes));
+        for each in self.ordinary.iter_mut().chain(&mut self.emergency) {
+            each.on_pong(cx, flow, bytes);
+        }
     }
 
     /// Takes a NOTIFY that is for this account. A PBX may send voicemail news unasked.
@@ -239,7 +252,9 @@ impl Line {
                         .as_ref()
                         .is_some_and(|binding| subscription::ends_binding(&notify.body, binding))
                 };
-                self.ordinary.iter_mut().filter(ended).for_each(|ordinary| ordinary.restart(cx));
+                for ordinary in self.ordinary.iter_mut().filter(ended) {
+                    ordinary.restart(cx);
+                }
             }
             None => return false,
         }

@@ -12,6 +12,9 @@ use crate::ua::context::Context;
 use crate::ua::keepalive::{Keepalive, NAT_INTERVAL};
 use crate::ua::links::Link;
 
+/// A closed connection counts as failed no sooner than this after the registration.
+const RECONNECT_PAUSE: Duration = Duration::from_secs(2);
+
 enum Means {
     None,
     Keepalive(Keepalive),
@@ -78,8 +81,8 @@ impl Reachability {
             }
         }
         // A server that closes every connection at once is not to be called back in a tight loop.
-        let closed = matches!(cx.links.state(flow), Link::Failed(_))
-            && cx.due(self.since + Duration::from_secs(2));
+        let closed =
+            matches!(cx.links.state(flow), Link::Failed(_)) && cx.due(self.since + RECONNECT_PAUSE);
         self.failed || closed
     }
 

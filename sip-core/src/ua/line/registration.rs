@@ -23,6 +23,10 @@ const REFUSAL_RETRY: Duration = Duration::from_secs(30);
 const LONGEST_RETRY: Duration = Duration::from_secs(1800);
 /// After this much silence on the last server the user is told, and a connection is made anew.
 const LAST_SERVER_PATIENCE: Duration = Duration::from_secs(4);
+/// The longest wait before registering again when a flow has failed.
+const FLOW_RETRY: Duration = Duration::from_secs(1);
+/// The wait before registering the Contact that a NAT has made of ours.
+const CORRECTION_DELAY: Duration = Duration::from_secs(1);
 
 #[allow(clippy::large_enum_variant, reason = "there is one for each registration")]
 enum Phase {
@@ -95,7 +99,9 @@ impl Registration {
 
     /// Removes the binding, if there is one. Never for an emergency registration (5.1.6.6).
     pub(super) fn leave(&mut self, cx: &mut Context) {
-        (self.leaving, self.register.expires, self.reachability) = (true, 0, None);
+        self.leaving = true;
+        self.register.expires = 0;
+        self.reachability = None;
         self.untried.clear();
         match self.binding.take() {
             Some(binding) => self.try_server(cx, binding.server),
@@ -140,13 +146,14 @@ impl Registration {
             .as_ref()
             .is_some_and(|binding| cx.due(binding.granted_at + binding.lifetime))
         {
-            (self.binding, self.reachability) = (None, None);
+            self.binding = None;
+            self.reachability = None;
         }
         let flow_failed = (self.binding.as_ref().zip(self.reachability.as_mut()))
             .is_some_and(|(binding, reachability)| reachability.advance(cx, binding));
         if flow_failed && !self.is_under_way() {
             self.reachability = None;
-            self.phase = Phase::Resting(Some(cx.now + cx.random.share(Duration::from_secs(1), 20)));
+            self.phase = Phase::Resting(Some(cx.now + cx.random.share(FLOW_RETRY, 20)));
             if self.only_server.is_some() {
                 self.binding = None;
             }
@@ -263,7 +270,9 @@ impl Registration {
     }
 
     pub(super) fn on_pong(&mut self, cx: &mut Context, flow: &Flow, bytes: &[u8]) {
-        self.reachability.iter_mut().for_each(|reachability| reachability.on_pong(cx, flow, bytes));
+        if let Some(reachability) = &mut self.reachability {
+            reachability.on_pong(cx, flow, bytes);
+        }
     }
 
     fn on_bound(
@@ -273,12 +282,13 @@ impl Registration {
         binding: Binding,
         response: &Response,
     ) {
-        (self.refusals, self.has_been_bound) = (0, true);
+        self.refusals = 0;
+        self.has_been_bound = true;
         self.reachability = Some(Reachability::new(cx, account, &binding, response));
         // Once only: a NAT that changes the port for every request would keep us at it.
         self.correcting = self.register.contact_is_stale() && !self.correcting;
         let refresh = match self.correcting {
-            true => cx.now + Duration::from_secs(1),
+            true => cx.now + CORRECTION_DELAY,
             false => binding.refresh_at(self.only_server.is_some()),
         };
         self.enter(cx, Phase::Resting(Some(refresh)));
@@ -332,7 +342,8 @@ impl Registration {
         self.refusals += u32::from(matches!(failure, Failure::Refused { status: ..500, .. }));
         // A refused refresh must not take away what an emergency call is using.
         if self.only_server.is_none() {
-            (self.binding, self.reachability) = (None, None);
+            self.binding = None;
+            self.reachability = None;
         }
         self.enter(cx, Phase::Resting(wait.map(|wait| cx.now + wait)));
         self.report(cx, account, Err(failure));

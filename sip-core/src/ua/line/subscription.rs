@@ -85,7 +85,9 @@ impl Subscription {
         headers.push("Via", cx.via(flow, binding.local));
         headers.push("Max-Forwards", 70);
         let proxy = (!account.proxies.is_empty()).then(|| Address::from(binding.server.route()));
-        proxy.iter().chain(&binding.service_route).for_each(|route| headers.push("Route", route));
+        for route in proxy.iter().chain(&binding.service_route) {
+            headers.push("Route", route);
+        }
         headers.push("From", user.clone().with_param("tag", cx.random.token()));
         headers.push("To", user);
         headers.push("Call-ID", &self.call_id);
@@ -149,7 +151,10 @@ impl Subscription {
                 let seconds = response.headers.number("Expires").unwrap_or(self.package.terms().2);
                 self.next = Some(cx.now + Duration::from_secs(seconds.max(10).into()) / 2);
             }
-            None => (self.state, self.next) = (State::Idle, Some(cx.now + RETRY)),
+            None => {
+                self.state = State::Idle;
+                self.next = Some(cx.now + RETRY);
+            }
         }
     }
 
@@ -161,7 +166,8 @@ impl Subscription {
             Params::split(notify.headers.get("Subscription-State").unwrap_or_default());
         if ours && state.eq_ignore_ascii_case("terminated") {
             let for_good = matches!(params.get("reason"), Some("rejected" | "noresource"));
-            (self.state, self.next) = (State::Idle, (!for_good).then(|| now + RETRY));
+            self.state = State::Idle;
+            self.next = (!for_good).then(|| now + RETRY);
         }
         ours
     }

@@ -88,9 +88,9 @@ impl Session {
         conveyance.not_before = cx.now + UPDATE_INTERVAL;
         let mut update = self.leg.request(cx, Method::Update);
         SessionTimer::describe(self.timer.as_ref(), &mut update);
-        conveyance::option_tag(&location)
-            .into_iter()
-            .for_each(|tag| update.headers.push("Supported", tag));
+        if let Some(tag) = conveyance::option_tag(&location) {
+            update.headers.push("Supported", tag);
+        }
         let (style, entity) =
             (self.leg.identity.account.geolocation_style, self.leg.dialog.local().uri.to_string());
         let part = conveyance::convey(

@@ -100,7 +100,7 @@ impl Session {
         }
         self.note_response(cx, response);
         // Early media that we cannot use is no reason to give up on the answer.
-        let _ = self.take_first_answer(cx, response.part(sdp::MEDIA_TYPE));
+        _ = self.take_first_answer(cx, response.part(sdp::MEDIA_TYPE));
     }
 
     pub(super) fn on_answer(
@@ -130,7 +130,9 @@ impl Session {
 
     pub(super) fn advance(&mut self, cx: &mut Context) {
         // A missing pong says less than the media does, so it ends no call.
-        self.keepalive.iter_mut().for_each(|keepalive| _ = keepalive.advance(cx));
+        if let Some(keepalive) = &mut self.keepalive {
+            _ = keepalive.advance(cx);
+        }
         self.advance_location(cx);
         if self.confirmed && self.end.is_none() {
             self.advance_recovery(cx);
@@ -140,7 +142,9 @@ impl Session {
     }
 
     pub(super) fn on_pong(&mut self, cx: &mut Context, flow: &Flow, bytes: &[u8]) {
-        self.keepalive.iter_mut().for_each(|keepalive| keepalive.on_pong(cx, flow, bytes));
+        if let Some(keepalive) = &mut self.keepalive {
+            keepalive.on_pong(cx, flow, bytes);
+        }
     }
 
     pub(super) fn complete(
@@ -173,7 +177,8 @@ impl Session {
         let status = match request.method {
             _ if !self.leg.dialog.accept_sequence(request) => 500,
             Method::Invite | Method::Update => {
-                return self.on_offer(cx, incoming).unwrap_or_default();
+                _ = self.on_offer(cx, incoming);
+                return;
             }
             Method::Bye => {
                 self.end = Some(End::Remote);
@@ -196,7 +201,9 @@ impl Session {
             return self.on_location_request(cx, incoming);
         }
         let key = pressed_key(&incoming.request);
-        key.into_iter().for_each(|key| cx.emit(self.call, CallEvent::Dtmf(key)));
+        if let Some(key) = key {
+            cx.emit(self.call, CallEvent::Dtmf(key));
+        }
         let status = if key.is_some() || incoming.request.body.is_empty() { 200 } else { 415 };
         cx.respond(incoming, self.leg.response(cx, &incoming.request, status));
     }

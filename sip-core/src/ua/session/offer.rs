@@ -46,13 +46,17 @@ impl Offers {
     }
 
     pub(super) fn stop_awaiting_ack(&mut self, cx: &mut Context) {
-        self.unacknowledged.take().into_iter().for_each(|id| cx.transactions.abandon(id));
+        if let Some(id) = self.unacknowledged.take() {
+            cx.transactions.abandon(id);
+        }
     }
 
     /// Forgets an exchange that was under way on an address that is gone.
     pub(super) fn start_over(&mut self, cx: &mut Context) {
         self.stop_awaiting_ack(cx);
-        self.open.take().iter().for_each(|lost| self.negotiator.skip_version_of(lost));
+        if let Some(lost) = self.open.take() {
+            self.negotiator.skip_version_of(&lost);
+        }
     }
 }
 
@@ -87,7 +91,8 @@ impl Session {
         }
         if self.confirmed {
             // It is reported again, because another fork's early media may have come between.
-            (self.offers.first, self.offers.agreement) = (None, None);
+            self.offers.first = None;
+            self.offers.agreement = None;
         }
         agreement.map(|agreement| self.agree(cx, agreement)).ok_or(SdpError::NoAudio)
     }
@@ -196,7 +201,8 @@ impl Session {
             let (answer, agreement) = answered
                 .inspect_err(|_| cx.respond(incoming, self.leg.response(cx, request, 488)))?;
             response.set_body(vec![Part::new(sdp::MEDIA_TYPE, answer)]);
-            (self.offers.first, agreed) = (None, Some(agreement));
+            self.offers.first = None;
+            agreed = Some(agreement);
         } else if is_invite {
             let mut trial = self.offers.negotiator.clone();
             response.set_body(vec![Part::new(sdp::MEDIA_TYPE, trial.offer(ip, &mut cx.random))]);
@@ -211,7 +217,9 @@ impl Session {
             self.offers.stop_awaiting_ack(cx);
             self.offers.unacknowledged = Some(incoming.id);
         }
-        agreed.into_iter().for_each(|agreement| self.agree(cx, agreement));
+        if let Some(agreement) = agreed {
+            self.agree(cx, agreement);
+        }
         Ok(())
     }
 

@@ -14,6 +14,8 @@ use crate::ui::widget::{self, Glyph, form, muted, small, wide};
 use crate::ui::{self, Context, Element, words};
 
 const SKIPPED_SHOWN: usize = 100;
+/// Nobody closes a file dialog sooner than this.
+const QUICKEST_CANCEL: Duration = Duration::from_millis(400);
 
 #[derive(Default)]
 pub(in crate::ui) struct Import {
@@ -65,8 +67,11 @@ impl Import {
             }
             Message::ExportTo(path) => return self.start(cx, path, export),
             // A dialog that could not open looks like one that was cancelled, but for its speed.
-            Message::Unanswered(time) => self.no_dialog = time < Duration::from_millis(400),
-            Message::Done(result) => (self.busy, self.result) = (false, Some(result)),
+            Message::Unanswered(time) => self.no_dialog = time < QUICKEST_CANCEL,
+            Message::Done(result) => {
+                self.busy = false;
+                self.result = Some(result);
+            }
         }
         Task::none()
     }
@@ -77,7 +82,9 @@ impl Import {
         path: PathBuf,
         work: fn(&Store, &Path) -> Result<Done, Error>,
     ) -> Task<ui::Message> {
-        (self.busy, self.no_dialog, self.result) = (true, false, None);
+        self.busy = true;
+        self.no_dialog = false;
+        self.result = None;
         cx.aside(move |phone| Message::Done(work(phone.store(), &path)))
     }
 

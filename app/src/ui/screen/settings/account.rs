@@ -66,7 +66,7 @@ impl AccountForm {
 
     pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
         match message {
-            Message::Type(id, text) => drop(self.typed.insert(id, text)),
+            Message::Type(id, text) => _ = self.typed.insert(id, text),
             Message::Set(set) => set(&mut self.account),
             Message::MakeDefault => self.make_default = !self.make_default,
             Message::Advanced => self.advanced = !self.advanced,
@@ -75,7 +75,10 @@ impl AccountForm {
                 Ok(account) => return self.save(account, cx),
                 Err(problem) => self.problem = Some(problem),
             },
-            Message::Saved(Err(problem)) => (self.busy, self.problem) = (false, Some(problem)),
+            Message::Saved(Err(problem)) => {
+                self.busy = false;
+                self.problem = Some(problem);
+            }
             Message::Saved(Ok((name, kept))) => {
                 let problem = (!kept).then(|| tr!("password-not-kept"));
                 *self = Self { advanced: self.advanced, problem, ..Self::of(Some(name), cx) };
@@ -113,7 +116,8 @@ impl AccountForm {
     }
 
     fn save(&mut self, account: Account, cx: &Context) -> Task<ui::Message> {
-        (self.busy, self.problem) = (true, None);
+        self.busy = true;
+        self.problem = None;
         let (stored, secrets, make_default) =
             (self.stored.clone(), self.secrets(), self.make_default);
         cx.aside(move |phone| {
@@ -194,7 +198,11 @@ impl AccountForm {
         let account = &self.account;
         macro_rules! choice {
             ($id:literal, $field:ident: $($label:expr => $value:expr),+) => {
-                form::choice($id, [$((String::from($label), account.$field == $value, Message::Set(|account| account.$field = $value).into())),+])
+                form::choice($id, [$((
+                    String::from($label),
+                    account.$field == $value,
+                    Message::Set(|account| account.$field = $value).into(),
+                )),+])
             };
         }
         macro_rules! switch {
@@ -214,16 +222,38 @@ impl AccountForm {
         column(ADVANCED.iter().map(|field| self.field(field)))
             .extend([
                 choice!("account-profile", profile: "SIP" => Profile::Sip, "IMS" => Profile::Ims),
-                choice!("account-srtp", srtp: tr!("automatic") => None, tr!("off") => Some(Srtp::Off), tr!("optional") => Some(Srtp::Optional), tr!("required") => Some(Srtp::Required)),
-                choice!("account-emergency-registration", emergency_registration: tr!("automatic") => EmergencyRegistration::Auto, tr!("always") => EmergencyRegistration::Always, tr!("never") => EmergencyRegistration::Never),
-                choice!("account-dtmf", dtmf: "RFC 4733" => Dtmf::Rfc4733, "SIP INFO" => Dtmf::Info),
-                choice!("geolocation-style", geolocation_style: "RFC 6442" => GeolocationStyle::Rfc6442, tr!("style-draft") => GeolocationStyle::Draft),
-                choice!("account-authentication", authentication: "Digest" => Authentication::Digest, "AKA" => Authentication::Aka),
+                choice!("account-srtp", srtp:
+                    tr!("automatic") => None,
+                    tr!("off") => Some(Srtp::Off),
+                    tr!("optional") => Some(Srtp::Optional),
+                    tr!("required") => Some(Srtp::Required)
+                ),
+                choice!("account-emergency-registration", emergency_registration:
+                    tr!("automatic") => EmergencyRegistration::Auto,
+                    tr!("always") => EmergencyRegistration::Always,
+                    tr!("never") => EmergencyRegistration::Never
+                ),
+                choice!("account-dtmf", dtmf:
+                    "RFC 4733" => Dtmf::Rfc4733,
+                    "SIP INFO" => Dtmf::Info
+                ),
+                choice!("geolocation-style", geolocation_style:
+                    "RFC 6442" => GeolocationStyle::Rfc6442,
+                    tr!("style-draft") => GeolocationStyle::Draft
+                ),
+                choice!("account-authentication", authentication:
+                    "Digest" => Authentication::Digest,
+                    "AKA" => Authentication::Aka
+                ),
             ])
             .extend(keys.map(|(id, _)| self.secret(id)))
             .push(form::group(column![
                 switch!("account-enabled", enabled),
-                (!is_default).then(|| form::switch("account-default", self.make_default, Message::MakeDefault)),
+                (!is_default).then(|| form::switch(
+                    "account-default",
+                    self.make_default,
+                    Message::MakeDefault
+                )),
                 switch!("account-keep-alive", keep_alive),
                 switch!("account-sec-agree", sec_agree),
                 switch!("account-additional-data", additional_data),
@@ -262,7 +292,7 @@ fn keep_secrets(
         }
     } else if is_typed(&secrets, Kind::AkaK) {
         // An OP left from before must not stand beside a new OPc.
-        keyring.forget(name, KEYRING_LIMIT).ok();
+        _ = keyring.forget(name, KEYRING_LIMIT);
     }
     for (kind, secret) in &secrets {
         keyring.set(name, *kind, secret.clone(), Duration::ZERO);
@@ -273,7 +303,7 @@ fn keep_secrets(
         .all(|(kind, secret)| keyring.set(name, kind, secret, KEYRING_LIMIT) == Kept::InKeyring);
     if let Some(old) = old_name.filter(|old| kept && !crate::store::settings::same_name(old, name))
     {
-        keyring.forget(&old, KEYRING_LIMIT).ok();
+        _ = keyring.forget(&old, KEYRING_LIMIT);
     }
     kept
 }
@@ -281,7 +311,7 @@ fn keep_secrets(
 pub(in crate::ui) fn remove(name: String, cx: &Context) -> Task<ui::Message> {
     let forgotten = name.clone();
     let forget = cx.aside(move |phone| {
-        phone.secrets().forget(&forgotten, KEYRING_LIMIT).ok();
+        _ = phone.secrets().forget(&forgotten, KEYRING_LIMIT);
         ui::Message::Saved(Ok(()))
     });
     let removed = cx.change(move |settings| {

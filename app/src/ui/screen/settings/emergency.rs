@@ -55,9 +55,10 @@ fn write(values: [String; 6], Settings { emergency, location, .. }: &mut Setting
         |text: Option<String>| text.and_then(|text| text.parse().ok()).unwrap_or_default();
     emergency.home_country = country.map(|country| country.to_uppercase());
     emergency.dialler = dialler.map(Into::into);
-    (location.held_url, location.lost_url) = (held, lost);
-    (emergency.emerg_reg_seconds, emergency.emerg_request_seconds) =
-        (seconds(reg), seconds(request));
+    location.held_url = held;
+    location.lost_url = lost;
+    emergency.emerg_reg_seconds = seconds(reg);
+    emergency.emerg_request_seconds = seconds(request);
 }
 
 impl EmergencyForm {
@@ -70,7 +71,8 @@ impl EmergencyForm {
         match message {
             Message::Edit(index, value) => {
                 if let Some(old) = self.values.get_mut(index) {
-                    (*old, self.result) = (value, None);
+                    *old = value;
+                    self.result = None;
                 }
             }
             Message::Advanced => self.advanced = !self.advanced,

@@ -76,7 +76,7 @@ impl PlaceForm {
     ) -> Task<ui::Message> {
         match message {
             Message::Name(name) => self.name = name,
-            Message::Element(key, value) => drop(self.address.insert(key.to_owned(), value)),
+            Message::Element(key, value) => _ = self.address.insert(key.to_owned(), value),
             Message::Position(position) => self.position = position,
             Message::Here => self.here = !self.here,
             Message::More => self.more = !self.more,
@@ -134,14 +134,15 @@ impl PlaceForm {
             let saved = phone.store().update_settings(|settings| {
                 match settings.places.iter_mut().find(|old| Some(&old.name) == stored.as_ref()) {
                     Some(old) => {
-                        (old.name, old.address, old.position) =
-                            (place.name, place.address, place.position)
+                        old.name = place.name;
+                        old.address = place.address;
+                        old.position = place.position;
                     }
                     None => settings.places.push(place),
                 }
             });
             if here && !matches!(saved, Err(Error::Invalid(_))) {
-                confirm(phone, &name).ok();
+                _ = confirm(phone, &name);
             }
             phone.send(Command::SettingsChanged);
             Message::Saved(saved)
