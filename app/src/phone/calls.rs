@@ -1,4 +1,4 @@
-//! Follows each call: keeps its state for the window, sets its media, and records its end.
+//! Follows each call: keeps its state for the window and sets its media.
 
 use std::process::Stdio;
 use std::time::Instant;
@@ -11,10 +11,7 @@ use sip_core::ua::{self, CallEvent, Caller, Connected, End};
 
 use super::report::{ended_by, tenths};
 use super::worker::Worker;
-use super::{
-    Alternative, Attempt, Call, CallId, Emergency, Event, Media, Notice, Phase, Reach, Tester,
-};
-use crate::store::{CallRecord, Direction, Outcome};
+use super::{Alternative, Attempt, Call, CallId, Emergency, Event, Media, Notice, Phase, Tester};
 use crate::sync::{detach, lock};
 
 /// Of each side's text, this many bytes at most are kept for the window.
@@ -251,53 +248,6 @@ impl Worker {
         if !call.incoming || call.connected.is_some() {
             call.phase = Phase::Ended(end);
             self.state.ended = Some(call);
-        }
-    }
-
-    fn record(&mut self, call: &Call, end: &End, seconds: f64) {
-        let outcome = match end {
-            _ if call.connected.is_some() => Outcome::Answered,
-            End::AnsweredElsewhere => Outcome::Answered,
-            End::Local if call.incoming => Outcome::Declined,
-            End::Local => Outcome::Cancelled,
-            End::Forwarded => Outcome::Forwarded,
-            _ if call.incoming => Outcome::Missed,
-            _ => Outcome::Failed,
-        };
-        let record = CallRecord {
-            id: None,
-            started: call.started,
-            direction: if call.incoming { Direction::Incoming } else { Direction::Outgoing },
-            outcome,
-            remote: call.remote.clone(),
-            name: call.name.clone(),
-            account: Some(call.account.clone()).filter(|name| !name.is_empty()),
-            seconds: seconds as u32,
-            emergency: call.is_emergency(),
-        };
-        if self.keeps_records() {
-            let then = self.then();
-            self.store.in_background(move |store| {
-                let saved = store.database().record_call(&record);
-                then(move |worker: &mut Self| match saved {
-                    Ok(_) => worker.state.history_revision += 1,
-                    Err(error) => {
-                        worker.notify(Notice::Problem(format!("The call was not saved: {error}")))
-                    }
-                });
-            });
-        }
-    }
-
-    /// A lab call must not appear in the user's real history. The demo has one of its own.
-    fn keeps_records(&self) -> bool {
-        self.reach != Reach::Lab || self.store.folders().is_none()
-    }
-
-    /// At its start too, so that a callback is expected even after a crash.
-    fn note_emergency_call(&self) {
-        if self.reach != Reach::Lab {
-            self.store.set_last_emergency_call(jiff::Timestamp::now());
         }
     }
 

@@ -7,6 +7,7 @@ mod calls;
 mod command;
 mod configure;
 mod demo;
+mod history;
 mod readiness;
 mod report;
 mod state;

@@ -1,20 +1,21 @@
-//! An emergency call until it is answered: carries out what the [ladder] chooses.
+//! An emergency call until it is answered: carries out what the ladder chooses.
+
+mod choice;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Next;
 use super::attempt::{LiveAttempt, Standing, emerg_request};
-use super::compose::{Plan, Series};
 use super::invite::{Invite, Progress};
-use super::routes::{Limits, Routes};
+use super::routes::Routes;
 use crate::dial::Service;
-use crate::emergency::ladder::{self, Attempt, Body, Media, Outcome, Target};
+use crate::emergency::ladder::{Attempt, Body, Media, Outcome};
 use crate::emergency::{Action, AlternativeService, Procedure};
 use crate::message::{Response, Uri};
-use crate::net::{Flow, FlowError, Transport, UDP_LIMIT};
+use crate::net::{Flow, FlowError, Transport};
 use crate::sdp::{Ports, Srtp};
-use crate::transaction::{Delivery, PATIENCE, TransactionId};
+use crate::transaction::{PATIENCE, TransactionId};
 use crate::ua::context::Context;
 use crate::ua::line::{Line, SLOW_REGISTRATION};
 use crate::ua::{Account, CallEvent, CallId, DialOptions, EmergencyRegistration, End, Failure};
@@ -22,8 +23,6 @@ use crate::ua::{Account, CallEvent, CallId, DialOptions, EmergencyRegistration, 
 /// The longest wait for a first location, and for DNS while another route is known.
 const SHORT_WAIT: Duration = Duration::from_secs(1);
 const DIALLER_TIME: Duration = Duration::from_secs(10);
-/// The ladder ends by itself. This bounds it even while routes and requests keep changing.
-const MAX_ATTEMPTS: usize = 200;
 
 /// What the caller wants.
 pub(in crate::ua) struct Wish {
@@ -250,97 +249,6 @@ impl EmergencyCall {
             }
         }
         (!waits).then_some(may_find_more)
-    }
-
-    fn choose(&self, cx: &mut Context, lines: &[Line], awaits_location: bool) -> Option<Attempt> {
-        let describe = |(index, route): (usize, &super::routes::Route)| {
-            let all = [Target::Urn, Target::Dialled, Target::GeneralNumber];
-            let targets: Vec<_> =
-                all.into_iter().filter(|each| self.uri(&route.account, *each).is_some()).collect();
-            let limits = Limits {
-                is_test: self.wish.service.is_test(),
-                targets: &targets,
-                network_is_ims: self.network_is_ims,
-                asked: self.asked,
-                challenged: self.history.iter().any(|(tried, outcome)| {
-                    (tried.route, tried.procedure) == (index, Procedure::Anonymous)
-                        && matches!(outcome, Outcome::Refused(401 | 407))
-                }),
-                forced: self.options.procedure,
-            };
-            let mut described = route.describe(index, self.line(lines, index), &limits, cx.now);
-            described.carries_location = awaits_location || cx.whereabouts.location.is_some();
-            described.large =
-                awaits_location || self.is_large(cx, lines, index, &described).unwrap_or(false);
-            described
-        };
-        let routes: Vec<_> = self.routes.0.iter().enumerate().map(describe).collect();
-        let next = ladder::next(&routes, self.asked, &self.history)
-            .filter(|_| self.history.len() < MAX_ATTEMPTS)?;
-        let same_form = |(first, _): &(Attempt, Outcome)| {
-            let obeys = next.procedure == first.procedure || self.asked == Some(next.procedure);
-            obeys
-                && Attempt { transport: first.transport, procedure: first.procedure, ..next }
-                    == *first
-        };
-        (!self.options.no_fallback || self.history.first().is_none_or(same_form)).then_some(next)
-    }
-
-    /// Writes the route's first INVITE, only to measure it.
-    fn is_large(
-        &self,
-        cx: &mut Context,
-        lines: &[Line],
-        index: usize,
-        route: &ladder::Route,
-    ) -> Option<bool> {
-        let sample = Attempt {
-            route: index,
-            transport: Transport::Udp,
-            procedure: *route.procedures.first()?,
-            target: *route.targets.first()?,
-            body: Body::Full,
-            media: Media::Everything,
-        };
-        let (plan, mut series) = (self.plan(lines, &sample)?, Series::new(cx));
-        // Our own address is not known yet, and may be longer than the server's.
-        const MARGIN: usize = 48;
-        let size = plan.compose(cx, &mut series, plan.server.flow.remote).request.to_bytes().len();
-        Some(size + MARGIN > UDP_LIMIT)
-    }
-
-    fn uri(&self, account: &Account, target: Target) -> Option<Uri> {
-        let Wish { service, dialled, referred_to } = &self.wish;
-        let general = account.numbers.general_number();
-        match (target, dialled) {
-            (Target::Urn, _) => referred_to.clone().or_else(|| service.urn().parse().ok()),
-            (Target::Dialled, Some(digits)) => account.uri_for(digits),
-            (Target::GeneralNumber, Some(digits)) if digits != general && !service.is_test() => {
-                account.uri_for(general)
-            }
-            _ => None,
-        }
-    }
-
-    fn plan(&self, lines: &[Line], attempt: &Attempt) -> Option<Plan> {
-        let route = self.routes.0.get(attempt.route)?;
-        let binding = route
-            .binding(self.line(lines, attempt.route))
-            .filter(|_| attempt.procedure == Procedure::Registered);
-        Some(Plan {
-            call: self.call,
-            account: route.account.clone(),
-            server: route.server(attempt.transport)?,
-            uri: self.uri(&route.account, attempt.target)?,
-            procedure: attempt.procedure,
-            binding: binding.cloned(),
-            service: Some(self.wish.service.clone()),
-            plain: attempt.body == Body::Plain,
-            media: attempt.media,
-            ports: self.ports,
-            extra: self.extra.clone(),
-            delivery: Delivery::Exact,
-        })
     }
 
     fn line<'a>(&self, lines: &'a [Line], route: usize) -> Option<&'a Line> {
