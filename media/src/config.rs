@@ -161,19 +161,12 @@ impl SrtpSuite {
     }
 
     /// Bytes of master key and salt together.
-    pub fn key_len(self) -> usize {
+    pub(crate) fn key_len(self) -> usize {
         match self {
             Self::AesCm128Sha80 | Self::AesCm128Sha32 => 30,
             Self::AesGcm128 => 28,
             Self::AesGcm256 => 44,
         }
-    }
-
-    /// A fresh master key and salt from the operating system's random source.
-    pub fn generate_key(self) -> Result<Vec<u8>, Error> {
-        let mut key = vec![0; self.key_len()];
-        getrandom::fill(&mut key).map_err(|error| Error::Crypto(error.to_string()))?;
-        Ok(key)
     }
 }
 

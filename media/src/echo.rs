@@ -16,6 +16,7 @@ const IDLE_POLL: Duration = Duration::from_secs(1);
 
 /// What [`Stream::echo`] says.
 #[derive(Debug, Clone, Default)]
+#[non_exhaustive]
 pub struct EchoConfig {
     /// How long a 1 kHz tone is played first.
     pub tone: Duration,

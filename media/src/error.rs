@@ -37,7 +37,7 @@ pub enum Error {
         /// What was given.
         found: usize,
     },
-    /// The cryptography library or the system's random source failed.
+    /// The cryptography library failed.
     #[error("cannot set up SRTP: {0}")]
     Crypto(String),
     /// A codec could not be set up.

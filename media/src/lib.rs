@@ -7,7 +7,8 @@
 //! use mayday_media::{Codec, Engine, EngineConfig, Ports, StreamConfig};
 //!
 //! # fn main() -> Result<(), mayday_media::Error> {
-//! let config = EngineConfig { no_devices: true, ..EngineConfig::default() };
+//! let mut config = EngineConfig::default();
+//! config.no_devices = true;
 //! let engine = Engine::start(config, |event| eprintln!("{event}"))?;
 //! let ports = Ports::bind([127, 0, 0, 1].into())?;
 //! let itself = ([127, 0, 0, 1], ports.audio()).into();

@@ -78,7 +78,7 @@ impl Dialog {
     }
 
     /// Notes a received request's CSeq. False means that it is out of order and should get 500.
-    pub fn accept_sequence(&mut self, request: &Request) -> bool {
+    pub(crate) fn accept_sequence(&mut self, request: &Request) -> bool {
         let number = request.headers.number("CSeq");
         let in_order = number >= self.remote_cseq;
         self.remote_cseq = self.remote_cseq.max(number);

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::message::Uri;
 
 /// Above this size a request should not go over UDP (RFC 3261 18.1.1).
-pub const UDP_LIMIT: usize = 1300;
+pub(crate) const UDP_LIMIT: usize = 1300;
 
 /// A transport that we speak.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -52,6 +52,7 @@ impl Transport {
 /// The name of a transport that we do not speak.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("the transport must be udp, tcp or tls")]
+#[non_exhaustive]
 pub struct UnknownTransport;
 
 impl FromStr for Transport {

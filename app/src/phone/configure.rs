@@ -301,20 +301,20 @@ impl Worker {
 
 pub(super) fn devices(settings: &Settings) -> Devices {
     let audio = &settings.audio;
-    Devices {
-        microphone: audio.microphone.clone(),
-        speaker: audio.speaker.clone(),
-        ringer: audio.ringer.clone(),
-    }
+    let mut devices = Devices::default();
+    devices.microphone = audio.microphone.clone();
+    devices.speaker = audio.speaker.clone();
+    devices.ringer = audio.ringer.clone();
+    devices
 }
 
 pub(super) fn processing(settings: &Settings) -> Processing {
     let audio = &settings.audio;
-    Processing {
-        echo_cancelling: audio.echo_cancellation,
-        noise_suppression: audio.noise_suppression,
-        gain_control: audio.gain_control,
-    }
+    let mut processing = Processing::default();
+    processing.echo_cancelling = audio.echo_cancellation;
+    processing.noise_suppression = audio.noise_suppression;
+    processing.gain_control = audio.gain_control;
+    processing
 }
 
 fn is_on_loopback(url: &str) -> bool {

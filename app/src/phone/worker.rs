@@ -73,13 +73,13 @@ impl Worker {
             driver.capture_to(capture);
         }
         let configuration = Configuration::new(&mut setup);
-        let engine_config = EngineConfig {
-            devices: configure::devices(&configuration.settings),
-            processing: configure::processing(&configuration.settings),
-            play: setup.play,
-            record: setup.record,
-            no_devices: setup.no_devices,
-        };
+        let mut engine_config = EngineConfig::default();
+        engine_config.devices = configure::devices(&configuration.settings);
+        engine_config.processing = configure::processing(&configuration.settings);
+        engine_config.play = setup.play;
+        engine_config.record = setup.record;
+        engine_config.no_devices = setup.no_devices;
+
         let (for_engine, for_locator) = (messages.clone(), messages.clone());
         let engine =
             Engine::start(engine_config, move |event| _ = for_engine.send(Message::Engine(event)))?;

@@ -26,7 +26,9 @@ impl Streams {
     pub(super) fn bind(&mut self, call: u64) -> Result<sdp::Ports, Error> {
         let (ports, typed) = (Ports::bind(self.ip)?, self.typed.clone());
         let numbers = sdp::Ports::new(ports.audio(), ports.text());
-        let stream = Stream::echo(ports, EchoConfig { tone: TONE, play: None }, move |event| {
+        let mut echo = EchoConfig::default();
+        echo.tone = TONE;
+        let stream = Stream::echo(ports, echo, move |event| {
             if let StreamEvent::Text(text) = event {
                 _ = typed.try_send((call, text));
             }

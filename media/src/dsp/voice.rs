@@ -14,6 +14,7 @@ const NOISE_SCALE: f32 = 32768.0;
 
 /// What is done to the microphone's sound. All is on by default.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Processing {
     /// Takes the speaker's sound out again.
     pub echo_cancelling: bool,

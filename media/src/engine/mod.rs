@@ -30,6 +30,7 @@ const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(1);
 
 /// Devices by the names that [`list_devices`] gives; `None` is the system's default.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Devices {
     /// What the user speaks into.
     pub microphone: Option<String>,
@@ -39,8 +40,9 @@ pub struct Devices {
     pub ringer: Option<String>,
 }
 
-/// How an engine starts. Fill in the rest with `..Default::default()`.
+/// How an engine starts. Take the default and set what differs.
 #[derive(Debug, Default)]
+#[non_exhaustive]
 pub struct EngineConfig {
     /// The devices to use.
     pub devices: Devices,

@@ -13,6 +13,7 @@ pub struct Service(String);
 /// The text is not an emergency service URN.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("not an emergency service; write it as urn:service:sos or urn:service:sos.fire")]
+#[non_exhaustive]
 pub struct NotAService;
 
 /// What help a service gives, for naming it to the user.

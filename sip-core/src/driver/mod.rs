@@ -26,7 +26,7 @@ use sockets::Sockets;
 pub use tls::{Authorities, CertificateError, ServerIdentity};
 
 /// The most connections that others may hold open to us. Ours are not counted against it.
-pub const MAX_CONNECTIONS: usize = 256;
+const MAX_CONNECTIONS: usize = 256;
 /// How far the tasks may run ahead of [`Driver::next`].
 const MAX_WAITING_REPORTS: usize = 64;
 /// How long connections have to write what is queued when the driver closes.

@@ -7,8 +7,7 @@ pub(super) const PROVIDER_NAMESPACE: &str = "urn:ietf:params:xml:ns:EmergencyCal
 
 /// One block, for a body part of its own.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Block {
+pub(crate) struct Block {
     /// The `purpose` of the Call-Info value that points to the part.
     pub purpose: &'static str,
     /// The part's Content-Type.
@@ -20,7 +19,7 @@ pub struct Block {
 /// Describes a soft client on a desktop computer (section 4.3).
 ///
 /// `reference` has the form of a Content-ID, and is the same in all blocks of one call.
-pub fn device_info(reference: &str, maker: &str, model: &str) -> Block {
+pub(crate) fn device_info(reference: &str, maker: &str, model: &str) -> Block {
     let xml = format!(
         "{XML_DECLARATION}<EmergencyCallData.DeviceInfo \
          xmlns=\"urn:ietf:params:xml:ns:EmergencyCallData:DeviceInfo\">\
@@ -38,7 +37,7 @@ pub fn device_info(reference: &str, maker: &str, model: &str) -> Block {
 /// Names the caller's own device as the source of the data (section 4.1).
 ///
 /// `contact` is a URI at which the caller is reached, and `language` a tag such as `en`.
-pub fn provider_info(reference: &str, name: &str, contact: &str, language: &str) -> Block {
+pub(crate) fn provider_info(reference: &str, name: &str, contact: &str, language: &str) -> Block {
     let xml = format!(
         "{XML_DECLARATION}<EmergencyCallData.ProviderInfo xmlns=\"{PROVIDER_NAMESPACE}\">\
          <DataProviderReference>{}</DataProviderReference>\

@@ -2,7 +2,7 @@
 //!
 //! No `Debug` output here shows a place, so none can reach a log by accident.
 
-pub mod additional_data;
+pub(crate) mod additional_data;
 mod civic;
 mod coordinates;
 pub mod held;

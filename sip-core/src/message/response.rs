@@ -60,7 +60,7 @@ impl Response {
     }
 
     /// The usual reason phrase of a status code.
-    pub fn phrase(status: u16) -> &'static str {
+    pub(crate) fn phrase(status: u16) -> &'static str {
         match status {
             100 => "Trying",
             180 => "Ringing",

@@ -57,7 +57,7 @@ impl Uri {
 
     /// The same URI with one `?name=value` header in place of any others.
     #[must_use]
-    pub fn with_header(mut self, name: &str, value: &str) -> Self {
+    pub(crate) fn with_header(mut self, name: &str, value: &str) -> Self {
         self.headers = Some(format!("{name}={}", escape(value, "")));
         self
     }

@@ -34,6 +34,7 @@ impl Default for Direction {
 
 /// A codec under its RTP payload type.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Format {
     /// The codec.
     pub codec: Codec,

@@ -38,7 +38,7 @@ pub struct Preferences {
     /// Offer real-time text. A peer's offer of it is accepted in any case.
     pub text: bool,
     /// Leave out every line that is implied, to save bytes.
-    pub terse: bool,
+    pub(crate) terse: bool,
     /// We have put the call on hold.
     pub hold: bool,
 }

@@ -15,11 +15,11 @@ use crate::message::{Message, Method, Request, Response};
 use crate::net::{Flow, FlowError, Output};
 use client::Client;
 use server::Server;
-pub use timer::{PATIENCE, T1, TIMEOUT};
+pub use timer::{PATIENCE, TIMEOUT};
 
 /// The most server transactions at once. Past it, requests outside a dialog are dropped; those
 /// inside one have as many again, so that a flood cannot keep a BYE out.
-pub const MAX_SERVER_TRANSACTIONS: usize = 8192;
+const MAX_SERVER_TRANSACTIONS: usize = 8192;
 
 /// Names a transaction for as long as it lives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -160,7 +160,12 @@ impl Transactions {
     }
 
     /// Responds once and keeps no state, so that a stranger's request costs no memory.
-    pub fn respond_statelessly(&mut self, now: Instant, id: TransactionId, response: &Response) {
+    pub(crate) fn respond_statelessly(
+        &mut self,
+        now: Instant,
+        id: TransactionId,
+        response: &Response,
+    ) {
         self.relay(now, id, response);
         self.remove(id);
     }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 /// The estimate of a round trip.
-pub const T1: Duration = Duration::from_millis(500);
+const T1: Duration = Duration::from_millis(500);
 /// The longest wait between repeats, except those of an INVITE.
 pub(super) const T2: Duration = Duration::from_secs(4);
 /// How long a message may stay in the network.

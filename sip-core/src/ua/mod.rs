@@ -31,6 +31,7 @@ pub use commands::CommandError;
 pub use config::{Account, DialOptions, EmergencyRegistration, Profile, Settings, Whereabouts};
 use context::Context;
 pub use event::{Attempt, CallEvent, CallId, Caller, Connected, End, Event, Failure, Registered};
+#[doc(hidden)]
 pub use inbound::MAX_STRAY_REQUESTS_PER_SECOND;
 use line::{EmergencyNeed, Line};
 use links::Link;
