@@ -28,7 +28,7 @@ build_windows() {
     # shellcheck source=scripts/cross.sh
     source scripts/cross.sh
     target=x86_64-pc-windows-gnu
-    # libopus needs libssp, which Windows lacks. The linker is to meet the static one first.
+    # Debian's compiler links libssp, which Windows lacks. The linker is to meet the static one first.
     install -D "$(x86_64-w64-mingw32-gcc -print-file-name=libssp.a)" -t "$cross/static"
     cross_cargo "$target" rustc --release --package mayday --bin mayday -- -C "link-arg=-L$cross/static"
     program=$cross/target/$target/release/mayday.exe
