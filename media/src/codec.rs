@@ -16,7 +16,8 @@ const OPUS_CLEAN: (i32, i32) = (72_000, 10);
 const OPUS_LOSSY: (i32, i32) = (104_000, 20);
 const OPUS_LOWEST: u32 = 6000;
 const CLEAN_LOSS: f32 = 0.01;
-const OPUS_COMPLEXITY: i32 = 5;
+/// From 6 libopus has vector code for its costliest step, so 6 sounds better than 5 at about the same cost.
+const OPUS_COMPLEXITY: i32 = 6;
 const MAX_OPUS_BYTES: usize = 1000;
 /// The most audio accepted in one packet (RFC 3551 4.2).
 const MAX_PACKET: usize = 200 * MS;

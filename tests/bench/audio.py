@@ -116,7 +116,7 @@ def spread(values: list[float]) -> str:
     return f"{median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
 
 
-def main(program: str, runs: str = "3") -> None:
+def main(program: str, runs: str = "5") -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         os.environ.update(HOME=name, XDG_RUNTIME_DIR=name, MAYDAY_HOME=f"{name}/mayday")

@@ -21,6 +21,10 @@ def seconds(*command: str) -> float:
     return time.monotonic() - began
 
 
+def searching(program: str, query: str) -> float:
+    return median(seconds(program, "contacts", "list", query) for _ in range(21))
+
+
 def main(program: str) -> None:
     with tempfile.TemporaryDirectory() as name:
         os.environ["MAYDAY_HOME"] = name
@@ -30,11 +34,13 @@ def main(program: str) -> None:
             for n in range(COUNT)
         )
         Path(name, "all.vcf").write_text("".join(cards))
+        start = searching(program, "")
         imported = seconds(program, "contacts", "import", f"{name}/all.vcf")
         print(f"| {COUNT:,} contacts | Time |\n|---|---|\n| Import | {imported:.1f} s |")
         for kind, query in ("a name", "buro 4242"), ("a number", "7900 1234"), ("nobody", "zz"):
-            search = median(seconds(program, "contacts", "list", query) for _ in range(21))
-            print(f"| Search for {kind}, with the program's start | {1000 * search:.1f} ms |")
+            search = searching(program, query) - start
+            print(f"| Search for {kind} | {1000 * search:.1f} ms |")
+        print(f"| The program's own start, left out of each search | {1000 * start:.1f} ms |")
 
 
 if __name__ == "__main__":

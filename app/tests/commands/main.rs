@@ -226,3 +226,12 @@ fn doctor_names_each_gap_with_its_remedy() {
             && gaps(&set_up).iter().all(|gap| gap.contains("microphone"))
     );
 }
+
+#[test]
+fn the_manual_page_and_completions_name_the_commands_and_options() {
+    for (what, option) in [("man", "\\-\\-proxy"), ("bash", "--proxy"), ("zsh", "--proxy")] {
+        let output = Command::new(env!("CARGO_BIN_EXE_mayday")).args(["generate", what]).output();
+        let text = String::from_utf8(output.unwrap().stdout).unwrap();
+        assert!(text.contains("doctor") && text.contains(option), "{what}");
+    }
+}

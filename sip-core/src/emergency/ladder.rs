@@ -202,17 +202,24 @@ fn rank(
         *outcome == Outcome::Busy
             && (tried.target, tried.body) != (candidate.target, candidate.body)
     });
-    // A server that says what is wrong gets the next try.
+    // A server that says what is wrong gets the next try, unless that would be without the
+    // location and another that answers may still take it.
     let leaves_talking_server = last.is_some_and(|(tried, outcome)| {
         let talks =
             matches!(outcome, Outcome::RegistrarRefused | Outcome::Refused(380..500 | 513 | 606));
-        talks && tried.route != candidate.route
+        let regains_location =
+            candidate.body < tried.body && has_answered(candidate.route, route, history);
+        talks && tried.route != candidate.route && !regains_location
     });
     let silent_registrars =
         history.iter().filter(|each| each.1 == Outcome::RegistrarSilent).count()
             + usize::from(route.registration.iter().any(|each| each.1 == Heard::Nothing));
-    let needs_silent_registrar =
-        candidate.procedure == Procedure::EmergencyRegistered && silent_registrars >= 2;
+    // A server that forbids strangers is worth one REGISTER, whatever others did with theirs.
+    let invites_registration = here().any(|each| each.1 == Outcome::Refused(403))
+        && !here().any(|each| each.1 == Outcome::RegistrarSilent);
+    let needs_silent_registrar = candidate.procedure == Procedure::EmergencyRegistered
+        && silent_registrars >= 2
+        && !invites_registration;
     let was_silent = here().any(|(tried, outcome)| {
         tried.transport == candidate.transport
             && matches!(outcome, Outcome::Silent | Outcome::RegistrarSilent)

@@ -1,13 +1,20 @@
+use std::collections::BTreeSet;
+
 use crate::obstacles::Obstacles;
 use crate::world::World;
+
+/// Seeds whose only way for the location is easily passed over.
+const RARE_NETWORKS: [u64; 4] = [4938, 18315, 46329, 79073];
 
 #[test]
 fn the_call_finds_any_way_that_exists() {
     let number = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
-    let seeds = number("MAYDAY_SEED")
-        .map_or(0..number("MAYDAY_SEEDS").unwrap_or(2000), |seed| seed..seed + 1);
+    let seeds: BTreeSet<u64> = match number("MAYDAY_SEED") {
+        Some(seed) => [seed].into(),
+        None => (0..number("MAYDAY_SEEDS").unwrap_or(2000)).chain(RARE_NETWORKS).collect(),
+    };
     let (mut times, mut failures, mut possible) = ([Vec::new(), Vec::new()], Vec::new(), 0);
-    for seed in seeds.clone() {
+    for &seed in &seeds {
         let mut world = World::call(Obstacles::random(seed), seed);
         let (obstacles, registered_at) = (world.obstacles.clone(), world.registered_at());
         let (connected, up) = (world.connected_after(), world.calls_up());
@@ -28,12 +35,12 @@ fn the_call_finds_any_way_that_exists() {
         possible += usize::from(has_way);
         times[usize::from(!obstacles.is_smooth())].extend(connected);
         let broken = checks.iter().find(|check| !check.0).map(|check| (seed, check.1));
-        if broken.is_some() && failures.len() < 3 || seeds.end - seeds.start == 1 {
+        if broken.is_some() && failures.len() < 3 || seeds.len() == 1 {
             println!("seed {seed}: {broken:?}\n{}", world.diagram());
         }
         failures.extend(broken);
     }
-    println!("{} seeds, {possible} with a way through", seeds.end - seeds.start);
+    println!("{} seeds, {possible} with a way through", seeds.len());
     for (times, link) in times.iter_mut().zip(["smooth", "rough"]).filter(|each| !each.0.is_empty())
     {
         times.sort();
