@@ -230,9 +230,11 @@ impl fmt::Display for Event {
                 )
             }
             Self::Failed { reason, status, advice } => {
+                let (first, rest) = reason.split_at(reason.ceil_char_boundary(1));
                 write!(
                     f,
-                    "{reason}{}. {}",
+                    "{}{rest}{}. {}",
+                    first.to_uppercase(),
                     code(status),
                     advice.as_deref().unwrap_or("The call did not go through.")
                 )
