@@ -10,8 +10,8 @@ fetch_cross_compiler() {
   mkdir -p "$cross/packages"
   as_root apt-get update -qq
   local library llvm package
-  library=$(apt-cache depends libstd-rust-web-dev | grep -om1 'libstd-rust-web-[0-9][0-9.]*')
-  llvm=$(apt-cache depends "$library" | grep -om1 'libllvm[0-9]*')
+  library=$(apt-cache depends libstd-rust-web-dev | grep -oP '^ *Depends: \Klibstd-rust-web-[0-9.]+')
+  llvm=$(apt-cache depends "$library" | grep -oP '^ *Depends: \Klibllvm[0-9]+')
   (cd "$cross/packages" && apt-get download -qq rustc-web rust-web-src libstd-rust-web-dev "$library" "$llvm")
   for package in "$cross"/packages/*.deb; do dpkg -x "$package" "$cross"; done
   rm -r "$cross/packages"
