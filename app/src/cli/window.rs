@@ -63,7 +63,7 @@ pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
     {
         let remote = window.remote();
         crate::platform::macos_links::on_link(move |text| {
-            if let Some(number) = link(&text) {
+            if let Ok(number) = link(&text) {
                 _ = remote.raise(number);
             }
         });
