@@ -30,7 +30,8 @@ build_windows() {
     target=x86_64-pc-windows-gnu
     # Debian's compiler links libssp, which Windows lacks. The linker is to meet the static one first.
     install -D "$(x86_64-w64-mingw32-gcc -print-file-name=libssp.a)" -t "$cross/static"
-    cross_cargo "$target" rustc --release --package mayday --bin mayday -- -C "link-arg=-L$cross/static"
+    cross_cargo "$target" rustc --release --package mayday --bin mayday -- \
+      -C "link-arg=-L$cross/static" -C "link-args=-lmsvcrt -ladvapi32 -lkernel32"
     program=$cross/target/$target/release/mayday.exe
   else
     target=$(rustc --print host-tuple)
