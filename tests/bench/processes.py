@@ -5,15 +5,12 @@ import re
 import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 
 @contextmanager
-def running(*command: str, stdout: int = subprocess.DEVNULL) -> Iterator[subprocess.Popen[bytes]]:
-    process = subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=subprocess.DEVNULL
-    )
+def stopping(process: subprocess.Popen[bytes]) -> Iterator[subprocess.Popen[bytes]]:
     try:
         yield process
     finally:
@@ -22,6 +19,14 @@ def running(*command: str, stdout: int = subprocess.DEVNULL) -> Iterator[subproc
             process.wait(5)
         except subprocess.TimeoutExpired:
             process.kill()
+            process.wait()
+
+
+def running(
+    *command: str, stdout: int = subprocess.DEVNULL
+) -> AbstractContextManager[subprocess.Popen[bytes]]:
+    quiet = subprocess.DEVNULL
+    return stopping(subprocess.Popen(command, stdin=quiet, stdout=stdout, stderr=quiet))
 
 
 def run(*command: str) -> None:

@@ -20,6 +20,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from processes import cpu_seconds, stopping
+
 WIDTH, HEIGHT = 1280, 800
 SETTLE_SECONDS, IDLE_SECONDS = 2, 3
 TIME_TARGET, MEMORY_TARGET = 0.5, 0.4
@@ -53,24 +55,11 @@ class Weight(NamedTuple):
 
 
 @contextmanager
-def running(process: "subprocess.Popen[bytes]") -> Iterator["subprocess.Popen[bytes]"]:
-    try:
-        yield process
-    finally:
-        process.terminate()
-        try:
-            process.wait(3)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-
-
-@contextmanager
 def xvfb(folder: Path) -> Iterator[Screen]:
     command = ["Xvfb", "-displayfd", "1", "-br", "-nocursor", "-noreset", "-fbdir", str(folder)]
     command += ["-screen", "0", f"{WIDTH}x{HEIGHT}x24"]
     started = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-    with running(started) as server:
+    with stopping(started) as server:
         assert server.stdout
         display = f":{int(server.stdout.readline())}"
         with (folder / "Xvfb_screen0").open("rb") as file:
@@ -83,11 +72,6 @@ def wait_until(condition: Callable[[], bool], failure: str) -> None:
         if time.monotonic() > deadline:
             sys.exit(failure)
         time.sleep(0.002)
-
-
-def cpu_seconds(pid: int) -> float:
-    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
-    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
 
 def weigh(command: list[str], home: Path, screen: Screen) -> Weight:
@@ -105,13 +89,13 @@ def weigh(command: list[str], home: Path, screen: Screen) -> Weight:
     }
     quiet = subprocess.DEVNULL
     start = time.monotonic()
-    with running(subprocess.Popen(command, env=env, stdout=quiet, stderr=quiet)) as phone:
+    with stopping(subprocess.Popen(command, env=env, stdout=quiet, stderr=quiet)) as phone:
         wait_until(lambda: screen.shades() > 8, f"{command[0]} drew no window")
         seconds = time.monotonic() - start
         time.sleep(SETTLE_SECONDS)
         before = cpu_seconds(phone.pid)
         time.sleep(IDLE_SECONDS)
-        busy = max(cpu_seconds(phone.pid) - before, 0)
+        busy = cpu_seconds(phone.pid) - before
         pages = int(Path(f"/proc/{phone.pid}/statm").read_text().split()[1])
         return Weight(seconds * 1000, pages * mmap.PAGESIZE / 2**20, 100 * busy / IDLE_SECONDS)
 
