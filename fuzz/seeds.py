@@ -1,5 +1,6 @@
-"""Writes the first inputs of each fuzz target under fuzz/corpus."""
+"""Writes the first inputs and a dictionary for each fuzz target under fuzz/corpus."""
 
+import re
 import struct
 from pathlib import Path
 
@@ -72,6 +73,12 @@ HEADERS = [
         f"Content-Type: application/3gpp-ims+xml\n\n{ALTERNATIVE}"
     ),
 ]
+PHONE_HEADERS = [
+    'Contact: <sip:alice@192.0.2.8;sos>;+sip.instance="<urn:uuid:1>";reg-id=1;expires=9',
+    "Security-Client: tls\nRequire: sec-agree\nProxy-Require: sec-agree\nSupported: gruu, path",
+    "Event: reg\nExpires: 0\nP-Preferred-Identity: <tel:+12025550100>",
+    f"Geolocation: <cid:l@a>\nContent-Type: multipart/mixed;boundary=b\n\n{MULTIPART}",
+]
 
 
 def captures(text: str) -> list[bytes]:
@@ -128,10 +135,43 @@ SEEDS: dict[str, list[str | bytes]] = {
         for start in (0, 3, 4, 7)
         for kind, choice in ((0, 0), (0, 5), (0, 6), (0, 7), (1, 0), (2, 2), (2, 3), (2, 6), (2, 7))
     ],
+    "lab": [
+        bytes([scenario, kind, choice]) + text.encode() + b"\xff\x06\x02\xff\x04\x02\xff\x05\x27"
+        for text in [*HEADERS[:2], *PHONE_HEADERS]
+        for scenario in (0, 1, 12)
+        for kind, choice in ((1, 0), (2, 0), (2, 30), (2, 37), (3, 0), (3, 4), (4, 2))
+    ]
+    + [b"\0\0\0" + INVITE.encode()],
 }
+
+# The code whose keywords each target needs.
+SOURCES: dict[str, list[str]] = {
+    "message": ["sip-core/src/message"],
+    "uri": ["sip-core/src/message"],
+    "multipart": ["sip-core/src/message"],
+    "sdp": ["sip-core/src/sdp"],
+    "location": ["sip-core/src/location"],
+    "alternative_service": ["sip-core/src/emergency"],
+    "media": ["media/src/session"],
+    "capture": ["lab/src/check", "sip-core/src/message"],
+    "contacts": ["app/src/store/address_book"],
+    "dial_string": ["sip-core/src/dial", "sip-core/src/location"],
+    "phone": ["sip-core/src/ua", "sip-core/src/auth", "sip-core/src/sdp"],
+    "lab": ["lab/src/network", "sip-core/src/auth", "sip-core/src/sdp"],
+}
+
+
+def dictionary(folders: list[str]) -> str:
+    """Short string literals: with no sanitizer, libFuzzer cannot see what text is compared with."""
+    files = [file for folder in folders for file in (HERE.parent / folder).rglob("*.rs")]
+    literal = re.compile(r'"[\w.:;=+/-]{2,48}"', re.ASCII)
+    words = {word for file in files for word in literal.findall(file.read_text("utf-8"))}
+    return "\n".join([*sorted(words), r'"\x0d\x0a"', ""])
+
 
 for target, seeds in SEEDS.items():
     folder = HERE / "corpus" / target
     folder.mkdir(parents=True, exist_ok=True)
+    folder.with_suffix(".dict").write_text(dictionary(SOURCES[target]))
     for number, seed in enumerate(seeds):
         (folder / f"seed-{number}").write_bytes(seed.encode() if isinstance(seed, str) else seed)
