@@ -5,6 +5,9 @@
 //! rules out itself, so the ladder ends; nothing else is dropped without a reason, so it ends
 //! only when no way is left.
 
+mod rank;
+
+use self::rank::Prospect;
 use super::Procedure;
 use crate::net::Transport;
 
@@ -101,7 +104,9 @@ pub(crate) fn next(
 ) -> Option<Attempt> {
     let best = |allowed: &dyn Fn(&Attempt) -> bool| {
         let all = routes.iter().enumerate().flat_map(|(index, route)| candidates(index, route));
-        all.filter(allowed).min_by_key(|each| rank(each, &routes[each.route], asked, history))
+        all.filter(allowed).min_by_key(|each| {
+            Prospect { attempt: each, route: &routes[each.route], asked, history }.rank()
+        })
     };
     best(&|each| !history.iter().any(|(tried, outcome)| rules_out(tried, *outcome, each)))
         .or_else(|| best(&|each| is_last_resort(each, &routes[each.route], history)))
@@ -185,98 +190,6 @@ fn is_last_resort(candidate: &Attempt, route: &Route, history: &History) -> bool
         _ => Attempt { transport: candidate.transport, ..*tried } == *candidate,
     };
     plainest && (usual || untried) && !history.iter().any(closed)
-}
-
-/// Lower is better. The order of the fields is the order in which things are given up.
-fn rank(
-    candidate: &Attempt,
-    route: &Route,
-    asked: Option<Procedure>,
-    history: &History,
-) -> impl Ord + use<> {
-    let here = || history.iter().filter(|(tried, _)| tried.route == candidate.route);
-    let last = history.iter().rev().find(|(_, outcome)| *outcome != Outcome::Open);
-
-    // A request that rang is known to be good: only the route changes.
-    let changes_good_form = last.is_some_and(|(tried, outcome)| {
-        *outcome == Outcome::Busy
-            && (tried.target, tried.body) != (candidate.target, candidate.body)
-    });
-    // A server that says what is wrong gets the next try, unless that would be without the
-    // location and another that answers may still take it.
-    let leaves_talking_server = last.is_some_and(|(tried, outcome)| {
-        let talks =
-            matches!(outcome, Outcome::RegistrarRefused | Outcome::Refused(380..500 | 513 | 606));
-        let regains_location =
-            candidate.body < tried.body && has_answered(candidate.route, route, history);
-        talks && tried.route != candidate.route && !regains_location
-    });
-    let silent_registrars =
-        history.iter().filter(|each| each.1 == Outcome::RegistrarSilent).count()
-            + usize::from(route.registration.iter().any(|each| each.1 == Heard::Nothing));
-    // A server that forbids strangers is worth one REGISTER, whatever others did with theirs.
-    let invites_registration = here().any(|each| each.1 == Outcome::Refused(403))
-        && !here().any(|each| each.1 == Outcome::RegistrarSilent);
-    let needs_silent_registrar = candidate.procedure == Procedure::EmergencyRegistered
-        && silent_registrars >= 2
-        && !invites_registration;
-    let was_silent = here().any(|(tried, outcome)| {
-        tried.transport == candidate.transport
-            && matches!(outcome, Outcome::Silent | Outcome::RegistrarSilent)
-    });
-    let failed_to_register = route
-        .registration
-        .iter()
-        .any(|each| each.0 == candidate.transport && each.1 != Heard::Answer);
-    // Once the transport and the body have both been changed in vain, the URI is what is left.
-    let target_was_ignored = here().any(|(tried, outcome)| {
-        (*outcome, tried.body, tried.target) == (Outcome::Silent, Body::Plain, candidate.target)
-            && (route.carries_location || route.large)
-    });
-    let server_errors =
-        here().filter(|each| matches!(each.1, Outcome::Refused(500..600) | Outcome::Stalled));
-    let too_large_for_udp =
-        candidate.transport == Transport::Udp && candidate.body == Body::Full && route.large;
-
-    let ignored = |(tried, outcome): &&(Attempt, Outcome)| {
-        Some(tried.procedure) == asked && *outcome == Outcome::Silent
-    };
-    let disobeys = asked.is_some_and(|asked| asked != candidate.procedure)
-        && history.iter().filter(ignored).count() < 2;
-
-    let network = (
-        changes_good_form,
-        needs_silent_registrar,
-        disobeys,
-        leaves_talking_server,
-        candidate.body,
-        seems_dead(candidate.route, route, history),
-        was_silent || failed_to_register,
-        server_errors.count(),
-    );
-    let preference = (
-        route.rank,
-        route.procedures.iter().position(|each| *each == candidate.procedure),
-        target_was_ignored,
-        route.targets.iter().position(|each| *each == candidate.target),
-        candidate.media.max(Media::NoSrtp),
-        too_large_for_udp,
-        route.transports.iter().position(|each| *each == candidate.transport),
-        candidate.media,
-    );
-    (network, preference)
-}
-
-/// Silent twice, or once to a REGISTER, which is small and so not lost for its size.
-fn seems_dead(index: usize, route: &Route, history: &History) -> bool {
-    let here = history.iter().filter(|(tried, _)| tried.route == index);
-    let silence = here.map(|(_, outcome)| match outcome {
-        Outcome::Silent => 1,
-        Outcome::RegistrarSilent => 2,
-        _ => 0,
-    });
-    (silence.sum::<usize>() >= 2 || !route.registration.is_empty())
-        && !has_answered(index, route, history)
 }
 
 fn has_answered(index: usize, route: &Route, history: &History) -> bool {
