@@ -1,5 +1,7 @@
 //! Telephone numbers as people paste them.
 
+use crate::message::syntax::unescape;
+
 /// Reduces a pasted number or `tel:` link to digits, `*`, `#` and a leading `+`.
 ///
 /// Anything else, such as a SIP URI or a name, only loses the space and invisible marks around it.
@@ -54,10 +56,7 @@ fn as_number(text: &str) -> Option<String> {
 
 /// The number in a `tel:` link, without its parameters.
 fn link_number(link: &str) -> Option<String> {
-    let number = link.trim_start_matches('/').split(';').next()?.to_ascii_lowercase();
-    let escapes =
-        [("%20", ""), ("%2b", "+"), ("%23", "#"), ("%2a", "*"), ("%28", "("), ("%29", ")")];
-    Some(escapes.iter().fold(number, |number, (escape, plain)| number.replace(escape, plain)))
+    link.trim_start_matches('/').split(';').next().map(unescape)
 }
 
 /// The digit that a character stands for, in the scripts that keyboards type.
@@ -93,6 +92,8 @@ mod tests {
             ("٩١١", "911"),
             ("TEL:%2B1-555-0123;ext=4", "+15550123"),
             ("tel:112;phone-context=example.com", "112"),
+            ("tel:%31%31%32", "112"),
+            ("tel:%E2%80%AA+1%C2%A0555%2D0123", "+15550123"),
             ("*21#", "*21#"),
         ] {
             assert_eq!(normalise(pasted), dialled);

@@ -68,7 +68,7 @@ pub(crate) fn escape(text: &str, keep: &str) -> String {
         if plain || keep.as_bytes().contains(&byte) {
             escaped.push(char::from(byte));
         } else {
-            escaped.push_str(&format!("%{byte:02X}"));
+            escaped.push_str(percent_encoding::percent_encode_byte(byte));
         }
     }
     escaped
