@@ -11,7 +11,7 @@ use super::Error;
 use super::follow::{self, Goal, Script, Step};
 use super::options::{AccountOptions, FileOptions, LocationOptions};
 use super::output::Output;
-use crate::phone::{Command, Dial, Tester};
+use crate::phone::{Command, Dial, KEYS, Tester};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -81,9 +81,7 @@ fn timed_step(text: &str) -> Result<(Duration, Step), String> {
         (name @ ("mute" | "unmute"), "") => Step::Mute(name == "mute"),
         ("add-text", "") => Step::AddText,
         ("text", text) => Step::Text(text.to_owned()),
-        ("keys", keys) if keys.chars().all(|key| "0123456789*#ABCD".contains(key)) => {
-            Step::Keys(keys.to_owned())
-        }
+        ("keys", keys) if keys.chars().all(|key| KEYS.contains(key)) => Step::Keys(keys.to_owned()),
         ("transfer", to) => Step::Transfer(target(to)?),
         _ => return Err(EXAMPLE.into()),
     };

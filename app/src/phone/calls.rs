@@ -3,7 +3,7 @@
 use std::process::Stdio;
 use std::time::Instant;
 
-use mayday_media::{StreamEvent, Tone};
+use mayday_media::Tone;
 use sip_core::dial::is_dial_string;
 use sip_core::message::Uri;
 use sip_core::sdp::Agreement;
@@ -269,30 +269,6 @@ impl Worker {
                 worker.agent.dialler_failed(Instant::now(), id);
             });
         });
-    }
-
-    pub(super) fn on_stream_event(&mut self, call: CallId, event: StreamEvent) {
-        match event {
-            StreamEvent::Text(text) => {
-                if let Some(call) = self.call(call) {
-                    type_into(&mut call.transcript.received, &text);
-                }
-                self.report(Some(call), Event::Text { text });
-            }
-            StreamEvent::Dtmf(key) => self.report(Some(call), Event::Dtmf { key }),
-            StreamEvent::MediaStopped | StreamEvent::MediaResumed => {
-                let flowing = event == StreamEvent::MediaResumed;
-                if let Some(call) = self.call(call) {
-                    call.audio_lost = !flowing;
-                }
-                let Some(&id) = self.ids.get(&call) else { return };
-                match self.with_stream(call, |stream| stream.stats().packets_received) {
-                    Some(0) if !flowing => self.agent.set_media_absent(Instant::now(), id),
-                    _ => self.agent.set_media_flowing(Instant::now(), id, flowing),
-                }
-            }
-            _ => {}
-        }
     }
 
     fn with_emergency(&mut self, call: CallId, change: impl FnOnce(&mut Emergency)) {

@@ -8,6 +8,9 @@ use super::Notice;
 /// A call's number in [`State`](super::State) and in reports.
 pub(crate) type CallId = u64;
 
+/// What [`Command::Key`] can send.
+pub(crate) const KEYS: &str = "0123456789*#ABCD";
+
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Command {
     /// Calls what was typed. Any other call is held or, for an emergency, ended.

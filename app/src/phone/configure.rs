@@ -1,21 +1,20 @@
-//! Applies settings, secrets and the location to the parts of the phone.
+//! Applies settings and secrets to the parts of the phone.
 
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mayday_media::{Devices, Processing};
 use sip_core::driver::Authorities;
-use sip_core::ua::{self, CALLBACK_WINDOW, Whereabouts};
+use sip_core::ua;
 
 use super::accounts::{self, Given, Region};
 use super::worker::Worker;
-use super::{Account, Adjust, Notice, Reach, Readiness, Registration, Setup, Tester};
+use super::{Account, Adjust, Notice, Reach, Registration, Setup, Tester, sound};
 use crate::locate;
 use crate::platform::region;
 use crate::platform::secrets::Secrets;
-use crate::store::settings::{self, LocationSources, Settings};
+use crate::store::settings::{self, Settings};
 use crate::sync::{detach, within};
 
 const AUTHORITY_FILE_TIME: Duration = Duration::from_millis(500);
@@ -26,7 +25,7 @@ pub(super) struct Configuration {
     /// What a tester forces on the present call.
     pub(super) tester: Tester,
     adjust: Adjust,
-    reach: Reach,
+    pub(super) reach: Reach,
     secrets: Secrets,
     /// With the account that they are for.
     given_secrets: Option<(String, Given)>,
@@ -34,10 +33,10 @@ pub(super) struct Configuration {
     asked: HashSet<String>,
     answered: HashSet<String>,
     authority_files: Vec<PathBuf>,
-    location: Option<locate::Config>,
-    country: Option<String>,
-    system_country: Option<String>,
-    region: Region,
+    pub(super) location: Option<locate::Config>,
+    pub(super) country: Option<String>,
+    pub(super) system_country: Option<String>,
+    pub(super) region: Region,
 }
 
 impl Configuration {
@@ -61,23 +60,6 @@ impl Configuration {
             system_country: region::country(),
             region: Region::default(),
         }
-    }
-
-    pub(super) fn location(&self) -> locate::Config {
-        let mut config =
-            self.location.clone().unwrap_or_else(|| locate::Config::from_settings(&self.settings));
-        if self.reach == Reach::Everywhere {
-            // LoST maps a location, whatever its source.
-            config.sources.lost_url.clone_from(&self.settings.location.lost_url);
-        }
-        if self.reach == Reach::Lab {
-            // Nothing leaves the machine, so only a server on it may be asked.
-            let LocationSources { held_url, lost_url, .. } = &mut config.sources;
-            for url in [held_url, lost_url] {
-                url.take_if(|url| !is_on_loopback(url));
-            }
-        }
-        config
     }
 
     /// The enabled accounts, the default one first.
@@ -112,8 +94,8 @@ impl Worker {
             .unwrap_or(common.language);
         self.agent.set_settings(common);
         self.with_engine(|engine| {
-            engine.set_devices(devices(settings));
-            engine.set_processing(processing(settings));
+            engine.set_devices(sound::devices(settings));
+            engine.set_processing(sound::processing(settings));
         });
         if !settings.window.tester_panel {
             self.state.trace.clear();
@@ -236,88 +218,4 @@ impl Worker {
             asked.remove(&name);
         }
     }
-
-    pub(super) fn apply_location(&mut self) {
-        let (snapshot, configuration) = (self.locator.snapshot(), &mut self.configuration);
-        let forced = configuration.tester.location.clone();
-        let mut whereabouts = Whereabouts::default();
-        whereabouts.pending = snapshot.pending && forced.is_none();
-        whereabouts.location = forced
-            .unwrap_or_else(|| snapshot.choice.as_ref().map(|choice| choice.location.clone()));
-        whereabouts.access_type = snapshot.access.as_ref().map(|access| access.ordinary.clone());
-        whereabouts.access_point = snapshot.access.as_ref().map(|access| access.emergency.clone());
-        // A tester's proxy might obey a Route to a real answering point.
-        whereabouts.answering_point = snapshot
-            .route
-            .as_ref()
-            .filter(|_| self.reach != Reach::Trial)
-            .and_then(|route| route.parse().ok());
-        for emergency in self.state.calls.iter_mut().filter_map(|call| call.emergency.as_mut()) {
-            emergency.location.clone_from(&whereabouts.location);
-        }
-        let region = Region {
-            present: configuration
-                .country
-                .clone()
-                .or_else(|| snapshot.country.clone())
-                .or_else(|| configuration.system_country.clone()),
-            home: configuration.settings.emergency.home_country.clone(),
-            local_number: snapshot.local_number.clone(),
-        };
-        self.state.readiness.location = snapshot;
-        self.state.readiness.numbers = region.numbers();
-        self.agent.set_whereabouts(Instant::now(), whereabouts);
-        if std::mem::replace(&mut self.configuration.region, region) != self.configuration.region {
-            self.apply_accounts();
-        }
-    }
-
-    /// The location that an emergency call would carry now.
-    pub(super) fn location(&self) -> Option<sip_core::location::Location> {
-        let chosen =
-            || self.state.readiness.location.choice.as_ref().map(|choice| choice.location.clone());
-        self.configuration.tester.location.clone().unwrap_or_else(chosen)
-    }
-
-    pub(super) fn assess_readiness(&mut self) {
-        let state = &mut self.state;
-        let of_account = state.accounts.first().map(|account| account.dialling.numbers.clone());
-        let numbers = of_account.unwrap_or_else(|| self.configuration.region.numbers());
-        let location = std::mem::take(&mut state.readiness.location);
-        state.readiness = Readiness::assess(&state.accounts, location, numbers, &state.notices);
-    }
-
-    pub(super) fn restore_callback_window(&mut self) {
-        let last = self.store.last_emergency_call().filter(|_| self.reach != Reach::Lab);
-        // A clock that was set back makes it seem to lie ahead, and then all of the window is left.
-        let age = last.map(|time| {
-            Duration::try_from(jiff::Timestamp::now().duration_since(time)).unwrap_or_default()
-        });
-        if let Some(left) = age.and_then(|age| CALLBACK_WINDOW.checked_sub(age)) {
-            self.agent.expect_callback(Instant::now() + left);
-        }
-    }
-}
-
-pub(super) fn devices(settings: &Settings) -> Devices {
-    let audio = &settings.audio;
-    let mut devices = Devices::default();
-    devices.microphone = audio.microphone.clone();
-    devices.speaker = audio.speaker.clone();
-    devices.ringer = audio.ringer.clone();
-    devices
-}
-
-pub(super) fn processing(settings: &Settings) -> Processing {
-    let audio = &settings.audio;
-    let mut processing = Processing::default();
-    processing.echo_cancelling = audio.echo_cancellation;
-    processing.noise_suppression = audio.noise_suppression;
-    processing.gain_control = audio.gain_control;
-    processing
-}
-
-fn is_on_loopback(url: &str) -> bool {
-    url::Url::parse(url)
-        .is_ok_and(|url| matches!(url.host(), Some(url::Host::Ipv4(ip)) if ip.is_loopback()))
 }

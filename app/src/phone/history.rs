@@ -1,6 +1,8 @@
 //! What the store keeps of calls: the history, and the time of the last emergency call.
 
-use sip_core::ua::End;
+use std::time::{Duration, Instant};
+
+use sip_core::ua::{CALLBACK_WINDOW, End};
 
 use super::worker::Worker;
 use super::{Call, Notice, Reach};
@@ -51,6 +53,17 @@ impl Worker {
     pub(super) fn note_emergency_call(&self) {
         if self.reach != Reach::Lab {
             self.store.set_last_emergency_call(jiff::Timestamp::now());
+        }
+    }
+
+    pub(super) fn restore_callback_window(&mut self) {
+        let last = self.store.last_emergency_call().filter(|_| self.reach != Reach::Lab);
+        // A clock that was set back makes it seem to lie ahead, and then all of the window is left.
+        let age = last.map(|time| {
+            Duration::try_from(jiff::Timestamp::now().duration_since(time)).unwrap_or_default()
+        });
+        if let Some(left) = age.and_then(|age| CALLBACK_WINDOW.checked_sub(age)) {
+            self.agent.expect_callback(Instant::now() + left);
         }
     }
 }

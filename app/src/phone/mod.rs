@@ -7,11 +7,14 @@ mod calls;
 mod command;
 mod configure;
 mod demo;
+mod dialling;
 mod history;
+mod ports;
 mod readiness;
 mod report;
+mod sound;
 mod state;
-mod streams;
+mod whereabouts;
 mod worker;
 
 use std::collections::HashMap;
@@ -23,7 +26,7 @@ use mayday_media::{Clip, Engine, Levels, Recording, Stats, Stream};
 use sip_core::driver::Capture;
 use tokio::sync::mpsc::UnboundedSender;
 
-pub(crate) use command::{CallId, Command, Dial, Tester};
+pub(crate) use command::{CallId, Command, Dial, KEYS, Tester};
 pub(crate) use readiness::{Gap, Readiness};
 pub(crate) use report::{Event, Report};
 pub(crate) use state::*;

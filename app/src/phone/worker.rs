@@ -6,18 +6,18 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use mayday_media::{Engine, EngineConfig, EngineEvent, Role, StreamEvent, Tone};
+use mayday_media::{Engine, EngineConfig, EngineEvent, StreamEvent, Tone};
 use sip_core::Random;
 use sip_core::driver::Driver;
 use sip_core::net::{Flow, Input, Output};
 use sip_core::ua::{self, UserAgent};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 
-use super::configure::{self, Configuration};
-use super::streams::Bound;
+use super::configure::Configuration;
+use super::ports::Bound;
 use super::{
-    CallId, Command, Dial, Event, Notice, Phase, Reach, Registration, Report, Setup, Shared,
-    StartError, State, Traced, Update,
+    CallId, Command, Dial, Event, Notice, Reach, Registration, Report, Setup, Shared, StartError,
+    State, Traced, Update, sound,
 };
 use crate::locate::{self, Locator};
 use crate::store::Store;
@@ -57,7 +57,7 @@ pub(super) struct Worker {
     listener: Box<dyn FnMut(Update) + Send>,
     reports: Vec<Report>,
     pub(super) started: Instant,
-    tone: Option<Tone>,
+    pub(super) tone: Option<Tone>,
     _companion: Option<Box<dyn Send>>,
 }
 
@@ -74,8 +74,8 @@ impl Worker {
         }
         let configuration = Configuration::new(&mut setup);
         let mut engine_config = EngineConfig::default();
-        engine_config.devices = configure::devices(&configuration.settings);
-        engine_config.processing = configure::processing(&configuration.settings);
+        engine_config.devices = sound::devices(&configuration.settings);
+        engine_config.processing = sound::processing(&configuration.settings);
         engine_config.play = setup.play;
         engine_config.record = setup.record;
         engine_config.no_devices = setup.no_devices;
@@ -192,17 +192,6 @@ impl Worker {
         }
     }
 
-    fn on_engine_event(&mut self, event: EngineEvent) {
-        let EngineEvent::Recovered(recovered) = event else {
-            return self.notify(Notice::Audio(event));
-        };
-        self.state.notices.retain(|notice| match notice {
-            Notice::Audio(EngineEvent::NoDevice { role, .. }) => *role != recovered,
-            Notice::Audio(EngineEvent::MicrophoneSilent) => recovered != Role::Microphone,
-            _ => true,
-        });
-    }
-
     /// Carries out all that the user agent has asked for, and tells the listener.
     fn settle(&mut self, mut changed: bool) {
         loop {
@@ -289,39 +278,6 @@ impl Worker {
             },
         };
         self.report(None, event);
-    }
-
-    /// The tone that the calls' phases ask for.
-    fn play_call_tone(&mut self) {
-        let calls = &self.state.calls;
-        let tone = calls.iter().find_map(|call| match call.phase {
-            Phase::Incoming if calls.len() > 1 => Some(Tone::CallWaiting),
-            Phase::Incoming => Some(Tone::Ring),
-            // Ringback would drown the call taker while a transfer rings.
-            Phase::Ringing
-                if call.media.is_none() && (calls.len() == 1 || !call.is_emergency()) =>
-            {
-                Some(Tone::Ringback)
-            }
-            _ => None,
-        });
-        if std::mem::replace(&mut self.tone, tone) != tone {
-            self.with_engine(|engine| {
-                tone.map_or_else(|| engine.stop_tone(), |tone| engine.play_tone(tone))
-            });
-        }
-    }
-
-    /// Plays a tone that ends by itself, in place of one that has lost its reason.
-    pub(super) fn play_once(&mut self, tone: Tone) {
-        self.play_call_tone();
-        if self.tone.is_none() {
-            self.with_engine(|engine| engine.play_tone(tone));
-        }
-    }
-
-    pub(super) fn with_engine<T>(&self, action: impl FnOnce(&Engine) -> T) -> Option<T> {
-        lock(&self.shared.engine).as_ref().map(action)
     }
 
     pub(super) fn report(&mut self, call: Option<CallId>, event: Event) {
