@@ -143,8 +143,7 @@ pub(super) fn secrets_from_environment() -> Result<Vec<(Kind, Secret)>, Error> {
         };
         let value =
             value.into_string().map_err(|_| Error::Usage(format!("{variable} is not UTF-8")))?;
-        let is_key = value.len() == 32 && value.bytes().all(|byte| byte.is_ascii_hexdigit());
-        if kind != Kind::Password && !is_key {
+        if !kind.accepts(&value) {
             return Err(Error::Usage(format!("{variable} must be 32 hexadecimal digits")));
         }
         secrets.push((kind, Secret::new(value)));
@@ -223,11 +222,7 @@ fn remove(name: &str, store: &Store, output: Output) -> Result<(), Error> {
     let missing =
         || Error::Usage(format!("no account is named {name:?}; see `mayday account list`"));
     let name = &settings.account(name).ok_or_else(missing)?.name;
-    store.update_settings(|settings| {
-        settings.accounts.retain(|account| !same_name(&account.name, name));
-        settings.default_account.take_if(|default| same_name(default, name));
-    })?;
-    store.set_aka_sqn(name, 0);
+    store.remove_account(name)?;
     if let Err(why) = Secrets::system().forget(name, KEYRING_LIMIT) {
         output::warn(format_args!("any stored password remains: {why}"));
     }

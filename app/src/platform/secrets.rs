@@ -25,6 +25,12 @@ pub(crate) enum Kind {
 impl Kind {
     const ALL: [Self; 4] = [Self::Password, Self::AkaK, Self::AkaOp, Self::AkaOpc];
 
+    /// Whether `text` can be a secret of this kind. A key is 32 hexadecimal digits.
+    pub(crate) fn accepts(self, text: &str) -> bool {
+        self == Self::Password
+            || text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+    }
+
     /// The entry's name in the keyring. Account names count in any letter case.
     fn key(self, account: &str) -> String {
         let kind = match self {

@@ -24,7 +24,7 @@ pub(crate) use contact::{Contact, Number};
 pub(crate) use database::{Database, Page};
 pub(crate) use files::{Folders, open_private, write_atomically};
 pub(crate) use history::{CallRecord, Direction, Outcome};
-use settings::{Settings, SettingsFile};
+use settings::{Settings, SettingsFile, same_name};
 use state::StateFile;
 
 use crate::sync::{detach, lock};
@@ -119,6 +119,16 @@ impl Store {
         change: impl FnOnce(&mut Settings) -> T,
     ) -> Result<T, Error> {
         self.0.settings.update(change)
+    }
+
+    /// Removes an account and what is remembered of it, but for its secrets. It touches the disk.
+    pub(crate) fn remove_account(&self, name: &str) -> Result<(), Error> {
+        self.update_settings(|settings| {
+            settings.accounts.retain(|account| !same_name(&account.name, name));
+            settings.default_account.take_if(|default| same_name(default, name));
+        })?;
+        self.set_aka_sqn(name, 0);
+        Ok(())
     }
 
     /// This installation's `urn:uuid:`, for `+sip.instance`.

@@ -7,6 +7,7 @@ use crate::phone::{Command, State};
 use crate::platform::secrets::Kind;
 use crate::store::settings::Settings;
 use crate::store::{Contact, Number};
+use crate::ui::dialog::Question;
 use crate::ui::screen::{contacts, tester};
 use crate::ui::{Event, Page};
 
@@ -38,6 +39,29 @@ fn an_address_with_no_domain_or_with_a_password_is_refused() {
         assert!(rig.shows("SIP address: write it as desk@sip.example.com"), "{address}");
         assert_eq!(rig.phone.store.settings().accounts.len(), 1);
     }
+}
+
+#[test]
+fn a_proxy_that_the_phone_could_not_use_is_refused() {
+    for (proxy, stored) in [("pbx.test;transport=sctp", 1), ("pbx.test:0", 1), ("pbx.test", 2)] {
+        let mut rig = Rig::ready();
+        rig.send(Event::EditAccount(None)).write("201@pbx.test").click("advanced");
+        rig.fill("account-proxies", proxy).press(Enter);
+        assert_eq!(rig.phone.store.settings().accounts.len(), stored, "{proxy}");
+    }
+}
+
+#[test]
+fn a_removed_account_leaves_nothing_behind() {
+    let mut rig = Rig::ready();
+    let name = rig.phone.store.settings().accounts[0].name.clone();
+    let shouted = Some(name.to_uppercase());
+    rig.phone.store.update_settings(|settings| settings.default_account = shouted).unwrap();
+    rig.phone.store.set_aka_sqn(&name, 64);
+    rig.send(Event::Ask(Question::RemoveAccount(name.clone()))).send(crate::ui::Message::Confirmed);
+    let settings = rig.phone.store.settings();
+    assert!(settings.accounts.is_empty() && settings.default_account.is_none());
+    assert_eq!(rig.phone.store.aka_sqn(&name), 0);
 }
 
 #[test]

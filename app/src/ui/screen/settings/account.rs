@@ -100,10 +100,7 @@ impl AccountForm {
         if account.name.is_empty() {
             account.name = words::address(address);
         }
-        let is_key =
-            |key: &str| key.len() == 32 && key.bytes().all(|byte| byte.is_ascii_hexdigit());
-        if self.secrets().iter().any(|(kind, key)| *kind != Kind::Password && !is_key(key.expose()))
-        {
+        if self.secrets().iter().any(|(kind, key)| !kind.accepts(key.expose())) {
             return Err(tr!("aka-invalid"));
         }
         Ok(account)
@@ -309,14 +306,15 @@ fn keep_secrets(
 }
 
 pub(in crate::ui) fn remove(name: String, cx: &Context) -> Task<ui::Message> {
-    let forgotten = name.clone();
+    let (phone, forgotten) = (cx.phone.clone(), name.clone());
+    let removed = cx.with_store(move |store| {
+        let result = store.remove_account(&name);
+        phone.send(Command::SettingsChanged);
+        ui::Message::Saved(result.map_err(|error| error.to_string()))
+    });
     let forget = cx.aside(move |phone| {
         _ = phone.secrets().forget(&forgotten, KEYRING_LIMIT);
         ui::Message::Saved(Ok(()))
-    });
-    let removed = cx.change(move |settings| {
-        settings.default_account.take_if(|default| *default == name);
-        settings.accounts.retain(|account| account.name != name);
     });
     Task::batch([removed, forget])
 }

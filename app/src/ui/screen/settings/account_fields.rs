@@ -1,7 +1,6 @@
 //! An account's text fields, as a table: how each is shown, and how what was typed is stored.
 
-use sip_core::message::Uri;
-
+use crate::phone::accounts::{proxy_uri, user_uri};
 use crate::store::settings::Account;
 use crate::ui::widget::form::optional;
 
@@ -63,22 +62,8 @@ fn list(text: &str) -> Vec<String> {
     text.split([',', ' ']).filter_map(optional).collect()
 }
 
-/// With its scheme, which people leave out.
-fn sip_uri(text: &str) -> Option<String> {
-    let lower = text.to_ascii_lowercase();
-    let uri = if lower.starts_with("sip:") || lower.starts_with("sips:") {
-        text.to_owned()
-    } else {
-        format!("sip:{text}")
-    };
-    // A colon in the user part would put a password into the settings file.
-    let has_password = uri.split_once('@').is_some_and(|(user, _)| user.matches(':').count() > 1);
-    (!has_password && uri.parse::<Uri>().is_ok()).then_some(uri)
-}
-
 fn user(text: &str) -> Option<Option<String>> {
-    optional(text)
-        .map_or(Some(None), |text| sip_uri(&text).filter(|uri| uri.contains('@')).map(Some))
+    optional(text).map(|text| user_uri(&text).map(|uri| uri.to_string())).transpose().ok()
 }
 
 fn show_user(user: &Option<String>) -> String {
@@ -86,7 +71,7 @@ fn show_user(user: &Option<String>) -> String {
 }
 
 fn proxies(text: &str) -> Option<Vec<String>> {
-    list(text).iter().map(|proxy| sip_uri(proxy)).collect()
+    list(text).iter().map(|proxy| Some(proxy_uri(proxy).ok()?.to_string())).collect()
 }
 
 fn show_path(path: &Option<std::path::PathBuf>) -> String {
