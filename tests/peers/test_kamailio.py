@@ -112,3 +112,14 @@ def test_a_password_saved_in_the_keyring_registers_after_a_restart(rig):
         phone.stop()
         contacts += re.findall(rb"urn:uuid:[0-9a-f-]{36}", (rig.folder / "r.pcap").read_bytes())
     assert len(set(contacts)) == 1, "the instance ID must survive a restart"
+
+
+def test_answer_ends_with_a_call_that_never_named_a_codec(rig):
+    rig.kamailio()
+    phone = rig.subscriber("alice", "answer", "--listen", "127.0.0.1:5062")
+    rig.start(
+        *["sipp", "sipp", "127.0.0.1:5062", "-sf", str(HERE / "hasty_caller.xml")],
+        *["-i", "127.0.0.1", "-p", "5080", "-m", "1", "-nostdin"],
+    ).finish()
+    phone.finish()
+    assert phone.events("ended")[0]["by"] == "remote"

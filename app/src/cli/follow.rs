@@ -8,6 +8,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::Error;
 use super::output::{self, Output};
+use super::signals::stop_requested;
 use super::typing::Typing;
 use crate::phone::{CallId, Command, Event, Phone, Registration, Report, Setup, Update};
 
@@ -152,6 +153,10 @@ impl Follower {
                 if self.calls.contains(&call) =>
             {
                 self.calls.retain(|each| *each != call);
+                // A caller who hangs up before naming a codec was answered, with no report of it.
+                let ended = self.phone.state().ended.clone().filter(|ended| ended.id == call);
+                self.answered =
+                    self.answered.or(ended.and_then(|ended| ended.connected.map(Into::into)));
                 // A call that was refused or forwarded before we could answer is not the one.
                 return self.calls.is_empty() && (!self.answering || self.answered.is_some());
             }
@@ -181,7 +186,7 @@ impl Follower {
 }
 
 /// Prints a report. A reader that has gone away is no reason to end a call.
-pub(super) fn print(report: &Report, output: Output) {
+fn print(report: &Report, output: Output) {
     if let Event::Warning { message } = &report.event {
         output::warn(message);
     }
@@ -192,30 +197,4 @@ pub(super) fn print(report: &Report, output: Output) {
         Event::Text { text } => output::write(&text.replace('\u{8}', "\u{8} \u{8}")),
         event => output.line(report, event),
     };
-}
-
-/// Ctrl-C, a closed terminal, or the system's request to end.
-pub(super) async fn stop_requested() {
-    #[cfg(unix)]
-    {
-        use std::io::IsTerminal;
-        use tokio::signal::unix::{SignalKind, signal};
-        // Listening for a hang-up would undo `nohup`, which leaves no output on the terminal.
-        let closed = match std::io::stdout().is_terminal() || std::io::stderr().is_terminal() {
-            true => SignalKind::hangup(),
-            false => SignalKind::terminate(),
-        };
-        if let (Ok(mut terminate), Ok(mut closed)) =
-            (signal(SignalKind::terminate()), signal(closed))
-        {
-            tokio::select! {
-                _ = terminate.recv() => return,
-                _ = closed.recv() => return,
-                Ok(()) = tokio::signal::ctrl_c() => return,
-            }
-        }
-    }
-    if tokio::signal::ctrl_c().await.is_err() {
-        std::future::pending().await
-    }
 }

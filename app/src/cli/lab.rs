@@ -14,6 +14,7 @@ use tokio::sync::mpsc;
 
 use super::Error;
 use super::output::{self, Output};
+use super::signals::stop_requested;
 
 const COMMANDS: &str = "type TEXT, locate, transfer, hangup, callback, quit";
 /// How far standard input is read ahead of the lab.
@@ -81,7 +82,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
     }
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     runtime.map_err(failed)?.block_on(async {
-        let stopped = stop_signal().map_err(failed)?;
+        let stopped = stop_requested();
         announce(&lab, &arguments)?;
         tokio::select! {
             outcome = serve(&lab, events, output, started) => outcome,
@@ -187,24 +188,6 @@ fn typed_lines() -> io::Result<mpsc::Receiver<String>> {
         io::stdin().lines().map_while(Result::ok).try_for_each(|line| sender.blocking_send(line))
     })?;
     Ok(lines)
-}
-
-/// Ctrl-C or a request to terminate, after which the capture is still completed.
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    #[cfg(unix)]
-    let (mut interrupt, mut terminate) = {
-        use tokio::signal::unix::{SignalKind, signal};
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?)
-    };
-    #[cfg(windows)]
-    let (mut interrupt, mut terminate) =
-        (tokio::signal::windows::ctrl_c()?, tokio::signal::windows::ctrl_close()?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
 }
 
 fn unwritable(option: &str, path: &std::path::Path, error: &io::Error) -> Error {

@@ -12,6 +12,7 @@ mod lab;
 mod options;
 mod output;
 mod place;
+mod signals;
 mod typing;
 mod window;
 

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use super::output::{self, Output};
-use super::{Error, account, follow};
+use super::{Error, account, signals};
 use crate::phone::{Phone, Report, Setup, Update};
 use crate::platform::desktop::{self, instance};
 use crate::platform::secrets::Secrets;
@@ -113,7 +113,7 @@ fn run(setup: Setup, window: Window, json: bool) -> Result<(), Error> {
 fn quit_on_signal(phone: Phone) {
     detach("signals", move || {
         if let Ok(runtime) = tokio::runtime::Builder::new_current_thread().enable_io().build() {
-            runtime.block_on(follow::stop_requested());
+            runtime.block_on(async { signals::stop_requested().await });
             phone.quit();
             std::process::exit(0);
         }
