@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from far_end import FarEnd, Network
-from processes import run, running, sound_card, status
+from processes import run, running, sound_card, status, x_server
 
 
 def wait_for(events: IO[bytes], name: str) -> None:
@@ -42,11 +42,9 @@ def main(program: str, calls: str = "1000") -> None:
     with (
         tempfile.TemporaryDirectory() as name,
         FarEnd(0, Network(), hang_up_after=0.1) as far,
-        running("Xvfb", "-displayfd", "1", stdout=subprocess.PIPE) as display,
+        x_server() as display,
     ):
-        assert display.stdout
-        os.environ.update(HOME=name, XDG_RUNTIME_DIR=name, MAYDAY_HOME=name)
-        os.environ["DISPLAY"] = f":{int(display.stdout.readline())}"
+        os.environ.update(HOME=name, XDG_RUNTIME_DIR=name, MAYDAY_HOME=name, DISPLAY=display)
         Path(name, "settings.toml").write_text(
             "version = 1\n[window]\nfirst_run_done = true\n"
             f'[[accounts]]\nname = "Desk"\nproxies = ["sip:{far.address}"]\n'

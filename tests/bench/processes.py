@@ -45,6 +45,14 @@ def status(pid: int, field: str) -> int:
 
 
 @contextmanager
+def x_server(*options: str) -> Iterator[str]:
+    """Gives the name of its display."""
+    with running("Xvfb", "-displayfd", "1", *options, stdout=subprocess.PIPE) as server:
+        assert server.stdout
+        yield f":{int(server.stdout.readline())}"
+
+
+@contextmanager
 def sound_card(folder: Path) -> Iterator[None]:
     """One stereo null sink. Its left channel is the microphone, and its right the speaker."""
     os.environ["PULSE_SERVER"] = f"unix:{folder}/card"

@@ -20,7 +20,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from processes import cpu_seconds, stopping
+from processes import cpu_seconds, stopping, x_server
 
 WIDTH, HEIGHT = 1280, 800
 SETTLE_SECONDS, IDLE_SECONDS = 2, 3
@@ -56,14 +56,12 @@ class Weight(NamedTuple):
 
 @contextmanager
 def xvfb(folder: Path) -> Iterator[Screen]:
-    command = ["Xvfb", "-displayfd", "1", "-br", "-nocursor", "-noreset", "-fbdir", str(folder)]
-    command += ["-screen", "0", f"{WIDTH}x{HEIGHT}x24"]
-    started = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-    with stopping(started) as server:
-        assert server.stdout
-        display = f":{int(server.stdout.readline())}"
-        with (folder / "Xvfb_screen0").open("rb") as file:
-            yield Screen(display, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ))
+    options = ["-br", "-nocursor", "-noreset", "-fbdir", str(folder)]
+    with (
+        x_server(*options, "-screen", "0", f"{WIDTH}x{HEIGHT}x24") as display,
+        (folder / "Xvfb_screen0").open("rb") as file,
+    ):
+        yield Screen(display, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ))
 
 
 def wait_until(condition: Callable[[], bool], failure: str) -> None:
