@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Sequence
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -103,7 +104,7 @@ def rtp(port: int, payload_type: int, payload: bytes) -> bytes:
     return b"\x0f" + b"".join(bytes([0x20 | port, len(packet)]) + packet for packet in packets)
 
 
-SEEDS: dict[str, list[str | bytes]] = {
+SEEDS: dict[str, Sequence[str | bytes]] = {
     "message": [INVITE, REFUSAL],
     "uri": [
         "sips:a%23:b@[::1]:5061;gr=urn:uuid:1;lr?Replaces=a%3Bb",
