@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::call::{Call, Dialling, EmergencyCall, Stage, Wish};
+use super::call::{Call, Destination, Dialling, EmergencyCall, Stage};
 use super::context::Context;
 use super::session::Session;
 use super::{CallId, DialOptions, End, MAX_CALLS, Target, UserAgent};
@@ -52,13 +52,16 @@ impl UserAgent {
         let id = self.next_call_id();
         let stage = match target {
             Target::Emergency { service, dialled } => {
-                let wish =
-                    Wish { service: service.clone(), dialled: dialled.clone(), referred_to: None };
+                let destination = Destination {
+                    service: service.clone(),
+                    dialled: dialled.clone(),
+                    referred_to: None,
+                };
                 Stage::Emergency(Box::new(EmergencyCall::new(
                     &self.cx,
                     id,
                     &account,
-                    wish,
+                    destination,
                     ports,
                     options.clone(),
                 )))
@@ -176,13 +179,13 @@ impl UserAgent {
         let account = session.leg.identity.account.clone();
         let stage = match session.service() {
             Some(service) => {
-                let wish = Wish {
+                let destination = Destination {
                     service: service.clone(),
                     dialled: None,
                     referred_to: Some(referral.uri),
                 };
                 let mut emergency =
-                    EmergencyCall::new(&self.cx, id, &account, wish, ports, options.clone());
+                    EmergencyCall::new(&self.cx, id, &account, destination, ports, options.clone());
                 emergency.extra = referral.headers;
                 Stage::Emergency(Box::new(emergency))
             }
@@ -192,7 +195,9 @@ impl UserAgent {
                 Stage::Dialling(Box::new(dialling))
             }
         };
-        self.calls.push(Call { referrer: Some(call), ..Call::new(id, stage, options) });
+        let mut second = Call::new(id, stage, options);
+        second.referrer = Some(call);
+        self.calls.push(second);
         self.advance();
         Ok(id)
     }

@@ -5,8 +5,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::leftovers::Leftovers;
-use super::links::Links;
+use super::flows::Flows;
 use super::{Account, CallEvent, CallId, Event, Failure, Profile, Settings, Whereabouts};
 use crate::Random;
 use crate::auth::Authenticator;
@@ -26,8 +25,7 @@ pub(super) struct Context {
     /// As they are now. A call keeps the account that it began with, but uses the newest secret.
     pub accounts: Vec<Arc<Account>>,
     pub transactions: Transactions,
-    pub links: Links,
-    pub leftovers: Leftovers,
+    pub flows: Flows,
     /// Connections that have gone silent. Each is closed, unless a call is using it.
     pub doubtful_connections: Vec<Flow>,
     pub events: VecDeque<Event>,

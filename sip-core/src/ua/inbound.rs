@@ -16,12 +16,12 @@ pub const MAX_STRAY_REQUESTS_PER_SECOND: u32 = 200;
 const EXTENSIONS: [&str; 3] = ["100rel", "timer", "replaces"];
 
 #[derive(Default)]
-pub(super) struct Budget {
+pub(super) struct RateLimit {
     second_began: Option<Instant>,
     spent: u32,
 }
 
-impl Budget {
+impl RateLimit {
     fn spend(&mut self, now: Instant) -> bool {
         if self.second_began.is_none_or(|began| now >= began + Duration::from_secs(1)) {
             self.second_began = Some(now);
@@ -40,15 +40,19 @@ impl UserAgent {
             return;
         }
         if request.method == Method::Notify
-            && self.lines.iter_mut().any(|line| line.on_notify(cx, &incoming.flow, request))
+            && self
+                .registrants
+                .iter_mut()
+                .any(|registrant| registrant.on_notify(cx, &incoming.flow, request))
         {
             return cx.respond(incoming, request.response(200));
         }
-        let from_our_server = self.lines.iter().any(|line| line.is_served_by(&incoming.flow));
+        let from_our_server =
+            self.registrants.iter().any(|registrant| registrant.is_served_by(&incoming.flow));
         let account = self.addressee(request);
         // With no registration, nothing but the emergency call itself is served (5.1.6.8.2).
         let sealed = self.has_emergency_call()
-            && self.lines.iter().all(|line| line.bindings().next().is_none());
+            && self.registrants.iter().all(|registrant| registrant.bindings().next().is_none());
         let response = match (&request.method, account) {
             _ if in_dialog => request.response(481),
             _ if sealed => request.response(403),
@@ -70,7 +74,7 @@ impl UserAgent {
             _ => request.response(405).with("Allow", ALLOW),
         };
         let cx = &mut self.cx;
-        if from_our_server && request.method == Method::Options || self.budget.spend(cx.now) {
+        if from_our_server && request.method == Method::Options || self.rate_limit.spend(cx.now) {
             cx.transactions.respond_statelessly(
                 cx.now,
                 incoming.id,
@@ -82,7 +86,8 @@ impl UserAgent {
     }
 
     fn addressee(&self, request: &Request) -> Option<Arc<Account>> {
-        let mut addressed = self.lines.iter().filter(|line| line.is_addressed_by(request));
+        let mut addressed =
+            self.registrants.iter().filter(|registrant| registrant.is_addressed_by(request));
         // Two providers may have given us the same user name.
         let to = request.headers.address("To").map(|to| to.uri);
         let in_domain = |account: &Account| {
@@ -92,12 +97,14 @@ impl UserAgent {
                 .zip(to.as_ref())
                 .is_some_and(|(user, to)| user.host() == to.host())
         };
-        let line =
-            addressed.clone().find(|line| in_domain(&line.account)).or_else(|| addressed.next());
+        let registrant = addressed
+            .clone()
+            .find(|registrant| in_domain(&registrant.account))
+            .or_else(|| addressed.next());
         // The Contact of an anonymous emergency call stays good for a callback (RFC 6881 ED-63).
         let anonymous =
             self.expects_callback() && request.uri.user().as_deref() == Some("anonymous");
-        Some(line.or(self.lines.first().filter(|_| anonymous))?.account.clone())
+        Some(registrant.or(self.registrants.first().filter(|_| anonymous))?.account.clone())
     }
 
     fn on_invite(&mut self, incoming: &Incoming, account: &Arc<Account>) -> Result<(), Response> {
@@ -124,25 +131,25 @@ impl UserAgent {
             .get("Replaces")
             .map(|value| self.replaced_call(value).ok_or(request.response(481)))
             .transpose()?;
-        let line = self.lines.iter().find(|line| line.account.name == account.name);
-        let mut ringing =
-            Ringing::new(&mut self.cx, incoming, account, line).ok_or(request.response(488))?;
+        let registrant =
+            self.registrants.iter().find(|registrant| registrant.account.name == account.name);
+        let mut ringing = Ringing::new(&mut self.cx, incoming, account, registrant)
+            .ok_or(request.response(488))?;
         ringing.replaces = replaces;
 
         // Anyone can write this header, so it counts only while a callback is expected.
         let callback =
             self.expects_callback() && request.headers.lists("Priority", "psap-callback");
-        let asserted = request
-            .headers
-            .address("P-Asserted-Identity")
-            .filter(|_| line.is_some_and(|line| line.is_served_by(&incoming.flow)));
+        let asserted = request.headers.address("P-Asserted-Identity").filter(|_| {
+            registrant.is_some_and(|registrant| registrant.is_served_by(&incoming.flow))
+        });
         let mut from = request.headers.address("From").ok_or(request.response(400))?;
         if let Some(asserted) = asserted {
             from.name = asserted.name.or(from.name);
             from.uri = asserted.uri;
         }
         let diversion = self.diversion(request, account).filter(|_| replaces.is_none());
-        if diversion.is_some() && !self.budget.spend(self.cx.now) {
+        if diversion.is_some() && !self.rate_limit.spend(self.cx.now) {
             return Err(request.response(486));
         }
         let id = self.next_call_id();

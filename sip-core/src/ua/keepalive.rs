@@ -64,12 +64,12 @@ impl Keepalive {
         while cx.due(self.next) {
             let mut wait = cx.random.share(self.interval, 80);
             if self.flow.transport.is_reliable() {
-                cx.links.send(&self.flow, b"\r\n\r\n".to_vec());
+                cx.flows.send(&self.flow, b"\r\n\r\n".to_vec());
             } else {
                 if self.unanswered_since.is_none() {
                     self.stun_id = cx.random.bytes();
                 }
-                cx.links.send(&self.flow, stun::request(self.stun_id));
+                cx.flows.send(&self.flow, stun::request(self.stun_id));
                 wait = wait.min(STUN_REPEAT);
             }
             self.next = cx.now + wait;

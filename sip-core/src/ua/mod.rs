@@ -9,14 +9,15 @@ mod commands;
 mod config;
 mod context;
 mod event;
+mod flows;
 mod inbound;
+mod invite;
 mod keepalive;
-mod leftovers;
 mod leg;
-mod line;
-mod links;
+mod registrant;
 mod session;
 mod target;
+mod terminating;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -31,11 +32,12 @@ pub use commands::CommandError;
 pub use config::{Account, DialOptions, EmergencyRegistration, Profile, Settings, Whereabouts};
 use context::Context;
 pub use event::{Attempt, CallEvent, CallId, Caller, Connected, End, Event, Failure, Registered};
+use flows::FlowState;
 #[doc(hidden)]
 pub use inbound::MAX_STRAY_REQUESTS_PER_SECOND;
-use line::{EmergencyNeed, Line};
-use links::Link;
+use registrant::{EmergencyNeed, Registrant};
 pub use target::{Target, TargetError};
+use terminating::Terminating;
 
 /// The most calls at once. An emergency call is placed in any case.
 pub const MAX_CALLS: usize = 8;
@@ -45,13 +47,14 @@ pub const CALLBACK_WINDOW: Duration = Duration::from_secs(30 * 60);
 /// One phone's SIP.
 pub struct UserAgent {
     cx: Context,
-    lines: Vec<Line>,
+    registrants: Vec<Registrant>,
     /// Accounts that are gone, until their registrations have been removed.
-    leaving: Vec<Line>,
+    leaving: Vec<Registrant>,
     calls: Vec<Call>,
+    terminating: Terminating,
     last_call_id: u64,
     callback_until: Option<Instant>,
-    budget: inbound::Budget,
+    rate_limit: inbound::RateLimit,
     /// A request that is refused without state gets the same tag each time it is repeated.
     stateless_tag: String,
 }
@@ -67,20 +70,20 @@ impl UserAgent {
             whereabouts: Whereabouts::default(),
             accounts: Vec::new(),
             transactions: Transactions::default(),
-            links: links::Links::default(),
-            leftovers: leftovers::Leftovers::default(),
+            flows: flows::Flows::default(),
             doubtful_connections: Vec::new(),
             events: VecDeque::new(),
             wake: None,
         };
         Self {
             cx,
-            lines: Vec::new(),
+            registrants: Vec::new(),
             leaving: Vec::new(),
             calls: Vec::new(),
+            terminating: Terminating::default(),
             last_call_id: 0,
             callback_until: None,
-            budget: inbound::Budget::default(),
+            rate_limit: inbound::RateLimit::default(),
             stateless_tag,
         }
     }
@@ -89,7 +92,7 @@ impl UserAgent {
     /// that are gone deregister, and calls go on.
     pub fn set_accounts(&mut self, now: Instant, accounts: Vec<Account>) {
         self.cx.now = now;
-        let mut old = std::mem::take(&mut self.lines);
+        let mut old = std::mem::take(&mut self.registrants);
         let earlier = std::mem::take(&mut self.cx.accounts);
         for mut account in accounts {
             let accepted = earlier
@@ -99,22 +102,24 @@ impl UserAgent {
                 account.aka_sequence.max(accepted.map_or(0, |each| each.aka_sequence));
             let account = Arc::new(account);
             self.cx.accounts.push(account.clone());
-            let same = |line: &Line| {
-                line.account.name == account.name && line.account.registers_like(&account)
+            let same = |registrant: &Registrant| {
+                registrant.account.name == account.name
+                    && registrant.account.registers_like(&account)
             };
-            self.lines.push(match old.iter().position(same).map(|index| old.remove(index)) {
-                Some(mut line) => {
-                    line.update(&mut self.cx, account);
-                    line
+            self.registrants.push(match old.iter().position(same).map(|index| old.remove(index)) {
+                Some(mut registrant) => {
+                    registrant.update(&mut self.cx, account);
+                    registrant
                 }
-                None => Line::new(&mut self.cx, account),
+                None => Registrant::new(&mut self.cx, account),
             });
         }
-        for mut line in old {
+        for mut registrant in old {
             // Removing the old binding could remove the new one, which has the same Contact.
-            let succeeded = self.lines.iter().any(|new| new.account.user == line.account.user);
-            line.leave(&mut self.cx, !succeeded);
-            self.leaving.push(line);
+            let succeeded =
+                self.registrants.iter().any(|new| new.account.user == registrant.account.user);
+            registrant.leave(&mut self.cx, !succeeded);
+            self.leaving.push(registrant);
         }
         self.advance();
     }
@@ -140,10 +145,10 @@ impl UserAgent {
     /// registers again, and calls move.
     pub fn network_changed(&mut self, now: Instant) {
         self.cx.now = now;
-        self.cx.links.network_changed(now);
+        self.cx.flows.network_changed(now);
         let need = self.emergency_need();
-        for line in &mut self.lines {
-            line.network_changed(&mut self.cx, need);
+        for registrant in &mut self.registrants {
+            registrant.network_changed(&mut self.cx, need);
         }
         for call in &mut self.calls {
             match &mut call.stage {
@@ -167,9 +172,7 @@ impl UserAgent {
 
     /// Whether there is no call, and every BYE, CANCEL and deregistration has had its effect.
     pub fn is_settled(&self) -> bool {
-        self.calls.is_empty()
-            && self.leaving.is_empty()
-            && self.cx.leftovers.is_settled(self.cx.now)
+        self.calls.is_empty() && self.leaving.is_empty() && self.terminating.is_settled(self.cx.now)
     }
 
     /// Takes one input from the network.
@@ -180,8 +183,8 @@ impl UserAgent {
             Input::Received { flow, bytes, .. }
                 if bytes.trim_ascii().is_empty() || stun::is_stun(&bytes) =>
             {
-                for line in &mut self.lines {
-                    line.on_pong(cx, &flow, &bytes);
+                for registrant in &mut self.registrants {
+                    registrant.on_pong(cx, &flow, &bytes);
                 }
                 for session in self.calls.iter_mut().flat_map(Call::sessions) {
                     session.on_pong(cx, &flow, &bytes);
@@ -190,15 +193,15 @@ impl UserAgent {
             Input::Received { flow, local, bytes } => {
                 cx.transactions.receive(now, flow, local, &bytes)
             }
-            Input::Opened { flow, local } => cx.links.update(&flow, Link::Open(local)),
+            Input::Opened { flow, local } => cx.flows.update(&flow, FlowState::Open(local)),
             Input::Closed { flow, error } => {
-                cx.links.update(&flow, Link::Failed(error));
+                cx.flows.update(&flow, FlowState::Failed(error));
                 cx.transactions.flow_closed(now, &flow, error);
                 for session in self.calls.iter_mut().filter_map(Call::session) {
                     session.flow_closed(cx, &flow);
                 }
             }
-            Input::Resolved { uri, flows } => cx.links.resolved(now, uri, flows),
+            Input::Resolved { uri, flows } => cx.flows.resolved(now, uri, flows),
         }
         self.advance();
     }
@@ -217,7 +220,7 @@ impl UserAgent {
 
     /// The next thing for the network to do.
     pub fn poll_output(&mut self) -> Option<Output> {
-        self.cx.transactions.poll_output().or_else(|| self.cx.links.outputs.pop_front())
+        self.cx.transactions.poll_output().or_else(|| self.cx.flows.outputs.pop_front())
     }
 
     /// The next thing that happened.
@@ -233,12 +236,12 @@ impl UserAgent {
         self.cx.wake = None;
         loop {
             let (need, cx) = (self.emergency_need(), &mut self.cx);
-            for line in self.lines.iter_mut().chain(&mut self.leaving) {
-                line.advance(cx, need);
+            for registrant in self.registrants.iter_mut().chain(&mut self.leaving) {
+                registrant.advance(cx, need);
             }
-            self.leaving.retain(Line::is_under_way);
+            self.leaving.retain(Registrant::is_under_way);
             for call in &mut self.calls {
-                call.advance(cx, &mut self.lines);
+                call.advance(cx, &mut self.registrants);
             }
             if !self.coordinate_calls() {
                 break;
@@ -246,10 +249,10 @@ impl UserAgent {
         }
         for flow in std::mem::take(&mut self.cx.doubtful_connections) {
             if !self.calls.iter().any(|call| call.may_use(&flow)) {
-                self.cx.links.close(&flow);
+                self.cx.flows.close(&flow);
             }
         }
-        self.cx.sweep_leftovers();
+        self.terminating.sweep(&self.cx.transactions);
         self.callback_until.take_if(|until| self.cx.due(*until));
     }
 
@@ -282,11 +285,18 @@ impl UserAgent {
 
     fn complete(&mut self, id: TransactionId, result: Result<(Flow, Response), FlowError>) {
         if let Some(index) = self.calls.iter_mut().position(|call| call.awaits(id)) {
-            return self.calls[index].complete(&mut self.cx, &self.lines, id, result);
+            return self.calls[index].complete(&mut self.cx, &self.registrants, id, result);
         }
-        match self.lines.iter_mut().chain(&mut self.leaving).find(|line| line.awaits(id)) {
-            Some(line) => line.complete(&mut self.cx, id, result.map(|(_, response)| response)),
-            None => self.cx.complete_leftover(id, result),
+        match self
+            .registrants
+            .iter_mut()
+            .chain(&mut self.leaving)
+            .find(|registrant| registrant.awaits(id))
+        {
+            Some(registrant) => {
+                registrant.complete(&mut self.cx, id, result.map(|(_, response)| response))
+            }
+            None => self.terminating.complete(&mut self.cx, id, result),
         }
     }
 
@@ -312,6 +322,9 @@ impl UserAgent {
             for session in sessions {
                 session.report_referral(cx, status);
             }
+        }
+        for call in &mut self.calls {
+            call.hand_over(cx, &mut self.terminating);
         }
         let count = self.calls.len();
         self.calls.retain(|call| {

@@ -26,11 +26,11 @@ pub(crate) struct Route {
     /// Whether the full request is too large for UDP.
     pub large: bool,
     /// What the ordinary registration met here.
-    pub registration: Vec<(Transport, Heard)>,
+    pub registration: Vec<(Transport, RegisterResult)>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Heard {
+pub(crate) enum RegisterResult {
     Answer,
     Nothing,
     /// A refused connection, or a 5xx.
@@ -199,6 +199,6 @@ fn has_answered(index: usize, route: &Route, history: &History) -> bool {
             Outcome::Stalled | Outcome::RegistrarRefused | Outcome::Busy | Outcome::Refused(_)
         )
     };
-    route.registration.iter().any(|each| each.1 == Heard::Answer)
+    route.registration.iter().any(|each| each.1 == RegisterResult::Answer)
         || history.iter().any(|(tried, outcome)| tried.route == index && answered(*outcome))
 }

@@ -1,6 +1,6 @@
 //! Which of the candidates that are left goes first.
 
-use super::{Attempt, Body, Heard, History, Media, Outcome, Route, has_answered};
+use super::{Attempt, Body, History, Media, Outcome, RegisterResult, Route, has_answered};
 use crate::emergency::Procedure;
 use crate::net::Transport;
 
@@ -75,7 +75,9 @@ impl Prospect<'_> {
     fn needs_silent_registrar(&self) -> bool {
         let silences =
             self.history.iter().filter(|each| each.1 == Outcome::RegistrarSilent).count()
-                + usize::from(self.route.registration.iter().any(|each| each.1 == Heard::Nothing));
+                + usize::from(
+                    self.route.registration.iter().any(|each| each.1 == RegisterResult::Nothing),
+                );
         let invited = self.met(Outcome::Refused(403)) && !self.met(Outcome::RegistrarSilent);
         self.attempt.procedure == Procedure::EmergencyRegistered && silences >= 2 && !invited
     }
@@ -117,7 +119,8 @@ impl Prospect<'_> {
                 && matches!(outcome, Outcome::Silent | Outcome::RegistrarSilent)
         });
         let mut registration = self.route.registration.iter();
-        was_silent || registration.any(|each| each.0 == transport && each.1 != Heard::Answer)
+        was_silent
+            || registration.any(|each| each.0 == transport && each.1 != RegisterResult::Answer)
     }
 
     fn server_errors(&self) -> usize {

@@ -3,9 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::compose::Plan;
-use super::emergency::{EmergencyCall, Wish};
-use super::invite::{Invite, Progress};
+use super::emergency::{Destination, EmergencyCall};
 use super::{Next, Stage};
 use crate::dial::Service;
 use crate::emergency::ladder::Media;
@@ -15,8 +13,9 @@ use crate::net::{Flow, FlowError};
 use crate::sdp::Ports;
 use crate::transaction::{Delivery, PATIENCE};
 use crate::ua::context::Context;
-use crate::ua::line::{Line, SLOW_REGISTRATION};
-use crate::ua::links::{Server, without_downgrades};
+use crate::ua::flows::{Server, without_downgrades};
+use crate::ua::invite::{Invite, Plan, Progress};
+use crate::ua::registrant::{Registrant, SLOW_REGISTRATION};
 use crate::ua::{Account, CallEvent, CallId, DialOptions, End, Failure, Target};
 
 const MAX_REDIRECTS: u8 = 5;
@@ -32,6 +31,8 @@ pub(in crate::ua) struct Dialling {
     /// `None` until they have been looked up.
     servers: Option<VecDeque<Server>>,
     pub(super) invite: Option<Invite>,
+    /// INVITEs that were given up.
+    pub(super) unwanted: Vec<Invite>,
     plain: bool,
     redirects: u8,
     rang: bool,
@@ -55,6 +56,7 @@ impl Dialling {
             extra: Vec::new(),
             servers: None,
             invite: None,
+            unwanted: Vec::new(),
             plain: false,
             redirects: 0,
             rang: false,
@@ -67,17 +69,18 @@ impl Dialling {
         self.invite.as_ref()?.plan.service.as_ref()
     }
 
-    pub(super) fn advance(&mut self, cx: &mut Context, lines: &[Line]) -> Option<Next> {
-        let line = lines.iter().find(|line| line.account.name == self.account.name);
+    pub(super) fn advance(&mut self, cx: &mut Context, registrants: &[Registrant]) -> Option<Next> {
+        let registrant =
+            registrants.iter().find(|registrant| registrant.account.name == self.account.name);
         loop {
             let Some(invite) = &mut self.invite else {
                 if self.servers.is_none() {
-                    self.servers = Some(self.locate(cx, line)?);
+                    self.servers = Some(self.locate(cx, registrant)?);
                 }
                 let Some(server) = self.servers.as_mut()?.pop_front() else {
                     return Some(Next::End(End::Failed(self.failure.clone())));
                 };
-                self.invite = Some(Invite::start(cx, self.plan(server, line)));
+                self.invite = Some(Invite::start(cx, self.plan(server, registrant)));
                 continue;
             };
             let oversized = !invite.heard && !self.plain && invite.is_oversized();
@@ -85,27 +88,31 @@ impl Dialling {
             // A large request has had its time on TCP, and then on UDP.
             let patience = if oversized { 2 * PATIENCE } else { PATIENCE };
             if let Some(progress) = invite.advance(cx) {
-                if let Some(next) = self.on_progress(cx, lines, progress) {
+                if let Some(next) = self.on_progress(cx, registrants, progress) {
                     return Some(next);
                 }
             } else if !invite.heard && (oversized || has_other) && cx.due(invite.since + patience) {
                 self.failure = Failure::Network(FlowError::Silent);
-                self.retry(cx, oversized);
+                self.retry(oversized);
             } else {
                 return None;
             }
         }
     }
 
-    fn locate(&self, cx: &mut Context, line: Option<&Line>) -> Option<VecDeque<Server>> {
-        if line.is_some_and(|line| line.is_settling(cx, SLOW_REGISTRATION)) {
+    fn locate(
+        &self,
+        cx: &mut Context,
+        registrant: Option<&Registrant>,
+    ) -> Option<VecDeque<Server>> {
+        if registrant.is_some_and(|registrant| registrant.is_settling(cx, SLOW_REGISTRATION)) {
             return None;
         }
-        let bound = line.and_then(Line::binding).map(|binding| binding.server.clone());
+        let bound = registrant.and_then(Registrant::binding).map(|binding| binding.server.clone());
         let (mut servers, pending) = match self.account.has_server() {
-            true => cx.links.servers(cx.now, &self.account),
+            true => cx.flows.servers(cx.now, &self.account),
             false => (
-                cx.links.servers_of(cx.now, &self.uri.clone().with_user(None).without_headers())?,
+                cx.flows.servers_of(cx.now, &self.uri.clone().with_user(None).without_headers())?,
                 false,
             ),
         };
@@ -122,9 +129,11 @@ impl Dialling {
         )
     }
 
-    fn plan(&self, server: Server, line: Option<&Line>) -> Plan {
-        let binding =
-            line.and_then(Line::binding).filter(|binding| binding.server == server).cloned();
+    fn plan(&self, server: Server, registrant: Option<&Registrant>) -> Plan {
+        let binding = registrant
+            .and_then(Registrant::binding)
+            .filter(|binding| binding.server == server)
+            .cloned();
         Plan {
             call: self.call,
             account: self.account.clone(),
@@ -146,29 +155,29 @@ impl Dialling {
     }
 
     /// Gives up this INVITE, for a smaller one to the same server or for the next server.
-    fn retry(&mut self, cx: &mut Context, smaller: bool) {
+    fn retry(&mut self, smaller: bool) {
         let Some(invite) = self.invite.take() else { return };
         if let Some(servers) = self.servers.as_mut().filter(|_| smaller) {
             self.plain = true;
             servers.push_front(invite.plan.server.clone());
         }
-        cx.discard(invite);
+        self.unwanted.push(invite);
     }
 
     pub(super) fn complete(
         &mut self,
         cx: &mut Context,
-        lines: &[Line],
+        registrants: &[Registrant],
         result: Result<(Flow, Response), FlowError>,
     ) -> Option<Next> {
         let progress = self.invite.as_mut()?.complete(cx, result)?;
-        self.on_progress(cx, lines, progress)
+        self.on_progress(cx, registrants, progress)
     }
 
     fn on_progress(
         &mut self,
         cx: &mut Context,
-        lines: &[Line],
+        registrants: &[Registrant],
         progress: Progress,
     ) -> Option<Next> {
         match progress {
@@ -178,10 +187,10 @@ impl Dialling {
             Progress::Answered(session, connected) => {
                 return Some(Next::Connect(session, connected));
             }
-            Progress::Refused(response) => return self.on_refusal(cx, lines, &response),
+            Progress::Refused(response) => return self.on_refusal(cx, registrants, &response),
             Progress::Failed(failure @ Failure::Network(_)) if !self.rang => {
                 self.failure = failure;
-                self.retry(cx, false);
+                self.retry(false);
             }
             Progress::Failed(failure) => return Some(Next::End(End::Failed(failure))),
         }
@@ -191,21 +200,26 @@ impl Dialling {
     fn on_refusal(
         &mut self,
         cx: &mut Context,
-        lines: &[Line],
+        registrants: &[Registrant],
         response: &Response,
     ) -> Option<Next> {
         self.failure = response.into();
-        let line = lines.iter().find(|line| line.account.name == self.account.name);
-        if let Some(body) =
-            AlternativeService::trusted(response, &line.map(Line::p_cscfs).unwrap_or_default())
-        {
-            let wish =
-                Wish { service: Service::general(), dialled: self.uri.number(), referred_to: None };
+        let registrant =
+            registrants.iter().find(|registrant| registrant.account.name == self.account.name);
+        if let Some(body) = AlternativeService::trusted(
+            response,
+            &registrant.map(Registrant::p_cscfs).unwrap_or_default(),
+        ) {
+            let destination = Destination {
+                service: Service::general(),
+                dialled: self.uri.number(),
+                referred_to: None,
+            };
             let mut call = EmergencyCall::new(
                 cx,
                 self.call,
                 &self.account,
-                wish,
+                destination,
                 self.ports,
                 self.options.clone(),
             );
@@ -218,10 +232,10 @@ impl Dialling {
                 self.servers = None;
                 self.rang = false;
                 self.redirects += 1;
-                self.retry(cx, false);
+                self.retry(false);
             }
-            (413 | 513, _) if !self.plain => self.retry(cx, true),
-            (503, _) if !self.rang => self.retry(cx, false),
+            (413 | 513, _) if !self.plain => self.retry(true),
+            (503, _) if !self.rang => self.retry(false),
             _ => return Some(Next::End(End::Failed(response.into()))),
         }
         None

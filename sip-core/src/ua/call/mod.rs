@@ -1,16 +1,15 @@
 //! A call, as it passes from being set up to being connected.
 
-mod attempt;
-mod compose;
 mod dialling;
 mod emergency;
-mod invite;
 mod ringing;
-mod routes;
 
 use super::context::Context;
-use super::line::Line;
+use super::invite::Invite;
+use super::leg::Leg;
+use super::registrant::Registrant;
 use super::session::Session;
+use super::terminating::Terminating;
 use super::{CallEvent, CallId, Connected, DialOptions, End};
 use crate::dial::Service;
 use crate::message::{Request, Response};
@@ -18,8 +17,7 @@ use crate::net::{Flow, FlowError};
 use crate::sdp::Ports;
 use crate::transaction::{Incoming, TransactionId};
 pub(super) use dialling::Dialling;
-pub(super) use emergency::{EmergencyCall, Wish};
-pub(super) use invite::Invite;
+pub(super) use emergency::{Destination, EmergencyCall};
 pub(super) use ringing::Ringing;
 
 pub(super) enum Stage {
@@ -45,11 +43,22 @@ pub(super) struct Call {
     pub referrer: Option<CallId>,
     /// It has been a real emergency call at some time.
     pub is_emergency: bool,
+    /// What earlier stages left open, until it is [handed over](Self::hand_over).
+    unwanted: Vec<Invite>,
+    closed: Option<Leg>,
 }
 
 impl Call {
     pub(super) fn new(id: CallId, stage: Stage, options: DialOptions) -> Self {
-        let mut call = Self { id, stage, options, referrer: None, is_emergency: false };
+        let mut call = Self {
+            id,
+            stage,
+            options,
+            referrer: None,
+            is_emergency: false,
+            unwanted: Vec::new(),
+            closed: None,
+        };
         call.note_service();
         call
     }
@@ -91,11 +100,11 @@ impl Call {
         }
     }
 
-    pub(super) fn advance(&mut self, cx: &mut Context, lines: &mut [Line]) {
+    pub(super) fn advance(&mut self, cx: &mut Context, registrants: &mut [Registrant]) {
         loop {
             let next = match &mut self.stage {
-                Stage::Dialling(dialling) => dialling.advance(cx, lines),
-                Stage::Emergency(emergency) => emergency.advance(cx, lines),
+                Stage::Dialling(dialling) => dialling.advance(cx, registrants),
+                Stage::Emergency(emergency) => emergency.advance(cx, registrants),
                 Stage::Ringing(ringing) => ringing.advance(cx),
                 Stage::Connected(session) => {
                     session.advance(cx);
@@ -125,15 +134,28 @@ impl Call {
         };
         match std::mem::replace(&mut self.stage, stage) {
             Stage::Dialling(dialling) => {
-                if let Some(invite) = dialling.invite {
-                    cx.discard(invite);
-                }
+                self.unwanted.extend(dialling.unwanted.into_iter().chain(dialling.invite));
             }
-            Stage::Emergency(emergency) => emergency.discard(cx),
-            Stage::Connected(session) => session.close(cx),
+            Stage::Emergency(emergency) => self.unwanted.extend(emergency.into_invites()),
+            Stage::Connected(session) => self.closed = Some(session.close(cx)),
             Stage::Ringing(_) | Stage::Ended(_) => {}
         }
         self.note_service();
+    }
+
+    /// Passes on the INVITEs and the dialog that this call has finished with.
+    pub(super) fn hand_over(&mut self, cx: &mut Context, terminating: &mut Terminating) {
+        match &mut self.stage {
+            Stage::Dialling(dialling) => self.unwanted.append(&mut dialling.unwanted),
+            Stage::Emergency(emergency) => self.unwanted.append(&mut emergency.unwanted),
+            _ => {}
+        }
+        for invite in self.unwanted.drain(..) {
+            terminating.discard(cx, invite);
+        }
+        if let Some(leg) = self.closed.take() {
+            terminating.let_finish(leg);
+        }
     }
 
     pub(super) fn hang_up(&mut self, cx: &mut Context, end: End) {
@@ -173,7 +195,7 @@ impl Call {
     pub(super) fn complete(
         &mut self,
         cx: &mut Context,
-        lines: &[Line],
+        registrants: &[Registrant],
         id: TransactionId,
         result: Result<(Flow, Response), FlowError>,
     ) {
@@ -181,8 +203,8 @@ impl Call {
             return session.complete(cx, id, result.map(|(_, response)| response));
         }
         let next = match &mut self.stage {
-            Stage::Dialling(dialling) => dialling.complete(cx, lines, result),
-            Stage::Emergency(emergency) => emergency.complete(cx, lines, id, result),
+            Stage::Dialling(dialling) => dialling.complete(cx, registrants, result),
+            Stage::Emergency(emergency) => emergency.complete(cx, registrants, id, result),
             _ => None,
         };
         self.go(cx, next);

@@ -10,7 +10,7 @@ use crate::sdp::{self, Negotiator, Ports, Preferences};
 use crate::transaction::{Incoming, TransactionId};
 use crate::ua::context::{Context, contact_uri};
 use crate::ua::leg::{Identity, Leg};
-use crate::ua::line::Line;
+use crate::ua::registrant::Registrant;
 use crate::ua::session::Session;
 use crate::ua::{Account, CallId, End, Failure, Profile};
 
@@ -30,10 +30,11 @@ impl Ringing {
         cx: &mut Context,
         invite: &Incoming,
         account: &Arc<Account>,
-        line: Option<&Line>,
+        registrant: Option<&Registrant>,
     ) -> Option<Self> {
-        let binding =
-            line.and_then(Line::binding).filter(|binding| binding.server.flow == invite.flow);
+        let binding = registrant
+            .and_then(Registrant::binding)
+            .filter(|binding| binding.server.flow == invite.flow);
         let gruu = binding
             .filter(|_| account.profile == Profile::Ims)
             .and_then(|binding| binding.public_gruu.clone());

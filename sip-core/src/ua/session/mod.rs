@@ -214,14 +214,15 @@ impl Session {
         self.leg.send(cx, info, Purpose::Other);
     }
 
-    /// Ends the dialog with BYE, unless the far end has.
-    pub(super) fn close(mut self, cx: &mut Context) {
+    /// Ends the dialog with BYE, unless the far end has, and returns it to be seen out.
+    pub(super) fn close(mut self, cx: &mut Context) -> Leg {
         self.leg.cancel_invites(cx);
         if self.end == Some(End::Remote) {
             self.offers.stop_awaiting_ack(cx);
-            return cx.let_finish(self.leg);
+        } else {
+            self.leg.bye(cx);
         }
-        cx.hang_up(self.leg);
+        self.leg
     }
 }
 

@@ -7,8 +7,8 @@ use crate::message::Method;
 use crate::net::Flow;
 use crate::ua::End;
 use crate::ua::context::{Context, contact_uri};
+use crate::ua::flows::FlowState;
 use crate::ua::leg::Purpose;
-use crate::ua::links::Link;
 
 const REOPEN_WAIT: Duration = Duration::from_secs(1);
 const PROBE_WAIT: Duration = Duration::from_secs(5);
@@ -75,7 +75,7 @@ impl Session {
         {
             self.recovery.reconnects += 1;
             // A connection that the peer made cannot be made again from our side.
-            if !self.is_caller && !cx.links.is_ours(flow) {
+            if !self.is_caller && !cx.flows.is_ours(flow) {
                 let direct = Flow::direct(self.leg.dialog.next_hop())
                     .filter(|direct| direct.transport == flow.transport);
                 self.leg.flow = direct.unwrap_or_else(|| flow.clone());
@@ -85,14 +85,14 @@ impl Session {
     }
 
     fn reopen(&mut self, cx: &mut Context) {
-        cx.links.open(&self.leg.flow);
+        cx.flows.open(&self.leg.flow);
         self.recovery.reopened = Some(cx.now);
     }
 
     pub(super) fn advance_recovery(&mut self, cx: &mut Context) {
-        match (self.recovery.reopened, cx.links.state(&self.leg.flow)) {
-            (Some(_), Link::Open(local)) => self.move_to(cx, local),
-            (Some(since), Link::Failed(_)) if cx.due(since + REOPEN_WAIT) => self.reopen(cx),
+        match (self.recovery.reopened, cx.flows.state(&self.leg.flow)) {
+            (Some(_), FlowState::Open(local)) => self.move_to(cx, local),
+            (Some(since), FlowState::Failed(_)) if cx.due(since + REOPEN_WAIT) => self.reopen(cx),
             _ => {}
         }
         let Some(stopped) = self.recovery.media_stopped.filter(|_| !self.is_held()) else { return };

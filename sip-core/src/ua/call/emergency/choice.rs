@@ -1,16 +1,16 @@
 //! Describes the call's routes to the [ladder], and turns its choice into the plan of an INVITE.
 
-use super::{EmergencyCall, Wish};
+use super::routes::{Limits, Route};
+use super::{Destination, EmergencyCall};
 use crate::emergency::Procedure;
 use crate::emergency::ladder::{self, Attempt, Body, Media, Outcome, Target};
 use crate::message::Uri;
 use crate::net::{Transport, UDP_LIMIT};
 use crate::transaction::Delivery;
 use crate::ua::Account;
-use crate::ua::call::compose::{Plan, Series};
-use crate::ua::call::routes::{Limits, Route};
 use crate::ua::context::Context;
-use crate::ua::line::Line;
+use crate::ua::invite::{Plan, Series};
+use crate::ua::registrant::Registrant;
 
 /// The ladder ends by itself. This bounds it even while routes and requests keep changing.
 const MAX_ATTEMPTS: usize = 200;
@@ -19,7 +19,7 @@ impl EmergencyCall {
     pub(super) fn choose(
         &self,
         cx: &mut Context,
-        lines: &[Line],
+        registrants: &[Registrant],
         awaits_location: bool,
     ) -> Option<Attempt> {
         let describe = |(index, route): (usize, &Route)| {
@@ -27,7 +27,7 @@ impl EmergencyCall {
             let targets: Vec<_> =
                 all.into_iter().filter(|each| self.uri(&route.account, *each).is_some()).collect();
             let limits = Limits {
-                is_test: self.wish.service.is_test(),
+                is_test: self.destination.service.is_test(),
                 targets: &targets,
                 network_is_ims: self.network_is_ims,
                 asked: self.asked,
@@ -37,10 +37,11 @@ impl EmergencyCall {
                 }),
                 forced: self.options.procedure,
             };
-            let mut described = route.describe(index, self.line(lines, index), &limits, cx.now);
+            let mut described =
+                route.describe(index, self.registrant(registrants, index), &limits, cx.now);
             described.carries_location = awaits_location || cx.whereabouts.location.is_some();
-            described.large =
-                awaits_location || self.is_large(cx, lines, index, &described).unwrap_or(false);
+            described.large = awaits_location
+                || self.is_large(cx, registrants, index, &described).unwrap_or(false);
             described
         };
         let routes: Vec<_> = self.routes.0.iter().enumerate().map(describe).collect();
@@ -59,7 +60,7 @@ impl EmergencyCall {
     fn is_large(
         &self,
         cx: &mut Context,
-        lines: &[Line],
+        registrants: &[Registrant],
         index: usize,
         route: &ladder::Route,
     ) -> Option<bool> {
@@ -71,7 +72,7 @@ impl EmergencyCall {
             body: Body::Full,
             media: Media::Everything,
         };
-        let (plan, mut series) = (self.plan(lines, &sample)?, Series::new(cx));
+        let (plan, mut series) = (self.plan(registrants, &sample)?, Series::new(cx));
         // Our own address is not known yet, and may be longer than the server's.
         const MARGIN: usize = 48;
         let size = plan.compose(cx, &mut series, plan.server.flow.remote).request.to_bytes().len();
@@ -79,7 +80,7 @@ impl EmergencyCall {
     }
 
     fn uri(&self, account: &Account, target: Target) -> Option<Uri> {
-        let Wish { service, dialled, referred_to } = &self.wish;
+        let Destination { service, dialled, referred_to } = &self.destination;
         let general = account.numbers.general_number();
         match (target, dialled) {
             (Target::Urn, _) => referred_to.clone().or_else(|| service.urn().parse().ok()),
@@ -91,10 +92,10 @@ impl EmergencyCall {
         }
     }
 
-    pub(super) fn plan(&self, lines: &[Line], attempt: &Attempt) -> Option<Plan> {
+    pub(super) fn plan(&self, registrants: &[Registrant], attempt: &Attempt) -> Option<Plan> {
         let route = self.routes.0.get(attempt.route)?;
         let binding = route
-            .binding(self.line(lines, attempt.route))
+            .binding(self.registrant(registrants, attempt.route))
             .filter(|_| attempt.procedure == Procedure::Registered);
         Some(Plan {
             call: self.call,
@@ -103,7 +104,7 @@ impl EmergencyCall {
             uri: self.uri(&route.account, attempt.target)?,
             procedure: attempt.procedure,
             binding: binding.cloned(),
-            service: Some(self.wish.service.clone()),
+            service: Some(self.destination.service.clone()),
             plain: attempt.body == Body::Plain,
             media: attempt.media,
             ports: self.ports,

@@ -1,14 +1,15 @@
 //! An emergency call until it is answered: carries out what the ladder chooses.
 
+mod attempt;
 mod choice;
+mod routes;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use self::attempt::{LiveAttempt, Standing, emerg_request};
+use self::routes::Routes;
 use super::Next;
-use super::attempt::{LiveAttempt, Standing, emerg_request};
-use super::invite::{Invite, Progress};
-use super::routes::Routes;
 use crate::dial::Service;
 use crate::emergency::ladder::{Attempt, Body, Media, Outcome};
 use crate::emergency::{Action, AlternativeService, Procedure};
@@ -17,7 +18,8 @@ use crate::net::{Flow, FlowError, Transport};
 use crate::sdp::{Ports, Srtp};
 use crate::transaction::{PATIENCE, TransactionId};
 use crate::ua::context::Context;
-use crate::ua::line::{Line, SLOW_REGISTRATION};
+use crate::ua::invite::{Invite, Progress};
+use crate::ua::registrant::{Registrant, SLOW_REGISTRATION};
 use crate::ua::{Account, CallEvent, CallId, DialOptions, EmergencyRegistration, End, Failure};
 
 /// The longest wait for a first location, and for DNS while another route is known.
@@ -25,7 +27,7 @@ const SHORT_WAIT: Duration = Duration::from_secs(1);
 const DIALLER_TIME: Duration = Duration::from_secs(10);
 
 /// What the caller wants.
-pub(in crate::ua) struct Wish {
+pub(in crate::ua) struct Destination {
     pub service: Service,
     /// `None` for a typed URN, which never becomes digits.
     pub dialled: Option<String>,
@@ -42,7 +44,7 @@ enum Dialler {
 
 pub(in crate::ua) struct EmergencyCall {
     call: CallId,
-    wish: Wish,
+    destination: Destination,
     /// The chosen account, then those that it may fall back to.
     accounts: Vec<Arc<Account>>,
     ports: Ports,
@@ -53,6 +55,7 @@ pub(in crate::ua) struct EmergencyCall {
     routes: Routes,
     history: Vec<(Attempt, Outcome)>,
     live: Vec<LiveAttempt>,
+    pub(super) unwanted: Vec<Invite>,
     asked: Option<Procedure>,
     network_is_ims: bool,
     dialler: Dialler,
@@ -65,18 +68,18 @@ impl EmergencyCall {
         cx: &Context,
         call: CallId,
         account: &Arc<Account>,
-        wish: Wish,
+        destination: Destination,
         ports: Ports,
         options: DialOptions,
     ) -> Self {
         let confined = options.trial
             || options.no_fallback
-            || wish.service.is_test()
-            || wish.referred_to.is_some();
+            || destination.service.is_test()
+            || destination.referred_to.is_some();
         let others = cx.accounts.iter().filter(|other| !confined && other.name != account.name);
         Self {
             call,
-            wish,
+            destination,
             accounts: [account].into_iter().chain(others).cloned().collect(),
             ports,
             options,
@@ -85,6 +88,7 @@ impl EmergencyCall {
             routes: Routes::default(),
             history: Vec::new(),
             live: Vec::new(),
+            unwanted: Vec::new(),
             asked: None,
             network_is_ims: false,
             dialler: if confined || !cx.settings.has_dialler {
@@ -98,7 +102,7 @@ impl EmergencyCall {
     }
 
     pub(super) fn service(&self) -> &Service {
-        &self.wish.service
+        &self.destination.service
     }
 
     /// Goes on from an ordinary call that met a trusted 380.
@@ -108,22 +112,23 @@ impl EmergencyCall {
         response: &Response,
         body: AlternativeService,
     ) {
-        self.wish.service = named_service(response).unwrap_or_else(Service::general);
-        cx.emit(self.call, CallEvent::BecameEmergency(self.wish.service.clone()));
+        self.destination.service = named_service(response).unwrap_or_else(Service::general);
+        cx.emit(self.call, CallEvent::BecameEmergency(self.destination.service.clone()));
         self.obey(cx, response, body);
     }
 
     /// Does what a trusted 380 asks (5.1.6.8.3): the other domain first, once, then SIP again.
     fn obey(&mut self, cx: &mut Context, response: &Response, body: AlternativeService) {
         self.network_is_ims = true;
-        self.wish.service = named_service(response).unwrap_or_else(|| self.wish.service.clone());
+        self.destination.service =
+            named_service(response).unwrap_or_else(|| self.destination.service.clone());
         self.ask(body.action);
         cx.emit(self.call, CallEvent::AlternativeService(body));
         if let (Dialler::Unused, Some(account)) = (self.dialler, self.accounts.first()) {
             // The dialler has no outside-line prefix, and no use for a SIP user name.
             let known = |digits: &&str| account.numbers.iter().any(|(number, _)| number == *digits);
             let number = self
-                .wish
+                .destination
                 .dialled
                 .as_deref()
                 .filter(known)
@@ -157,7 +162,11 @@ impl EmergencyCall {
         }
     }
 
-    pub(super) fn advance(&mut self, cx: &mut Context, lines: &mut [Line]) -> Option<Next> {
+    pub(super) fn advance(
+        &mut self,
+        cx: &mut Context,
+        registrants: &mut [Registrant],
+    ) -> Option<Next> {
         if !self.reported_slow
             && !self.live.iter().any(|live| live.rang)
             && cx.due(self.started + emerg_request(cx))
@@ -167,55 +176,64 @@ impl EmergencyCall {
         }
         let awaits_location = cx.whereabouts.pending && !cx.due(self.started + SHORT_WAIT);
         loop {
-            self.watch(cx, lines, awaits_location);
+            self.watch(cx, registrants, awaits_location);
             let dialling = matches!(self.dialler, Dialler::Running { until } if !cx.due(until));
             if dialling || self.live.iter().any(|live| self.history[live.index].1 == Outcome::Open)
             {
                 return None;
             }
-            let may_find_more = self.find_routes(cx, lines)?;
-            let Some(attempt) = self.choose(cx, lines, awaits_location) else {
-                let hopeless =
-                    self.live.is_empty() && !may_find_more && !self.may_yet_register(cx, lines);
+            let may_find_more = self.find_routes(cx, registrants)?;
+            let Some(attempt) = self.choose(cx, registrants, awaits_location) else {
+                let hopeless = self.live.is_empty()
+                    && !may_find_more
+                    && !self.may_yet_register(cx, registrants);
                 return hopeless.then(|| Next::End(End::Failed(self.failure.clone())));
             };
             // A registration can be made while the location is awaited. An INVITE would lack it.
             if awaits_location && attempt.procedure != Procedure::EmergencyRegistered {
                 return None;
             }
-            let plan = self.plan(lines, &attempt)?;
-            let line = lines.iter_mut().find(|line| line.account.name == plan.account.name);
-            self.live.push(LiveAttempt::start(cx, self.history.len(), plan, line));
+            let plan = self.plan(registrants, &attempt)?;
+            let registrant = registrants
+                .iter_mut()
+                .find(|registrant| registrant.account.name == plan.account.name);
+            self.live.push(LiveAttempt::start(cx, self.history.len(), plan, registrant));
             self.history.push((attempt, Outcome::Open));
         }
     }
 
     /// A slow registration that completes would open one more way.
-    fn may_yet_register(&self, cx: &mut Context, lines: &[Line]) -> bool {
-        let ours = |line: &&Line| self.accounts.iter().any(|each| each.name == line.account.name);
+    fn may_yet_register(&self, cx: &mut Context, registrants: &[Registrant]) -> bool {
+        let ours = |registrant: &&Registrant| {
+            self.accounts.iter().any(|each| each.name == registrant.account.name)
+        };
         let open = self.options.procedure.is_none_or(|forced| forced == Procedure::Registered)
             && !self.options.no_fallback;
-        open && lines.iter().filter(ours).any(|line| line.is_settling(cx, SLOW_REGISTRATION))
+        open && registrants
+            .iter()
+            .filter(ours)
+            .any(|registrant| registrant.is_settling(cx, SLOW_REGISTRATION))
     }
 
-    fn watch(&mut self, cx: &mut Context, lines: &[Line], awaits_location: bool) {
+    fn watch(&mut self, cx: &mut Context, registrants: &[Registrant], awaits_location: bool) {
         for position in (0..self.live.len()).rev() {
             let inviting = |live: &LiveAttempt| {
                 live.invite.is_some() && self.history[live.index].1 == Outcome::Open
             };
             let may_invite = !awaits_location && !self.live.iter().any(inviting);
-            let line = self.line(lines, self.history[self.live[position].index].0.route);
-            let standing = self.live[position].advance(cx, line, may_invite);
-            self.record(cx, position, standing);
+            let registrant =
+                self.registrant(registrants, self.history[self.live[position].index].0.route);
+            let standing = self.live[position].advance(cx, registrant, may_invite);
+            self.record(position, standing);
         }
     }
 
-    fn record(&mut self, cx: &mut Context, position: usize, standing: Standing) {
+    fn record(&mut self, position: usize, standing: Standing) {
         let index = self.live[position].index;
         self.history[index].1 = match standing {
             Standing::Alive(outcome) => outcome,
             Standing::Over(outcome, failure, action) => {
-                self.live.remove(position).discard(cx);
+                self.unwanted.extend(self.live.remove(position).invite);
                 self.ask(action);
                 // A server's own words say more than a later silence.
                 if !matches!(
@@ -230,15 +248,18 @@ impl EmergencyCall {
     }
 
     /// Returns whether DNS may yet add routes, or `None` while it is better to wait.
-    fn find_routes(&mut self, cx: &mut Context, lines: &[Line]) -> Option<bool> {
+    fn find_routes(&mut self, cx: &mut Context, registrants: &[Registrant]) -> Option<bool> {
         let (mut may_find_more, mut waits) = (false, false);
         for (rank, account) in self.accounts.iter().enumerate() {
-            let line = lines.iter().find(|line| line.account.name == account.name);
-            let bound = line.and_then(Line::binding).map(|binding| binding.server.clone());
-            let (servers, pending) = cx.links.servers(cx.now, account);
+            let registrant =
+                registrants.iter().find(|registrant| registrant.account.name == account.name);
+            let bound =
+                registrant.and_then(Registrant::binding).map(|binding| binding.server.clone());
+            let (servers, pending) = cx.flows.servers(cx.now, account);
             if rank == 0 && self.history.is_empty() {
                 let uses_ordinary = account.emergency_registration != EmergencyRegistration::Always;
-                waits = uses_ordinary && line.is_some_and(|line| line.is_settling(cx, PATIENCE))
+                waits = uses_ordinary
+                    && registrant.is_some_and(|registrant| registrant.is_settling(cx, PATIENCE))
                     || pending && bound.is_none() && !cx.due(self.started + SHORT_WAIT);
             }
             may_find_more |= pending;
@@ -251,9 +272,13 @@ impl EmergencyCall {
         (!waits).then_some(may_find_more)
     }
 
-    fn line<'a>(&self, lines: &'a [Line], route: usize) -> Option<&'a Line> {
+    fn registrant<'a>(
+        &self,
+        registrants: &'a [Registrant],
+        route: usize,
+    ) -> Option<&'a Registrant> {
         let account = &self.routes.0.get(route)?.account;
-        lines.iter().find(|line| line.account.name == account.name)
+        registrants.iter().find(|registrant| registrant.account.name == account.name)
     }
 
     pub(super) fn invites(&mut self) -> impl Iterator<Item = &mut Invite> {
@@ -263,7 +288,7 @@ impl EmergencyCall {
     pub(super) fn complete(
         &mut self,
         cx: &mut Context,
-        lines: &[Line],
+        registrants: &[Registrant],
         id: TransactionId,
         result: Result<(Flow, Response), FlowError>,
     ) -> Option<Next> {
@@ -290,11 +315,13 @@ impl EmergencyCall {
                 return Some(Next::Connect(session, connected));
             }
             Progress::Refused(response) => {
-                let p_cscfs =
-                    self.line(lines, attempt.route).map(Line::p_cscfs).unwrap_or_default();
+                let p_cscfs = self
+                    .registrant(registrants, attempt.route)
+                    .map(Registrant::p_cscfs)
+                    .unwrap_or_default();
                 // A test must stay a test, whatever the network would prefer.
                 match AlternativeService::trusted(&response, &p_cscfs)
-                    .filter(|_| !self.wish.service.is_test())
+                    .filter(|_| !self.destination.service.is_test())
                 {
                     Some(body) => self.obey(cx, &response, body),
                     None if response.status == 403 => {
@@ -308,26 +335,22 @@ impl EmergencyCall {
             }
             Progress::Failed(failure) => self.live[position].failed(failure),
         };
-        self.record(cx, position, standing);
+        self.record(position, standing);
         None
     }
 
     /// The first attempt to ring is the call. The others are cancelled, to spare the call taker.
     fn let_win(&mut self, cx: &mut Context, position: usize) {
         let mut winner = self.live.remove(position);
-        for loser in self.live.drain(..) {
-            loser.discard(cx);
-        }
+        self.unwanted.extend(self.live.drain(..).filter_map(|loser| loser.invite));
         if !std::mem::replace(&mut winner.rang, true) {
             cx.emit(self.call, CallEvent::Ringing);
         }
         self.live.push(winner);
     }
 
-    pub(super) fn discard(self, cx: &mut Context) {
-        for live in self.live {
-            live.discard(cx);
-        }
+    pub(super) fn into_invites(self) -> impl Iterator<Item = Invite> {
+        self.unwanted.into_iter().chain(self.live.into_iter().filter_map(|live| live.invite))
     }
 }
 

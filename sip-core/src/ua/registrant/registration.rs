@@ -7,13 +7,13 @@ use std::time::{Duration, Instant};
 use super::binding::Binding;
 use super::reachability::Reachability;
 use super::register::{Register, Step};
-use crate::emergency::ladder::Heard;
+use crate::emergency::ladder::RegisterResult;
 use crate::emergency::{Action, AlternativeService};
 use crate::message::{Response, Uri};
 use crate::net::{Flow, FlowError};
 use crate::transaction::{Delivery, PATIENCE, TransactionId};
 use crate::ua::context::Context;
-use crate::ua::links::{Link, Server, without_downgrades};
+use crate::ua::flows::{FlowState, Server, without_downgrades};
 use crate::ua::{Account, Event, Failure, Registered};
 
 /// The wait after the network failed. It does not grow as RFC 5626 4.5 would have it, because an
@@ -53,7 +53,7 @@ pub(in crate::ua) struct Registration {
     pub binding: Option<Binding>,
     reachability: Option<Reachability>,
     /// What each flow did when it was last tried.
-    heard: Vec<(Flow, Heard)>,
+    heard: Vec<(Flow, RegisterResult)>,
     /// What was last reported; `None` until the first round has a result.
     pub result: Option<Result<Registered, Failure>>,
     /// What the body of the last refusal asked for.
@@ -128,12 +128,12 @@ impl Registration {
 
     /// What each flow did. A first REGISTER that DNS held up counts as unanswered a little early,
     /// since a call that has waited for it is choosing its server now.
-    pub(super) fn heard(&self, now: Instant) -> Vec<(Flow, Heard)> {
+    pub(super) fn heard(&self, now: Instant) -> Vec<(Flow, RegisterResult)> {
         match &self.phase {
             Phase::Trying(Try { server, since, .. })
                 if self.heard.is_empty() && now >= *since + PATIENCE / 2 =>
             {
-                vec![(server.flow.clone(), Heard::Nothing)]
+                vec![(server.flow.clone(), RegisterResult::Nothing)]
             }
             _ => self.heard.clone(),
         }
@@ -177,7 +177,7 @@ impl Registration {
     fn locate(&mut self, cx: &mut Context, account: &Account, since: Instant) -> bool {
         let (servers, pending) = match &self.only_server {
             Some(server) => (vec![server.clone()], false),
-            None => cx.links.servers(cx.now, account),
+            None => cx.flows.servers(cx.now, account),
         };
         let bound = self.binding.as_ref().map(|binding| binding.server.clone());
         if pending && bound.is_none() && (servers.is_empty() || !cx.due(since + PATIENCE / 2)) {
@@ -185,7 +185,9 @@ impl Registration {
         }
         // The server that works comes first, and those that failed last.
         let failed = |server: &Server| {
-            self.heard.iter().any(|(flow, heard)| *flow == server.flow && *heard != Heard::Answer)
+            self.heard
+                .iter()
+                .any(|(flow, heard)| *flow == server.flow && *heard != RegisterResult::Answer)
         };
         let mut servers = without_downgrades(servers, false);
         servers.retain(|server| Some(server) != bound.as_ref());
@@ -198,13 +200,13 @@ impl Registration {
     fn watch(&mut self, cx: &mut Context, account: &Account) -> bool {
         let Phase::Trying(attempt) = &mut self.phase else { return false };
         let (flow, since) = (attempt.server.flow.clone(), attempt.since);
-        match (attempt.sent, cx.links.state(&flow)) {
-            (None, Link::Open(local)) => {
+        match (attempt.sent, cx.flows.state(&flow)) {
+            (None, FlowState::Open(local)) => {
                 let request = self.register.request(cx, account, &attempt.server, local);
                 let id = cx.transactions.send(cx.now, flow.clone(), request, Delivery::BySize);
                 attempt.sent = Some((id, local));
             }
-            (None, Link::Failed(error)) => {
+            (None, FlowState::Failed(error)) => {
                 self.on_network_error(cx, account, &flow, error);
                 return true;
             }
@@ -213,7 +215,7 @@ impl Registration {
         if !cx.due(since + PATIENCE) {
             return false;
         }
-        self.note(&flow, Heard::Nothing);
+        self.note(&flow, RegisterResult::Nothing);
         // The call that asked for an emergency registration decides how long that may take.
         if self.only_server.is_some()
             || self.untried.is_empty() && !cx.due(since + LAST_SERVER_PATIENCE)
@@ -253,7 +255,10 @@ impl Registration {
             Err(error) => return self.on_network_error(cx, account, &server.flow, error),
         };
         let server_fault = matches!(response.status, 300..400 | 408 | 480 | 500..600);
-        self.note(&server.flow, if server_fault { Heard::Refusal } else { Heard::Answer });
+        self.note(
+            &server.flow,
+            if server_fault { RegisterResult::Refusal } else { RegisterResult::Answer },
+        );
         match self.register.on_final(cx, account, &server, local, &response) {
             Step::Again(flow) => self.try_server(cx, Server { flow, ..server }),
             _ if self.leaving => self.enter(cx, Phase::Resting(None)),
@@ -304,7 +309,7 @@ impl Registration {
         error: FlowError,
     ) {
         let silent = error == FlowError::Silent;
-        self.note(flow, if silent { Heard::Nothing } else { Heard::Refusal });
+        self.note(flow, if silent { RegisterResult::Nothing } else { RegisterResult::Refusal });
         if silent && flow.transport.is_reliable() {
             cx.doubtful_connections.push(flow.clone());
         }
@@ -350,7 +355,7 @@ impl Registration {
     }
 
     fn try_server(&mut self, cx: &mut Context, server: Server) {
-        cx.links.open(&server.flow);
+        cx.flows.open(&server.flow);
         self.enter(cx, Phase::Trying(Try { server, since: cx.now, sent: None }));
     }
 
@@ -362,7 +367,7 @@ impl Registration {
         }
     }
 
-    fn note(&mut self, flow: &Flow, heard: Heard) {
+    fn note(&mut self, flow: &Flow, heard: RegisterResult) {
         const MAX_REMEMBERED: usize = 32;
         self.heard.retain(|each| each.0 != *flow);
         self.heard.insert(0, (flow.clone(), heard));

@@ -34,7 +34,7 @@ impl Server {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Link {
+pub(super) enum FlowState {
     Opening,
     /// With our address on it.
     Open(SocketAddr),
@@ -49,34 +49,34 @@ struct Lookup {
 }
 
 #[derive(Default)]
-pub(super) struct Links {
-    links: BTreeMap<Flow, Link>,
+pub(super) struct Flows {
+    states: BTreeMap<Flow, FlowState>,
     /// Connections from before a change of network, with the address that they were made from.
     in_doubt: Vec<(Flow, SocketAddr)>,
     lookups: HashMap<Uri, Lookup>,
     pub outputs: VecDeque<Output>,
 }
 
-impl Links {
+impl Flows {
     pub(super) fn open(&mut self, flow: &Flow) {
-        if matches!(self.state(flow), Link::Failed(_)) {
-            self.links.insert(flow.clone(), Link::Opening);
+        if matches!(self.state(flow), FlowState::Failed(_)) {
+            self.states.insert(flow.clone(), FlowState::Opening);
             self.outputs.push_back(Output::Open(flow.clone()));
         }
     }
 
     pub(super) fn close(&mut self, flow: &Flow) {
-        self.links.remove(flow);
+        self.states.remove(flow);
         self.outputs.push_back(Output::Close(flow.clone()));
     }
 
-    pub(super) fn state(&self, flow: &Flow) -> Link {
-        self.links.get(flow).copied().unwrap_or(Link::Failed(FlowError::Closed))
+    pub(super) fn state(&self, flow: &Flow) -> FlowState {
+        self.states.get(flow).copied().unwrap_or(FlowState::Failed(FlowError::Closed))
     }
 
     /// Whether we opened it, and so can open it again.
     pub(super) fn is_ours(&self, flow: &Flow) -> bool {
-        self.links.contains_key(flow)
+        self.states.contains_key(flow)
     }
 
     pub(super) fn send(&mut self, flow: &Flow, bytes: Vec<u8>) {
@@ -84,14 +84,14 @@ impl Links {
     }
 
     /// Notes what the network said of a flow. Connections that others made are not tracked.
-    pub(super) fn update(&mut self, flow: &Flow, link: Link) {
-        if let Some(known) = self.links.get_mut(flow) {
-            *known = link;
+    pub(super) fn update(&mut self, flow: &Flow, state: FlowState) {
+        if let Some(known) = self.states.get_mut(flow) {
+            *known = state;
         }
         let settled = |each: &mut (Flow, SocketAddr)| *flow == probe(&each.0);
         for (connection, old) in self.in_doubt.extract_if(.., settled).collect::<Vec<_>>() {
-            if matches!(link, Link::Open(new) if new.ip() == old.ip()) {
-                self.links.insert(connection, Link::Open(old));
+            if matches!(state, FlowState::Open(new) if new.ip() == old.ip()) {
+                self.states.insert(connection, FlowState::Open(old));
             } else {
                 self.close(&connection);
                 self.open(&connection);
@@ -102,9 +102,9 @@ impl Links {
     /// Asks again for every flow's source address. A connection whose address is still ours is
     /// kept: the change may have been on another interface, and it may carry an emergency call.
     pub(super) fn network_changed(&mut self, now: Instant) {
-        self.links.retain(|_, link| !matches!(link, Link::Failed(_)));
-        for (flow, link) in &mut self.links {
-            if let Link::Open(local) = std::mem::replace(link, Link::Opening) {
+        self.states.retain(|_, state| !matches!(state, FlowState::Failed(_)));
+        for (flow, state) in &mut self.states {
+            if let FlowState::Open(local) = std::mem::replace(state, FlowState::Opening) {
                 self.outputs.push_back(Output::Open(probe(flow)));
                 self.in_doubt.extend(flow.transport.is_reliable().then(|| (flow.clone(), local)));
             }

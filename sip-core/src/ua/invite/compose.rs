@@ -13,16 +13,16 @@ use crate::net::UDP_LIMIT;
 use crate::sdp::{self, Codec, Negotiator, Ports, Preferences, Srtp};
 use crate::transaction::Delivery;
 use crate::ua::context::{ALLOW, Context, USER_AGENT, add_security_verify, contact_uri};
+use crate::ua::flows::Server;
 use crate::ua::leg::Identity;
-use crate::ua::line::Binding;
-use crate::ua::links::Server;
+use crate::ua::registrant::Binding;
 use crate::ua::session::{LOCATION_PACKAGE, LOCATION_REQUEST};
 use crate::ua::{Account, CallId, Profile};
 
 const ANONYMOUS: &str = "sip:anonymous@anonymous.invalid";
 
 /// Everything that is decided about an INVITE before it is written.
-pub(super) struct Plan {
+pub(in crate::ua) struct Plan {
     pub call: CallId,
     pub account: Arc<Account>,
     pub server: Server,
@@ -40,7 +40,7 @@ pub(super) struct Plan {
 }
 
 /// What stays the same when an INVITE is sent again with credentials.
-pub(super) struct Series {
+pub(in crate::ua) struct Series {
     pub call_id: String,
     pub tag: String,
     pub cseq: u32,
@@ -50,13 +50,13 @@ pub(super) struct Series {
 }
 
 impl Series {
-    pub(super) fn new(cx: &mut Context) -> Self {
+    pub(in crate::ua) fn new(cx: &mut Context) -> Self {
         let (call_id, tag) = (cx.random.token() + &cx.random.token(), cx.random.token());
         Self { call_id, tag, cseq: 0, authenticator: Authenticator::default(), min_session: None }
     }
 }
 
-pub(super) struct Composed {
+pub(in crate::ua) struct Composed {
     pub request: Request,
     pub negotiator: Negotiator,
     pub identity: Identity,
@@ -84,7 +84,7 @@ const TRIMS: [(Detail, Media); 6] = [
 ];
 
 impl Plan {
-    pub(super) fn compose(
+    pub(in crate::ua) fn compose(
         &self,
         cx: &mut Context,
         series: &mut Series,
@@ -208,7 +208,7 @@ impl Plan {
     }
 
     /// The user's own identity; `None` for an anonymous call or an account with no user.
-    pub(super) fn user(&self) -> Option<Uri> {
+    pub(in crate::ua) fn user(&self) -> Option<Uri> {
         let registered = self.binding.as_ref().map(|binding| binding.identity.clone());
         registered
             .or_else(|| Some(self.account.user.as_ref()?.bare()))

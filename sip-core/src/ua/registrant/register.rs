@@ -2,13 +2,13 @@
 
 use std::net::SocketAddr;
 
-use super::binding::{Asked, Binding};
+use super::binding::{Binding, SentRegister};
 use crate::auth::Authenticator;
 use crate::message::syntax::quote;
 use crate::message::{Address, Method, Params, Request, Response, Uri};
 use crate::net::{Flow, Transport};
 use crate::ua::context::{ALLOW, Context, USER_AGENT, add_security_verify, contact_uri};
-use crate::ua::links::Server;
+use crate::ua::flows::Server;
 use crate::ua::{Account, Failure, Profile};
 
 const IMS_EXPIRES: u32 = 600_000;
@@ -149,7 +149,7 @@ impl Register {
         match (response.status, &self.sent) {
             (200..300, Some((contact, address))) => {
                 self.authenticator.accepted();
-                let asked = Asked {
+                let asked = SentRegister {
                     server,
                     local,
                     address: *address,

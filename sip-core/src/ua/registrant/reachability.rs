@@ -9,8 +9,8 @@ use crate::net::{Flow, FlowError};
 use crate::transaction::{Delivery, TransactionId};
 use crate::ua::Account;
 use crate::ua::context::Context;
+use crate::ua::flows::FlowState;
 use crate::ua::keepalive::{Keepalive, NAT_INTERVAL};
-use crate::ua::links::Link;
 
 /// A closed connection counts as failed no sooner than this after the registration.
 const RECONNECT_PAUSE: Duration = Duration::from_secs(2);
@@ -81,8 +81,8 @@ impl Reachability {
             }
         }
         // A server that closes every connection at once is not to be called back in a tight loop.
-        let closed =
-            matches!(cx.links.state(flow), Link::Failed(_)) && cx.due(self.since + RECONNECT_PAUSE);
+        let closed = matches!(cx.flows.state(flow), FlowState::Failed(_))
+            && cx.due(self.since + RECONNECT_PAUSE);
         self.failed || closed
     }
 

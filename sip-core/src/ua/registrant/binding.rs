@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::message::{Address, Response, Uri};
 use crate::ua::Registered;
-use crate::ua::links::Server;
+use crate::ua::flows::Server;
 
 #[derive(Debug, Clone)]
 pub(in crate::ua) struct Binding {
@@ -31,7 +31,7 @@ pub(in crate::ua) struct Binding {
 }
 
 /// The REGISTER that a 200 answers.
-pub(super) struct Asked<'a> {
+pub(super) struct SentRegister<'a> {
     pub server: &'a Server,
     pub local: SocketAddr,
     pub address: SocketAddr,
@@ -42,7 +42,7 @@ pub(super) struct Asked<'a> {
 }
 
 impl Binding {
-    pub(super) fn new(now: Instant, asked: &Asked<'_>, response: &Response) -> Self {
+    pub(super) fn new(now: Instant, asked: &SentRegister<'_>, response: &Response) -> Self {
         let headers = &response.headers;
         let own = own_contact(headers.addresses("Contact"), asked.contact);
         let own_param = |name| own.as_ref()?.params.text(name);

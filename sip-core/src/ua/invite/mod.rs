@@ -1,9 +1,12 @@
 //! One outgoing INVITE, with its challenges, forks and early dialogs.
 
+mod compose;
+
 use std::net::SocketAddr;
 use std::time::Instant;
 
-use super::compose::{Composed, Plan, Series};
+use self::compose::Composed;
+pub(super) use self::compose::{Plan, Series};
 use crate::dial::Service;
 use crate::dialog::Dialog;
 use crate::emergency::Procedure;
@@ -11,8 +14,8 @@ use crate::message::Response;
 use crate::net::{Flow, FlowError, Transport, UDP_LIMIT};
 use crate::transaction::{Delivery, PATIENCE, TransactionId, Transactions};
 use crate::ua::context::Context;
+use crate::ua::flows::FlowState;
 use crate::ua::leg::Leg;
-use crate::ua::links::Link;
 use crate::ua::session::Session;
 use crate::ua::{Attempt, CallEvent, Connected, Failure, Profile, Target};
 
@@ -37,11 +40,13 @@ struct Sent {
     finished: bool,
 }
 
-pub(in crate::ua) struct Invite {
+pub(super) struct Invite {
     pub(super) plan: Plan,
     series: Series,
     sent: Option<Sent>,
     early: Vec<Session>,
+    /// The dialog of an answer that we could not use, which has been sent BYE.
+    refused_answer: Option<Leg>,
     /// When the last request left, or the wait for a connection began.
     pub(super) since: Instant,
     /// The last request has had a response.
@@ -50,12 +55,13 @@ pub(in crate::ua) struct Invite {
 
 impl Invite {
     pub(super) fn start(cx: &mut Context, plan: Plan) -> Self {
-        cx.links.open(&plan.server.flow);
+        cx.flows.open(&plan.server.flow);
         Self {
             plan,
             series: Series::new(cx),
             sent: None,
             early: Vec::new(),
+            refused_answer: None,
             since: cx.now,
             heard: false,
         }
@@ -65,15 +71,15 @@ impl Invite {
         for session in &mut self.early {
             session.advance(cx);
         }
-        match (&self.sent, cx.links.state(&self.plan.server.flow)) {
-            (None, Link::Open(local)) => {
+        match (&self.sent, cx.flows.state(&self.plan.server.flow)) {
+            (None, FlowState::Open(local)) => {
                 self.send(cx, local);
                 cx.emit(self.plan.call, CallEvent::Attempt(self.attempt()));
                 None
             }
-            (None, Link::Failed(error)) => Some(Progress::Failed(Failure::Network(error))),
+            (None, FlowState::Failed(error)) => Some(Progress::Failed(Failure::Network(error))),
             // The address that it left from is gone, and no response can come back to it.
-            (Some(sent), Link::Open(local)) if local.ip() != sent.local.ip() => {
+            (Some(sent), FlowState::Open(local)) if local.ip() != sent.local.ip() => {
                 Some(Progress::Failed(Failure::Network(FlowError::Closed)))
             }
             _ => None,
@@ -113,7 +119,7 @@ impl Invite {
         }
     }
 
-    pub(in crate::ua) fn awaits(&self, id: TransactionId) -> bool {
+    pub(super) fn awaits(&self, id: TransactionId) -> bool {
         self.sent.as_ref().is_some_and(|sent| sent.id == id)
     }
 
@@ -179,7 +185,8 @@ impl Invite {
         session.leg.dialog = dialog;
         session.leg.acknowledge(cx, sent.id, &sent.composed.request);
         if let Err(error) = session.on_answer(cx, response) {
-            cx.hang_up(session.leg);
+            session.leg.bye(cx);
+            self.refused_answer = Some(session.leg);
             return Some(Progress::Failed(Failure::Media(error)));
         }
         let telephone = self.plan.binding.as_ref().and_then(|binding| binding.telephone().cloned());
@@ -243,45 +250,47 @@ impl Invite {
         ))
     }
 
-    pub(in crate::ua) fn withdraw(&mut self, cx: &mut Context) {
+    /// Cancels it, and returns the dialog of an answer that is already being ended.
+    pub(super) fn withdraw(&mut self, cx: &mut Context) -> Option<Leg> {
         if let Some(sent) = &self.sent {
             cx.transactions.cancel(cx.now, sent.id);
         }
+        self.refused_answer.take()
     }
 
     /// An answer that nobody wants gets ACK, then BYE (RFC 3261 13.2.2.4).
-    pub(in crate::ua) fn complete_unwanted(
+    pub(super) fn complete_unwanted(
         &mut self,
         cx: &mut Context,
         result: Result<(Flow, Response), FlowError>,
-    ) {
+    ) -> Option<Leg> {
         self.heard |= result.is_ok();
         let leg = result
             .as_ref()
             .ok()
             .filter(|(_, response)| response.is_success())
             .and_then(|(_, response)| self.leg(response));
-        let Some(sent) = &mut self.sent else { return };
+        let sent = self.sent.as_mut()?;
         sent.finished |= !matches!(result, Ok((_, Response { status: ..200, .. })));
-        if let Some(mut leg) = leg {
-            leg.acknowledge(cx, sent.id, &sent.composed.request);
-            let tag = leg.dialog.remote().tag().map(str::to_owned);
-            for early in &self.early {
-                if early.leg.dialog.remote().tag() == tag.as_deref() {
-                    leg.dialog.continue_from(&early.leg.dialog);
-                }
+        let mut leg = leg?;
+        leg.acknowledge(cx, sent.id, &sent.composed.request);
+        let tag = leg.dialog.remote().tag().map(str::to_owned);
+        for early in &self.early {
+            if early.leg.dialog.remote().tag() == tag.as_deref() {
+                leg.dialog.continue_from(&early.leg.dialog);
             }
-            cx.hang_up(leg);
         }
+        leg.bye(cx);
+        Some(leg)
     }
 
     /// One that has only just left may yet ring, and cannot be cancelled before a response.
-    pub(in crate::ua) fn may_be_ringing(&self, now: Instant) -> bool {
+    pub(super) fn may_be_ringing(&self, now: Instant) -> bool {
         (self.heard || now < self.since + PATIENCE)
             && self.sent.as_ref().is_some_and(|sent| !sent.finished)
     }
 
-    pub(in crate::ua) fn is_alive(&self, transactions: &Transactions) -> bool {
+    pub(super) fn is_alive(&self, transactions: &Transactions) -> bool {
         self.sent.as_ref().is_some_and(|sent| transactions.contains(sent.id))
     }
 }

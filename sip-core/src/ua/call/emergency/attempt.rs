@@ -2,8 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use super::compose::Plan;
-use super::invite::{Invite, Progress};
 use crate::emergency::ladder::Outcome;
 use crate::emergency::{Action, Procedure};
 use crate::message::Response;
@@ -11,7 +9,8 @@ use crate::net::FlowError;
 use crate::transaction::{PATIENCE, TIMEOUT};
 use crate::ua::Failure;
 use crate::ua::context::Context;
-use crate::ua::line::Line;
+use crate::ua::invite::{Invite, Plan, Progress};
+use crate::ua::registrant::Registrant;
 
 pub(super) fn emerg_reg(cx: &Context) -> Duration {
     cx.settings.emerg_reg.clamp(Duration::from_secs(8), Duration::from_secs(20))
@@ -43,10 +42,12 @@ impl LiveAttempt {
         cx: &mut Context,
         index: usize,
         plan: Plan,
-        line: Option<&mut Line>,
+        registrant: Option<&mut Registrant>,
     ) -> Self {
-        if let Some(line) = line.filter(|_| plan.procedure == Procedure::EmergencyRegistered) {
-            line.register_for_emergency(cx, &plan.server);
+        if let Some(registrant) =
+            registrant.filter(|_| plan.procedure == Procedure::EmergencyRegistered)
+        {
+            registrant.register_for_emergency(cx, &plan.server);
         }
         Self { index, plan: Some(plan), invite: None, started: cx.now, rang: false }
     }
@@ -55,10 +56,10 @@ impl LiveAttempt {
     pub(super) fn advance(
         &mut self,
         cx: &mut Context,
-        line: Option<&Line>,
+        registrant: Option<&Registrant>,
         may_invite: bool,
     ) -> Standing {
-        if let Some(standing) = self.await_registration(cx, line) {
+        if let Some(standing) = self.await_registration(cx, registrant) {
             return standing;
         }
         if let Some(plan) = self.plan.take_if(|_| may_invite) {
@@ -83,10 +84,15 @@ impl LiveAttempt {
     }
 
     /// `None` once the attempt has the registration that it needs, or if it needs none.
-    fn await_registration(&mut self, cx: &mut Context, line: Option<&Line>) -> Option<Standing> {
+    fn await_registration(
+        &mut self,
+        cx: &mut Context,
+        registrant: Option<&Registrant>,
+    ) -> Option<Standing> {
         let plan =
             self.plan.as_mut().filter(|plan| plan.procedure == Procedure::EmergencyRegistered)?;
-        let Some(registration) = line.and_then(|line| line.emergency_registration(&plan.server))
+        let Some(registration) =
+            registrant.and_then(|registrant| registrant.emergency_registration(&plan.server))
         else {
             // It was dropped with the network that it was begun on.
             return Some(Standing::Over(Outcome::Open, Failure::Network(FlowError::Closed), None));
@@ -135,11 +141,5 @@ impl LiveAttempt {
             status => Outcome::Refused(status),
         };
         Standing::Over(outcome, response.into(), None)
-    }
-
-    pub(super) fn discard(self, cx: &mut Context) {
-        if let Some(invite) = self.invite {
-            cx.discard(invite);
-        }
     }
 }

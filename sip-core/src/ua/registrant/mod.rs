@@ -10,9 +10,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::context::Context;
-use super::links::Server;
+use super::flows::Server;
 use super::{Account, Event, Profile};
-use crate::emergency::ladder::Heard;
+use crate::emergency::ladder::RegisterResult;
 use crate::message::{Address, Request, Response};
 use crate::net::{Flow, FlowError};
 use crate::transaction::{PATIENCE, TransactionId};
@@ -33,7 +33,7 @@ pub(super) enum EmergencyNeed {
     None,
 }
 
-pub(super) struct Line {
+pub(super) struct Registrant {
     pub account: Arc<Account>,
     ordinary: Option<Registration>,
     /// Apart from the ordinary one, and one for each server that was tried.
@@ -44,7 +44,7 @@ pub(super) struct Line {
     started: Instant,
 }
 
-impl Line {
+impl Registrant {
     pub(super) fn new(cx: &mut Context, account: Arc<Account>) -> Self {
         let ordinary =
             account.user.as_ref().map(|user| Registration::new(cx, &account, user, None));
@@ -164,7 +164,7 @@ impl Line {
     }
 
     /// What the ordinary registration met on each flow.
-    pub(super) fn heard(&self, now: Instant) -> Vec<(Flow, Heard)> {
+    pub(super) fn heard(&self, now: Instant) -> Vec<(Flow, RegisterResult)> {
         self.ordinary.as_ref().map(|ordinary| ordinary.heard(now)).unwrap_or_default()
     }
 

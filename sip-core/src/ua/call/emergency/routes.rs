@@ -8,8 +8,8 @@ use crate::emergency::Procedure;
 use crate::emergency::ladder::{self, Target};
 use crate::net::{Flow, Transport};
 use crate::sdp::Srtp;
-use crate::ua::line::{Binding, Line};
-use crate::ua::links::Server;
+use crate::ua::flows::Server;
+use crate::ua::registrant::{Binding, Registrant};
 use crate::ua::{Account, EmergencyRegistration, Profile};
 
 /// One machine that an account's calls can be sent to, by each transport.
@@ -83,8 +83,8 @@ impl Route {
     }
 
     /// The ordinary registration, if it is with this server.
-    pub(super) fn binding<'a>(&self, line: Option<&'a Line>) -> Option<&'a Binding> {
-        line?
+    pub(super) fn binding<'a>(&self, registrant: Option<&'a Registrant>) -> Option<&'a Binding> {
+        registrant?
             .binding()
             .filter(|binding| self.named.iter().any(|each| each.flow == binding.server.flow))
     }
@@ -97,7 +97,7 @@ impl Route {
     pub(super) fn describe(
         &self,
         index: usize,
-        line: Option<&Line>,
+        registrant: Option<&Registrant>,
         limits: &Limits<'_>,
         now: Instant,
     ) -> ladder::Route {
@@ -110,7 +110,8 @@ impl Route {
                 transports.push(transport);
             }
         }
-        let heard = line.map(|line| line.heard(now)).unwrap_or_default().into_iter();
+        let heard =
+            registrant.map(|registrant| registrant.heard(now)).unwrap_or_default().into_iter();
         let is_here =
             |flow: &Flow| self.server(flow.transport).is_some_and(|server| server.flow == *flow);
         let mut targets = limits.targets.to_vec();
@@ -125,7 +126,7 @@ impl Route {
                 .filter(|each| self.account.srtp_on(*each) != Srtp::Off)
                 .collect(),
             transports,
-            procedures: self.procedures(self.binding(line).is_some(), limits),
+            procedures: self.procedures(self.binding(registrant).is_some(), limits),
             targets,
             carries_location: false,
             large: false,
