@@ -18,14 +18,14 @@ pub mod check;
 mod config;
 mod event;
 mod network;
+mod role;
 mod runner;
 mod scenario;
-mod stream_config;
 mod text;
 
 pub use config::{Config, Subscriber};
 pub use event::{Command, Event, Hop, Media};
+pub use mayday_media::stream_config;
 pub use network::Network;
 pub use runner::{Lab, Options, StartError};
 pub use scenario::{Scenario, ScenarioError};
-pub use stream_config::stream_config;

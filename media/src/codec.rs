@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use audio_codec::{g722, pcma, pcmu};
+pub use mayday_codec::Codec;
 
 use crate::dsp::conceal::Concealer;
 use crate::dsp::resample::Resampler;
@@ -24,71 +25,34 @@ const MAX_PACKET: usize = 200 * MS;
 /// Opus conceals only in multiples of 2.5 ms.
 pub(crate) const CONCEAL_STEP: usize = 5 * MS / 2;
 
-/// An audio codec.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Codec {
-    /// Opus, wideband, with in-band error correction.
-    Opus,
-    /// G.722 at 64 kbit/s.
-    G722,
-    /// G.711 A-law.
-    Pcma,
-    /// G.711 mu-law.
-    Pcmu,
+/// Samples in a packet of the longest allowed length within `ptime`.
+pub(crate) fn packet_samples(codec: Codec, ptime: Duration) -> usize {
+    match ptime.as_millis().clamp(10, 60) as usize / 10 * 10 {
+        ms @ (30 | 50) if codec == Codec::Opus => (ms - 10) * MS,
+        ms => ms * MS,
+    }
 }
 
-impl Codec {
-    /// Every codec, the best first.
-    pub const ALL: &[Self] = &[Self::Opus, Self::G722, Self::Pcma, Self::Pcmu];
+/// Samples in a payload, or `None` if it is malformed or too long.
+pub(crate) fn samples_in(codec: Codec, payload: &[u8]) -> Option<usize> {
+    let samples = match codec {
+        _ if payload.is_empty() => return None,
+        Codec::Opus => opus::packet::parse(payload)
+            .and(opus::packet::get_nb_samples(payload, RATE as u32))
+            .ok()?,
+        Codec::G722 | Codec::Pcma | Codec::Pcmu => payload.len() * 2,
+        _ => return None,
+    };
+    (1..=MAX_PACKET).contains(&samples).then_some(samples)
+}
 
-    /// The codec with this RTP encoding name, in any letter case.
-    pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|codec| codec.name().eq_ignore_ascii_case(name))
-    }
+/// The rate of the samples that a waveform codec works on.
+fn sample_rate(codec: Codec) -> usize {
+    if matches!(codec, Codec::Pcma | Codec::Pcmu) { 8000 } else { RATE }
+}
 
-    /// The RTP encoding name.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Opus => "opus",
-            Self::G722 => "G722",
-            Self::Pcma => "PCMA",
-            Self::Pcmu => "PCMU",
-        }
-    }
-
-    /// The RTP clock rate, which for Opus and G.722 is not the sample rate.
-    pub fn clock_rate(self) -> u32 {
-        match self {
-            Self::Opus => 48_000,
-            Self::G722 | Self::Pcma | Self::Pcmu => 8000,
-        }
-    }
-
-    /// Samples in a packet of the longest allowed length within `ptime`.
-    pub(crate) fn packet_samples(self, ptime: Duration) -> usize {
-        match ptime.as_millis().clamp(10, 60) as usize / 10 * 10 {
-            ms @ (30 | 50) if self == Self::Opus => (ms - 10) * MS,
-            ms => ms * MS,
-        }
-    }
-
-    /// Samples in a payload, or `None` if it is malformed or too long.
-    pub(crate) fn samples_in(self, payload: &[u8]) -> Option<usize> {
-        let samples = match self {
-            _ if payload.is_empty() => return None,
-            Self::Opus => opus::packet::parse(payload)
-                .and(opus::packet::get_nb_samples(payload, RATE as u32))
-                .ok()?,
-            Self::G722 | Self::Pcma | Self::Pcmu => payload.len() * 2,
-        };
-        (1..=MAX_PACKET).contains(&samples).then_some(samples)
-    }
-
-    /// The rate of the samples that a waveform codec works on.
-    fn sample_rate(self) -> usize {
-        if matches!(self, Self::Pcma | Self::Pcmu) { 8000 } else { RATE }
-    }
+fn unsupported(codec: Codec) -> Error {
+    Error::Codec(format!("{codec} is not built in"))
 }
 
 impl From<opus::Error> for Error {
@@ -109,8 +73,9 @@ impl Encoder {
             Codec::G722 => Box::new(g722::G722Encoder::new()),
             Codec::Pcma => Box::new(pcma::PcmaEncoder::new()),
             Codec::Pcmu => Box::new(pcmu::PcmuEncoder::new()),
+            other => return Err(unsupported(other)),
         };
-        Ok(Self::Waveform(inner, Resampler::new(RATE, codec.sample_rate()).map_err(Error::Codec)?))
+        Ok(Self::Waveform(inner, Resampler::new(RATE, sample_rate(codec)).map_err(Error::Codec)?))
     }
 
     /// Discontinuous transmission stays off: it would hide the background and let NAT bindings lapse.
@@ -165,8 +130,9 @@ impl Decoder {
             Codec::G722 => Box::new(g722::G722Decoder::new()),
             Codec::Pcma => Box::new(pcma::PcmaDecoder::new()),
             Codec::Pcmu => Box::new(pcmu::PcmuDecoder::new()),
+            other => return Err(unsupported(other)),
         };
-        let resampler = Resampler::new(codec.sample_rate(), RATE).map_err(Error::Codec)?;
+        let resampler = Resampler::new(sample_rate(codec), RATE).map_err(Error::Codec)?;
         Ok(Self::Waveform(inner, resampler, Concealer::default()))
     }
 

@@ -1,4 +1,5 @@
-//! Voice and real-time text over RTP. This crate knows no SIP and no SDP.
+//! Voice and real-time text over RTP. This crate knows no SIP, and with its `sdp` feature only the
+//! outcome of an offer and answer.
 //!
 //! A call binds its [`Ports`], turns them into a [`Stream`] on the phone's one [`Engine`], and hands the stream a
 //! [`StreamConfig`] after every negotiation.
@@ -27,6 +28,8 @@ mod engine;
 mod error;
 mod pacer;
 mod ports;
+#[cfg(feature = "sdp")]
+mod sdp;
 mod session;
 mod stream;
 #[cfg(test)]
@@ -39,10 +42,13 @@ pub use dsp::tone::Tone;
 pub use dsp::voice::Processing;
 pub use echo::EchoConfig;
 pub use engine::{
-    DeviceList, Devices, Engine, EngineConfig, EngineEvent, Levels, Role, list_devices,
+    DeviceList, DeviceState, Devices, Engine, EngineConfig, EngineEvent, Levels, Role,
+    device_state, list_devices,
 };
 pub use error::Error;
 pub use ports::{Ports, PublicAddresses};
+#[cfg(feature = "sdp")]
+pub use sdp::stream_config;
 #[doc(hidden)]
 pub use session::fuzz::fuzz_session;
 pub use session::{Stats, StreamEvent};

@@ -75,13 +75,7 @@ struct Add {
     #[arg(long, value_enum)]
     srtp: Option<Srtp>,
     /// In order of preference
-    #[arg(
-        long,
-        value_enum,
-        value_name = "LIST",
-        value_delimiter = ',',
-        default_value = "opus,g722,pcma,pcmu"
-    )]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "opus,g722,pcma,pcmu")]
     codecs: Vec<Codec>,
     /// How keys pressed in a call are sent
     #[arg(long, value_enum, default_value_t)]

@@ -47,7 +47,7 @@ pub(super) struct AccountOptions {
     #[arg(long)]
     sec_agree: bool,
     /// Audio codecs, best first [default: opus,g722,pcma,pcmu]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', ignore_case = true)]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
     codecs: Vec<Codec>,
     /// Whether to encrypt the audio [default: optional over TLS, else off]
     #[arg(long)]

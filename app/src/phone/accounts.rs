@@ -99,7 +99,7 @@ pub(super) fn for_user_agent(stored: &Account, region: &Region) -> Result<ua::Ac
         settings::GeolocationStyle::Draft => GeolocationStyle::Draft,
     };
     if !stored.codecs.is_empty() {
-        account.codecs = stored.codecs.iter().map(codec).collect();
+        account.codecs.clone_from(&stored.codecs);
     }
     account.expires = stored.registration_seconds;
     account.keep_alive = stored.keep_alive;
@@ -108,15 +108,6 @@ pub(super) fn for_user_agent(stored: &Account, region: &Region) -> Result<ua::Ac
     account.additional_data = stored.additional_data;
     account.numbers = numbers(stored, region);
     Ok(account)
-}
-
-fn codec(stored: &settings::Codec) -> sdp::Codec {
-    match stored {
-        settings::Codec::Opus => sdp::Codec::Opus,
-        settings::Codec::G722 => sdp::Codec::G722,
-        settings::Codec::Pcma => sdp::Codec::Pcma,
-        settings::Codec::Pcmu => sdp::Codec::Pcmu,
-    }
 }
 
 fn numbers(stored: &Account, region: &Region) -> EmergencyNumbers {

@@ -155,7 +155,7 @@ impl Worker {
             text: agreement.text.is_some(),
         });
         let config =
-            mayday_lab::stream_config(agreement, shown.emergency.is_some() || shown.callback);
+            mayday_media::stream_config(agreement, shown.emergency.is_some() || shown.callback);
         match config.and_then(|config| self.with_stream(call, |stream| stream.configure(&config))) {
             Some(Ok(())) => {}
             Some(Err(error)) => {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use sip_core::message::{Headers, Message};
 
 use super::Step;
-use crate::network::Role;
+use crate::role::Role;
 
 /// A message and its whereabouts.
 pub(crate) struct Seen<'a> {

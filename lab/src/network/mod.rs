@@ -13,7 +13,6 @@ mod node;
 mod p_cscf;
 mod proxy;
 mod relay;
-mod role;
 mod s_cscf;
 
 use std::collections::VecDeque;
@@ -25,12 +24,12 @@ use sip_core::sdp::Ports;
 use sip_core::{Random, stun};
 
 use crate::check::{Seen, Tracker, Wire};
+use crate::role::Role;
 use crate::{Command, Config, Event, Hop, Media};
 use answering_point::AnsweringPoint;
 use node::{Context, Node};
 use p_cscf::PCscf;
 use relay::Relay;
-pub(crate) use role::Role;
 use s_cscf::SCscf;
 
 /// Hops that nobody polls are dropped past this number.

@@ -7,7 +7,7 @@ use sip_core::Random;
 use sip_core::message::{Method, Request, Response, Uri};
 use sip_core::transaction::{Incoming, Transactions};
 
-use super::Role;
+use crate::role::Role;
 use crate::{Config, Event};
 
 /// One SIP node. It hears of the others only through its transactions.

@@ -8,8 +8,8 @@ use sip_core::message::{Address, Method, Request, Response, Via};
 use sip_core::net::Flow;
 use sip_core::transaction::{Delivery, Event, Incoming, PATIENCE, TransactionId, Transactions};
 
-use super::Role;
 use super::node::Context;
+use crate::role::Role;
 
 /// How long a call may ring.
 const TIMER_C: Duration = Duration::from_secs(181);

@@ -5,9 +5,9 @@ use std::time::Instant;
 use sip_core::message::{Method, Request};
 use sip_core::transaction::{Incoming, Transactions};
 
-use super::Role;
 use super::node::{Context, Node, is_in_dialog};
 use super::proxy::{Proxy, Target, Work};
+use crate::role::Role;
 use crate::scenario::Health;
 
 pub(super) struct Relay {

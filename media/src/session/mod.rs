@@ -204,7 +204,7 @@ impl Session {
         let packet = RtpPacket::parse(&packet).ok()?;
         let number = packet.payload_type();
         let audio = match config.codec_of(number) {
-            Some(codec) => Some((codec, codec.samples_in(packet.payload())?)),
+            Some(codec) => Some((codec, crate::codec::samples_in(codec, packet.payload())?)),
             None if config
                 .telephone_event
                 .is_some_and(|e| [e.payload_type, e.local_payload_type].contains(&number)) =>

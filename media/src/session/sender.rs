@@ -80,7 +80,7 @@ impl Sender {
         now: Instant,
     ) -> Option<Vec<u8>> {
         self.waiting.extend_from_slice(frame);
-        let samples = config.codec.packet_samples(config.ptime);
+        let samples = crate::codec::packet_samples(config.codec, config.ptime);
         if self.waiting.len() < samples {
             return None;
         }

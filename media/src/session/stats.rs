@@ -49,7 +49,7 @@ impl Stats {
         let robustness = match self.codec.filter(|_| self.packets_received > 0)? {
             Codec::Opus => 60.0,
             Codec::G722 => 18.0,
-            Codec::Pcma | Codec::Pcmu => 25.1,
+            _ => 25.1,
         };
         let missed = (self.packets_lost + self.packets_late) as f32;
         let percent = 100.0 * missed / (self.packets_received + self.packets_lost) as f32;

@@ -1,50 +1,7 @@
 //! Payload formats, and their `rtpmap` and `fmtp` lines.
 
-use std::str::FromStr;
-
+use super::Codec;
 use super::description::Stream;
-
-/// An audio codec.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Codec {
-    /// Opus (RFC 7587).
-    Opus,
-    /// G.722.
-    G722,
-    /// G.711 A-law.
-    Pcma,
-    /// G.711 mu-law.
-    Pcmu,
-}
-
-impl Codec {
-    /// Every codec, best first.
-    pub const ALL: &[Self] = &[Self::Opus, Self::G722, Self::Pcma, Self::Pcmu];
-
-    /// The RTP encoding name.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Opus => "opus",
-            Self::G722 => "G722",
-            Self::Pcma => "PCMA",
-            Self::Pcmu => "PCMU",
-        }
-    }
-
-    pub(super) fn clock(self) -> u32 {
-        if self == Self::Opus { 48000 } else { 8000 }
-    }
-}
-
-impl FromStr for Codec {
-    type Err = String;
-
-    fn from_str(name: &str) -> Result<Self, String> {
-        let found = Self::ALL.iter().find(|codec| codec.name().eq_ignore_ascii_case(name.trim()));
-        found.copied().ok_or_else(|| format!("{name:?} is not one of opus, g722, pcma, pcmu"))
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Encoding {
@@ -60,7 +17,7 @@ impl Encoding {
             Self::Audio(Codec::Pcmu) => 0,
             Self::Audio(Codec::Pcma) => 8,
             Self::Audio(Codec::G722) => 9,
-            Self::Audio(Codec::Opus) => 96,
+            Self::Audio(_) => 96,
             Self::Events { clock: 8000 } => 101,
             Self::Events { .. } => 102,
             Self::T140 => 98,
@@ -77,7 +34,11 @@ impl Encoding {
             ("red", 1000) => Some(Self::Redundancy),
             // Some phones state G.722's sampling rate in place of its RTP clock.
             ("g722", 16000) => Some(Self::Audio(Codec::G722)),
-            _ => name.parse().ok().filter(|codec: &Codec| codec.clock() == clock).map(Self::Audio),
+            _ => name
+                .parse()
+                .ok()
+                .filter(|codec: &Codec| codec.clock_rate() == clock)
+                .map(Self::Audio),
         }
     }
 }

@@ -8,7 +8,7 @@ mod negotiator;
 
 pub use agreement::{Agreement, Audio, Direction, Format, Text};
 pub use crypto::{Keys, Srtp};
-pub use formats::Codec;
+pub use mayday_codec::Codec;
 pub use negotiator::{Negotiator, Ports, Preferences};
 
 /// The media type of a session description.

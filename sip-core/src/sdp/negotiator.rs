@@ -324,8 +324,9 @@ impl Negotiator {
 
     fn audio_encodings(&self) -> Vec<Encoding> {
         let codecs = &self.preferences.codecs;
-        let clocks =
-            [8000, 48000].into_iter().filter(|&c| codecs.iter().any(|codec| codec.clock() == c));
+        let clocks = [8000, 48000]
+            .into_iter()
+            .filter(|&c| codecs.iter().any(|codec| codec.clock_rate() == c));
         let events = clocks.map(|clock| Encoding::Events { clock });
         codecs.iter().copied().map(Encoding::Audio).chain(events).collect()
     }
@@ -366,7 +367,7 @@ const TEXT_ENCODINGS: &[Encoding] = &[Encoding::Redundancy, Encoding::T140];
 
 /// The peer's format for key presses: on the codec's clock if it has one, else any.
 fn events_for(codec: Codec, theirs: &Formats) -> Option<(u8, u32)> {
-    [codec.clock(), 8000, 48000]
+    [codec.clock_rate(), 8000, 48000]
         .into_iter()
         .find_map(|clock| Some((theirs.payload(Encoding::Events { clock })?, clock)))
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
+pub(crate) use sip_core::sdp::Codec;
 
 use super::checks;
 
@@ -22,6 +23,7 @@ pub(crate) struct Account {
     pub(crate) emergency_registration: EmergencyRegistration,
     /// Unset means optional over TLS, else off.
     pub(crate) srtp: Option<Srtp>,
+    #[serde(with = "checks::codecs")]
     pub(crate) codecs: Vec<Codec>,
     pub(crate) ca_file: Option<PathBuf>,
     pub(crate) stun_server: Option<String>,
@@ -59,7 +61,7 @@ impl Default for Account {
             profile: Profile::default(),
             emergency_registration: EmergencyRegistration::default(),
             srtp: None,
-            codecs: Codec::value_variants().to_vec(),
+            codecs: Codec::ALL.to_vec(),
             ca_file: None,
             stun_server: None,
             keep_alive: true,
@@ -95,7 +97,6 @@ macro_rules! choice {
 choice!(Profile: Sip, Ims);
 choice!(EmergencyRegistration: Auto, Always, Never);
 choice!(Srtp: Off, Optional, Required);
-choice!(Codec: Opus, G722, Pcma, Pcmu);
 choice!(Dtmf: Rfc4733, Info);
 choice!(Authentication: Digest, Aka);
 choice!(GeolocationStyle: Rfc6442, Draft);

@@ -97,6 +97,22 @@ pub(super) fn address<'de, D: Deserializer<'de>>(
     Ok(elements)
 }
 
+/// Codecs are stored by name.
+pub(super) mod codecs {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+    use sip_core::sdp::Codec;
+
+    pub(crate) fn serialize<S: Serializer>(codecs: &[Codec], output: S) -> Result<S::Ok, S::Error> {
+        output.collect_seq(codecs.iter().map(Codec::to_string))
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<Codec>, D::Error> {
+        let names = Vec::<String>::deserialize(input)?;
+        names.iter().map(|name| name.parse().map_err(D::Error::custom)).collect()
+    }
+}
+
 /// The first broken rule that spans values: the list, the index in it, and the cause.
 pub(super) fn entries(settings: &Settings) -> Option<(&'static str, usize, String)> {
     let nowhere = settings.places.iter().position(|p| p.position.is_none() && p.address.is_empty());

@@ -12,8 +12,8 @@ use sip_core::transaction::{Delivery, Incoming, TransactionId, Transactions};
 use super::reading::{self, Caller};
 use super::typing::Typing;
 use super::{ALLOW, US};
-use crate::network::Role;
 use crate::network::node::Context;
+use crate::role::Role;
 use crate::{Command, Event, Media};
 
 /// What all calls share.

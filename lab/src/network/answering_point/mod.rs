@@ -11,8 +11,8 @@ use sip_core::message::{Method, Response, Uri};
 use sip_core::sdp::{self, Ports};
 use sip_core::transaction::{self, Incoming, TransactionId, Transactions};
 
-use super::Role;
 use super::node::{Context, Node, is_in_dialog};
+use crate::role::Role;
 use crate::{Command, Event, Media};
 use call::{Call, Desk, Stage};
 use reading::Caller;

@@ -8,7 +8,7 @@ use sip_core::net::{Flow, Transport};
 use sip_core::transaction::Incoming;
 
 use super::security::Mechanism;
-use crate::network::Role;
+use crate::role::Role;
 
 /// What a 200 to REGISTER leaves behind (5.2.2.1).
 #[derive(Clone)]

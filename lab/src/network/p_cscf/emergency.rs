@@ -7,10 +7,10 @@ use sip_core::transaction::Incoming;
 
 use super::PCscf;
 use super::association::Association;
-use crate::network::Role;
 use crate::network::answering_point::{PROCEDURE_HEADER, is_answering_point};
 use crate::network::node::Context;
 use crate::network::proxy::Target;
+use crate::role::Role;
 
 /// The service that a Request-URI asks for, by the lists of emergency service identifiers.
 pub(super) fn service_of(cx: &Context, uri: &Uri) -> Option<Service> {

@@ -15,10 +15,10 @@ use sip_core::message::{Headers, Method, Request, Response};
 use sip_core::net::{Flow, FlowError};
 use sip_core::transaction::{Incoming, Transactions};
 
-use super::Role;
 use super::answering_point::{ECHO, PROCEDURE_HEADER};
 use super::node::{Context, Node, is_in_dialog};
 use super::proxy::{Proxy, Target, Work};
+use crate::role::Role;
 use association::Association;
 use dialogs::{Dialog, Dialogs};
 use flows::Links;

@@ -9,9 +9,9 @@ use super::association::Association;
 use super::security::{self, Mechanism, SECURITY_SERVER};
 use super::{PCscf, charging_vector};
 use crate::Event;
-use crate::network::Role;
 use crate::network::node::{Context, push_bounded};
 use crate::network::proxy::Target;
+use crate::role::Role;
 
 const SUBSCRIPTION: Duration = Duration::from_secs(600_000);
 

@@ -9,10 +9,10 @@ use std::time::Instant;
 use sip_core::message::{Method, Request};
 use sip_core::transaction::{Incoming, Transactions};
 
-use super::Role;
 use super::answering_point::ECHO;
 use super::node::{Context, Node, is_in_dialog};
 use super::proxy::{Proxy, Target, Work};
+use crate::role::Role;
 use challenge::Authenticator;
 use reg_event::Subscription;
 use registrar::Binding;

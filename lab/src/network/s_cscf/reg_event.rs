@@ -8,8 +8,8 @@ use sip_core::transaction::{Delivery, Incoming};
 
 use super::SCscf;
 use super::registrar::Binding;
-use crate::network::Role;
 use crate::network::node::{Context, is_in_dialog, push_bounded};
+use crate::role::Role;
 use crate::text::markup;
 
 const USUAL_EXPIRES: u32 = 3761;

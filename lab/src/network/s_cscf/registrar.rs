@@ -8,8 +8,8 @@ use sip_core::transaction::Incoming;
 use super::SCscf;
 use super::challenge::Outcome;
 use crate::config::telephone;
-use crate::network::Role;
 use crate::network::node::{Context, push_bounded};
+use crate::role::Role;
 
 const USUAL_EXPIRES: u32 = 3600;
 

@@ -1,7 +1,7 @@
 //! An account's text fields, as a table: how each is shown, and how what was typed is stored.
 
 use crate::phone::accounts::{proxy_uri, user_uri};
-use crate::store::settings::Account;
+use crate::store::settings::{Account, Codec};
 use crate::ui::widget::form::optional;
 
 pub(super) struct Field {
@@ -86,11 +86,11 @@ fn show_seconds(seconds: &Option<u32>) -> String {
     seconds.map(|seconds| seconds.to_string()).unwrap_or_default()
 }
 
-fn codecs(text: &str) -> Option<Vec<crate::store::settings::Codec>> {
-    let codecs = list(text).into_iter().map(|name| clap::ValueEnum::from_str(&name, true).ok());
+fn codecs(text: &str) -> Option<Vec<Codec>> {
+    let codecs = list(text).into_iter().map(|name| name.parse().ok());
     codecs.collect::<Option<Vec<_>>>().filter(|codecs| !codecs.is_empty())
 }
 
-fn show_codecs(codecs: &[crate::store::settings::Codec]) -> String {
-    join(&codecs.iter().map(|codec| format!("{codec:?}").to_lowercase()).collect::<Vec<_>>())
+fn show_codecs(codecs: &[Codec]) -> String {
+    join(&codecs.iter().map(Codec::to_string).collect::<Vec<_>>())
 }

@@ -37,38 +37,38 @@ impl Role {
         all.find(|role| role.address() == address)
     }
 
-    pub(super) fn named_by(uri: &Uri) -> Option<Self> {
+    pub(crate) fn named_by(uri: &Uri) -> Option<Self> {
         Self::at(Flow::direct(uri)?.remote)
     }
 
     /// The node that the first Route names. Any address outside is behind the P-CSCF.
-    pub(super) fn next_on_route(request: &Request) -> Option<Self> {
+    pub(crate) fn next_on_route(request: &Request) -> Option<Self> {
         let route = request.headers.address("Route")?;
         Some(Self::named_by(&route.uri).unwrap_or(Self::PCscf))
     }
 
-    pub(super) fn uri(self) -> Uri {
+    pub(crate) fn uri(self) -> Uri {
         let user = self.to_string().to_ascii_lowercase().replace(['-', ' '], "");
         Uri::at(Some(&user), self.address())
     }
 
     /// The entry for Route or Record-Route.
-    pub(super) fn route(self) -> Address {
+    pub(crate) fn route(self) -> Address {
         self.uri().with_param("lr", "").into()
     }
 
     /// Removes the first Route if it names this node.
-    pub(super) fn leave_route(self, request: &mut Request) {
+    pub(crate) fn leave_route(self, request: &mut Request) {
         if Self::next_on_route(request) == Some(self) {
             request.headers.pop_first("Route");
         }
     }
 
-    pub(super) fn flow(self) -> Flow {
+    pub(crate) fn flow(self) -> Flow {
         Flow::new(Transport::Udp, self.address())
     }
 
-    pub(super) fn via(self, branch: &str) -> Via {
+    pub(crate) fn via(self, branch: &str) -> Via {
         Via::new(Transport::Udp, self.address(), branch)
     }
 }

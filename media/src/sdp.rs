@@ -1,25 +1,17 @@
-//! From an offer and its answer to the media engine's terms. Neither of those crates knows the
-//! other, so this is the lowest place from which the lab and the phone can share it.
+//! From an offer and its answer to the engine's terms.
 
 use std::time::Duration;
 
-use mayday_media::{Codec, SrtpConfig, SrtpSuite, StreamConfig, TelephoneEvent, TextConfig};
 use sip_core::sdp::{Agreement, Keys};
+
+use crate::{SrtpConfig, SrtpSuite, StreamConfig, TelephoneEvent, TextConfig};
 
 /// How to run a stream; `None` if the agreement names something that the engine lacks.
 pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamConfig> {
     let audio = &agreement.audio;
-    let mut config = StreamConfig::new(
-        audio.remote,
-        Codec::from_name(audio.send.codec.name())?,
-        audio.send.payload,
-    );
+    let mut config = StreamConfig::new(audio.remote, audio.send.codec, audio.send.payload);
     config.remote_rtcp = audio.remote_rtcp;
-    config.accepted = audio
-        .receive
-        .iter()
-        .filter_map(|each| Some((each.payload, Codec::from_name(each.codec.name())?)))
-        .collect();
+    config.accepted = audio.receive.iter().map(|each| (each.payload, each.codec)).collect();
     config.ptime = audio.ptime.map_or(config.ptime, |ptime| Duration::from_millis(ptime.into()));
     config.max_bitrate = audio.max_bitrate;
     config.send = audio.direction.send;
