@@ -44,6 +44,36 @@ pub fn list_devices() -> DeviceList {
     DeviceList { microphones: names(true), speakers: names(false) }
 }
 
+/// What the system says of a device.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DeviceState {
+    /// It is there, and not known to be muted.
+    Present,
+    /// It is muted, or its volume is zero. Only PulseAudio and PipeWire tell.
+    Muted,
+    /// There is none, or only a monitor source or the sound server's stand-in for a card.
+    Missing,
+}
+
+/// The state of the device that `role` would use: the named one, else the default. No sound is recorded or played.
+/// This blocks for as long as the sound system does: give it a thread.
+pub fn device_state(role: Role, name: Option<&str>) -> DeviceState {
+    let captures = role == Role::Microphone;
+    #[cfg(target_os = "linux")]
+    if let Some(mut server) = find_sound_server() {
+        return server.state(captures, name);
+    }
+    let host = cpal::default_host();
+    let device = find(&host, captures, name).or_else(|| find(&host, captures, None));
+    match device.map(|device| native_config(&device, captures)) {
+        Some(Ok(_)) => DeviceState::Present,
+        // A card that only one stream can have may be busy with our own call.
+        Some(Err(error)) if error.kind() == cpal::ErrorKind::DeviceBusy => DeviceState::Present,
+        _ => DeviceState::Missing,
+    }
+}
+
 #[cfg(target_os = "linux")]
 fn find_sound_server() -> Option<super::pulse::Server> {
     // Without one ALSA is next, which would print its complaints from this thread on the user's terminal.
@@ -54,6 +84,21 @@ fn find_sound_server() -> Option<super::pulse::Server> {
 fn devices(host: &cpal::Host, captures: bool) -> Vec<cpal::Device> {
     let devices = if captures { host.input_devices() } else { host.output_devices() };
     devices.map(Iterator::collect).unwrap_or_default()
+}
+
+fn find(host: &cpal::Host, captures: bool, name: Option<&str>) -> Option<cpal::Device> {
+    match name {
+        Some(name) => devices(host, captures).into_iter().find(|device| name_of(device) == name),
+        None if captures => host.default_input_device(),
+        None => host.default_output_device(),
+    }
+}
+
+fn native_config(
+    device: &cpal::Device,
+    captures: bool,
+) -> Result<cpal::SupportedStreamConfig, cpal::Error> {
+    if captures { device.default_input_config() } else { device.default_output_config() }
 }
 
 fn name_of(device: &cpal::Device) -> String {
@@ -72,16 +117,8 @@ pub(super) fn open(
     if let Some(server) = find_sound_server() {
         return server.open(captures, name, media_thread).map_err(|error| error.to_string());
     }
-    let host = cpal::default_host();
-    let device = match name {
-        Some(name) => devices(&host, captures).into_iter().find(|device| name_of(device) == name),
-        None if captures => host.default_input_device(),
-        None => host.default_output_device(),
-    };
-    let device = device.ok_or("none was found")?;
-    let native =
-        if captures { device.default_input_config() } else { device.default_output_config() };
-    let native = native.map_err(|error| error.to_string())?;
+    let device = find(&cpal::default_host(), captures, name).ok_or("none was found")?;
+    let native = native_config(&device, captures).map_err(|error| error.to_string())?;
     let period = native.sample_rate() / CALLBACKS_A_SECOND;
     let period = match *native.buffer_size() {
         SupportedBufferSize::Range { min, max } => period.min(max).max(min),

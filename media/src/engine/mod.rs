@@ -17,7 +17,7 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::{self, Thread};
 use std::time::Duration;
 
-pub use self::card::{DeviceList, list_devices};
+pub use self::card::{DeviceList, DeviceState, device_state, list_devices};
 use self::device::Backend;
 pub use self::meter::Levels;
 use self::meter::Meters;

@@ -16,6 +16,7 @@ use pulseaudio::protocol::stream::{BufferAttr, StreamFlags};
 use pulseaudio::protocol::{self, Command, CommandReply};
 
 use super::callback::Callback;
+use super::card::DeviceState;
 use super::device::{Guard, Opened};
 use crate::{MS, RATE};
 
@@ -48,11 +49,32 @@ pub(super) struct Server {
 struct Endpoint {
     id: CString,
     name: String,
+    /// It is a microphone or a speaker: neither a sink's monitor, nor the stand-in for no card.
+    real: bool,
+    muted: bool,
 }
 
 impl Endpoint {
-    fn new(id: CString, description: Option<CString>) -> Self {
-        Self { name: description.as_ref().unwrap_or(&id).to_string_lossy().into(), id }
+    fn new(id: CString, description: Option<CString>, volume: &protocol::ChannelVolume) -> Self {
+        Self {
+            name: description.as_ref().unwrap_or(&id).to_string_lossy().into(),
+            real: id.as_c_str() != c"auto_null",
+            muted: volume.channels().iter().all(|channel| *channel == protocol::Volume::MUTED),
+            id,
+        }
+    }
+
+    fn source(source: protocol::SourceInfo) -> Self {
+        let mut endpoint = Self::new(source.name, source.description, &source.cvolume);
+        endpoint.real &= source.monitor_of_sink_index.is_none();
+        endpoint.muted |= source.muted;
+        endpoint
+    }
+
+    fn sink(sink: protocol::SinkInfo) -> Self {
+        let mut endpoint = Self::new(sink.name, sink.description, &sink.cvolume);
+        endpoint.muted |= sink.muted;
+        endpoint
     }
 }
 
@@ -86,8 +108,20 @@ impl Server {
         self.endpoints(captures)
             .unwrap_or_default()
             .into_iter()
+            .filter(|endpoint| endpoint.real)
             .map(|endpoint| endpoint.name)
             .collect()
+    }
+
+    pub(super) fn state(&mut self, captures: bool, name: Option<&str>) -> DeviceState {
+        let chosen = name.and_then(|name| {
+            self.endpoints(captures).ok()?.into_iter().find(|endpoint| endpoint.name == name)
+        });
+        match chosen.or_else(|| self.default_endpoint(captures).ok()) {
+            Some(Endpoint { real: true, muted: false, .. }) => DeviceState::Present,
+            Some(Endpoint { real: true, .. }) => DeviceState::Muted,
+            _ => DeviceState::Missing,
+        }
     }
 
     pub(super) fn open(
@@ -133,13 +167,10 @@ impl Server {
     fn endpoints(&mut self, captures: bool) -> Outcome<Vec<Endpoint>> {
         Ok(if captures {
             let sources: protocol::SourceInfoList = self.ask(&Command::GetSourceInfoList)?;
-            sources
-                .into_iter()
-                .map(|source| Endpoint::new(source.name, source.description))
-                .collect()
+            sources.into_iter().map(Endpoint::source).collect()
         } else {
             let sinks: protocol::SinkInfoList = self.ask(&Command::GetSinkInfoList)?;
-            sinks.into_iter().map(|sink| Endpoint::new(sink.name, sink.description)).collect()
+            sinks.into_iter().map(Endpoint::sink).collect()
         })
     }
 
@@ -150,12 +181,12 @@ impl Server {
                 name: Some(protocol::DEFAULT_SOURCE.into()),
             };
             let source: protocol::SourceInfo = self.ask(&Command::GetSourceInfo(query))?;
-            Endpoint::new(source.name, source.description)
+            Endpoint::source(source)
         } else {
             let query =
                 protocol::GetSinkInfo { index: None, name: Some(protocol::DEFAULT_SINK.into()) };
             let sink: protocol::SinkInfo = self.ask(&Command::GetSinkInfo(query))?;
-            Endpoint::new(sink.name, sink.description)
+            Endpoint::sink(sink)
         })
     }
 
