@@ -1,5 +1,6 @@
 //! One TCP or TLS connection, as a task of its own so that a stalled peer holds up nothing else.
 
+use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -52,7 +53,10 @@ impl Connection {
     }
 
     pub(super) fn send(&self, bytes: Vec<u8>) -> Result<(), FlowError> {
-        self.queue.try_send(bytes).map_err(|_| FlowError::Closed)
+        self.queue.try_send(bytes).map_err(|error| {
+            tracing::info!(%error, "a connection takes no more messages");
+            FlowError::Closed
+        })
     }
 }
 
@@ -71,11 +75,16 @@ impl Task {
     async fn run(self, origin: Origin, queued: mpsc::Receiver<Vec<u8>>) {
         let error = match self.establish(origin).await {
             Ok((stream, local)) => {
+                tracing::info!(flow = %self.flow, %local, self.accepted, "connection open");
                 self.report(Input::Opened { flow: self.flow.clone(), local }).await;
                 let (reader, writer) = tokio::io::split(stream);
-                tokio::select! {
-                    _ = self.read(reader, local) => {}
-                    _ = self.write(writer, local, queued) => {}
+                let outcome = tokio::select! {
+                    outcome = self.read(reader, local) => outcome.map(|()| "the peer"),
+                    outcome = self.write(writer, local, queued) => outcome.map(|()| "us"),
+                };
+                match outcome {
+                    Ok(by) => tracing::info!(flow = %self.flow, by, "connection closed"),
+                    Err(error) => tracing::info!(flow = %self.flow, %error, "connection lost"),
                 }
                 FlowError::Closed
             }
@@ -89,12 +98,14 @@ impl Task {
             Origin::Accepted { stream, tls } => (stream, None, tls),
             Origin::Outgoing { source, tls } => {
                 let connecting = timeout(CONNECT_TIME, sockets::connect(source, self.flow.remote));
-                let connected = connecting.await.map_err(|_| FlowError::Silent)?;
+                let connected =
+                    connecting.await.map_err(self.failed("connect", FlowError::Silent))?;
                 let tls = Some(tls).filter(|_| self.flow.transport == Transport::Tls);
-                (connected.map_err(|_| FlowError::Unreachable)?, tls, None)
+                (connected.map_err(self.failed("connect", FlowError::Unreachable))?, tls, None)
             }
         };
-        let local = sockets::canonical(stream.local_addr().map_err(|_| FlowError::Closed)?);
+        let local = stream.local_addr().map_err(self.failed("connect", FlowError::Closed))?;
+        let local = sockets::canonical(local);
         _ = stream.set_nodelay(true);
         let handshake = async {
             let stream: Box<dyn Stream> = match (client, server) {
@@ -104,22 +115,39 @@ impl Task {
             };
             Ok((stream, local))
         };
-        timeout(HANDSHAKE_TIME, handshake).await.unwrap_or(Err(FlowError::Silent))
+        timeout(HANDSHAKE_TIME, handshake)
+            .await
+            .map_err(self.failed("handshake", FlowError::Silent))?
+    }
+
+    /// Logs the system's own error, which `kind` is too coarse to carry.
+    fn failed<E: std::fmt::Display>(
+        &self,
+        step: &'static str,
+        kind: FlowError,
+    ) -> impl FnOnce(E) -> FlowError {
+        move |error| {
+            tracing::info!(flow = %self.flow, step, %error, "no connection");
+            kind
+        }
     }
 
     /// Ends when the peer closes, or sends what cannot be framed.
-    async fn read(&self, mut reader: impl AsyncRead + Unpin, local: SocketAddr) -> Option<()> {
+    async fn read(&self, mut reader: impl AsyncRead + Unpin, local: SocketAddr) -> io::Result<()> {
         let (mut framer, mut buffer) = (Framer::default(), vec![0; 8192]);
         // A stranger who connects and says nothing must not keep one of our few places.
         let mut first_message_by = self.accepted.then(|| tokio::time::Instant::now() + TIMEOUT);
         loop {
             let reading = reader.read(&mut buffer);
             let length = match first_message_by {
-                Some(deadline) => tokio::time::timeout_at(deadline, reading).await.ok()?,
-                None => reading.await,
+                Some(deadline) => tokio::time::timeout_at(deadline, reading).await??,
+                None => reading.await?,
             };
-            framer.push(&buffer[..length.ok().filter(|&length| length > 0)?]);
-            while let Some(frame) = framer.pop().ok()? {
+            if length == 0 {
+                return Ok(());
+            }
+            framer.push(&buffer[..length]);
+            while let Some(frame) = framer.pop().map_err(io::Error::other)? {
                 first_message_by = None;
                 let bytes = match frame {
                     Frame::Message(bytes) => bytes,
@@ -136,7 +164,7 @@ impl Task {
         mut writer: impl AsyncWrite + Unpin,
         local: SocketAddr,
         mut queued: mpsc::Receiver<Vec<u8>>,
-    ) -> Option<()> {
+    ) -> io::Result<()> {
         while let Some(bytes) = queued.recv().await {
             if let Some(capture) = &self.capture {
                 capture.record(self.flow.transport, local, self.flow.remote, &bytes);
@@ -145,9 +173,9 @@ impl Task {
                 writer.write_all(&bytes).await?;
                 writer.flush().await
             };
-            timeout(TIMEOUT, writing).await.ok()?.ok()?;
+            timeout(TIMEOUT, writing).await??;
         }
-        timeout(TIMEOUT, writer.shutdown()).await.ok()?.ok()
+        timeout(TIMEOUT, writer.shutdown()).await?
     }
 
     async fn report(&self, input: Input) {

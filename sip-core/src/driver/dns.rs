@@ -103,13 +103,20 @@ impl Resolver {
 
     async fn records(&self, name: String, kind: RecordType) -> Vec<RData> {
         let lookup = async {
-            let load = || TokioResolver::builder_tokio().and_then(|builder| builder.build()).ok();
+            let load = || {
+                let resolver = TokioResolver::builder_tokio().and_then(|builder| builder.build());
+                resolver.inspect_err(|error| tracing::info!(%error, "no DNS configuration")).ok()
+            };
             let loading = || async { tokio::task::spawn_blocking(load).await.ok().flatten() };
-            let answer =
-                self.0.get_or_init(loading).await.as_ref()?.lookup(name, kind).await.ok()?;
+            let answer = self.0.get_or_init(loading).await.as_ref()?.lookup(&*name, kind).await;
+            let answer = answer
+                .inspect_err(|error| tracing::info!(name, %kind, %error, "no record"))
+                .ok()?;
             Some(answer.answers().iter().map(|record| record.data.clone()).collect())
         };
-        timeout(RECORD_TIME, lookup).await.ok().flatten().unwrap_or_default()
+        let found = timeout(RECORD_TIME, lookup).await;
+        let found = found.inspect_err(|_| tracing::info!(name, %kind, "DNS is silent"));
+        found.ok().flatten().unwrap_or_default()
     }
 }
 
@@ -121,8 +128,10 @@ fn draw(record: &SRV) -> f64 {
 
 /// Addresses come from the system, which also knows hosts files, mDNS and a VPN's split DNS.
 async fn addresses(transport: Transport, host: String, port: u16) -> Vec<Flow> {
-    let found = timeout(ADDRESS_TIME, tokio::net::lookup_host((host, port))).await;
-    let mut found: Vec<SocketAddr> = found.into_iter().flatten().flatten().collect();
+    let found = timeout(ADDRESS_TIME, tokio::net::lookup_host((&*host, port))).await;
+    let found = found.unwrap_or_else(|silence| Err(silence.into()));
+    let found = found.inspect_err(|error| tracing::info!(host, %error, "no address"));
+    let mut found: Vec<SocketAddr> = found.into_iter().flatten().collect();
     found.dedup();
     found.into_iter().map(|address| Flow::new(transport, address)).collect()
 }

@@ -121,6 +121,7 @@ impl Driver {
             Output::Resolve(uri) => return self.resolve(uri),
         };
         if let Err(error) = result {
+            tracing::info!(%flow, %error, "flow failed");
             self.connections.remove(&flow);
             self.ready.push_back(Input::Closed { flow, error });
         }
@@ -213,6 +214,8 @@ impl Driver {
         let (resolver, reporter) = (self.resolver.clone(), self.reporter.clone());
         self.tasks.spawn(async move {
             let flows = resolver.locate(&uri).await;
+            let found: Vec<_> = flows.iter().map(Flow::to_string).collect();
+            tracing::info!(host = uri.host(), ?found, "DNS look-up done");
             _ = reporter.send(Report { serial: 0, input: Input::Resolved { uri, flows } }).await;
         });
     }
@@ -262,7 +265,10 @@ async fn accept(listener: Option<&TcpListener>) -> (TcpStream, SocketAddr) {
         match listener.accept().await {
             Ok((stream, source)) => return (stream, sockets::canonical(source)),
             // Out of descriptors, the listener stays readable: do not spin on it.
-            Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
+            Err(error) => {
+                tracing::info!(%error, "a connection could not be accepted");
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+            }
         }
     }
 }

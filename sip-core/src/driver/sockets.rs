@@ -63,7 +63,10 @@ impl Sockets {
         }
         let source = match self.sources.get(&remote.ip()) {
             Some(source) => *source,
-            None => routed_source(remote).map_err(|_| FlowError::Unreachable)?,
+            None => routed_source(remote).map_err(|error| {
+                tracing::info!(%remote, %error, "no route");
+                FlowError::Unreachable
+            })?,
         };
         self.sources.insert(remote.ip(), source);
         Ok(SocketAddr::new(source, self.address.port()))
@@ -78,7 +81,9 @@ impl Sockets {
             remote.set_ip(ip.to_ipv6_mapped().into());
         }
         // Past tokio, whose `try_send_to` fails until its reactor has seen the socket once.
-        match SockRef::from(&self.udp).send_to(bytes, &remote.into()).map_err(|e| e.kind()) {
+        let sent = SockRef::from(&self.udp).send_to(bytes, &remote.into());
+        let sent = sent.inspect_err(|error| tracing::info!(%remote, %error, "datagram not sent"));
+        match sent.map_err(|error| error.kind()) {
             Err(
                 ErrorKind::NetworkUnreachable | ErrorKind::HostUnreachable | ErrorKind::NetworkDown,
             ) => {
