@@ -15,6 +15,13 @@ SDP = (
     "m=text 4002 RTP/AVP 100 98\r\na=rtpmap:98 t140/1000\r\na=rtpmap:100 red/1000\r\n"
     "a=fmtp:100 98/98/98\r\nm=video 0 RTP/AVP\r\n"
 )
+WEBRTC = (
+    "v=0\r\no=- 1 2 IN IP4 192.0.2.9\r\nc=IN IP6 media.test\r\na=ice-lite\r\n"
+    f"a=fingerprint:SHA-256 {':'.join(['AB'] * 32)}\r\nm=audio 9 UDP/TLS/RTP/SAVPF 8\r\n"
+    "a=setup:actpass\r\na=tls-id:a\r\na=mid:0\r\na=ice-ufrag:u\r\na=ice-pwd:p\r\na=maxptime:10\r\n"
+    "a=candidate:1 1 UDP 2130706431 192.0.2.9 4000 typ host\r\n"
+    f"a=crypto:1 AES_CM_128_HMAC_SHA1_80 {KEY}|2^20|1:4;{KEY}|2:4\r\n"
+)
 CIRCLE = (
     '<s:Circle xmlns:s="http://www.opengis.net/pidflo/1.0" xmlns:g="http://www.opengis.net/gml" '
     'srsName="urn:ogc:def:crs:EPSG::4326"><g:pos>48.2 16.37</g:pos><s:radius>20</s:radius>'
@@ -104,6 +111,35 @@ def rtp(port: int, payload_type: int, payload: bytes) -> bytes:
     return b"\x0f" + b"".join(bytes([0x20 | port, len(packet)]) + packet for packet in packets)
 
 
+def stun(kind: int, *attributes: tuple[int, bytes]) -> bytes:
+    body = b"".join(
+        struct.pack("!HH", name, len(value)) + value + bytes(-len(value) % 4)
+        for name, value in attributes
+    )
+    return struct.pack("!HHI12x", kind, len(body), 0x2112A442) + body
+
+
+def dtls(kind: int, body: bytes) -> bytes:
+    """A record with one whole handshake message."""
+    length = len(body).to_bytes(3, "big")
+    message = bytes([kind]) + length + bytes(5) + length + body
+    return struct.pack("!BH8xH", 22, 0xFEFD, len(message)) + message
+
+
+ADDRESS = bytes([0, 1, 1, 2, 3, 4, 5, 6])
+HELLO = b"\xfe\xfd" + bytes(33)
+USE_SRTP = b"\x00\x09\x00\x0e\x00\x05\x00\x02\x00\x01\x00"
+DATAGRAMS = [
+    stun(0x0113, (0x09, b"\0\0\4\1"), (0x14, b"realm"), (0x15, b"nonce")),
+    stun(0x0103, (0x16, ADDRESS), (0x0D, b"\0\0\2\x58"), (0x08, bytes(20))),
+    stun(0x0017, (0x12, ADDRESS), (0x13, b"data")),
+    stun(0x0101, (0x20, ADDRESS)),
+    stun(0x0001, (0x06, b"ufrag:ufrag"), (0x24, bytes(4)), (0x802A, bytes(8)), (0x08, bytes(20))),
+    dtls(1, HELLO + b"\0\0\2\xc0\x2b\1\0" + USE_SRTP),
+    dtls(3, b"\xfe\xfd\1c"),
+    dtls(2, HELLO + b"\xc0\x2b\0" + USE_SRTP),
+]
+
 SEEDS: dict[str, Sequence[str | bytes]] = {
     "message": [INVITE, REFUSAL],
     "uri": [
@@ -112,7 +148,7 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
         "SIP/2.0/UDP a.test:5060;received=::1;rport=1",
     ],
     "multipart": [MULTIPART],
-    "sdp": [SDP, f"{SDP}\0{SDP}"],
+    "sdp": [SDP, f"{SDP}\0{SDP}", f"{WEBRTC}\0{WEBRTC}"],
     "location": [PIDF, HELD, LOST, PIDF.encode("utf-16")],
     "alternative_service": [ALTERNATIVE],
     "media": [
@@ -120,6 +156,12 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
         for port in range(4)
         for kind in (8, 9, 98, 100, 101, 111, 200)
     ],
+    "transport": [
+        bytes([choice]) + b"".join(struct.pack("!H", len(each)) + each for each in DATAGRAMS[start:])
+        for choice in range(6)
+        for start in (0, 3, 5, 6)
+    ]
+    + ["\0turns:1:me@[::1]:5349?transport=tcp"],
     "capture": [INVITE + REFUSAL, *captures(INVITE)],
     "contacts": [
         path.read_bytes() for path in (HERE.parent / "app/tests/fixtures").glob("*.[cv]*")
@@ -154,6 +196,7 @@ SOURCES: dict[str, list[str]] = {
     "location": ["sip-core/src/location"],
     "alternative_service": ["sip-core/src/emergency"],
     "media": ["media/src/session"],
+    "transport": ["media/src/ports"],
     "capture": ["lab/src/check", "sip-core/src/message"],
     "contacts": ["app/src/store/address_book"],
     "dial_string": ["sip-core/src/dial", "sip-core/src/location"],

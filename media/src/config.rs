@@ -4,7 +4,10 @@ use std::fmt;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::{Codec, Error};
+use crate::{Codec, Error, TransportConfig};
+
+/// RFC 4103 6.
+const USUAL_CPS: u32 = 30;
 
 /// What a stream sends and accepts. Start from [`StreamConfig::new`] and set fields.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -32,9 +35,12 @@ pub struct StreamConfig {
     pub telephone_event: Option<TelephoneEvent>,
     /// Keys for the audio and its RTCP.
     pub srtp: Option<SrtpConfig>,
+    /// How the audio and its RTCP travel.
+    pub transport: TransportConfig,
     /// Real-time text.
     pub text: Option<TextConfig>,
-    /// Turns noise suppression off, so that the call taker hears the background.
+    /// Turns noise suppression off, so that the call taker hears the background, and goes on sending when ICE has
+    /// lost consent.
     pub emergency: bool,
 }
 
@@ -53,6 +59,7 @@ impl StreamConfig {
             receive: true,
             telephone_event: None,
             srtp: None,
+            transport: TransportConfig::default(),
             text: None,
             emergency: false,
         }
@@ -65,6 +72,26 @@ impl StreamConfig {
             .find(|(number, _)| *number == payload_type)
             .map(|(_, codec)| *codec);
         listed.or((payload_type == self.payload_type).then_some(self.codec))
+    }
+
+    pub(crate) fn is_telephone_event(&self, payload_type: u8) -> bool {
+        self.telephone_event.is_some_and(|event| {
+            [event.payload_type, event.local_payload_type].contains(&payload_type)
+        })
+    }
+
+    pub(crate) fn has_payload_type(&self, payload_type: u8) -> bool {
+        self.codec_of(payload_type).is_some() || self.is_telephone_event(payload_type)
+    }
+
+    /// Whether nothing is sent in clear.
+    pub(crate) fn is_encrypted(&self) -> bool {
+        (self.srtp.is_some() || self.transport.dtls.is_some())
+            && self.text.as_ref().is_none_or(|it| it.srtp.is_some() || it.transport.dtls.is_some())
+    }
+
+    pub(crate) fn has_rtcp_mux(&self) -> bool {
+        self.remote_rtcp == self.remote
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
@@ -117,12 +144,25 @@ pub struct TextConfig {
     pub local_red: Option<u8>,
     /// Keys for the text.
     pub srtp: Option<SrtpConfig>,
+    /// How it travels.
+    pub transport: TransportConfig,
+    /// The most characters a second that the peer takes, as a mean over ten seconds.
+    pub cps: u32,
 }
 
 impl TextConfig {
     /// Unencrypted text with the same numbers in both directions.
     pub fn new(remote: SocketAddr, t140: u8, red: Option<u8>) -> Self {
-        Self { remote, t140, red, local_t140: t140, local_red: red, srtp: None }
+        Self {
+            remote,
+            t140,
+            red,
+            local_t140: t140,
+            local_red: red,
+            srtp: None,
+            transport: TransportConfig::default(),
+            cps: USUAL_CPS,
+        }
     }
 }
 
@@ -176,6 +216,7 @@ pub struct SrtpConfig {
     pub(crate) suite: SrtpSuite,
     pub(crate) local: Vec<u8>,
     pub(crate) remote: Vec<u8>,
+    pub(crate) remote_mki: Vec<u8>,
 }
 
 impl SrtpConfig {
@@ -184,8 +225,19 @@ impl SrtpConfig {
         let expected = suite.key_len();
         match [local.len(), remote.len()].into_iter().find(|found| *found != expected) {
             Some(found) => Err(Error::KeyLength { expected, found }),
-            None => Ok(Self { suite, local: local.to_vec(), remote: remote.to_vec() }),
+            None => Ok(Self {
+                suite,
+                local: local.to_vec(),
+                remote: remote.to_vec(),
+                remote_mki: Vec::new(),
+            }),
         }
+    }
+
+    /// The same keys, where each of the peer's packets carries this master key identifier.
+    #[must_use]
+    pub fn with_remote_mki(self, mki: &[u8]) -> Self {
+        Self { remote_mki: mki.to_vec(), ..self }
     }
 }
 

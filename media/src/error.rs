@@ -56,3 +56,9 @@ pub enum Error {
     #[error("more than {0} characters are waiting to be sent")]
     Backlog(usize),
 }
+
+impl Error {
+    pub(crate) fn crypto(cause: impl ToString) -> Self {
+        Self::Crypto(cause.to_string())
+    }
+}

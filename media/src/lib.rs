@@ -20,6 +20,7 @@
 //! # }
 //! ```
 
+mod certificate;
 mod codec;
 mod config;
 mod dsp;
@@ -32,8 +33,10 @@ mod ports;
 mod sdp;
 mod session;
 mod stream;
+mod stun;
 #[cfg(test)]
 mod tests;
+mod transport_config;
 mod wav;
 
 pub use codec::Codec;
@@ -46,13 +49,16 @@ pub use engine::{
     device_state, list_devices,
 };
 pub use error::Error;
-pub use ports::{Ports, PublicAddresses};
+pub use ports::{
+    Candidates, IceServers, Ports, PublicAddresses, RelayFault, TurnServer, TurnUriError,
+};
 #[cfg(feature = "sdp")]
 pub use sdp::stream_config;
 #[doc(hidden)]
-pub use session::fuzz::fuzz_session;
-pub use session::{Stats, StreamEvent};
+pub use session::fuzz::{fuzz_session, fuzz_transport};
+pub use session::{Fault, Stats, StreamEvent};
 pub use stream::Stream;
+pub use transport_config::{DtlsConfig, IceConfig, IceCredentials, TransportConfig};
 pub use wav::{Clip, Recording};
 
 /// Samples a second everywhere between a device and a codec: wideband mono.

@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
-use sip_core::sdp::{Agreement, Keys};
+use sip_core::sdp::{self, Agreement, Credentials, Keys, SdpError, Transport};
 
-use crate::{SrtpConfig, SrtpSuite, StreamConfig, TelephoneEvent, TextConfig};
+use crate::{
+    Candidates, DtlsConfig, Fault, IceConfig, IceCredentials, Ports, PublicAddresses, SrtpConfig,
+    SrtpSuite, StreamConfig, TelephoneEvent, TextConfig, TransportConfig,
+};
 
 /// How to run a stream; `None` if the agreement names something that the engine lacks.
 pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamConfig> {
@@ -22,10 +25,13 @@ pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamCon
         events
     });
     config.srtp = srtp(audio.keys.as_ref())?;
+    config.transport = transport(&audio.transport);
     if let Some(agreed) = &agreement.text {
         let mut text = TextConfig::new(agreed.remote, agreed.send.0, agreed.send.1);
         (text.local_t140, text.local_red) = agreed.receive;
         text.srtp = srtp(agreed.keys.as_ref())?;
+        text.transport = transport(&agreed.transport);
+        text.cps = agreed.cps.unwrap_or(text.cps);
         config.text = Some(text);
     }
     config.emergency = emergency;
@@ -35,5 +41,62 @@ pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamCon
 /// Keys that cannot be used are a failure, and never a reason to send in clear.
 fn srtp(keys: Option<&Keys>) -> Option<Option<SrtpConfig>> {
     let Some(keys) = keys else { return Some(None) };
-    SrtpConfig::new(SrtpSuite::from_name(keys.suite)?, &keys.local, &keys.remote).ok().map(Some)
+    let config = SrtpConfig::new(SrtpSuite::from_name(keys.suite)?, &keys.local, &keys.remote);
+    Some(Some(config.ok()?.with_remote_mki(&keys.remote_mki)))
+}
+
+fn transport(agreed: &Transport) -> TransportConfig {
+    let ice = agreed.ice.as_ref().map(|ice| {
+        let credentials = |it: &Credentials| IceCredentials::new(&it.ufrag, &it.password);
+        let candidates = |component| {
+            let candidates = ice.candidates.iter().filter(|each| each.component == component);
+            candidates.map(|each| (each.priority, each.address)).collect()
+        };
+        IceConfig {
+            local: credentials(&ice.local),
+            remote: credentials(&ice.remote),
+            controlling: ice.controlling,
+            host: ice.host,
+            rtp_candidates: candidates(1),
+            rtcp_candidates: candidates(2),
+        }
+    });
+    let dtls = agreed.dtls.as_ref().map(|dtls| DtlsConfig {
+        active: dtls.active,
+        fingerprints: dtls.fingerprints.clone(),
+        association: dtls.association.clone(),
+    });
+    TransportConfig { remote_host: agreed.remote_host.clone(), relayed: agreed.relayed, ice, dtls }
+}
+
+impl Ports {
+    /// How a session description names these ports, with all that has been gathered for them.
+    pub fn for_sdp(&self) -> sdp::Ports {
+        let mut named = sdp::Ports::new(self.audio(), self.text());
+        named.fingerprint = Some(self.fingerprint());
+        self.candidates().replace_those_of(named)
+    }
+}
+
+impl Candidates {
+    /// `ports`, with these addresses in place of what was gathered before.
+    pub fn replace_those_of(&self, mut ports: sdp::Ports) -> sdp::Ports {
+        let named = |found: PublicAddresses| {
+            let mut named = sdp::Addresses::default();
+            (named.audio, named.rtcp, named.text) = (found.audio, found.rtcp, found.text);
+            named
+        };
+        (ports.reflexive, ports.relayed) = (named(self.reflexive), named(self.relayed));
+        ports
+    }
+}
+
+impl From<Fault> for SdpError {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::UnknownHost => Self::UnknownHost,
+            Fault::WrongFingerprint => Self::WrongFingerprint,
+            Fault::NoHandshake => Self::NoHandshake,
+        }
+    }
 }

@@ -1,17 +1,16 @@
 //! One call's media: a session joined to its sockets, shared between its owner and the thread that runs it.
 
 use std::fmt;
+use std::net::ToSocketAddrs;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
-use std::thread::Thread;
-use std::time::{Instant, SystemTime};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant, SystemTime};
 
-use crate::ports::MAX_DATAGRAM;
-use crate::session::{Channel, Session};
-use crate::{Error, Ports, Stats, StreamConfig, StreamEvent};
+use crate::session::{Channel, Route, Session};
+use crate::{Candidates, Error, Ports, Stats, StreamConfig, StreamEvent};
 
-/// Datagrams read from one socket in one turn, so that a flood cannot starve the sound. It is more than a socket
-/// holds, so that what arrived before the answer is taken in one go and does not look like jitter.
-const MAX_BURST: usize = 512;
+/// The ports' addresses change one after another, and are reported together once they have held for this long.
+const SETTLING: Duration = Duration::from_millis(300);
 
 /// The media of one call. No method waits for a device or the network. Dropping it closes it.
 pub struct Stream {
@@ -34,8 +33,21 @@ impl Stream {
     /// Starts the stream, or changes it with no gap. After an error it goes on as it was.
     pub fn configure(&self, config: &StreamConfig) -> Result<(), Error> {
         self.link.lock().session.configure(config, Instant::now())?;
+        let names = self.link.lock().session.take_lookups();
         self.runner.unpark();
-        Ok(())
+        names.into_iter().try_for_each(|name| self.look_up(name))
+    }
+
+    fn look_up(&self, name: String) -> Result<(), Error> {
+        let link = Arc::downgrade(&self.link);
+        let lookup = move || {
+            let found = (name.as_str(), 0).to_socket_addrs().into_iter().flatten();
+            let addresses = found.map(|address| address.ip()).collect();
+            if let Some(link) = link.upgrade() {
+                link.lock().session.resolved(&name, addresses, Instant::now());
+            }
+        };
+        thread::Builder::new().name("lookup".into()).spawn(lookup).map(drop).map_err(Error::Thread)
     }
 
     /// Sends silence in place of the microphone. Packets keep flowing.
@@ -69,7 +81,7 @@ impl Drop for Stream {
         let mut state = self.link.lock();
         state.warm = false;
         state.session.close(Instant::now());
-        self.link.flush(&mut state.session);
+        self.link.flush(&mut state.session, Instant::now());
     }
 }
 
@@ -91,6 +103,27 @@ pub(crate) type WeakLink = Weak<Link>;
 pub(crate) struct State {
     pub(crate) session: Session,
     pub(crate) warm: bool,
+    start_reported: bool,
+    candidates: Candidates,
+    /// When `candidates` changed, unless that has been reported.
+    changed: Option<Instant>,
+}
+
+impl State {
+    /// The session's events, and those that follow from it and from the ports.
+    fn take_events(&mut self, candidates: Candidates, now: Instant) -> Vec<StreamEvent> {
+        let mut events = self.session.take_events();
+        if self.session.has_started() && !std::mem::replace(&mut self.start_reported, true) {
+            events.push(StreamEvent::MediaStarted);
+        }
+        if std::mem::replace(&mut self.candidates, candidates) != candidates {
+            self.changed = Some(now);
+        }
+        if self.changed.take_if(|changed| now - *changed >= SETTLING).is_some() {
+            events.push(StreamEvent::Candidates(Box::new(candidates)));
+        }
+        events
+    }
 }
 
 impl Link {
@@ -98,12 +131,13 @@ impl Link {
         ports: Ports,
         on_event: impl Fn(StreamEvent) + Send + Sync + 'static,
     ) -> Arc<Self> {
-        let session = Session::new(fastrand::u64(..), Instant::now(), SystemTime::now());
-        Arc::new(Self {
-            ports,
-            state: Mutex::new(State { session, warm: false }),
-            on_event: Box::new(on_event),
-        })
+        let mut session = Session::new(fastrand::u64(..), Instant::now(), SystemTime::now());
+        let candidates = ports.candidates();
+        session.set_certificate(ports.certificate().clone());
+        session.set_relays(&candidates.relayed);
+        let state =
+            State { session, warm: false, start_reported: false, candidates, changed: None };
+        Arc::new(Self { ports, state: Mutex::new(state), on_event: Box::new(on_event) })
     }
 
     /// A panic in the runner must not spread to the owner, so poison is ignored.
@@ -113,30 +147,35 @@ impl Link {
 
     /// Hands the session what has arrived on `channels`.
     pub(crate) fn receive(&self, channels: &[Channel], now: Instant) {
-        let mut buffer = [0; MAX_DATAGRAM];
         for &channel in channels {
-            for _ in 0..MAX_BURST {
-                let Some((from, packet)) = self.ports.receive(channel, &mut buffer) else { break };
-                self.lock().session.receive(channel, from, packet, now);
-            }
+            let deliver =
+                |from, packet: &[u8]| self.lock().session.receive(channel, from, packet, now);
+            self.ports.receive(channel, now, deliver);
         }
     }
 
     /// Runs the session's timers, sends its packets and reports its events.
     pub(crate) fn transmit(&self, now: Instant) {
+        self.ports.advance(now);
+        let candidates = self.ports.candidates();
         let events = {
-            let session = &mut self.lock().session;
-            session.tick(now);
-            self.flush(session);
-            session.take_events()
+            let mut state = self.lock();
+            state.session.set_relays(&candidates.relayed);
+            state.session.tick(now);
+            self.flush(&mut state.session, now);
+            state.take_events(candidates, now)
         };
+        if events.contains(&StreamEvent::MediaStopped) {
+            self.ports.recheck(now);
+        }
         // Outside the lock, so that the callback may use the stream.
         events.into_iter().for_each(&self.on_event);
     }
 
-    fn flush(&self, session: &mut Session) {
+    fn flush(&self, session: &mut Session, now: Instant) {
         for transmit in session.take_transmits() {
-            self.ports.send(transmit.channel, transmit.to, &transmit.packet);
+            let route = Route { address: transmit.to, relayed: transmit.relayed };
+            self.ports.send(transmit.channel, route, &transmit.packet, now);
         }
     }
 }

@@ -25,7 +25,7 @@ impl Streams {
 
     pub(super) fn bind(&mut self, call: u64) -> Result<sdp::Ports, Error> {
         let (ports, typed) = (Ports::bind(self.ip)?, self.typed.clone());
-        let numbers = sdp::Ports::new(ports.audio(), ports.text());
+        let numbers = ports.for_sdp();
         let mut echo = EchoConfig::default();
         echo.tone = TONE;
         let stream = Stream::echo(ports, echo, move |event| {

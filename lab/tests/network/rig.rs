@@ -177,7 +177,8 @@ impl Rig {
 
     /// The requests with `method` that reached `node`, without retransmissions.
     pub(crate) fn requests_at(&self, node: u8, method: &str) -> Vec<Request> {
-        let arrived = self.hops.iter().filter(|hop| hop.to == ([240, 0, 0, node], 5060).into());
+        let arrived =
+            self.hops.iter().filter(|hop| hop.to == SocketAddr::from(([240, 0, 0, node], 5060)));
         let requests = arrived.filter_map(|hop| match Message::parse(&hop.bytes).unwrap() {
             Message::Request(request) => Some(request),
             Message::Response(_) => None,

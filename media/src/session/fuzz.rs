@@ -4,7 +4,12 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant, SystemTime};
 
 use super::{Channel, Session};
-use crate::{Codec, FRAME, SrtpConfig, SrtpSuite, Stats, StreamConfig, TelephoneEvent, TextConfig};
+use crate::certificate::Certificate;
+use crate::ports::fuzz_allocation;
+use crate::{
+    Codec, DtlsConfig, FRAME, IceConfig, IceCredentials, SrtpConfig, SrtpSuite, Stats,
+    StreamConfig, TelephoneEvent, TextConfig, TurnServer,
+};
 
 /// Feeds arbitrary bytes to a session in mid-call as RTP, RTCP and text.
 ///
@@ -49,4 +54,44 @@ pub fn fuzz_session(data: &[u8]) -> Stats {
         session.take_events();
     }
     session.stats()
+}
+
+/// Feeds arbitrary bytes to what reads the URI and the messages of a TURN server, ICE's checks, and DTLS.
+///
+/// The first byte chooses among them, and our role. Then each packet has two bytes of length, and its content.
+pub fn fuzz_transport(data: &[u8]) {
+    let Some((&choice, mut data)) = data.split_first() else { return };
+    _ = String::from_utf8_lossy(data).parse::<TurnServer>();
+    let packets = std::iter::from_fn(|| {
+        let (length, rest) = data.split_first_chunk()?;
+        let (packet, rest) = rest.split_at(rest.len().min(u16::from_be_bytes(*length).into()));
+        data = rest;
+        Some(packet)
+    });
+    let (peer, leads) = (SocketAddr::from(([192, 0, 2, 1], 4000)), choice & 1 == 1);
+    let mut config = StreamConfig::new(peer, Codec::Pcmu, 0);
+    match choice >> 1 & 3 {
+        0 => {
+            if let Ok(server) = if leads { "turn:user@host" } else { "turns:user@host" }.parse() {
+                fuzz_allocation(&server, packets);
+            }
+            return;
+        }
+        1 => {
+            let credentials = IceCredentials::new("ufrag", "password");
+            let ice = IceConfig::new(credentials.clone(), credentials, leads, peer.ip());
+            config.transport.ice = Some(IceConfig { rtp_candidates: vec![(1, peer)], ..ice });
+        }
+        _ => config.transport.dtls = Some(DtlsConfig::new(leads, vec![vec![0; 32]])),
+    }
+    let mut now = Instant::now();
+    let mut session = Session::new(0, now, SystemTime::UNIX_EPOCH);
+    Certificate::generate().into_iter().for_each(|it| session.set_certificate(it));
+    _ = session.configure(&config, now);
+    for packet in packets {
+        session.tick(now);
+        session.receive(Channel::Audio, peer, packet, now);
+        session.take_transmits();
+        now += Duration::from_millis(100);
+    }
 }

@@ -2,50 +2,43 @@
 
 mod delay;
 mod dtmf;
+mod event;
 pub(crate) mod fuzz;
-mod path;
+mod hosts;
 mod playout;
 mod reception;
 mod rtcp;
 mod sender;
-mod srtp;
+mod source;
 mod stats;
 mod text;
+mod transport;
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::time::{Duration, Instant, SystemTime};
 
 use rtp_types::RtpPacket;
 
 use self::dtmf::KeyReceiver;
-use self::path::{Path, Source};
+pub use self::event::{Fault, StreamEvent};
+use self::hosts::Hosts;
 use self::playout::Playout;
 use self::reception::Reception;
 use self::rtcp::Reports;
 use self::sender::Sender;
-use self::srtp::Protection;
+use self::source::Source;
 pub use self::stats::Stats;
 use self::text::Text;
-use crate::{Error, FRAME, StreamConfig};
+pub(crate) use self::transport::Route;
+use self::transport::{Negotiated, Position, Transport};
+use crate::certificate::Certificate;
+use crate::{Error, FRAME, PublicAddresses, StreamConfig};
 
 /// Silence on the wire for this long is reported.
 const STOPPED_AFTER: Duration = Duration::from_secs(3);
 /// Comfort noise (RFC 3389), which some peers send unasked.
 const COMFORT_NOISE: u8 = 13;
-
-/// Something that happened on a stream.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum StreamEvent {
-    /// Real-time text. Its only control characters are `\n` and U+0008, which erases a character. U+FFFD marks a loss.
-    Text(String),
-    /// The peer pressed a key.
-    Dtmf(char),
-    /// No audio has arrived for three seconds, though some is expected.
-    MediaStopped,
-    /// Audio arrives again, or is no longer expected.
-    MediaResumed,
-}
+const FIRST_DYNAMIC_TYPE: u8 = 96;
 
 /// One of a call's sockets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,14 +56,18 @@ impl Channel {
 pub(crate) struct Transmit {
     pub(crate) channel: Channel,
     pub(crate) to: SocketAddr,
+    /// Through our TURN server.
+    pub(crate) relayed: bool,
     pub(crate) packet: Vec<u8>,
 }
 
 pub(crate) struct Session {
     config: Option<StreamConfig>,
-    audio_path: Path,
-    rtcp_path: Path,
-    protection: Protection,
+    certificate: Option<Certificate>,
+    hosts: Hosts,
+    audio: Transport,
+    rtcp: Transport,
+    text_transport: Transport,
     sender: Sender,
     playout: Playout,
     reception: Reception,
@@ -81,8 +78,8 @@ pub(crate) struct Session {
     muted: bool,
     dropped: u64,
     last_heard: Instant,
+    started: bool,
     stopped: bool,
-    transmits: Vec<Transmit>,
     events: Vec<StreamEvent>,
 }
 
@@ -92,9 +89,11 @@ impl Session {
         let mut rng = fastrand::Rng::with_seed(seed);
         Self {
             config: None,
-            audio_path: Path::default(),
-            rtcp_path: Path::default(),
-            protection: Protection::default(),
+            certificate: None,
+            hosts: Hosts::default(),
+            audio: Transport::new(Channel::Audio, now),
+            rtcp: Transport::new(Channel::Rtcp, now),
+            text_transport: Transport::new(Channel::Text, now),
             sender: Sender::new(Source::new(&mut rng), rng.u32(..)),
             playout: Playout::default(),
             reception: Reception::new(now),
@@ -105,8 +104,8 @@ impl Session {
             muted: false,
             dropped: 0,
             last_heard: now,
+            started: false,
             stopped: false,
-            transmits: Vec::new(),
             events: Vec::new(),
         }
     }
@@ -118,18 +117,72 @@ impl Session {
     pub(crate) fn configure(&mut self, config: &StreamConfig, now: Instant) -> Result<(), Error> {
         config.check()?;
         self.sender.configure(config)?;
-        if self.protection.configure(config.srtp.as_ref())? {
-            self.sender.source.rekeyed(&mut self.rng);
-        }
-        self.text.configure(config.text.as_ref(), now)?;
-        self.audio_path.negotiated(config.remote, now);
-        self.rtcp_path.negotiated(config.remote_rtcp, now);
+        self.configure_transports(config, now)?;
+        self.text.configure(config.text.as_ref());
         if !config.receive {
             self.playout.reset();
         }
         self.last_heard = now;
         self.config = Some(config.clone());
         Ok(())
+    }
+
+    fn configure_transports(&mut self, config: &StreamConfig, now: Instant) -> Result<(), Error> {
+        let rtcp = (config.remote_rtcp, None, &config.transport);
+        let text = config.text.as_ref().map(|it| (it.remote, it.srtp.as_ref(), &it.transport));
+        let negotiated = [
+            (&mut self.audio, Some((config.remote, config.srtp.as_ref(), &config.transport))),
+            (&mut self.rtcp, Some(rtcp).filter(|_| !config.has_rtcp_mux())),
+            (&mut self.text_transport, text),
+        ];
+        let (certificate, vital) = (self.certificate.as_ref(), config.emergency);
+        for (transport, negotiated) in negotiated {
+            let Some((remote, srtp, config)) = negotiated else {
+                transport.stop();
+                continue;
+            };
+            let remote = self.hosts.fill(remote, config);
+            transport.configure(Negotiated { remote, srtp, config, certificate, vital }, now)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn set_certificate(&mut self, certificate: Certificate) {
+        self.certificate = Some(certificate);
+    }
+
+    /// Says where the TURN server receives for each port.
+    pub(crate) fn set_relays(&mut self, relayed: &PublicAddresses) {
+        self.audio.set_relay(relayed.audio);
+        self.rtcp.set_relay(relayed.rtcp);
+        self.text_transport.set_relay(relayed.text);
+    }
+
+    /// Host names that the owner should look up, and report to [`resolved`](Self::resolved).
+    pub(crate) fn take_lookups(&mut self) -> Vec<String> {
+        self.hosts.take_unasked()
+    }
+
+    pub(crate) fn resolved(&mut self, name: &str, addresses: Vec<IpAddr>, now: Instant) {
+        self.hosts.resolved(name, addresses);
+        if let Some(config) = self.config.clone() {
+            // All but the addresses has been accepted before.
+            _ = self.configure_transports(&config, now);
+        }
+    }
+
+    fn transport(&mut self, channel: Channel) -> &mut Transport {
+        match channel {
+            Channel::Audio => &mut self.audio,
+            Channel::Rtcp => &mut self.rtcp,
+            Channel::Text => &mut self.text_transport,
+        }
+    }
+
+    /// Whose keys protect the RTCP on `channel`. Only DTLS makes keys for each port (RFC 5764 4.1).
+    fn rtcp_keys(&mut self, channel: Channel) -> &mut Transport {
+        let by_dtls = self.config.as_ref().is_some_and(|config| config.transport.dtls.is_some());
+        self.transport(if by_dtls { channel } else { Channel::Audio })
     }
 
     /// Says goodbye; nothing is sent after that.
@@ -164,12 +217,12 @@ impl Session {
     pub(crate) fn capture(&mut self, frame: &[f32; FRAME], now: Instant) {
         let Some(config) = &self.config else { return };
         let frame = if self.muted { &[0.0; FRAME] } else { frame };
-        let to = self.audio_path.destination().filter(|_| config.send);
-        let packet = self.sender.push(frame, config, to.is_some(), now);
-        if let (Some(to), Some(packet)) =
-            (to, packet.and_then(|packet| self.protection.protect_rtp(packet)))
-        {
-            self.transmits.push(Transmit { channel: Channel::Audio, to, packet });
+        if self.audio.protection.take_rekeyed() {
+            self.sender.source.rekeyed(&mut self.rng);
+        }
+        let sending = config.send && self.audio.is_open(now);
+        if let Some(packet) = self.sender.push(frame, config, sending, now) {
+            self.audio.send_rtp(packet, now);
         }
     }
 
@@ -181,45 +234,51 @@ impl Session {
     pub(crate) fn receive(
         &mut self,
         channel: Channel,
-        from: SocketAddr,
+        from: impl Into<Route>,
         packet: &[u8],
         now: Instant,
     ) {
-        if self.config.is_none() {
+        let from = from.into();
+        if self.transport(channel).receive_control(from, packet, now) || self.config.is_none() {
             return;
         }
         // RFC 5761 4: RTCP's packet types are no RTP payload type with its marker.
         let is_rtcp = packet.get(1).is_some_and(|kind| (192..=223).contains(kind));
         let accepted = match channel {
             Channel::Audio if !is_rtcp => self.receive_audio(from, packet, now),
-            Channel::Audio | Channel::Rtcp => self.receive_rtcp(from, packet, now),
-            Channel::Text => self.text.receive(from, packet, now),
+            Channel::Audio | Channel::Rtcp => self.receive_rtcp(channel, from, packet, now),
+            Channel::Text => self.text.receive(&mut self.text_transport, from, packet, now),
         };
         self.dropped += u64::from(accepted.is_none());
     }
 
-    fn receive_audio(&mut self, from: SocketAddr, packet: &[u8], now: Instant) -> Option<()> {
-        let config = self.config.as_ref().filter(|_| self.audio_path.admits(from))?;
-        let packet = self.protection.open_rtp(packet)?;
+    fn receive_audio(&mut self, from: Route, packet: &[u8], now: Instant) -> Option<()> {
+        let position = Position::of_rtp(packet)?;
+        let config =
+            self.config.as_ref().filter(|_| self.audio.admits(from, Some(position), now))?;
+        let packet = self.audio.protection.open_rtp(packet)?;
         let packet = RtpPacket::parse(&packet).ok()?;
         let number = packet.payload_type();
         let audio = match config.codec_of(number) {
             Some(codec) => Some((codec, crate::codec::samples_in(codec, packet.payload())?)),
-            None if config
-                .telephone_event
-                .is_some_and(|e| [e.payload_type, e.local_payload_type].contains(&number)) =>
-            {
+            None if config.is_telephone_event(number) => {
                 self.events.extend(self.keys.receive(&packet)?.map(StreamEvent::Dtmf));
                 None
             }
             None if number == COMFORT_NOISE => None,
+            // A keep-alive shows the way to the peer, but is no sign of sound.
+            None if packet.payload().is_empty() && number >= FIRST_DYNAMIC_TYPE => {
+                self.audio.heard(from, position, now);
+                return self.reception.count(&packet, None, now);
+            }
             None => return None,
         };
-        self.audio_path.heard(from, now);
+        self.audio.heard(from, position, now);
         self.reception.count(&packet, audio.map(|(codec, _)| codec.clock_rate()), now)?;
         self.last_heard = now;
         if let Some((codec, samples)) = audio.filter(|_| config.receive) {
             self.playout.push(&packet, codec, samples, self.reception.recent_loss());
+            self.started = true;
         }
         if std::mem::take(&mut self.stopped) {
             self.events.push(StreamEvent::MediaResumed);
@@ -227,16 +286,39 @@ impl Session {
         Some(())
     }
 
-    fn receive_rtcp(&mut self, from: SocketAddr, packet: &[u8], now: Instant) -> Option<()> {
-        let packet = self.rtcp_path.admits(from).then(|| self.protection.open_rtcp(packet))??;
+    fn receive_rtcp(
+        &mut self,
+        channel: Channel,
+        from: Route,
+        packet: &[u8],
+        now: Instant,
+    ) -> Option<()> {
+        let position = Position::of_rtcp(packet)?;
+        self.transport(channel).admits(from, Some(position), now).then_some(())?;
+        let packet = self.rtcp_keys(channel).protection.open_rtcp(packet)?;
         self.reports.receive(&packet, self.sender.source.ssrc, now)?;
-        self.rtcp_path.heard(from, now);
+        self.transport(channel).heard(from, position, now);
         Some(())
+    }
+
+    /// Whether any audio has been played.
+    pub(crate) fn has_started(&self) -> bool {
+        self.started
     }
 
     /// Runs whatever is due. Called at least once a frame.
     pub(crate) fn tick(&mut self, now: Instant) {
         let Some(config) = &self.config else { return };
+        self.events.extend(self.audio.advance(now).map(StreamEvent::Failed));
+        for fault in [self.rtcp.advance(now), self.text_transport.advance(now)].iter().flatten() {
+            tracing::debug!(?fault, "RTCP or text has no keys");
+        }
+        if !config.send
+            && self.audio.needs_keep_alive(now)
+            && let Some(packet) = self.sender.keep_alive(config)
+        {
+            self.audio.send_rtp(packet, now);
+        }
         // A peer that we hold, or that holds us, may rightly send nothing.
         let expected = config.send && config.receive;
         if expected && !self.stopped && now.duration_since(self.last_heard) >= STOPPED_AFTER {
@@ -245,7 +327,16 @@ impl Session {
         } else if !expected && std::mem::take(&mut self.stopped) {
             self.events.push(StreamEvent::MediaResumed);
         }
-        self.transmits.extend(self.text.poll_transmit(now));
+        if self.stopped
+            && self.hosts.has_failed(&config.transport)
+            && now - self.last_heard >= STOPPED_AFTER
+        {
+            self.last_heard = now;
+            self.events.push(StreamEvent::Failed(Fault::UnknownHost));
+        }
+        if let Some(packet) = self.text.poll_packet(&mut self.text_transport, now) {
+            self.text_transport.send_rtp(packet, now);
+        }
         self.events.extend(self.text.poll_text(now).map(StreamEvent::Text));
         // With no reports from the peer, the loss towards us is the best guess at the loss towards it.
         self.sender.expect_loss(self.reports.remote_loss().or(self.reception.settled_loss()));
@@ -256,18 +347,18 @@ impl Session {
 
     fn report(&mut self, now: Instant, goodbye: bool) {
         let Some(config) = &self.config else { return };
-        let channel =
-            if config.remote_rtcp == config.remote { Channel::Audio } else { Channel::Rtcp };
-        let path = if channel == Channel::Audio { &self.audio_path } else { &self.rtcp_path };
+        let channel = if config.has_rtcp_mux() { Channel::Audio } else { Channel::Rtcp };
         let packet = self.reports.compose(&self.sender, &mut self.reception, goodbye, now);
-        let packet = packet.and_then(|packet| self.protection.protect_rtcp(packet));
-        if let (Some(to), Some(packet)) = (path.destination(), packet) {
-            self.transmits.push(Transmit { channel, to, packet });
+        let packet = packet.and_then(|it| self.rtcp_keys(channel).protection.protect_rtcp(it));
+        let transport = self.transport(channel);
+        if let Some(packet) = packet.filter(|_| transport.is_open(now)) {
+            transport.send(packet, now);
         }
     }
 
     pub(crate) fn take_transmits(&mut self) -> Vec<Transmit> {
-        std::mem::take(&mut self.transmits)
+        let transports = [&mut self.audio, &mut self.rtcp, &mut self.text_transport];
+        transports.into_iter().flat_map(Transport::take_transmits).collect()
     }
 
     pub(crate) fn take_events(&mut self) -> Vec<StreamEvent> {
@@ -276,11 +367,11 @@ impl Session {
 
     pub(crate) fn stats(&self) -> Stats {
         let config = self.config.as_ref();
-        let text_is_safe =
-            |config: &StreamConfig| config.text.as_ref().is_none_or(|text| text.srtp.is_some());
         let mut stats = Stats {
             codec: config.map(|config| config.codec),
-            encrypted: config.is_some_and(|config| config.srtp.is_some() && text_is_safe(config)),
+            encrypted: config.is_some_and(StreamConfig::is_encrypted),
+            ice: self.audio.is_on_ice(),
+            relayed: self.audio.destination().is_some_and(|route| route.relayed),
             packets_sent: self.sender.packets,
             packets_received: self.reception.received(),
             packets_lost: self.reception.lost(),

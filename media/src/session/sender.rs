@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::dtmf::KeySender;
-use super::path::Source;
+use super::source::Source;
 use crate::codec::Encoder;
 use crate::{Codec, Error, FRAME, RATE, StreamConfig};
 
@@ -69,6 +69,12 @@ impl Sender {
         let ticks =
             now.duration_since(self.last_sent?).as_secs_f64() * f64::from(codec.clock_rate());
         Some(self.timestamp.wrapping_add(ticks as u32))
+    }
+
+    /// An empty packet of a type that was not negotiated, which the peer will drop (RFC 6263 4.6).
+    pub(super) fn keep_alive(&mut self, config: &StreamConfig) -> Option<Vec<u8>> {
+        let unused = (96..=127).rev().find(|number| !config.has_payload_type(*number))?;
+        self.source.packet(unused, false, self.timestamp, &[])
     }
 
     /// Gives a packet when `frame` completes one and `sending` is true.

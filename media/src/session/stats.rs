@@ -15,6 +15,10 @@ pub struct Stats {
     pub codec: Option<Codec>,
     /// Whether the audio, and the text if there is any, use SRTP.
     pub encrypted: bool,
+    /// Whether the audio takes a way that ICE has found, and that still answers.
+    pub ice: bool,
+    /// Whether it goes through our TURN server.
+    pub relayed: bool,
     /// RTP packets sent.
     pub packets_sent: u64,
     /// Good RTP packets received.

@@ -8,4 +8,5 @@ mod playout;
 mod signalling;
 pub(crate) mod sound;
 mod text;
+mod traversal;
 mod voice;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::call::{ALICE, Call, HERTZ, address, keys, on};
 use super::sound::{amplitude, silent_ms};
-use crate::session::Channel;
+use crate::session::{Channel, Transmit};
 use crate::{Codec, MS, SrtpSuite, StreamEvent};
 
 fn bob_sends_to(call: &Call) -> std::net::SocketAddr {
@@ -32,6 +32,11 @@ fn latches_once_for_each_negotiation_and_ignores_a_third_address() {
     assert_eq!(bob_sends_to(&call), address(50));
 
     call.source = address(51);
+    call.tamper = Box::new(|transmit| {
+        const SSRC: usize = 8;
+        transmit.packet[SSRC] ^= 1;
+        true
+    });
     assert!(silent_ms(&call.run(500)) > 350);
     assert_eq!(bob_sends_to(&call), address(50));
     assert_eq!(on(Channel::Audio, &call.from_alice).len() as u64, call.bob.stats().packets_dropped);
@@ -165,7 +170,8 @@ fn silence_on_the_wire_is_reported_except_on_hold() {
     call.negotiate(|alice, bob| (alice.send, bob.receive) = (false, false));
     call.run(10_000);
     assert_eq!(call.events, []);
-    assert!(on(Channel::Audio, &call.from_alice).is_empty());
+    let is_bare_header = |sent: &&Transmit| sent.packet.len() == 12;
+    assert!(on(Channel::Audio, &call.from_alice).iter().all(is_bare_header));
     assert!(!on(Channel::Rtcp, &call.from_alice).is_empty());
     call.negotiate(|alice, bob| (alice.send, bob.receive) = (true, true));
     assert!(silent_ms(&call.run(500)) < 100);

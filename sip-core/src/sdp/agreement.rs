@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use super::{Codec, Keys};
+use super::{Codec, Dtls, Ice, Keys, RtpProfile};
 
 /// Which ways media flows, as we see it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -70,12 +70,21 @@ pub struct Audio {
     pub send_events: Option<(u8, u32)>,
     /// Our own payload type for them.
     pub receive_events: Option<u8>,
-    /// The packet time that the peer asks for, in milliseconds.
+    /// The packet time that the peer asks for, or the longest that it takes, in milliseconds.
     pub ptime: Option<u16>,
     /// The most bits a second that the peer takes of Opus (RFC 7587 `maxaveragebitrate`).
     pub max_bitrate: Option<u32>,
-    /// The SRTP keys, if it is encrypted.
+    /// The SRTP keys, if the descriptions carry them.
     pub keys: Option<Keys>,
+    /// How it travels.
+    pub transport: Transport,
+}
+
+impl Audio {
+    /// Whether it is SRTP, by either kind of keys.
+    pub fn is_encrypted(&self) -> bool {
+        self.keys.is_some() || self.transport.dtls.is_some()
+    }
 }
 
 /// An agreed stream of real-time text (RFC 4103).
@@ -88,6 +97,28 @@ pub struct Text {
     pub send: (u8, Option<u8>),
     /// Our payload types for the same.
     pub receive: (u8, Option<u8>),
-    /// The SRTP keys, if it is encrypted.
+    /// The most characters a second that the peer takes, if it says.
+    pub cps: Option<u32>,
+    /// The SRTP keys, if the descriptions carry them.
     pub keys: Option<Keys>,
+    /// How it travels.
+    pub transport: Transport,
+}
+
+/// How an agreed stream travels.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transport {
+    /// The profile in our description.
+    pub profile: RtpProfile,
+    /// The peer gave this name in place of an address, so its addresses here are unspecified ones.
+    pub remote_host: Option<String>,
+    /// Our description names the TURN server's address.
+    pub relayed: bool,
+    /// RTCP shares RTP's port (RFC 5761).
+    pub rtcp_mux: bool,
+    /// ICE, if both sides run it.
+    pub ice: Option<Ice>,
+    /// DTLS, if that is what makes the keys.
+    pub dtls: Option<Dtls>,
 }

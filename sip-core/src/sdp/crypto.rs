@@ -36,6 +36,8 @@ pub struct Keys {
     pub local: Vec<u8>,
     /// What the peer encrypts with.
     pub remote: Vec<u8>,
+    /// The master key identifier in the peer's packets; empty if they have none.
+    pub remote_mki: Vec<u8>,
 }
 
 impl std::fmt::Debug for Keys {
@@ -49,7 +51,8 @@ impl std::fmt::Debug for Keys {
 pub(super) struct Crypto {
     pub tag: u32,
     pub suite: &'static str,
-    pub key: Vec<u8>,
+    key: Vec<u8>,
+    mki: Vec<u8>,
 }
 
 impl Crypto {
@@ -58,6 +61,7 @@ impl Crypto {
             tag,
             suite,
             key: random.bytes::<44>()[..length].to_vec(),
+            mki: Vec::new(),
         };
         (1..=3).zip(SUITES).map(fresh).collect()
     }
@@ -68,7 +72,13 @@ impl Crypto {
             Some(earlier) => earlier.key.clone(),
             None => random.bytes::<44>()[..self.key.len()].to_vec(),
         };
-        Self { key, ..self.clone() }
+        Self { key, mki: Vec::new(), ..self.clone() }
+    }
+
+    /// The keys of a stream for which this is our line.
+    pub(super) fn with(&self, theirs: Self) -> Keys {
+        let local = self.key.clone();
+        Keys { suite: self.suite, local, remote: theirs.key, remote_mki: theirs.mki }
     }
 
     /// The lines of `stream` that we could use.
@@ -80,16 +90,27 @@ impl Crypto {
         let mut words = value.split_whitespace();
         let (tag, name) = (words.next()?.parse().ok()?, words.next()?);
         let &(suite, length) = SUITES.iter().find(|each| each.0.eq_ignore_ascii_case(name))?;
-        let mut fields = words.next()?.strip_prefix("inline:")?.split('|');
+        // Of several keys the first is used: the next is due only after hours of packets.
+        let mut fields = words.next()?.split(';').next()?.strip_prefix("inline:")?.split('|');
         let key = BASE64_STANDARD_NO_PAD.decode(fields.next()?.trim_end_matches('=')).ok()?;
-        // A key index, or a session parameter such as UNENCRYPTED_SRTP, changes the packets.
-        let plain = !fields.any(|field| field.contains(':'))
-            && words.all(|word| word.starts_with('-') || word.starts_with("WSH="));
-        (plain && key.len() == length).then_some(Self { tag, suite, key })
+        let mki = match fields.find_map(|field| field.split_once(':')) {
+            Some((value, length)) => mki(value.parse().ok()?, length.parse().ok()?)?,
+            None => Vec::new(),
+        };
+        // A session parameter such as UNENCRYPTED_SRTP changes the packets.
+        let plain = words.all(|word| word.starts_with('-') || word.starts_with("WSH="));
+        (plain && key.len() == length).then_some(Self { tag, suite, key, mki })
     }
 
     pub(super) fn line(&self) -> String {
         let key = BASE64_STANDARD.encode(&self.key);
         format!("a=crypto:{} {} inline:{key}\r\n", self.tag, self.suite)
     }
+}
+
+/// `value` as it stands in a packet: in `length` bytes, of which there may be 128 (RFC 4568 6.1).
+fn mki(value: u128, length: usize) -> Option<Vec<u8>> {
+    let digits: Vec<u8> = value.to_be_bytes().into_iter().skip_while(|byte| *byte == 0).collect();
+    let padding = length.checked_sub(digits.len()).filter(|_| (1..=128).contains(&length))?;
+    Some([vec![0; padding], digits].concat())
 }

@@ -1,13 +1,18 @@
 //! Reads what offer and answer need from a session description, and forgives the rest.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use super::{Direction, SdpError};
+use super::{Direction, RtpProfile, SdpError};
 
 const MAX_STREAMS: usize = 16;
 const MAX_ATTRIBUTES: usize = 512;
 /// One for each RTP payload type.
 const MAX_FORMATS: usize = 128;
+/// RFC 1035 2.3.4.
+const MAX_HOST_NAME: usize = 253;
+/// Attributes of the session that hold for each stream which has none of that name.
+const INHERITED: [&str; 7] =
+    ["ice-ufrag", "ice-pwd", "ice-lite", "fingerprint", "setup", "ptime", "maxptime"];
 
 /// One `m=` section, with what it inherits from the session.
 #[derive(Debug, Clone, Default)]
@@ -16,7 +21,11 @@ pub(super) struct Stream {
     pub port: u16,
     pub protocol: String,
     pub formats: Vec<String>,
+    /// The session's number, from `o=`.
+    pub session: String,
+    /// Unspecified where there is a name.
     ip: Option<IpAddr>,
+    host_name: Option<String>,
     direction: Direction,
     attributes: Vec<(String, String)>,
 }
@@ -27,10 +36,8 @@ pub(super) fn parse(sdp: &[u8]) -> Result<Vec<Stream>, SdpError> {
         let Some((kind, value)) = line.trim().split_once('=') else { continue };
         let current = streams.last_mut().unwrap_or(&mut session);
         match kind {
-            "c" => {
-                let address = value.split_whitespace().nth(2).unwrap_or_default();
-                current.ip = address.split('/').next().and_then(parse_ip);
-            }
+            "o" => current.session = value.split_whitespace().nth(1).unwrap_or_default().into(),
+            "c" => (current.ip, current.host_name) = connection(value),
             "a" if current.attributes.len() < MAX_ATTRIBUTES => {
                 let (name, value) = value.split_once(':').unwrap_or((value, ""));
                 let name = name.to_ascii_lowercase();
@@ -42,7 +49,26 @@ pub(super) fn parse(sdp: &[u8]) -> Result<Vec<Stream>, SdpError> {
             _ => {}
         }
     }
+    for stream in &mut streams {
+        let lacked: Vec<_> = INHERITED.into_iter().filter(|name| !stream.has(name)).collect();
+        let inherited = session.attributes.iter().filter(|each| lacked.contains(&each.0.as_str()));
+        stream.attributes.extend(inherited.cloned());
+    }
     Ok(streams)
+}
+
+fn connection(value: &str) -> (Option<IpAddr>, Option<String>) {
+    let mut words = value.split_whitespace().skip(1);
+    let is_ipv6 = words.next().is_some_and(|family| family.eq_ignore_ascii_case("IP6"));
+    let address = words.next().and_then(|word| word.split('/').next()).unwrap_or_default();
+    let is_name = address.len() <= MAX_HOST_NAME
+        && address.bytes().any(|byte| byte.is_ascii_alphabetic())
+        && address.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte));
+    match (is_name, is_ipv6) {
+        (false, _) => (parse_ip(address), None),
+        (true, false) => (Some(Ipv4Addr::UNSPECIFIED.into()), Some(address.to_owned())),
+        (true, true) => (Some(Ipv6Addr::UNSPECIFIED.into()), Some(address.to_owned())),
+    }
 }
 
 fn stream(line: &str, session: &Stream) -> Option<Stream> {
@@ -52,19 +78,30 @@ fn stream(line: &str, session: &Stream) -> Option<Stream> {
         port: words.next()?.split('/').next()?.parse().ok()?,
         protocol: words.next()?.to_owned(),
         formats: words.take(MAX_FORMATS).map(str::to_owned).collect(),
+        session: session.session.clone(),
         ip: session.ip,
+        host_name: session.host_name.clone(),
         direction: session.direction,
         attributes: Vec::new(),
     })
 }
 
-fn parse_ip(text: &str) -> Option<IpAddr> {
+pub(super) fn parse_ip(text: &str) -> Option<IpAddr> {
     text.trim_matches(['[', ']']).parse().ok().map(|ip: IpAddr| ip.to_canonical())
 }
 
 impl Stream {
     pub(super) fn values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
         self.attributes.iter().filter(move |each| each.0 == name).map(|each| each.1.as_str())
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.values(name).next().is_some()
+    }
+
+    /// The value of `a=ptime` or `a=maxptime`, which may have a fraction.
+    pub(super) fn milliseconds(&self, name: &str) -> Option<u16> {
+        self.values(name).find_map(|value| value.split('.').next()?.parse().ok())
     }
 
     /// The value of `a=name:payload value`.
@@ -92,18 +129,21 @@ impl Stream {
         Some(SocketAddr::new(ip, port.unwrap_or(self.port.wrapping_add(1))))
     }
 
-    /// As its author sees it. The address 0.0.0.0 is the older way to say "send me nothing".
+    pub(super) fn host_name(&self) -> Option<&str> {
+        self.host_name.as_deref()
+    }
+
+    /// As its author sees it. The address 0.0.0.0 is the older way to say "send me nothing",
+    /// unless ICE is to find the real one (RFC 8839 4.2.2).
     pub(super) fn direction(&self) -> Direction {
-        let deaf = self.ip.is_some_and(|ip| ip.is_unspecified());
+        let deaf = self.ip.is_some_and(|ip| ip.is_unspecified())
+            && self.host_name.is_none()
+            && !self.has("ice-ufrag");
         Direction { receive: self.direction.receive && !deaf, ..self.direction }
     }
 
-    pub(super) fn is_secure(&self) -> bool {
-        self.protocol.to_ascii_uppercase().contains("SAVP")
-    }
-
-    pub(super) fn is_rtp(&self) -> bool {
-        let known = ["RTP/AVP", "RTP/SAVP", "RTP/AVPF", "RTP/SAVPF"];
-        known.iter().any(|each| each.eq_ignore_ascii_case(&self.protocol))
+    /// `None` for what is not RTP over UDP.
+    pub(super) fn profile(&self) -> Option<RtpProfile> {
+        RtpProfile::from_name(&self.protocol)
     }
 }

@@ -83,10 +83,14 @@ impl Formats {
         self.0.iter().any(|each| each.0 == payload)
     }
 
-    /// The `m=` line and the attributes of its formats. `terse` leaves out what is implied.
-    pub(super) fn write(&self, kind: &str, port: u16, protocol: &str, terse: bool) -> String {
-        let payloads: String = self.0.iter().map(|each| format!(" {}", each.0)).collect();
-        let mut lines = format!("m={kind} {port} {protocol}{payloads}\r\n");
+    /// The end of the `m=` line.
+    pub(super) fn payloads(&self) -> String {
+        self.0.iter().map(|each| format!(" {}", each.0)).collect()
+    }
+
+    /// The `rtpmap` and `fmtp` lines. `terse` leaves out what is implied.
+    pub(super) fn attributes(&self, terse: bool) -> String {
+        let mut lines = String::new();
         let t140 = self.payload(Encoding::T140).unwrap_or_default();
         for &(payload, encoding) in &self.0 {
             let (rtpmap, fmtp) = match encoding {

@@ -3,13 +3,22 @@
 mod agreement;
 mod crypto;
 mod description;
+mod dtls;
 mod formats;
+mod ice;
 mod negotiator;
+mod ports;
+mod preferences;
+mod transport;
 
-pub use agreement::{Agreement, Audio, Direction, Format, Text};
+pub use agreement::{Agreement, Audio, Direction, Format, Text, Transport};
 pub use crypto::{Keys, Srtp};
+pub use dtls::Dtls;
+pub use ice::{Candidate, Credentials, Ice};
 pub use mayday_codec::Codec;
-pub use negotiator::{Negotiator, Ports, Preferences};
+pub use negotiator::Negotiator;
+pub use ports::{Addresses, Ports};
+pub use preferences::{Keying, Preferences, RtpProfile};
 
 /// The media type of a session description.
 pub const MEDIA_TYPE: &str = "application/sdp";
@@ -27,4 +36,13 @@ pub enum SdpError {
     /// One side insists on encryption that the other does not offer.
     #[error("no encryption in common")]
     NoEncryption,
+    /// The host that the peer named for its media has no address.
+    #[error("the far end's media address is unknown")]
+    UnknownHost,
+    /// The peer's certificate is not the one that its description named.
+    #[error("the far end's certificate does not match its fingerprint")]
+    WrongFingerprint,
+    /// The DTLS handshake did not end in keys.
+    #[error("no keys could be agreed with the far end")]
+    NoHandshake,
 }

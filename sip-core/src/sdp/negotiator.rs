@@ -1,59 +1,18 @@
 //! One dialog's offers and answers.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr};
 
-use super::crypto::Crypto;
 use super::description::{self, Stream};
 use super::formats::{Encoding, Formats};
-use super::{Agreement, Audio, Codec, Direction, Format, Keys, SdpError, Srtp, Text};
+use super::ports::Port;
+use super::transport::{Endpoint, LocalTransport, connection};
+use super::{
+    Addresses, Agreement, Audio, Codec, Direction, Format, Ports, Preferences, SdpError, Text,
+};
 use crate::Random;
 
-/// Where a call's media is received.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Ports {
-    /// RTP for audio; RTCP is on the next port.
-    pub audio: u16,
-    /// RTP for text.
-    pub text: u16,
-    /// The address to state in place of the flow's own, such as one learnt by STUN.
-    pub public_ip: Option<IpAddr>,
-}
-
-impl Ports {
-    /// Ports on whichever address the signalling uses.
-    pub fn new(audio: u16, text: u16) -> Self {
-        Self { audio, text, public_ip: None }
-    }
-}
-
-/// What we offer and accept.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Preferences {
-    /// Audio codecs, best first.
-    pub codecs: Vec<Codec>,
-    /// Whether to encrypt.
-    pub srtp: Srtp,
-    /// Offer real-time text. A peer's offer of it is accepted in any case.
-    pub text: bool,
-    /// Leave out every line that is implied, to save bytes.
-    pub(crate) terse: bool,
-    /// We have put the call on hold.
-    pub hold: bool,
-}
-
-impl Default for Preferences {
-    fn default() -> Self {
-        Self {
-            codecs: Codec::ALL.to_vec(),
-            srtp: Srtp::Off,
-            text: false,
-            terse: false,
-            hold: false,
-        }
-    }
-}
+/// The packet time that we send unless told otherwise, in milliseconds.
+const USUAL_PTIME: u16 = 20;
 
 /// Our side of one `m=` section. Sections keep their places for the whole dialog.
 #[derive(Clone)]
@@ -64,12 +23,19 @@ enum Line {
     Declined(String),
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Local {
-    protocol: String,
+    transport: LocalTransport,
     formats: Formats,
-    crypto: Vec<Crypto>,
     direction: Direction,
+    /// The peer's name for the section, which WebRTC wants repeated (RFC 5888).
+    mid: Option<String>,
+}
+
+impl Local {
+    fn new(transport: LocalTransport) -> Self {
+        Self { transport, formats: Formats::default(), direction: Direction::default(), mid: None }
+    }
 }
 
 /// Writes our descriptions and reads the peer's. To try an offer that may be refused, clone it.
@@ -78,6 +44,9 @@ pub struct Negotiator {
     /// What the next offer or answer is made from.
     pub preferences: Preferences,
     ports: Ports,
+    /// Our address on the signalling flow, as of the last description.
+    ip: IpAddr,
+    restart_ice: bool,
     session: u32,
     version: u32,
     last_written: String,
@@ -91,6 +60,8 @@ impl Negotiator {
         Self {
             preferences,
             ports,
+            ip: Ipv4Addr::UNSPECIFIED.into(),
+            restart_ice: false,
             session,
             version: 0,
             last_written: String::new(),
@@ -103,9 +74,28 @@ impl Negotiator {
         self.ports
     }
 
-    /// Forgets the public address, which belongs to a network that we have left.
+    /// Forgets the addresses that belong to a network that we have left.
     pub(crate) fn forget_public_ip(&mut self) {
-        self.ports.public_ip = None;
+        let none = Addresses::default();
+        self.move_to(Ports { public_ip: None, reflexive: none, relayed: none, ..self.ports });
+    }
+
+    /// Makes the next offer state `ports`, and restart ICE (RFC 8445 9).
+    pub(crate) fn move_to(&mut self, ports: Ports) {
+        self.ports = ports;
+        self.restart_ice = true;
+    }
+
+    fn endpoint(&self) -> Endpoint<'_> {
+        let Self { ports, preferences, ip, session, .. } = self;
+        Endpoint { ports, preferences, ip: *ip, session: *session }
+    }
+
+    fn audio(&self) -> Option<&Local> {
+        self.lines.iter().find_map(|line| match line {
+            Line::Audio(audio) => Some(audio),
+            _ => None,
+        })
     }
 
     /// Notes that `refused`, a clone of this, has used up a version number.
@@ -116,26 +106,16 @@ impl Negotiator {
 
     /// An offer of all that the preferences allow, from `ip`.
     pub fn offer(&mut self, ip: IpAddr, random: &mut Random) -> String {
-        let secure = self.preferences.srtp == Srtp::Required;
-        let mut fresh = |like: Option<&Local>| Local {
-            protocol: like
-                .map_or(if secure { "RTP/SAVP" } else { "RTP/AVP" }, |l| &l.protocol)
-                .into(),
-            crypto: match like.map_or(self.preferences.srtp == Srtp::Off, |l| l.crypto.is_empty()) {
-                true => Vec::new(),
-                false => Crypto::offers(random),
-            },
-            ..Local::default()
-        };
+        self.ip = ip;
         if self.lines.is_empty() {
-            self.lines.push(Line::Audio(fresh(None)));
+            self.lines
+                .push(Line::Audio(Local::new(LocalTransport::first(self.endpoint(), random))));
         }
-        if self.preferences.text && !self.lines.iter().any(|line| matches!(line, Line::Text(_))) {
-            let audio = self.lines.iter().find_map(|line| match line {
-                Line::Audio(audio) => Some(audio),
-                _ => None,
-            });
-            let text = Line::Text(fresh(audio));
+        if self.preferences.text
+            && !self.lines.iter().any(|line| matches!(line, Line::Text(_)))
+            && let Some(audio) = self.audio()
+        {
+            let text = Line::Text(Local::new(audio.transport.sibling(random)));
             let declined =
                 |line: &&mut Line| matches!(line, Line::Declined(l) if l.starts_with("m=text"));
             match self.lines.iter_mut().find(declined) {
@@ -143,7 +123,7 @@ impl Negotiator {
                 None => self.lines.push(text),
             }
         }
-        let audio = self.audio_encodings();
+        let (audio, restart_ice) = (self.audio_encodings(), std::mem::take(&mut self.restart_ice));
         for line in &mut self.lines {
             let (local, wanted) = match line {
                 Line::Audio(local) => (local, audio.as_slice()),
@@ -152,8 +132,9 @@ impl Negotiator {
             };
             local.formats = local.formats.extended_to(wanted);
             local.direction = Direction { send: true, receive: !self.preferences.hold };
+            local.transport.prepare_offer(restart_ice, random);
         }
-        self.write(ip)
+        self.write()
     }
 
     /// Reads the answer to the last offer.
@@ -161,17 +142,21 @@ impl Negotiator {
         let streams = description::parse(answer)?;
         let agreement = self.agree(&streams)?;
         for line in &mut self.lines {
-            let (local, keys) = match (&mut *line, &agreement.text) {
-                (Line::Audio(local), _) => (local, &agreement.audio.keys),
-                (Line::Text(local), Some(text)) => (local, &text.keys),
-                (Line::Text(local), None) => {
-                    *line = Line::Declined(format!("m=text 0 {} 98\r\n", local.protocol));
-                    self.preferences.text = false;
-                    continue;
+            let audio = &agreement.audio;
+            match (&mut *line, &agreement.text) {
+                (Line::Audio(local), _) => {
+                    local.transport.answered(audio.keys.as_ref(), &audio.transport);
                 }
-                (Line::Declined(_), _) => continue,
-            };
-            local.crypto.retain(|ours| keys.as_ref().is_some_and(|keys| keys.suite == ours.suite));
+                (Line::Text(local), Some(text)) => {
+                    local.transport.answered(text.keys.as_ref(), &text.transport);
+                }
+                (Line::Text(local), None) => {
+                    let profile = local.transport.profile.name();
+                    *line = Line::Declined(format!("m=text 0 {profile} 98\r\n"));
+                    self.preferences.text = false;
+                }
+                (Line::Declined(_), _) => {}
+            }
         }
         Ok(agreement)
     }
@@ -184,11 +169,12 @@ impl Negotiator {
         random: &mut Random,
     ) -> Result<(String, Agreement), SdpError> {
         let streams = description::parse(offer)?;
+        let mut next = Self { ip, ..self.clone() };
         let (mut lines, mut taken) = (Vec::new(), Vec::<Stream>::new());
         let mut cause = SdpError::NoAudio;
         for (index, stream) in streams.iter().enumerate() {
             let first_of_kind = !taken.iter().any(|other| other.kind == stream.kind);
-            let line = match self.answer_stream(index, stream, random) {
+            let line = match next.answer_stream(index, stream, random) {
                 Ok(line) if first_of_kind => {
                     taken.push(stream.clone());
                     line
@@ -196,15 +182,17 @@ impl Negotiator {
                 refused => {
                     cause = refused.err().filter(|_| stream.kind == "audio").unwrap_or(cause);
                     let format = stream.formats.first().map_or("0", String::as_str);
-                    Line::Declined(format!("m={} 0 {} {format}\r\n", stream.kind, stream.protocol))
+                    let (kind, protocol) = (&stream.kind, &stream.protocol);
+                    let mid = mid_line(stream.values("mid").next());
+                    Line::Declined(format!("m={kind} 0 {protocol} {format}\r\n{mid}"))
                 }
             };
             lines.push(line);
         }
-        let next = Self { lines, ..self.clone() };
+        next.lines = lines;
         let agreement = next.agree(&taken).map_err(|_| cause)?;
         *self = next;
-        Ok((self.write(ip), agreement))
+        Ok((self.write(), agreement))
     }
 
     fn answer_stream(
@@ -215,7 +203,7 @@ impl Negotiator {
     ) -> Result<Line, SdpError> {
         let mut formats = Formats::of(stream);
         let line = match stream.kind.as_str() {
-            _ if !stream.is_rtp() || stream.address().is_none() => None,
+            _ if stream.address().is_none() => None,
             "audio" => self.common_codec(&formats).map(|codec| {
                 let events =
                     events_for(codec, &formats).map(|(_, clock)| Encoding::Events { clock });
@@ -231,18 +219,14 @@ impl Negotiator {
         };
         let line = line.ok_or(SdpError::NoAudio)?;
         let earlier = match self.lines.get(index) {
-            Some(Line::Audio(local) | Line::Text(local)) => local.crypto.as_slice(),
-            _ => &[],
+            Some(Line::Audio(local) | Line::Text(local)) => Some(&local.transport),
+            _ => None,
         };
-        let theirs = Crypto::usable(stream).next().filter(|_| self.preferences.srtp != Srtp::Off);
-        if theirs.is_none() && (stream.is_secure() || self.preferences.srtp == Srtp::Required) {
-            return Err(SdpError::NoEncryption);
-        }
         let offered = stream.direction();
         Ok(line(Local {
-            protocol: stream.protocol.clone(),
+            transport: LocalTransport::answer(stream, earlier, self.endpoint(), random)?,
             formats,
-            crypto: theirs.iter().map(|theirs| theirs.answer(earlier, random)).collect(),
+            mid: stream.values("mid").next().map(str::to_owned),
             direction: Direction {
                 send: offered.receive,
                 receive: offered.send && !self.preferences.hold,
@@ -278,9 +262,13 @@ impl Negotiator {
         let arriving: Vec<_> = local.formats.0.iter().chain(renumbered).copied().collect();
         let send_events = events_for(send.codec, &theirs);
         let (ours, peer) = (local.direction, stream.direction());
+        let (keys, transport) = local.transport.agree(stream, Port::Audio, self.endpoint())?;
+        let remote = stream.address().ok_or(SdpError::NoAudio)?;
+        let ptime = stream.milliseconds("ptime");
+        let longest = stream.milliseconds("maxptime");
         Ok(Audio {
-            remote: stream.address().ok_or(SdpError::NoAudio)?,
-            remote_rtcp: stream.rtcp_address().ok_or(SdpError::NoAudio)?,
+            remote,
+            remote_rtcp: stream.rtcp_address().filter(|_| !transport.rtcp_mux).unwrap_or(remote),
             direction: Direction {
                 send: ours.send && peer.receive,
                 receive: ours.receive && peer.send,
@@ -290,9 +278,10 @@ impl Negotiator {
             send_events,
             receive_events: send_events
                 .and_then(|(_, clock)| local.formats.payload(Encoding::Events { clock })),
-            ptime: stream.values("ptime").find_map(|ptime| ptime.parse().ok()),
+            ptime: longest.filter(|longest| *longest < ptime.unwrap_or(USUAL_PTIME)).or(ptime),
             max_bitrate: stream.format_parameter(send.payload, "maxaveragebitrate"),
-            keys: self.keys(local, stream)?,
+            keys,
+            transport,
         })
     }
 
@@ -300,18 +289,10 @@ impl Negotiator {
         let payloads = |formats: &Formats| {
             Some((formats.payload(Encoding::T140)?, formats.payload(Encoding::Redundancy)))
         };
-        let remote: SocketAddr = stream.address()?;
         let (send, receive) = (payloads(&Formats::of(stream))?, payloads(&local.formats)?);
-        Some(Text { remote, send, receive, keys: self.keys(local, stream).ok()? })
-    }
-
-    fn keys(&self, local: &Local, stream: &Stream) -> Result<Option<Keys>, SdpError> {
-        let keys = Crypto::usable(stream).find_map(|theirs| {
-            let ours = local.crypto.iter().find(|ours| ours.suite == theirs.suite)?;
-            Some(Keys { suite: ours.suite, local: ours.key.clone(), remote: theirs.key })
-        });
-        let needed = stream.is_secure() || self.preferences.srtp == Srtp::Required;
-        if keys.is_none() && needed { Err(SdpError::NoEncryption) } else { Ok(keys) }
+        let (keys, transport) = local.transport.agree(stream, Port::Text, self.endpoint()).ok()?;
+        let cps = stream.format_parameter(send.0, "cps");
+        Some(Text { remote: stream.address()?, send, receive, cps, keys, transport })
     }
 
     /// The offerer's favourite among ours (RFC 3264 6.1).
@@ -332,26 +313,29 @@ impl Negotiator {
     }
 
     /// The version rises only when something changed, which tells a peer that a refresh is one.
-    fn write(&mut self, local_ip: IpAddr) -> String {
-        let ip = self
-            .ports
-            .public_ip
-            .filter(|ip| ip.is_ipv4() == local_ip.is_ipv4())
-            .unwrap_or(local_ip);
-        let address = format!("IN IP{} {ip}", if ip.is_ipv4() { 4 } else { 6 });
-        let terse = self.preferences.terse;
+    fn write(&mut self) -> String {
+        let (us, terse) = (self.endpoint(), self.preferences.terse);
+        let ip = self.audio().map_or(self.ip, |it| it.transport.address(Port::Audio, us).ip());
+        let address = connection(ip);
         let mut rest = format!("s=-\r\nc={address}\r\nt=0 0\r\n");
         for line in &self.lines {
             let (kind, port, local) = match line {
-                Line::Audio(local) => ("audio", self.ports.audio, local),
-                Line::Text(local) => ("text", self.ports.text, local),
+                Line::Audio(local) => ("audio", Port::Audio, local),
+                Line::Text(local) => ("text", Port::Text, local),
                 Line::Declined(line) => {
                     rest += line;
                     continue;
                 }
             };
-            rest += &local.formats.write(kind, port, &local.protocol, terse);
-            rest.extend(local.crypto.iter().map(Crypto::line));
+            let own = local.transport.address(port, us);
+            let (profile, payloads) = (local.transport.profile.name(), local.formats.payloads());
+            rest += &format!("m={kind} {} {profile}{payloads}\r\n", own.port());
+            if own.ip() != ip {
+                rest += &format!("c={}\r\n", connection(own.ip()));
+            }
+            rest += &local.formats.attributes(terse);
+            rest += &local.transport.attributes(port, us);
+            rest += &mid_line(local.mid.as_deref());
             if !terse || local.direction != Direction::default() {
                 rest += &format!("a={}\r\n", local.direction.name());
             }
@@ -360,6 +344,10 @@ impl Negotiator {
         self.last_written = rest;
         format!("v=0\r\no=- {} {} {address}\r\n{}", self.session, self.version, self.last_written)
     }
+}
+
+fn mid_line(mid: Option<&str>) -> String {
+    mid.map(|mid| format!("a=mid:{mid}\r\n")).unwrap_or_default()
 }
 
 /// Redundancy first, since that is the format that we prefer (RFC 4103 7.2).

@@ -243,7 +243,9 @@ fn an_answering_point_plays_its_tone_then_echoes_a_file_and_reads_text() {
     wait_until(|| caller.stats().packets_sent > 0);
     answerer.configure(&to_near).unwrap();
     caller.send_text("help").unwrap();
-    assert_eq!(events.recv_timeout(PATIENCE), Ok(StreamEvent::Text("help".into())));
+    let first = [(); 2].map(|()| events.recv_timeout(PATIENCE).unwrap());
+    assert!(first.contains(&StreamEvent::MediaStarted));
+    assert!(first.contains(&StreamEvent::Text("help".into())));
     wait_for_packets(&caller, 75);
     assert_eq!(caller.close().packets_dropped, 0);
     drop(engine);

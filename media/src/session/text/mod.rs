@@ -4,16 +4,14 @@ mod receiver;
 mod red;
 mod sender;
 
-use std::net::SocketAddr;
 use std::time::Instant;
 
 use rtp_types::RtpPacket;
 
 use self::receiver::TextReceiver;
 use self::sender::TextSender;
-use super::path::{Path, Source};
-use super::srtp::Protection;
-use super::{Channel, Transmit};
+use super::source::Source;
+use super::transport::{Position, Route, Transport};
 use crate::{Error, TextConfig};
 
 /// Opens a T.140 session and keeps it alive; never shown.
@@ -22,8 +20,6 @@ const NEW_LINE: char = '\u{2028}';
 
 pub(super) struct Text {
     config: Option<TextConfig>,
-    path: Path,
-    protection: Protection,
     source: Source,
     sender: TextSender,
     receiver: TextReceiver,
@@ -34,8 +30,6 @@ impl Text {
     pub(super) fn new(mut rng: fastrand::Rng, now: Instant) -> Self {
         Self {
             config: None,
-            path: Path::default(),
-            protection: Protection::default(),
             source: Source::new(&mut rng),
             sender: TextSender::new(rng.u32(..), now),
             receiver: TextReceiver::default(),
@@ -43,19 +37,8 @@ impl Text {
         }
     }
 
-    pub(super) fn configure(
-        &mut self,
-        config: Option<&TextConfig>,
-        now: Instant,
-    ) -> Result<(), Error> {
-        if let Some(config) = config {
-            if self.protection.configure(config.srtp.as_ref())? {
-                self.source.rekeyed(&mut self.rng);
-            }
-            self.path.negotiated(config.remote, now);
-        }
+    pub(super) fn configure(&mut self, config: Option<&TextConfig>) {
         self.config = config.cloned();
-        Ok(())
     }
 
     pub(super) fn queue(&mut self, text: &str) -> Result<(), Error> {
@@ -63,17 +46,19 @@ impl Text {
         self.sender.queue(text)
     }
 
-    pub(super) fn poll_transmit(&mut self, now: Instant) -> Option<Transmit> {
-        let (config, to) = (self.config.as_ref()?, self.path.destination()?);
-        let outgoing = self.sender.poll(config.red.map(|_| config.t140), now)?;
+    /// The next packet to send, if one is due. Text waits until `transport` can carry it.
+    pub(super) fn poll_packet(
+        &mut self,
+        transport: &mut Transport,
+        now: Instant,
+    ) -> Option<Vec<u8>> {
+        let config = self.config.as_ref().filter(|_| transport.is_open(now))?;
+        if transport.protection.take_rekeyed() {
+            self.source.rekeyed(&mut self.rng);
+        }
+        let outgoing = self.sender.poll(config.red.map(|_| config.t140), config.cps, now)?;
         let payload_type = config.red.unwrap_or(config.t140);
-        let packet = self.source.packet(
-            payload_type,
-            outgoing.marker,
-            outgoing.timestamp,
-            &outgoing.payload,
-        )?;
-        Some(Transmit { channel: Channel::Text, to, packet: self.protection.protect_rtp(packet)? })
+        self.source.packet(payload_type, outgoing.marker, outgoing.timestamp, &outgoing.payload)
     }
 
     pub(super) fn poll_text(&mut self, now: Instant) -> Option<String> {
@@ -81,9 +66,17 @@ impl Text {
     }
 
     /// `None` for a packet that is dropped.
-    pub(super) fn receive(&mut self, from: SocketAddr, packet: &[u8], now: Instant) -> Option<()> {
-        let config = self.config.as_ref().filter(|_| self.path.admits(from))?;
-        let packet = self.protection.open_rtp(packet)?;
+    pub(super) fn receive(
+        &mut self,
+        transport: &mut Transport,
+        from: Route,
+        packet: &[u8],
+        now: Instant,
+    ) -> Option<()> {
+        let position = Position::of_rtp(packet)?;
+        let config =
+            self.config.as_ref().filter(|_| transport.admits(from, Some(position), now))?;
+        let packet = transport.protection.open_rtp(packet)?;
         let packet = RtpPacket::parse(&packet).ok()?;
         // Our own numbers come first, since they are the ones that the peer ought to use.
         let kinds = [
@@ -95,7 +88,7 @@ impl Text {
         let (_, redundant) =
             kinds.into_iter().find(|(number, _)| *number == Some(packet.payload_type()))?;
         let blocks = if redundant { red::parse(packet.payload())? } else { vec![packet.payload()] };
-        self.path.heard(from, now);
+        transport.heard(from, position, now);
         self.receiver.receive(packet.ssrc(), packet.sequence_number(), &blocks, now);
         Some(())
     }

@@ -10,9 +10,8 @@ use crate::Error;
 const INTERVAL: Duration = Duration::from_millis(300);
 /// Keeps a NAT open for the peer's text while we type nothing.
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
-/// RFC 4103 6: a peer need take only 30 characters a second, as a mean over ten seconds.
+/// RFC 4103 6: the peer's limit on characters a second is a mean over this time.
 const RATE_WINDOW: Duration = Duration::from_secs(10);
-const CHARACTERS_IN_WINDOW: usize = 300;
 /// Keeps three blocks of four-byte characters within one datagram.
 const MAX_BLOCK: usize = 80;
 const MAX_WAITING: usize = 10_000;
@@ -59,7 +58,12 @@ impl TextSender {
     }
 
     /// The next payload, if one is due. With `redundancy`, the payload type of its blocks, it is a `red` payload.
-    pub(super) fn poll(&mut self, redundancy: Option<u8>, now: Instant) -> Option<Outgoing> {
+    pub(super) fn poll(
+        &mut self,
+        redundancy: Option<u8>,
+        cps: u32,
+        now: Instant,
+    ) -> Option<Outgoing> {
         let quiet = self.last_sent.map(|last| now.duration_since(last));
         if quiet.is_some_and(|quiet| quiet < INTERVAL) {
             return None;
@@ -68,7 +72,9 @@ impl TextSender {
             self.waiting.push_back(BOM);
         }
         self.recent.retain(|sent| now.duration_since(*sent) < RATE_WINDOW);
-        let count = self.waiting.len().min(MAX_BLOCK).min(CHARACTERS_IN_WINDOW - self.recent.len());
+        let allowed = (cps.max(1) as usize).saturating_mul(RATE_WINDOW.as_secs() as usize);
+        let count =
+            self.waiting.len().min(MAX_BLOCK).min(allowed.saturating_sub(self.recent.len()));
         // An idle period begins only once the last text has been repeated, or followed by one empty block.
         let unrepeated =
             if redundancy.is_some() { &self.earlier[..] } else { &self.earlier[GENERATIONS - 1..] };

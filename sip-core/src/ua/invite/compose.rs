@@ -294,7 +294,7 @@ impl Plan {
             },
             text: emergency && media < Media::NoText,
             terse: detail < Detail::All,
-            hold: false,
+            ..Preferences::default()
         }
     }
 }

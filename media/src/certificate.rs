@@ -1,0 +1,35 @@
+//! The certificate that one call shows in DTLS, and the fingerprints of the peer's.
+
+use ring::digest::{SHA1_FOR_LEGACY_USE_ONLY, SHA256, SHA384, SHA512, digest};
+
+use crate::Error;
+
+/// Each call has its own, so that none links it to another (RFC 5763 6.1).
+#[derive(Clone)]
+pub(crate) struct Certificate {
+    pub(crate) dtls: rtc_dtls::crypto::Certificate,
+    pub(crate) fingerprint: [u8; 32],
+}
+
+impl Certificate {
+    pub(crate) fn generate() -> Result<Self, Error> {
+        let provider = rtc_dtls::crypto_provider::default_provider().map_err(Error::crypto)?;
+        let dtls = rtc_dtls::crypto::Certificate::generate_self_signed_with_alg(
+            ["anonymous.invalid".to_owned()],
+            &rcgen::PKCS_ECDSA_P256_SHA256,
+            provider.crypto(),
+        )
+        .map_err(Error::crypto)?;
+        let der = dtls.certificate.first().map_or(&[][..], |der| der);
+        let fingerprint = digest(&SHA256, der).as_ref().try_into().map_err(Error::crypto)?;
+        Ok(Self { dtls, fingerprint })
+    }
+}
+
+/// Whether the first certificate of `chain` has one of `fingerprints`.
+pub(crate) fn has_fingerprint(chain: &[Vec<u8>], fingerprints: &[Vec<u8>]) -> bool {
+    let Some(der) = chain.first() else { return false };
+    [&SHA256, &SHA384, &SHA512, &SHA1_FOR_LEGACY_USE_ONLY]
+        .into_iter()
+        .any(|function| fingerprints.iter().any(|each| each == digest(function, der).as_ref()))
+}
