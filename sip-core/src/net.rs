@@ -82,12 +82,14 @@ pub struct Flow {
     /// The name that a TLS server must prove; its address when there is none. It is part of the
     /// flow, so a connection checked for one domain never carries another's messages.
     pub server_name: Option<Arc<str>>,
+    /// False for TLS that takes any certificate, which is an emergency call's last resort.
+    pub verifies: bool,
 }
 
 impl Flow {
     /// A flow to `remote`.
     pub fn new(transport: Transport, remote: SocketAddr) -> Self {
-        Self { transport, remote, server_name: None }
+        Self { transport, remote, server_name: None, verifies: true }
     }
 
     /// The same flow, to a server that must prove `name` if the transport is TLS.
@@ -95,6 +97,12 @@ impl Flow {
     pub fn named(mut self, name: &str) -> Self {
         self.server_name = (self.transport == Transport::Tls).then(|| name.into());
         self
+    }
+
+    /// The same flow, to a server that need prove nothing.
+    #[must_use]
+    pub fn unverified(self) -> Self {
+        Self { verifies: false, ..self }
     }
 
     /// The flow to a SIP URI whose host is an address, which needs no DNS.

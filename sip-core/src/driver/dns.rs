@@ -16,7 +16,8 @@ use crate::net::{Flow, Transport};
 
 /// Some home routers drop NAPTR and SRV queries. The plain address is then the only answer.
 const RECORD_TIME: Duration = Duration::from_secs(1);
-const ADDRESS_TIME: Duration = Duration::from_secs(5);
+/// A system turns to its next name server after 5 s, and may have three.
+const ADDRESS_TIME: Duration = Duration::from_secs(15);
 const MAX_TARGETS: usize = 12;
 /// By transport: the NAPTR service and the SRV prefix, in the order tried without NAPTR.
 const SERVICES: [(Transport, &str, &str); 3] = [
@@ -35,17 +36,36 @@ impl Resolver {
         let plain =
             addresses(transport, domain.into(), uri.port().unwrap_or(transport.default_port()));
         let plain = tokio::spawn(plain);
-        let mut flows = match uri.port() {
-            Some(_) => Vec::new(),
-            None => self.by_records(domain, named).await,
+        let by_records = |patience| async move {
+            match uri.port() {
+                Some(_) => Vec::new(),
+                None => Asking { resolver: self, patience }.by_records(domain, named).await,
+            }
         };
+        let mut flows = by_records(RECORD_TIME).await;
         if flows.is_empty() {
-            flows = plain.await.unwrap_or_default();
+            // With slow DNS and a domain that has only SRV records, those are worth the wait.
+            let plain = async { Some(plain.await.ok()?).filter(|flows| !flows.is_empty()) };
+            let records = async { Some(by_records(ADDRESS_TIME).await).filter(|f| !f.is_empty()) };
+            flows = tokio::select! {
+                biased;
+                Some(flows) = plain => flows,
+                Some(flows) = records => flows,
+                else => Vec::new(),
+            };
         }
         // The certificate must name the domain that was asked for, not a target (RFC 5922 7.3).
         flows.into_iter().take(MAX_TARGETS).map(|flow| flow.named(domain)).collect()
     }
+}
 
+/// Queries for records that may each take this long.
+struct Asking<'a> {
+    resolver: &'a Resolver,
+    patience: Duration,
+}
+
+impl Asking<'_> {
     async fn by_records(&self, domain: &str, named: Option<Transport>) -> Vec<Flow> {
         let wanted = SERVICES.iter().filter(|each| named.is_none_or(|named| named == each.0));
         let usual =
@@ -108,13 +128,14 @@ impl Resolver {
                 resolver.inspect_err(|error| tracing::info!(%error, "no DNS configuration")).ok()
             };
             let loading = || async { tokio::task::spawn_blocking(load).await.ok().flatten() };
-            let answer = self.0.get_or_init(loading).await.as_ref()?.lookup(&*name, kind).await;
+            let answer =
+                self.resolver.0.get_or_init(loading).await.as_ref()?.lookup(&*name, kind).await;
             let answer = answer
                 .inspect_err(|error| tracing::info!(name, %kind, %error, "no record"))
                 .ok()?;
             Some(answer.answers().iter().map(|record| record.data.clone()).collect())
         };
-        let found = timeout(RECORD_TIME, lookup).await;
+        let found = timeout(self.patience, lookup).await;
         let found = found.inspect_err(|_| tracing::info!(name, %kind, "DNS is silent"));
         found.ok().flatten().unwrap_or_default()
     }

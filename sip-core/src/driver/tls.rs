@@ -96,8 +96,8 @@ impl Client {
         stream: TcpStream,
     ) -> Result<client::TlsStream<TcpStream>, FlowError> {
         let load = || async {
-            let extra = self.extra.clone();
-            let loaded = tokio::task::spawn_blocking(|| connector(extra)).await;
+            let (extra, verifies) = (self.extra.clone(), flow.verifies);
+            let loaded = tokio::task::spawn_blocking(move || connector(extra, verifies)).await;
             loaded.ok().and_then(Result::ok).ok_or(FlowError::Certificate)
         };
         let name = match &flow.server_name {
@@ -106,7 +106,8 @@ impl Client {
             }
             None => flow.remote.ip().into(),
         };
-        self.connector.get_or_try_init(load).await?.connect(name, stream).await.map_err(|error| {
+        let connector = if flow.verifies { &self.connector } else { &OnceCell::new() };
+        connector.get_or_try_init(load).await?.connect(name, stream).await.map_err(|error| {
             tracing::info!(%flow, %error, "TLS handshake failed");
             match error.get_ref().and_then(|inner| inner.downcast_ref()) {
                 Some(rustls::Error::InvalidCertificate(_)) => FlowError::Certificate,
@@ -116,10 +117,10 @@ impl Client {
     }
 }
 
-fn connector(extra: Authorities) -> Result<TlsConnector, rustls::Error> {
+fn connector(extra: Authorities, verifies: bool) -> Result<TlsConnector, rustls::Error> {
     let provider = provider();
     let system = Verifier::new_with_extra_roots(extra.0.clone(), provider.clone())?;
-    let verifier = Trust { system, named: extra };
+    let verifier = Trust { system, named: extra, verifies };
     let config = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()?
         // Despite the name, this is how rustls takes any verifier but its own.
@@ -136,6 +137,7 @@ fn connector(extra: Authorities) -> Result<TlsConnector, rustls::Error> {
 struct Trust {
     system: Verifier,
     named: Authorities,
+    verifies: bool,
 }
 
 impl ServerCertVerifier for Trust {
@@ -147,6 +149,9 @@ impl ServerCertVerifier for Trust {
         ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
+        if !self.verifies {
+            return Ok(ServerCertVerified::assertion());
+        }
         match self.system.verify_server_cert(shown, chain, name, ocsp, now) {
             // The dates are checked first, and have errors of their own.
             Err(rustls::Error::InvalidCertificate(rustls::CertificateError::Other(_)))

@@ -35,13 +35,4 @@ impl Procedure {
             Self::Anonymous => "anonymous",
         }
     }
-
-    /// How well the network knows the caller.
-    pub(crate) fn credit(self) -> u8 {
-        match self {
-            Self::Registered | Self::EmergencyRegistered => 2,
-            Self::Unregistered => 1,
-            Self::Anonymous => 0,
-        }
-    }
 }

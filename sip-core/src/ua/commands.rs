@@ -52,11 +52,7 @@ impl UserAgent {
         let id = self.next_call_id();
         let stage = match target {
             Target::Emergency { service, dialled } => {
-                let destination = Destination {
-                    service: service.clone(),
-                    dialled: dialled.clone(),
-                    referred_to: None,
-                };
+                let destination = Destination::dialled(service.clone(), dialled.clone());
                 Stage::Emergency(Box::new(EmergencyCall::new(
                     &self.cx,
                     id,
@@ -76,9 +72,14 @@ impl UserAgent {
         Ok(id)
     }
 
-    /// Answers a ringing call.
+    /// Answers a ringing call. A callback takes the place of the emergency call that it rang beside.
     pub fn answer(&mut self, now: Instant, call: CallId, ports: Ports) {
         self.cx.now = now;
+        if self.calls.iter().any(|each| each.id == call && each.rings_beside_emergency()) {
+            for emergency in self.calls.iter_mut().filter(|each| each.is_emergency) {
+                emergency.hang_up(&mut self.cx, End::Local);
+            }
+        }
         let replaced = self
             .calls
             .iter_mut()
@@ -131,6 +132,11 @@ impl UserAgent {
         _ = self.with_session(now, call, |session, _| session.set_media_absent(now));
     }
 
+    /// Says that real-time text has arrived, which keeps an emergency call up as sound does.
+    pub fn note_text_received(&mut self, now: Instant, call: CallId) {
+        _ = self.with_session(now, call, |session, _| session.note_text_received(now));
+    }
+
     /// Sends the far end of `call` to `target`: a blind transfer.
     pub fn transfer(
         &mut self,
@@ -179,11 +185,7 @@ impl UserAgent {
         let account = session.leg.identity.account.clone();
         let stage = match session.service() {
             Some(service) => {
-                let destination = Destination {
-                    service: service.clone(),
-                    dialled: None,
-                    referred_to: Some(referral.uri),
-                };
+                let destination = Destination::referred(service.clone(), referral.uri);
                 let mut emergency =
                     EmergencyCall::new(&self.cx, id, &account, destination, ports, options.clone());
                 emergency.extra = referral.headers;

@@ -109,6 +109,18 @@ impl Account {
         self.user.is_some() || !self.proxies.is_empty()
     }
 
+    /// What is looked up to find its servers: the proxies, or else the user's domain.
+    pub(crate) fn server_uris(&self) -> impl Iterator<Item = Uri> {
+        let domain = self.user.clone().filter(|_| self.proxies.is_empty());
+        self.proxies.iter().cloned().chain(domain.map(|user| user.with_user(None)))
+    }
+
+    /// Whether `uri` is at the user's domain or at one of the proxies.
+    pub(crate) fn is_own_host(&self, uri: &Uri) -> bool {
+        let mut own = self.user.iter().chain(&self.proxies);
+        own.any(|each| each.host().eq_ignore_ascii_case(uri.host()))
+    }
+
     /// `number` in the user's domain, or at the first proxy when there is no user.
     pub(crate) fn uri_for(&self, number: &str) -> Option<Uri> {
         let uri = self.user.as_ref().or(self.proxies.first())?.bare().with_user(Some(number));

@@ -28,6 +28,8 @@ pub(super) struct Context {
     pub flows: Flows,
     /// Connections that have gone silent. Each is closed, unless a call is using it.
     pub doubtful_connections: Vec<Flow>,
+    /// Request-URIs at which an emergency call was cut short, and until when that counts.
+    pub doubted_uris: Vec<(Uri, Instant)>,
     pub events: VecDeque<Event>,
     /// The earliest time that [`due`](Self::due) was asked about and that is still to come.
     pub wake: Option<Instant>,
@@ -45,6 +47,15 @@ impl Context {
 
     pub(super) fn emit(&mut self, call: CallId, event: CallEvent) {
         self.events.push_back(Event::Call(call, event));
+    }
+
+    pub(super) fn doubt(&mut self, uri: Uri, until: Instant) {
+        self.doubted_uris.retain(|each| each.1 > self.now && each.0 != uri);
+        self.doubted_uris.push((uri, until));
+    }
+
+    pub(super) fn doubts(&self, uri: &Uri) -> bool {
+        self.doubted_uris.iter().any(|each| each.1 > self.now && each.0.equivalent(uri))
     }
 
     pub(super) fn via(&mut self, flow: &Flow, local: SocketAddr) -> Via {

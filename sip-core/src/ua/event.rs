@@ -50,6 +50,15 @@ pub enum Event {
         /// The highest so far.
         sequence: u64,
     },
+    /// DNS has found other addresses for an account's server. Stored, they can be given to
+    /// [`remember_addresses`](super::UserAgent::remember_addresses) after a restart.
+    #[non_exhaustive]
+    Resolved {
+        /// The proxy, or the domain.
+        uri: Uri,
+        /// Where it is, best first.
+        flows: Vec<Flow>,
+    },
     /// News of one call.
     Call(CallId, CallEvent),
 }
@@ -70,10 +79,18 @@ pub struct Registered {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum CallEvent {
-    /// Someone calls. One that is refused by do-not-disturb or forwarded ends at once.
+    /// Someone calls. One that is forwarded, or refused for do-not-disturb or its offer, ends at once.
     Incoming(Caller),
     /// An INVITE has left.
     Attempt(Attempt),
+    /// An INVITE was refused or lost. The call may go on with another.
+    #[non_exhaustive]
+    AttemptFailed {
+        /// Which.
+        attempt: Box<Attempt>,
+        /// Why.
+        failure: Failure,
+    },
     /// Our P-CSCF answered with a 380 of type `emergency`. The next attempt does not wait.
     AlternativeService(AlternativeService),
     /// The network says that what was dialled is an emergency number.
@@ -81,7 +98,8 @@ pub enum CallEvent {
     /// Start the dialler program with this number. SIP goes on after 10 s, or at
     /// [`dialler_failed`](super::UserAgent::dialler_failed).
     UseDialler(String),
-    /// An emergency call has not rung within emerg-request. Attempts go on.
+    /// The caller should try another phone too, while the emergency call goes on: it has not rung
+    /// within emerg-request, every likely way has failed, or it has rung for 30 s.
     Slow,
     /// The far end rings. Any early media was reported before.
     Ringing,
@@ -108,6 +126,9 @@ pub enum CallEvent {
     /// The far end asks us to call this URI; see
     /// [`follow_transfer`](super::UserAgent::follow_transfer).
     TransferRequested(Uri),
+    /// The far end has ended an emergency call within 10 s of answering, so this Request-URI may
+    /// lead to a recording. A redial within [`REDIAL_WINDOW`](super::REDIAL_WINDOW) starts with another.
+    CutShort(Uri),
     /// The call is over.
     Ended(End),
 }

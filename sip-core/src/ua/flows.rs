@@ -10,6 +10,8 @@ use crate::net::{Flow, FlowError, Output, Transport};
 
 const DNS_LIFETIME: Duration = Duration::from_secs(300);
 const DNS_RETRY: Duration = Duration::from_secs(2);
+/// A remembered address may be a stranger's by now, so DNS gets this long to do better.
+const DNS_HEAD_START: Duration = Duration::from_millis(900);
 const MAX_LOOKUPS: usize = 256;
 
 /// A next hop: a proxy or domain as configured, and one flow to it.
@@ -46,6 +48,8 @@ struct Lookup {
     flows: Vec<Flow>,
     /// `None` while it is being asked.
     stale_at: Option<Instant>,
+    /// When the addresses from before a restart stand in for an answer.
+    fall_back_at: Option<Instant>,
 }
 
 #[derive(Default)]
@@ -54,6 +58,8 @@ pub(super) struct Flows {
     /// Connections from before a change of network, with the address that they were made from.
     in_doubt: Vec<(Flow, SocketAddr)>,
     lookups: HashMap<Uri, Lookup>,
+    /// What DNS said before a restart, until it is used or DNS answers.
+    remembered: HashMap<Uri, Vec<Flow>>,
     pub outputs: VecDeque<Output>,
 }
 
@@ -116,10 +122,7 @@ impl Flows {
 
     /// The servers of an account, best first, and whether DNS may yet add some.
     pub(super) fn servers(&mut self, now: Instant, account: &Account) -> (Vec<Server>, bool) {
-        let domain = account.user.clone().map(|user| user.with_user(None));
-        let uris =
-            account.proxies.iter().chain(domain.iter().filter(|_| account.proxies.is_empty()));
-        let found: Vec<_> = uris.map(|uri| self.servers_of(now, uri)).collect();
+        let found: Vec<_> = account.server_uris().map(|uri| self.servers_of(now, &uri)).collect();
         let pending = found.iter().any(Option::is_none);
         (found.into_iter().flatten().flatten().collect(), pending)
     }
@@ -134,7 +137,8 @@ impl Flows {
         if self.lookups.len() > MAX_LOOKUPS {
             self.lookups.retain(|_, lookup| lookup.stale_at.is_none_or(|stale| stale > now));
         }
-        let unasked = || Lookup { flows: Vec::new(), stale_at: Some(now) };
+        let fall_back_at = self.remembered.contains_key(uri).then(|| now + DNS_HEAD_START);
+        let unasked = || Lookup { flows: Vec::new(), stale_at: Some(now), fall_back_at };
         let lookup = self.lookups.entry(uri.clone()).or_insert_with(unasked);
         if lookup.stale_at.take_if(|stale| *stale <= now).is_some() {
             self.outputs.push_back(Output::Resolve(uri.clone()));
@@ -143,12 +147,38 @@ impl Flows {
         known.then(|| lookup.flows.iter().cloned().map(server).collect())
     }
 
-    pub(super) fn resolved(&mut self, now: Instant, uri: Uri, flows: Vec<Flow>) {
-        let lookup = self.lookups.entry(uri).or_default();
+    /// Returns whether the addresses are new.
+    pub(super) fn resolved(&mut self, now: Instant, uri: &Uri, flows: &[Flow]) -> bool {
+        let lookup = self.lookups.entry(uri.clone()).or_default();
         lookup.stale_at = Some(now + if flows.is_empty() { DNS_RETRY } else { DNS_LIFETIME });
-        if !flows.is_empty() {
-            lookup.flows = flows;
+        lookup.fall_back_at = None;
+        if let Some(remembered) = self.remembered.remove(uri) {
+            lookup.flows = remembered;
         }
+        if flows.is_empty() {
+            return false;
+        }
+        // DNS shuffles its answers.
+        let old = std::mem::replace(&mut lookup.flows, flows.to_vec());
+        old.len() != flows.len() || !flows.iter().all(|flow| old.contains(flow))
+    }
+
+    pub(super) fn remember(&mut self, uri: Uri, flows: Vec<Flow>) {
+        if !self.lookups.contains_key(&uri) && self.remembered.len() < MAX_LOOKUPS {
+            self.remembered.insert(uri, flows);
+        }
+    }
+
+    pub(super) fn fall_back_on_memory(&mut self, now: Instant) {
+        for (uri, lookup) in &mut self.lookups {
+            if lookup.fall_back_at.take_if(|time| *time <= now).is_some() {
+                lookup.flows = self.remembered.remove(uri).unwrap_or_default();
+            }
+        }
+    }
+
+    pub(super) fn next_fall_back(&self) -> Option<Instant> {
+        self.lookups.values().filter_map(|lookup| lookup.fall_back_at).min()
     }
 }
 

@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 
 use super::call::{Call, Ringing, Stage};
 use super::context::ALLOW;
-use super::{Account, CallEvent, CallId, Caller, DialOptions, End, MAX_CALLS, Target, UserAgent};
+use super::{
+    Account, CallEvent, CallId, Caller, DialOptions, End, Failure, MAX_CALLS, Target, UserAgent,
+};
 use crate::message::{Address, Method, Request, Response};
 use crate::sdp;
 use crate::transaction::Incoming;
@@ -51,7 +53,7 @@ impl UserAgent {
             self.registrants.iter().any(|registrant| registrant.is_served_by(&incoming.flow));
         let account = self.addressee(request);
         // With no registration, nothing but the emergency call itself is served (5.1.6.8.2).
-        let sealed = self.has_emergency_call()
+        let sealed = self.bars_incoming_calls()
             && self.registrants.iter().all(|registrant| registrant.bindings().next().is_none());
         let response = match (&request.method, account) {
             _ if in_dialog => request.response(481),
@@ -123,7 +125,7 @@ impl UserAgent {
             return Err(request.response(482));
         }
         // No call waiting in an emergency (RFC 6881 ED-66).
-        if self.has_emergency_call() || self.calls.len() >= MAX_CALLS {
+        if self.bars_incoming_calls() || self.calls.len() >= MAX_CALLS {
             return Err(request.response(486));
         }
         let replaces = request
@@ -134,7 +136,7 @@ impl UserAgent {
         let registrant =
             self.registrants.iter().find(|registrant| registrant.account.name == account.name);
         let mut ringing = Ringing::new(&mut self.cx, incoming, account, registrant)
-            .ok_or(request.response(488))?;
+            .ok_or(request.response(400))?;
         ringing.replaces = replaces;
 
         // Anyone can write this header, so it counts only while a callback is expected.
@@ -148,7 +150,9 @@ impl UserAgent {
             from.name = asserted.name.or(from.name);
             from.uri = asserted.uri;
         }
-        let diversion = self.diversion(request, account).filter(|_| replaces.is_none());
+        let unusable = |error| (request.response(488), End::Failed(Failure::Media(error)));
+        let diversion = (ringing.fault_of_offer(&mut self.cx).map(unusable))
+            .or_else(|| self.diversion(request, account).filter(|_| replaces.is_none()));
         if diversion.is_some() && !self.rate_limit.spend(self.cx.now) {
             return Err(request.response(486));
         }
@@ -167,11 +171,10 @@ impl UserAgent {
                 Stage::Ringing(Box::new(ringing))
             }
         };
-        self.calls.push(Call::new(
-            id,
-            stage,
-            DialOptions { account: Some(account.name.clone()), ..DialOptions::default() },
-        ));
+        let options = DialOptions { account: Some(account.name.clone()), ..DialOptions::default() };
+        let mut call = Call::new(id, stage, options);
+        call.may_be_callback = self.expects_callback();
+        self.calls.push(call);
         Ok(())
     }
 

@@ -23,7 +23,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::message::Response;
+use crate::message::{Response, Uri};
 use crate::net::{Flow, FlowError, Input, Output};
 use crate::transaction::{self, TransactionId, Transactions};
 use crate::{Random, stun};
@@ -43,6 +43,10 @@ use terminating::Terminating;
 pub const MAX_CALLS: usize = 8;
 /// How long after an emergency call a callback is expected (RFC 6881 ED-68).
 pub const CALLBACK_WINDOW: Duration = Duration::from_secs(30 * 60);
+
+/// How long after an emergency call was [cut short](CallEvent::CutShort) a new one starts with
+/// another Request-URI.
+pub const REDIAL_WINDOW: Duration = Duration::from_secs(10 * 60);
 
 /// One phone's SIP.
 pub struct UserAgent {
@@ -72,6 +76,7 @@ impl UserAgent {
             transactions: Transactions::default(),
             flows: flows::Flows::default(),
             doubtful_connections: Vec::new(),
+            doubted_uris: Vec::new(),
             events: VecDeque::new(),
             wake: None,
         };
@@ -141,6 +146,25 @@ impl UserAgent {
         self.callback_until = self.callback_until.max(Some(until));
     }
 
+    /// Tries `uri` last until `until`, for an emergency call that was cut short before a restart.
+    pub fn doubt_request_uri(&mut self, uri: Uri, until: Instant) {
+        self.cx.doubt(uri, until);
+    }
+
+    /// Takes back what an [`Event::Resolved`] said before a restart, for when DNS fails.
+    pub fn remember_addresses(&mut self, uri: Uri, flows: Vec<Flow>) {
+        self.cx.flows.remember(uri, flows);
+    }
+
+    /// Registers `account` at once, answering a fresh challenge. An [`Event::Registration`] follows.
+    pub fn register_again(&mut self, now: Instant, account: &str) {
+        self.cx.now = now;
+        for registrant in self.registrants.iter_mut().filter(|each| each.account.name == account) {
+            registrant.register_again(&mut self.cx);
+        }
+        self.advance();
+    }
+
     /// Says that addresses or routes have changed, or that the machine has slept. Every account
     /// registers again, and calls move.
     pub fn network_changed(&mut self, now: Instant) {
@@ -201,7 +225,13 @@ impl UserAgent {
                     session.flow_closed(cx, &flow);
                 }
             }
-            Input::Resolved { uri, flows } => cx.flows.resolved(now, uri, flows),
+            Input::Resolved { uri, flows } => {
+                let is_ours =
+                    cx.accounts.iter().any(|each| each.server_uris().any(|own| own == uri));
+                if cx.flows.resolved(now, &uri, &flows) && is_ours {
+                    cx.events.push_back(Event::Resolved { uri, flows });
+                }
+            }
         }
         self.advance();
     }
@@ -234,6 +264,7 @@ impl UserAgent {
             self.dispatch(event);
         }
         self.cx.wake = None;
+        self.cx.flows.fall_back_on_memory(self.cx.now);
         loop {
             let (need, cx) = (self.emergency_need(), &mut self.cx);
             for registrant in self.registrants.iter_mut().chain(&mut self.leaving) {
@@ -253,6 +284,9 @@ impl UserAgent {
             }
         }
         self.terminating.sweep(&self.cx.transactions);
+        if let Some(time) = self.cx.flows.next_fall_back() {
+            self.cx.due(time);
+        }
         self.callback_until.take_if(|until| self.cx.due(*until));
     }
 
@@ -302,10 +336,12 @@ impl UserAgent {
 
     /// What one call means for another. Returns whether anything changed.
     fn coordinate_calls(&mut self) -> bool {
-        let (emergency, cx) = (self.has_emergency_call(), &mut self.cx);
+        let (emergency, in_touch) = (self.has_emergency_call(), self.is_in_touch());
+        let cx = &mut self.cx;
         let mut results = Vec::new();
         for call in &mut self.calls {
-            if emergency && !call.is_emergency {
+            let may_ring = call.rings_beside_emergency() && !in_touch;
+            if emergency && !call.is_emergency && !may_ring {
                 call.hang_up(cx, End::Local);
             }
             let status = match &call.stage {
@@ -329,6 +365,10 @@ impl UserAgent {
         let count = self.calls.len();
         self.calls.retain(|call| {
             let Stage::Ended(end) = &call.stage else { return true };
+            if let Some(uri) = call.cut_short(cx.now) {
+                cx.doubt(uri.clone(), cx.now + REDIAL_WINDOW);
+                cx.emit(call.id, CallEvent::CutShort(uri.clone()));
+            }
             cx.emit(call.id, CallEvent::Ended(end.clone()));
             if call.is_emergency {
                 self.callback_until = Some(cx.now + CALLBACK_WINDOW);
@@ -339,18 +379,29 @@ impl UserAgent {
     }
 
     fn has_emergency_call(&self) -> bool {
-        self.calls.iter().any(|call| call.is_emergency)
+        self.calls.iter().any(|call| call.is_emergency && !matches!(call.stage, Stage::Ended(_)))
     }
 
-    /// Whether an emergency call ended so lately that do-not-disturb and forwarding are off.
+    /// Whether the caller is speaking or typing with an answering point.
+    fn is_in_touch(&self) -> bool {
+        self.calls.iter().any(|call| call.is_in_touch(self.cx.now) == Some(true))
+    }
+
+    /// Whether an incoming call would disturb an emergency call, and cannot be its callback.
+    fn bars_incoming_calls(&self) -> bool {
+        self.is_in_touch() || self.has_emergency_call() && !self.expects_callback()
+    }
+
+    /// Whether an emergency call has gone dead, or ended so lately, that do-not-disturb and
+    /// forwarding are off.
     pub fn expects_callback(&self) -> bool {
         self.callback_until.is_some_and(|until| self.cx.now < until)
+            || self.calls.iter().any(|call| call.is_in_touch(self.cx.now) == Some(false))
     }
 
     fn emergency_need(&self) -> EmergencyNeed {
-        let forced = |call: &Call| call.options.procedure.is_some();
-        match (self.has_emergency_call() || self.calls.iter().any(forced), self.expects_callback())
-        {
+        let needs = |call: &Call| call.is_emergency || call.options.procedure.is_some();
+        match (self.calls.iter().any(needs), self.expects_callback()) {
             (true, _) => EmergencyNeed::Call,
             (false, true) => EmergencyNeed::Callback,
             (false, false) => EmergencyNeed::None,

@@ -2,6 +2,7 @@
 
 use super::Account;
 use crate::dial::{self, Service};
+use crate::message::syntax::unescape;
 use crate::message::{ParseError, Uri};
 
 /// No number or address is longer; anything that is was pasted by mistake.
@@ -47,6 +48,15 @@ impl Target {
             return Err(TargetError::Unreadable);
         }
         let text = dial::normalise(text);
+        // `sip:112` names no host: it is how some programs pass on a bare number.
+        let bare = text.split_once(':').filter(|(scheme, _)| {
+            ["sip", "sips"].iter().any(|known| known.eq_ignore_ascii_case(scheme))
+        });
+        let bare = bare.and_then(|(_, rest)| rest.trim_start_matches('/').split(';').next());
+        // Dots would make it an address.
+        let bare =
+            bare.filter(|rest| !rest.contains('.')).map(|rest| dial::normalise(&unescape(rest)));
+        let text = bare.filter(|number| dial::is_dial_string(number)).unwrap_or(text);
         if text.contains([':', '@']) {
             let has_scheme = text.split('@').next().is_some_and(|lead| lead.contains(':'));
             let uri = if has_scheme { text.parse() } else { format!("sip:{text}").parse() };
@@ -65,6 +75,24 @@ impl Target {
         Self::Emergency {
             service: Service::test(),
             dialled: number.map(dial::normalise).filter(harmless),
+        }
+    }
+
+    /// The test call, if this is the provider's `test_number` in any spelling; else itself. As an
+    /// ordinary call, a 380 could turn it into a real emergency call.
+    #[must_use]
+    pub fn or_test(self, test_number: Option<&str>, account: &Account) -> Self {
+        let dialled = match &self {
+            Self::Number(number) => Some(number.clone()),
+            Self::Uri(uri) if account.is_own_host(uri) => uri.number(),
+            _ => None,
+        };
+        let matches = |(dialled, test): &(String, &str)| account.numbers.is_same(dialled, test);
+        match dialled.zip(test_number).filter(matches) {
+            Some((dialled, _)) => {
+                Self::test(Some(dial::normalise(&dialled).trim_end_matches('#')), account)
+            }
+            None => self,
         }
     }
 
@@ -88,8 +116,7 @@ impl Target {
             return Err(TargetError::Scheme);
         }
         // In a stranger's domain 112 is only a user name, and must not be told where we are.
-        let mut own = account.user.iter().chain(&account.proxies);
-        let ours = own.any(|each| each.host().eq_ignore_ascii_case(uri.host()));
+        let ours = account.is_own_host(&uri);
         Ok(Self::emergency(&number, account).filter(|_| ours).unwrap_or(Self::Uri(uri)))
     }
 

@@ -37,7 +37,7 @@ fn the_first_attempt_to_ring_wins_and_the_other_is_ended() {
 }
 
 #[test]
-fn after_ringing_busy_or_retry_after_only_the_route_changes() {
+fn after_a_fault_of_one_server_the_same_request_goes_to_the_next() {
     for (rings, status, header) in [
         (true, "500 Error", "Subject: -"),
         (false, "486 Busy", "Subject: -"),
@@ -54,7 +54,7 @@ fn after_ringing_busy_or_retry_after_only_the_route_changes() {
             rig.reply(&invite, if rings { "180 Ringing" } else { "100 Trying" }, &[], "");
             rig.reply(&invite, status, &[header], "");
         }
-        assert!(rig.take("INVITE").is_none() && rig.ended().is_some());
+        assert!(!rig.expect("INVITE sip:112@").lacks("Geolocation"));
     }
 }
 

@@ -9,6 +9,7 @@ mod emergency_invites;
 mod grammar;
 mod offers;
 mod privacy;
+mod real_exchanges;
 mod registration;
 mod rig;
 mod routing;

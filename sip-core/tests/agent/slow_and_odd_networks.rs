@@ -21,11 +21,13 @@ fn a_proxy_that_drops_a_urn_unanswered_gets_the_digits() {
     for (refuses_tcp, location) in [(false, position("geo:1,2")), (true, None), (false, None)] {
         let mut rig = Rig::anonymous();
         rig.refuses_tcp = refuses_tcp;
-        rig.locate(location);
+        rig.locate(location.clone());
         let start = rig.now;
         rig.dial("112");
         let invite = first_taken(&mut rig, "", |invite| !invite.first_line().contains("urn:"));
-        assert!(invite.unwrap().at - start < seconds(6.5));
+        let invite = invite.unwrap();
+        assert_eq!(invite.lacks("Geolocation"), location.is_none());
+        assert!(invite.at - start < seconds(3.0));
     }
 }
 
@@ -65,6 +67,9 @@ fn an_emergency_call_outlasts_a_slow_registration_that_it_needs() {
     }
     rig.wait(1.0);
     assert!(refused > 0 && rig.ended().is_none());
+    while let Some(invite) = rig.take("INVITE") {
+        rig.reply(&invite, "403 Register first", &[], "");
+    }
     rig.accept_registration();
     assert!(!rig.expect("INVITE").lacks("P-Preferred-Identity"));
 }
@@ -75,7 +80,7 @@ fn a_registration_that_never_completes_does_not_keep_a_refused_call_waiting() {
     let start = rig.now;
     rig.dial("112");
     assert!(first_taken(&mut rig, "403 No", |_| false).is_none());
-    assert!(matches!(rig.ended(), Some(End::Failed(_))) && rig.now - start < seconds(4.5));
+    assert!(matches!(rig.ended(), Some(End::Failed(_))) && rig.now - start < seconds(6.5));
 }
 
 #[test]

@@ -4,85 +4,92 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use sip_core::auth::{Algorithm, Authorization, Challenge};
-use sip_core::emergency::{Action, AlternativeService, Procedure};
+use sip_core::emergency::{Action, AlternativeService};
 use sip_core::message::{Method, Part, Request, Response};
+use sip_core::net::Transport;
 use sip_core::transaction::{Event, Incoming, Transactions};
 
-use crate::obstacles::{Obstacles, Proxy, Registrar, Rejection};
+use crate::dice::Dice;
+use crate::disguise::{ANNOUNCEMENT, Disguise, Manner};
+use crate::obstacles::{Caller, Obstacles, Proxy, Registrar};
 
 pub(crate) const PASSWORD: &str = "correct horse";
 const RING_TIME: Duration = Duration::from_millis(300);
-const ANSWER: &str = "v=0\r\no=- 1 1 IN IP4 192.0.2.99\r\ns=-\r\nc=IN IP4 192.0.2.99\r\nt=0 0\r\nm=audio 4000 RTP/AVP 8\r\n";
+const SESSION: &str = "v=0\r\no=- 1 1 IN IP4 192.0.2.99\r\ns=-\r\nc=IN IP4 192.0.2.99\r\nt=0 0\r\n";
+const KEY: &str = "inline:MDEyMzQ1Njc4OWFiY2RlZmdoaWprbG1ub3BxcnN0";
 
+/// An INVITE that has had no final response at once.
 pub(crate) struct Taken {
     invite: Incoming,
-    answer_at: Option<Instant>,
+    /// The final response to come, and when.
+    ending: Option<(Instant, u16)>,
+    /// It was refused, cancelled or hung up, or will never be answered.
     pub(crate) ended: bool,
     pub(crate) has_location: bool,
 }
 
 pub(crate) struct Node {
     proxy: Proxy,
+    dice: Dice,
     pub(crate) transactions: Transactions,
     /// By Call-ID.
     pub(crate) calls: HashMap<String, Taken>,
+    /// Connections that it has just closed.
+    pub(crate) resets: Vec<Transport>,
     /// Ordinary and emergency.
     registered: [bool; 2],
+    busy_said: usize,
 }
 
 impl Node {
-    pub(crate) fn new(proxy: Proxy) -> Self {
+    pub(crate) fn new(proxy: Proxy, seed: u64) -> Self {
         Self {
             proxy,
+            dice: Dice::new(seed),
             transactions: Transactions::default(),
             calls: HashMap::new(),
+            resets: Vec::new(),
             registered: [false; 2],
+            busy_said: 0,
         }
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        self.calls
-            .values()
-            .filter_map(|call| call.answer_at)
-            .chain(self.transactions.deadline())
-            .min()
+        let endings = self.calls.values().filter_map(|call| Some(call.ending?.0));
+        endings.chain(self.transactions.deadline()).min()
     }
 
-    pub(crate) fn advance(&mut self, now: Instant, obstacles: &Obstacles) {
+    pub(crate) fn advance(&mut self, now: Instant, dialled_at: Instant, obstacles: &Obstacles) {
         self.transactions.handle_timeout(now);
         while let Some(event) = self.transactions.poll_event() {
             match event {
-                Event::Request(incoming) => match self.respond(now, &incoming, obstacles) {
-                    Some(response) => {
-                        self.transactions.respond(now, incoming.id, &response.tagged("far"))
+                Event::Request(incoming) => {
+                    let outage = obstacles.outage_at(now, dialled_at);
+                    match self.respond(now, &incoming, obstacles, outage) {
+                        Some(response) => {
+                            self.transactions.respond(now, incoming.id, &response.tagged("far"))
+                        }
+                        None => self.transactions.abandon(incoming.id),
                     }
-                    None => self.transactions.abandon(incoming.id),
-                },
+                }
                 Event::Cancelled(id, _) | Event::Unacknowledged(id) => {
                     for call in self.calls.values_mut().filter(|call| call.invite.id == id) {
-                        (call.ended, call.answer_at) = (true, None);
-                        self.transactions.respond(
-                            now,
-                            id,
-                            &call.invite.request.response(487).tagged("far"),
-                        );
+                        (call.ended, call.ending) = (true, Some((now, 487)));
                     }
                 }
                 _ => {}
             }
         }
-        for call in self.calls.values_mut() {
-            if call.answer_at.take_if(|time| *time <= now).is_some() {
-                let mut answer = call
-                    .invite
-                    .request
-                    .response(200)
-                    .tagged("far")
-                    .with("Contact", format!("<sip:psap@{}>", call.invite.local));
-                answer.set_body(vec![Part::new("application/sdp", ANSWER)]);
-                self.transactions.respond(now, call.invite.id, &answer);
+        let mut due: Vec<_> =
+            self.calls.values_mut().filter(|call| call.ending.is_some()).collect();
+        due.sort_by_key(|call| call.invite.id);
+        for call in due {
+            if let Some((_, status)) = call.ending.take_if(|ending| ending.0 <= now) {
+                let response = with_media(&call.invite, status).tagged("far");
+                self.transactions.respond(now, call.invite.id, &response);
             }
         }
+        self.calls.retain(|_, call| !call.ended || call.ending.is_some());
     }
 
     fn respond(
@@ -90,34 +97,72 @@ impl Node {
         now: Instant,
         incoming: &Incoming,
         obstacles: &Obstacles,
+        outage: Option<Disguise>,
     ) -> Option<Response> {
         let request = &incoming.request;
         match request.method {
             Method::Register => self.register(request, obstacles),
-            Method::Invite => {
-                let response =
-                    self.refusal(request, obstacles).unwrap_or(Some(request.response(180)))?;
-                if response.status == 180 {
-                    let has_location = request.part("application/pidf+xml").is_some();
-                    let call = Taken {
-                        invite: incoming.clone(),
-                        answer_at: Some(now + RING_TIME),
-                        ended: false,
-                        has_location,
-                    };
-                    self.calls.insert(request.headers.call_id().to_owned(), call);
-                }
-                Some(response)
+            Method::Invite if request.headers.tag("To").is_some() => {
+                Some(with_media(incoming, 200))
             }
+            Method::Invite => self.on_invite(now, incoming, obstacles, outage),
             Method::Bye => {
-                self.calls
-                    .get_mut(request.headers.call_id())
-                    .into_iter()
-                    .for_each(|call| call.ended = true);
+                self.calls.remove(request.headers.call_id());
                 Some(request.response(200))
             }
             _ => Some(request.response(405)),
         }
+    }
+
+    fn on_invite(
+        &mut self,
+        now: Instant,
+        incoming: &Incoming,
+        obstacles: &Obstacles,
+        outage: Option<Disguise>,
+    ) -> Option<Response> {
+        let invite = &incoming.request;
+        let objection = obstacles.objection(&self.proxy, self.caller(invite), incoming);
+        let disguise = outage.or(objection.map(|frank| match obstacles.manner {
+            Manner::Frank => frank,
+            Manner::Always(disguise) => disguise,
+            // The phone may stop at a third "busy", so that is said twice at most.
+            Manner::Random => Disguise::random(&mut self.dice, self.busy_said < 2),
+        }));
+        self.busy_said += usize::from(disguise.is_some_and(Disguise::says_busy));
+        let (status, ending) = match disguise {
+            None if obstacles.challenges_invite
+                && !is_authentic(invite, "Proxy-Authorization", obstacles) =>
+            {
+                return Some(challenge(invite, 407, "Proxy-Authenticate"));
+            }
+            None => (180, (now + RING_TIME, 200)),
+            Some(Disguise::Announced(status)) => (183, (now + ANNOUNCEMENT, status)),
+            // Timer C of RFC 3261 16.6.
+            Some(Disguise::TryingAlone) => (100, (now + Duration::from_secs(181), 408)),
+            Some(Disguise::Status(status)) => return Some(invite.response(status)),
+            Some(Disguise::RetryAfter(status, seconds)) => {
+                return Some(invite.response(status).with("Retry-After", seconds));
+            }
+            Some(Disguise::Alternative(action)) => {
+                let asserted = "<sip:flow@pcscf.test>";
+                let response = invite.response(380).with("P-Asserted-Identity", asserted);
+                return Some(alternative(response, action));
+            }
+            Some(Disguise::Reset) => {
+                self.resets.extend(Some(incoming.flow.transport).filter(|by| by.is_reliable()));
+                return None;
+            }
+            Some(Disguise::Silence | Disguise::Offline) => return None,
+        };
+        let call = Taken {
+            invite: incoming.clone(),
+            ending: Some(ending),
+            ended: disguise.is_some(),
+            has_location: invite.part("application/pidf+xml").is_some(),
+        };
+        self.calls.insert(invite.headers.call_id().to_owned(), call);
+        Some(with_media(incoming, status))
     }
 
     fn register(&mut self, request: &Request, obstacles: &Obstacles) -> Option<Response> {
@@ -143,51 +188,37 @@ impl Node {
         })
     }
 
-    /// `Some(None)` is silence.
-    fn refusal(&self, invite: &Request, obstacles: &Obstacles) -> Option<Option<Response>> {
-        let refuse = |status| Some(Some(invite.response(status)));
-        if let Some(status) = self.proxy.refuses {
-            return refuse(status);
-        }
-        let procedure = match invite.headers.list("Route").count() {
-            _ if invite.headers.get("From")?.contains("anonymous.invalid") => Procedure::Anonymous,
-            2.. if self.registered[0] => Procedure::Registered,
+    fn caller(&self, invite: &Request) -> Caller {
+        let has = |name| invite.headers.get(name).is_some();
+        match invite.headers.list("Route").count() {
+            _ if invite.headers.get("From").unwrap().contains("anonymous.invalid") => {
+                Caller::Nameless
+            }
+            2.. if self.registered[0] => Caller::Bound,
             // The smallest INVITE has no P-Preferred-Identity, and is known by its registration.
-            _ if self.registered[1] && invite.headers.get("P-Preferred-Identity").is_some() => {
-                Procedure::EmergencyRegistered
+            _ if self.registered[1] && (has("P-Preferred-Identity") || !has("Accept")) => {
+                Caller::BoundForEmergency
             }
-            _ if self.registered[1] && invite.headers.get("Accept").is_none() => {
-                Procedure::EmergencyRegistered
-            }
-            _ => Procedure::Unregistered,
-        };
-        match obstacles.rejection(procedure) {
-            Some(Rejection::Ignore) => return Some(None),
-            Some(Rejection::Status(status)) => return refuse(status),
-            Some(Rejection::Alternative(action)) => {
-                return Some(Some(alternative(
-                    invite.response(380).with("P-Asserted-Identity", "<sip:flow@pcscf.test>"),
-                    action,
-                )));
-            }
-            None if obstacles.challenges_invite
-                && !is_authentic(invite, "Proxy-Authorization", obstacles) =>
-            {
-                return Some(Some(challenge(invite, 407, "Proxy-Authenticate")));
-            }
-            None => {}
+            _ => Caller::Named,
         }
-        let target = invite.uri.user().unwrap_or("urn".into());
-        let sdp = String::from_utf8(invite.part("application/sdp")?.content).unwrap();
-        let statuses = [
-            obstacles.targets.iter().find(|each| each.0 == target).map(|each| each.1),
-            obstacles.multipart.filter(|_| invite.parts().len() > 1),
-            obstacles.srtp.filter(|_| sdp.contains("a=crypto")),
-            obstacles.text.filter(|_| sdp.contains("m=text")),
-            obstacles.wideband.filter(|_| sdp.contains("opus")),
-        ];
-        statuses.into_iter().flatten().next().and_then(refuse)
     }
+}
+
+/// A response that has an answer to the offer, if it is 183 or 200.
+fn with_media(invite: &Incoming, status: u16) -> Response {
+    let mut response = invite.request.response(status);
+    if let 183 | 200 = status {
+        let offer = String::from_utf8_lossy(&invite.request.body);
+        let crypto = offer.lines().find(|line| line.starts_with("a=crypto"));
+        let media = match crypto.filter(|_| offer.contains("RTP/SAVP")) {
+            Some(crypto) => format!("SAVP 8\r\n{}{KEY}", crypto.split("inline:").next().unwrap()),
+            None => "AVP 8".into(),
+        };
+        response.headers.push("Contact", format!("<sip:psap@{}>", invite.local));
+        let answer = format!("{SESSION}m=audio 4000 RTP/{media}\r\n");
+        response.set_body(vec![Part::new("application/sdp", answer)]);
+    }
+    response
 }
 
 fn is_authentic(request: &Request, header: &str, obstacles: &Obstacles) -> bool {

@@ -1,9 +1,16 @@
-//! What can stand in a call's way, and whether any way is left. It knows nothing of the ladder.
+//! A network, as the set of INVITEs that it would connect. It knows nothing of the ladder.
 
-use sip_core::Random;
-use sip_core::emergency::Procedure;
+use std::time::{Duration, Instant};
+
 use sip_core::net::Transport;
+use sip_core::transaction::Incoming;
 use sip_core::ua::Profile;
+
+use crate::dice::Dice;
+use crate::disguise::{Disguise, Manner};
+
+/// By user part. In Austria 144 is the ambulance and 112 the general number; 0 is the outside line.
+pub(crate) const URIS: [&str; 7] = ["urn", "144", "112", "911", "0144", "0112", "0911"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(crate) enum Port {
@@ -15,6 +22,7 @@ pub(crate) enum Port {
     /// Not even a SYN is answered.
     Dropped,
     BadCertificate,
+    Offline,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -23,26 +31,41 @@ pub(crate) struct Proxy {
     pub(crate) tcp: Port,
     /// With this the account names TLS for it.
     pub(crate) tls: Option<Port>,
-    /// Its answer to every INVITE.
+    /// It connects nothing, and would frankly say this.
     pub(crate) refuses: Option<u16>,
+    /// It listens on this transport, but connects nothing that comes by it.
+    pub(crate) bars: Option<Transport>,
     /// It belongs to a second account.
     pub(crate) other_account: bool,
 }
 
 impl Proxy {
-    pub(crate) const SILENT: Self = Self {
-        udp: Port::Dropped,
-        tcp: Port::Dropped,
-        tls: None,
-        refuses: None,
-        other_account: false,
-    };
+    pub(crate) fn silent() -> Self {
+        Self { udp: Port::Dropped, tcp: Port::Dropped, ..Self::default() }
+    }
 
     pub(crate) fn port(&self, transport: Transport) -> Port {
         match transport {
             Transport::Udp => self.udp,
             Transport::Tcp => self.tcp,
             _ => self.tls.unwrap_or(Port::Refused),
+        }
+    }
+
+    fn random(dice: &mut Dice) -> Self {
+        if dice.chance(12) {
+            return Self::silent();
+        }
+        let tls = [Port::Open, Port::Open, Port::Refused, Port::Dropped, Port::BadCertificate];
+        Self {
+            udp: dice.maybe(10, &[Port::Dropped]).unwrap_or_default(),
+            tcp: dice
+                .maybe(35, &[Port::Refused, Port::Swallows, Port::Dropped])
+                .unwrap_or_default(),
+            tls: dice.maybe(25, &tls),
+            refuses: dice.maybe(12, &[302, 408, 480, 500, 503]),
+            bars: dice.maybe(5, &[Transport::Udp, Transport::Tcp, Transport::Tls]),
+            other_account: false,
         }
     }
 }
@@ -58,32 +81,40 @@ pub(crate) enum Registrar {
     WrongPassword,
 }
 
+/// Who the network takes the sender of an INVITE for.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Rejection {
-    Status(u16),
-    /// A trusted 380, with this action.
-    Alternative(Option<&'static str>),
-    Ignore,
+pub(crate) enum Caller {
+    Bound,
+    BoundForEmergency,
+    Named,
+    Nameless,
 }
 
+impl Caller {
+    pub(crate) const ALL: [Self; 4] =
+        [Self::Bound, Self::BoundForEmergency, Self::Named, Self::Nameless];
+}
+
+/// Each objection comes with what a frank network would answer.
 #[derive(Debug, Clone)]
 pub(crate) struct Obstacles {
     pub(crate) profile: Profile,
     pub(crate) has_user: bool,
-    /// In Austria, where 144 is the ambulance and 112 the general number.
     pub(crate) dialled: &'static str,
+    pub(crate) prefix: &'static str,
     /// The phone was running before the call, and not started for it.
     pub(crate) warm: bool,
+    pub(crate) manner: Manner,
+    /// What every INVITE meets, for this many seconds after dialling.
+    pub(crate) outage: Option<(Disguise, u64)>,
     pub(crate) proxies: Vec<Proxy>,
     pub(crate) registrar: Registrar,
     pub(crate) challenges_invite: bool,
-    pub(crate) identities: Vec<(Procedure, Rejection)>,
-    /// By user part, or `urn`.
-    pub(crate) targets: Vec<(&'static str, u16)>,
+    pub(crate) callers: Vec<(Caller, Disguise)>,
+    pub(crate) uris: Vec<(&'static str, u16)>,
     pub(crate) multipart: Option<u16>,
-    pub(crate) srtp: Option<u16>,
-    pub(crate) text: Option<u16>,
-    pub(crate) wideband: Option<u16>,
+    /// Text that the SDP must have (true) or must not have.
+    pub(crate) sdp: Vec<(&'static str, bool, u16)>,
     /// Datagrams over 1,400 bytes are lost.
     pub(crate) drops_fragments: bool,
     pub(crate) loss_percent: u32,
@@ -97,50 +128,46 @@ impl Obstacles {
             profile,
             has_user: true,
             dialled: "144",
+            prefix: "",
             warm: false,
+            manner: Manner::Frank,
+            outage: None,
             proxies: vec![Proxy::default()],
             registrar: Registrar::Works,
             challenges_invite: false,
-            identities: Vec::new(),
-            targets: Vec::new(),
+            callers: Vec::new(),
+            uris: Vec::new(),
             multipart: None,
-            srtp: None,
-            text: None,
-            wideband: None,
+            sdp: Vec::new(),
             drops_fragments: false,
             loss_percent: 0,
-            delay_ms: 5,
+            delay_ms: 15,
             jitter_ms: 0,
         }
     }
 
     pub(crate) fn random(seed: u64) -> Self {
-        let dice = &mut Dice(Random::seeded(seed));
-        let mut proxies: Vec<_> = (0..dice.pick(&[1, 1, 2, 2, 3])).map(|_| dice.proxy()).collect();
-        proxies.extend(dice.chance(15).then(|| Proxy { other_account: true, ..dice.proxy() }));
-        let (register, anonymous) =
-            (Some("emergency-registration"), Some("anonymous-emergencycall"));
-        let mut identities = Vec::new();
-        for &procedure in Procedure::ALL {
-            let ways = match procedure {
-                Procedure::Registered | Procedure::EmergencyRegistered => {
-                    vec![
-                        Rejection::Status(403),
-                        Rejection::Alternative(register),
-                        Rejection::Alternative(anonymous),
-                        Rejection::Alternative(None),
-                    ]
-                }
-                _ => vec![Rejection::Status(403), Rejection::Status(380), Rejection::Ignore],
+        let dice = &mut Dice::new(seed);
+        let count = dice.pick(&[1, 1, 2, 2, 3]);
+        let mut proxies: Vec<_> = (0..count).map(|_| Proxy::random(dice)).collect();
+        proxies
+            .extend(dice.chance(15).then(|| Proxy { other_account: true, ..Proxy::random(dice) }));
+        let callers = Caller::ALL.map(|caller| {
+            let ways = match caller {
+                Caller::Bound | Caller::BoundForEmergency => vec![
+                    Disguise::Status(403),
+                    Disguise::Alternative(Some("emergency-registration")),
+                    Disguise::Alternative(Some("anonymous-emergencycall")),
+                    Disguise::Alternative(None),
+                ],
+                _ => vec![Disguise::Status(403), Disguise::Status(380), Disguise::Silence],
             };
-            identities.extend(dice.maybe(25, &ways).map(|rejection| (procedure, rejection)));
-        }
-        // A network that ignores one kind of caller with no registration ignores the other too.
-        if identities.contains(&(Procedure::Unregistered, Rejection::Ignore)) {
-            identities.insert(0, (Procedure::Anonymous, Rejection::Ignore));
-        }
-        let targets = ["urn", "144", "112"]
-            .map(|target| Some((target, dice.maybe(25, &[400, 404, 416, 484, 500, 503])?)));
+            Some((caller, dice.maybe(25, &ways)?))
+        });
+        let uris = URIS.map(|uri| Some((uri, dice.maybe(35, &[400, 404, 416, 484, 500, 503])?)));
+        let srtp = dice.pick(&[("a=crypto", false), ("RTP/SAVP", true)]);
+        let sdp = [(srtp, 20), (("m=text", false), 15), (("opus", false), 10)]
+            .map(|((text, needed), odds)| Some((text, needed, dice.maybe(odds, &[488, 606])?)));
         let broken = [
             Registrar::Silent,
             Registrar::Forbids,
@@ -151,16 +178,17 @@ impl Obstacles {
         Self {
             has_user: dice.chance(90),
             dialled: dice.pick(&["144", "144", "112", "urn:service:sos.fire"]),
+            prefix: dice.pick(&["", "", "0"]),
             warm: dice.chance(50),
+            manner: dice.pick(&[Manner::Frank, Manner::Random, Manner::Random, Manner::Random]),
+            outage: dice.chance(15).then(|| (Disguise::passing(dice), dice.pick(&[1, 2, 3, 5]))),
             proxies,
             registrar: dice.maybe(30, &broken).unwrap_or_default(),
             challenges_invite: dice.chance(20),
-            identities,
-            targets: targets.into_iter().flatten().collect(),
+            callers: callers.into_iter().flatten().collect(),
+            uris: uris.into_iter().flatten().collect(),
             multipart: dice.maybe(25, &[400, 405, 413, 415, 424, 488, 500, 513]),
-            srtp: dice.maybe(15, &[488, 606]),
-            text: dice.maybe(15, &[488, 606]),
-            wideband: dice.maybe(10, &[488, 606]),
+            sdp: sdp.into_iter().flatten().collect(),
             drops_fragments: dice.chance(25),
             loss_percent: if rough { dice.pick(&[0, 5, 20]) } else { 0 },
             delay_ms: if rough { dice.pick(&[50, 300, 1200]) } else { dice.pick(&[1, 10, 40]) },
@@ -173,77 +201,67 @@ impl Obstacles {
         self.loss_percent == 0 && self.delay_ms + self.jitter_ms <= 50
     }
 
-    pub(crate) fn rejection(&self, procedure: Procedure) -> Option<Rejection> {
-        self.identities.iter().find(|each| each.0 == procedure).map(|each| each.1)
+    pub(crate) fn outage_at(&self, now: Instant, dialled_at: Instant) -> Option<Disguise> {
+        let (disguise, seconds) = self.outage?;
+        (dialled_at..dialled_at + Duration::from_secs(seconds)).contains(&now).then_some(disguise)
     }
 
-    /// Whether some attempt that the phone is allowed to make would succeed. `registered_at` lists
-    /// the proxies at which it had an ordinary registration in time for the call.
+    /// `None` if the INVITE is in the set; else what a frank network would do with it.
+    pub(crate) fn objection(
+        &self,
+        proxy: &Proxy,
+        caller: Caller,
+        invite: &Incoming,
+    ) -> Option<Disguise> {
+        let request = &invite.request;
+        let uri = request.uri.user().unwrap_or("urn".into());
+        let sdp = String::from_utf8(request.part("application/sdp").unwrap().content).unwrap();
+        let of_server =
+            proxy.refuses.or((proxy.bars == Some(invite.flow.transport)).then_some(403));
+        let of_caller = self.callers.iter().find(|each| each.0 == caller).map(|each| each.1);
+        let of_form = (self.uris.iter().find(|each| each.0 == uri).map(|each| each.1))
+            .or(self.multipart.filter(|_| request.parts().len() > 1))
+            .or(self.sdp.iter().find(|each| sdp.contains(each.0) != each.1).map(|each| each.2));
+        of_server.map(Disguise::Status).or(of_caller).or(of_form.map(Disguise::Status))
+    }
+
+    /// Whether the set has an INVITE that this phone could send. `registered_at` lists the proxies
+    /// at which it had an ordinary registration in time for the call.
     pub(crate) fn has_way(&self, registered_at: &[usize], with_location: bool) -> bool {
-        let targets: &[&str] = match self.dialled {
-            "144" => &["urn", "144", "112"],
-            "112" => &["urn", "112"],
-            _ => &["urn"],
+        let may_dial = |uri: &&str| match self.dialled {
+            _ if uri.starts_with('0') && self.prefix.is_empty() => false,
+            "144" => true,
+            "112" => !uri.ends_with("144"),
+            _ => *uri == "urn",
         };
-        let has_target =
-            targets.iter().any(|target| self.targets.iter().all(|refused| refused.0 != *target));
+        let has_uri =
+            URIS.into_iter().filter(may_dial).any(|uri| self.uris.iter().all(|each| each.0 != uri));
         let passes_challenge =
             self.registrar != Registrar::WrongPassword || !self.challenges_invite;
         let through = |(index, proxy): (usize, &Proxy)| {
-            let by_udp = proxy.udp == Port::Open && !(with_location && self.drops_fragments);
-            let reachable = by_udp || proxy.tcp == Port::Open || proxy.tls == Some(Port::Open);
-            let allowed = |procedure: &Procedure| match procedure {
-                Procedure::Registered => registered_at.contains(&index),
-                Procedure::EmergencyRegistered => {
+            let reaches = |transport: Transport| {
+                let is_lost = transport == Transport::Udp && with_location && self.drops_fragments;
+                matches!(proxy.port(transport), Port::Open | Port::BadCertificate)
+                    && proxy.bars != Some(transport)
+                    && !is_lost
+            };
+            let can_be = |caller: &Caller| match caller {
+                Caller::Bound => registered_at.contains(&index),
+                Caller::BoundForEmergency => {
                     self.has_user
                         && self.profile == Profile::Ims
                         && self.registrar == Registrar::Works
                 }
-                Procedure::Unregistered => {
-                    self.has_user && self.profile == Profile::Sip && passes_challenge
-                }
-                _ => !self.challenges_invite,
+                Caller::Named => self.has_user && self.profile == Profile::Sip && passes_challenge,
+                Caller::Nameless => !self.challenges_invite,
             };
-            let has_identity =
-                Procedure::ALL.iter().any(|each| allowed(each) && self.rejection(*each).is_none());
-            reachable && proxy.refuses.is_none() && has_identity
+            let is_welcome = |caller: &Caller| self.callers.iter().all(|each| each.0 != *caller);
+            [Transport::Udp, Transport::Tcp, Transport::Tls].into_iter().any(reaches)
+                && proxy.refuses.is_none()
+                && Caller::ALL.iter().any(|each| can_be(each) && is_welcome(each))
         };
-        has_target
+        has_uri
             && !(with_location && self.multipart.is_some())
             && self.proxies.iter().enumerate().any(through)
-    }
-}
-
-struct Dice(Random);
-
-impl Dice {
-    fn chance(&mut self, percent: u32) -> bool {
-        self.0.number(1..=100) <= percent
-    }
-
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.0.number(1..=choices.len() as u32) as usize - 1]
-    }
-
-    fn maybe<T: Copy>(&mut self, percent: u32, choices: &[T]) -> Option<T> {
-        self.chance(percent).then(|| self.pick(choices))
-    }
-
-    fn proxy(&mut self) -> Proxy {
-        if self.chance(12) {
-            return Proxy::SILENT;
-        }
-        Proxy {
-            udp: self.maybe(10, &[Port::Dropped]).unwrap_or_default(),
-            tcp: self
-                .maybe(35, &[Port::Refused, Port::Swallows, Port::Dropped])
-                .unwrap_or_default(),
-            tls: self.maybe(
-                25,
-                &[Port::Open, Port::Open, Port::Refused, Port::Dropped, Port::BadCertificate],
-            ),
-            refuses: self.maybe(12, &[302, 408, 480, 500, 503]),
-            other_account: false,
-        }
     }
 }

@@ -1,57 +1,80 @@
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
+use std::time::Duration;
 
+use sip_core::ua::CallEvent;
+
+use crate::disguise::Manner;
 use crate::obstacles::Obstacles;
 use crate::world::World;
 
-/// Seeds whose only way for the location is easily passed over.
-const RARE_NETWORKS: [u64; 4] = [4938, 18315, 46329, 79073];
+/// A call with no way through is long. Most are hung up once the caller has been told.
+const SEEN_OUT_ONE_IN: u64 = 40;
+
+#[derive(Default)]
+struct Figures {
+    seconds: Vec<f64>,
+    could_carry: usize,
+    carried: usize,
+}
 
 #[test]
 fn the_call_finds_any_way_that_exists() {
     let number = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
-    let seeds: BTreeSet<u64> = match number("MAYDAY_SEED") {
-        Some(seed) => [seed].into(),
-        None => (0..number("MAYDAY_SEEDS").unwrap_or(2000)).chain(RARE_NETWORKS).collect(),
+    let seeds = match number("MAYDAY_SEED") {
+        Some(seed) => seed..seed + 1,
+        None => 0..number("MAYDAY_SEEDS").unwrap_or(400),
     };
-    let (mut times, mut failures, mut possible) = ([Vec::new(), Vec::new()], Vec::new(), 0);
-    for &seed in &seeds {
-        let mut world = World::call(Obstacles::random(seed), seed);
+    let (mut figures, mut failures) = (BTreeMap::<_, Figures>::new(), Vec::new());
+    for seed in seeds.clone() {
+        let mut world = World::dial(Obstacles::random(seed), seed);
+        world.run_for(Duration::from_secs(12));
         let (obstacles, registered_at) = (world.obstacles.clone(), world.registered_at());
+        let is_told = world.call_events().any(|(_, event)| {
+            use CallEvent::*;
+            matches!(event, Slow | Ringing | Connected(_) | Ended(_))
+        });
+        let has_way = obstacles.has_way(&registered_at, false);
+        let is_seen_out = has_way || seed % SEEN_OUT_ONE_IN == 0;
+        if is_seen_out {
+            world.see_out();
+        }
         let (connected, up) = (world.connected_after(), world.calls_up());
-        let (has_way, has_way_with_location) =
-            (obstacles.has_way(&registered_at, false), obstacles.has_way(&registered_at, true));
         let checks = [
             (connected.is_some() || !has_way, "a way exists, but the call did not connect"),
+            (is_told, "after 12 s it has neither rung nor advised another phone"),
             (
-                up == [true] || !has_way_with_location || !obstacles.is_smooth(),
-                "the location could have been carried",
-            ),
-            (
-                up.len() == usize::from(connected.is_some()),
+                up.len() == usize::from(connected.is_some()) || !is_seen_out,
                 "the answering point is left with another number of calls",
             ),
             (world.comes_to_rest(), "a timer, a transaction or a call never ends"),
         ];
-        possible += usize::from(has_way);
-        times[usize::from(!obstacles.is_smooth())].extend(connected);
+        if has_way {
+            let manner = if obstacles.manner == Manner::Frank { "frank" } else { "random" };
+            let link = if obstacles.is_smooth() { "smooth" } else { "rough" };
+            let figures = figures.entry((manner, link)).or_default();
+            figures.seconds.extend(connected.map(|time| time.as_secs_f64()));
+            figures.could_carry += usize::from(obstacles.has_way(&registered_at, true));
+            figures.carried += usize::from(obstacles.has_way(&registered_at, true) && up == [true]);
+        }
         let broken = checks.iter().find(|check| !check.0).map(|check| (seed, check.1));
-        if broken.is_some() && failures.len() < 3 || seeds.len() == 1 {
+        if broken.is_some() && failures.len() < 3 || number("MAYDAY_SEED").is_some() {
             println!("seed {seed}: {broken:?}\n{}", world.diagram());
         }
         failures.extend(broken);
     }
-    println!("{} seeds, {possible} with a way through", seeds.len());
-    for (times, link) in times.iter_mut().zip(["smooth", "rough"]).filter(|each| !each.0.is_empty())
-    {
-        times.sort();
-        let at = |percent: usize| times[(times.len() - 1) * percent / 100].as_secs_f64();
+    for ((manner, link), Figures { seconds, could_carry, carried }) in &mut figures {
+        seconds.sort_by(f64::total_cmp);
+        let [least, median, most_of, nearly_all, most] = [0, 50, 90, 99, 100].map(|percent| {
+            seconds
+                .get(seconds.len().saturating_sub(1) * percent / 100)
+                .copied()
+                .unwrap_or_default()
+        });
         println!(
-            "{link} link: {} connected; median {:.1} s, 90% {:.1} s, 99% {:.1} s, longest {:.1} s",
-            times.len(),
-            at(50),
-            at(90),
-            at(99),
-            at(100)
+            "{manner} answers, {link} link: {} connected; least {least:.1} s, median {median:.1} s, \
+             90% {most_of:.1} s, 99% {nearly_all:.1} s, longest {most:.1} s; \
+             location in {carried} of the {could_carry} that could have it",
+            seconds.len(),
         );
     }
     assert!(

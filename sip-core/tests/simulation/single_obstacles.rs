@@ -1,9 +1,10 @@
 use std::time::Duration;
 
-use sip_core::emergency::Procedure;
+use sip_core::net::Transport;
 use sip_core::ua::{CallEvent, End, Profile};
 
-use crate::obstacles::{Obstacles, Port, Proxy, Registrar, Rejection};
+use crate::disguise::{ANNOUNCEMENT, Disguise, Manner, STATUSES};
+use crate::obstacles::{Caller, Obstacles, Port, Proxy, Registrar, URIS};
 use crate::world::World;
 
 type Change = Box<dyn Fn(&mut Obstacles)>;
@@ -30,7 +31,7 @@ fn refusals_of_form() -> Vec<Change> {
     let mut changes = Vec::<Change>::new();
     for status in [400, 404, 416, 484, 500, 503] {
         changes.extend(["urn", "144"].map(|target| {
-            Box::new(move |o: &mut Obstacles| o.targets.push((target, status))) as Change
+            Box::new(move |o: &mut Obstacles| o.uris.push((target, status))) as Change
         }));
     }
     changes.extend(
@@ -38,10 +39,12 @@ fn refusals_of_form() -> Vec<Change> {
             .map(|status| Box::new(move |o: &mut Obstacles| o.multipart = Some(status)) as Change),
     );
     for status in [488, 606] {
-        changes.push(Box::new(move |o| o.text = Some(status)));
-        changes.push(Box::new(move |o| o.wideband = Some(status)));
-        changes
-            .push(Box::new(move |o| (o.srtp, o.proxies[0].tls) = (Some(status), Some(Port::Open))));
+        changes.push(Box::new(move |o| o.sdp.push(("m=text", false, status))));
+        changes.push(Box::new(move |o| o.sdp.push(("opus", false, status))));
+        changes.push(Box::new(move |o| {
+            (o.sdp, o.proxies[0].tls) = (vec![("a=crypto", false, status)], Some(Port::Open))
+        }));
+        changes.push(Box::new(move |o| o.sdp.push(("RTP/SAVP", true, status))));
     }
     changes
 }
@@ -50,11 +53,11 @@ fn refusals_of_form() -> Vec<Change> {
 fn the_invite_that_gets_through_leaves_within_five_seconds() {
     let working = Proxy::default();
     let mut changes = refusals_of_form();
-    changes.push(first_proxy(Proxy::SILENT));
-    changes.push(first_proxy(Proxy { tls: Some(Port::Dropped), ..Proxy::SILENT }));
-    changes.push(first_proxy(Proxy { tcp: Port::Refused, ..Proxy::SILENT }));
+    changes.push(first_proxy(Proxy::silent()));
+    changes.push(first_proxy(Proxy { tls: Some(Port::Dropped), ..Proxy::silent() }));
+    changes.push(first_proxy(Proxy { tcp: Port::Refused, ..Proxy::silent() }));
     changes.push(Box::new(move |o| {
-        o.proxies = vec![Proxy::SILENT, Proxy { other_account: true, ..working }]
+        o.proxies = vec![Proxy::silent(), Proxy { other_account: true, ..working }]
     }));
     changes.extend(
         [302, 408, 480, 486, 500, 503]
@@ -80,11 +83,11 @@ fn the_invite_that_gets_through_leaves_within_five_seconds() {
         changes.push(Box::new(move |o| (o.registrar, o.proxies) = (registrar, vec![working; 2])));
     }
     for rejection in [
-        Rejection::Status(403),
-        Rejection::Alternative(None),
-        Rejection::Alternative(Some("emergency-registration")),
+        Disguise::Status(403),
+        Disguise::Alternative(None),
+        Disguise::Alternative(Some("emergency-registration")),
     ] {
-        changes.push(Box::new(move |o| o.identities.push((Procedure::Registered, rejection))));
+        changes.push(Box::new(move |o| o.callers.push((Caller::Bound, rejection))));
     }
     for world in changes.iter().flat_map(each_profile) {
         let last_attempt = world
@@ -107,7 +110,14 @@ fn the_invite_that_gets_through_leaves_within_five_seconds() {
 #[test]
 fn after_a_refusal_of_form_the_next_invite_leaves_within_50_ms() {
     let mut refusals = 0;
-    for world in refusals_of_form().iter().flat_map(each_profile) {
+    let near = |change: Change| -> Change {
+        Box::new(move |o| {
+            change(o);
+            o.delay_ms = 5;
+        })
+    };
+    let changes: Vec<_> = refusals_of_form().into_iter().map(near).collect();
+    for world in changes.iter().flat_map(each_profile) {
         let first_invite =
             world.messages.iter().position(|each| each.3.starts_with("INVITE")).unwrap();
         let during_setup =
@@ -127,12 +137,116 @@ fn after_a_refusal_of_form_the_next_invite_leaves_within_50_ms() {
     assert!(refusals > 100, "only {refusals} refusals were met");
 }
 
+/// Each is one objection, and says whether the location can get past it.
+fn objections() -> Vec<(Change, bool)> {
+    let only = |uri| -> Change {
+        Box::new(move |o| {
+            o.prefix = if str::starts_with(uri, '0') { "0" } else { "" };
+            o.uris = URIS.into_iter().filter(|each| *each != uri).map(|each| (each, 0)).collect();
+        })
+    };
+    let mut changes = Vec::from(["urn", "112", "911", "0144"].map(only));
+    for (text, needed) in [("RTP/SAVP", true), ("m=text", false), ("opus", false)] {
+        changes.push(Box::new(move |o| o.sdp.push((text, needed, 0))));
+    }
+    changes.push(Box::new(|o| o.callers.push((Caller::Bound, Disguise::Silence))));
+    changes.push(first_proxy(Proxy { refuses: Some(0), ..Proxy::default() }));
+    changes.push(only_proxy(Proxy { bars: Some(Transport::Tcp), ..Proxy::default() }));
+    let multipart: Change = Box::new(|o| o.multipart = Some(0));
+    changes.into_iter().map(|change| (change, true)).chain([(multipart, false)]).collect()
+}
+
+#[test]
+fn past_one_obstacle_in_any_disguise_the_right_invite_leaves_within_a_second() {
+    // "Busy" gets three tries, which cannot change every part.
+    let statuses = STATUSES.iter().copied().filter(|status| !matches!(status, 486 | 600));
+    let some = [403, 404, 480, 488, 503, 603];
+    let disguises = (statuses.map(Disguise::Status))
+        .chain(some.map(Disguise::Announced))
+        .chain(some.map(|status| Disguise::RetryAfter(status, 30)));
+    let mut waits = Vec::new();
+    for disguise in disguises {
+        for (change, lets_location_pass) in objections() {
+            for profile in [Profile::Sip, Profile::Ims] {
+                let mut obstacles =
+                    Obstacles { manner: Manner::Always(disguise), ..Obstacles::none(profile) };
+                change(&mut obstacles);
+                let world = World::call(obstacles, 1);
+                let times = |wanted: fn(&CallEvent) -> bool| -> Vec<_> {
+                    world.call_events().filter(|each| wanted(each.1)).map(|each| each.0).collect()
+                };
+                let refusals = times(|event| matches!(event, CallEvent::AttemptFailed { .. }));
+                let right = *times(|event| matches!(event, CallEvent::Attempt(_))).last().unwrap();
+                let mut wait = right - *refusals.first().unwrap_or(&right);
+                if let Disguise::Announced(_) = disguise {
+                    // The time that the network spends playing recordings is not the phone's.
+                    wait -= ANNOUNCEMENT * refusals.len().saturating_sub(1) as u32;
+                }
+                assert!(wait < Duration::from_secs(1), "{wait:?}\n{}", world.diagram());
+                let blames_body = matches!(disguise, Disguise::Status(413 | 415 | 424 | 513));
+                let up = world.calls_up();
+                assert!(
+                    up == [lets_location_pass] || blames_body && up.len() == 1,
+                    "{}",
+                    world.diagram()
+                );
+                waits.extend((!refusals.is_empty()).then_some(wait));
+            }
+        }
+    }
+    waits.sort();
+    let (median, most) = (waits[waits.len() / 2], waits[waits.len() - 1]);
+    println!("{} calls; least {:?}, median {median:?}, longest {most:?}", waits.len(), waits[0]);
+}
+
+#[test]
+fn when_a_fault_has_passed_the_best_request_is_sent_again() {
+    let faults = [
+        Disguise::Status(503),
+        Disguise::Status(480),
+        Disguise::RetryAfter(503, 2),
+        Disguise::Offline,
+    ];
+    for fault in faults {
+        for seconds in [2, 3, 20, 55] {
+            let change: Change = Box::new(move |o| {
+                (o.outage, o.warm, o.delay_ms) = (Some((fault, seconds)), true, 1);
+            });
+            for world in each_profile(&change) {
+                let time_of = |wanted: &CallEvent| {
+                    world.call_events().find(|each| each.1 == wanted).unwrap().0.as_secs_f64()
+                };
+                let invites = world.messages.iter().filter(|each| each.3.starts_with("INVITE"));
+                assert!(
+                    time_of(&CallEvent::Slow) < 0.5
+                        && time_of(&CallEvent::Ringing) < seconds as f64 + 2.5
+                        && invites.count() < 70 + 2 * seconds as usize
+                        && world.calls_up() == [true],
+                    "{}",
+                    world.diagram()
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_fault_that_does_not_pass_is_given_a_minute() {
+    for fault in [Disguise::Status(503), Disguise::Silence, Disguise::Offline] {
+        let change: Change = Box::new(move |o| (o.outage, o.dialled) = (Some((fault, 999)), "112"));
+        for world in each_profile(&change) {
+            let seconds = world.end().unwrap().0.as_secs();
+            assert!((60..=70).contains(&seconds), "{seconds} s\n{}", world.diagram());
+        }
+    }
+}
+
 #[test]
 fn a_network_that_answers_380_for_ever_ends_in_failure_within_seconds() {
     let always: Change = Box::new(|o| {
-        o.identities = Procedure::ALL
+        o.callers = Caller::ALL
             .iter()
-            .map(|each| (*each, Rejection::Alternative(Some("emergency-registration"))))
+            .map(|each| (*each, Disguise::Alternative(Some("emergency-registration"))))
             .collect();
     });
     for world in each_profile(&always) {
@@ -162,7 +276,7 @@ fn giving_up_tls_is_reported() {
 #[test]
 fn a_typed_urn_never_becomes_digits() {
     let refused: Change =
-        Box::new(|o| (o.dialled, o.targets) = ("urn:service:sos.fire", vec![("urn", 416)]));
+        Box::new(|o| (o.dialled, o.uris) = ("urn:service:sos.fire", vec![("urn", 416)]));
     for world in each_profile(&refused) {
         assert!(
             world.end().is_some()

@@ -14,6 +14,7 @@ use sip_core::ua::{
     Account, CallEvent, DialOptions, End, Event, Settings, Target, UserAgent, Whereabouts,
 };
 
+use crate::disguise::Disguise;
 use crate::network::{Node, PASSWORD};
 use crate::obstacles::{Obstacles, Port};
 
@@ -21,7 +22,8 @@ const PHONE: &str = "192.0.2.200:5062";
 const MTU: usize = 1400;
 /// More would let chance alone silence every repeat of a request, which no phone can overcome.
 const MOST_LOSSES: u32 = 3;
-const STEP_LIMIT: usize = 20_000;
+const LONGEST_CALL: Duration = Duration::from_secs(3 * 3600);
+const STEP_LIMIT: usize = 2_000_000;
 
 enum Arrival {
     AtPhone(Input),
@@ -48,6 +50,12 @@ pub(crate) struct World {
 impl World {
     /// Makes the call, and runs until well after it has been answered or has failed.
     pub(crate) fn call(obstacles: Obstacles, seed: u64) -> Self {
+        let mut world = Self::dial(obstacles, seed);
+        world.see_out();
+        world
+    }
+
+    pub(crate) fn dial(obstacles: Obstacles, seed: u64) -> Self {
         let now = Instant::now();
         let mut world = Self {
             agent: UserAgent::new(
@@ -55,7 +63,9 @@ impl World {
                 Settings::new("urn:uuid:00000000-0000-4000-8000-000000000001"),
                 Random::seeded(seed),
             ),
-            nodes: obstacles.proxies.iter().copied().map(Node::new).collect(),
+            nodes: (obstacles.proxies.iter().zip(1..))
+                .map(|(proxy, n)| Node::new(*proxy, seed ^ (n << 40)))
+                .collect(),
             link: Random::seeded(!seed),
             losses: 0,
             in_flight: BTreeMap::new(),
@@ -83,16 +93,22 @@ impl World {
             .agent
             .dial(world.now, &target, Ports::new(4000, 4002), DialOptions::default())
             .unwrap();
-        while world.connected_after().is_none() && world.end().is_none() {
-            world.run_until(world.now + Duration::from_secs(1));
-            assert!(
-                world.now < world.dialled_at + Duration::from_secs(300),
-                "no outcome\n{}",
-                world.diagram()
-            );
-        }
-        world.run_until(world.now + Duration::from_secs(40));
         world
+    }
+
+    /// Runs until well after the call has been answered or has failed.
+    pub(crate) fn see_out(&mut self) {
+        let mut step = Duration::from_secs(1);
+        while self.connected_after().is_none() && self.end().is_none() {
+            self.run_for(step);
+            step = (2 * step).min(Duration::from_secs(20));
+            assert!(self.now < self.dialled_at + LONGEST_CALL, "no outcome\n{}", self.diagram());
+        }
+        self.run_for(Duration::from_secs(40));
+    }
+
+    pub(crate) fn run_for(&mut self, time: Duration) {
+        self.run_until(self.now + time);
     }
 
     fn account(&self, other: bool) -> Account {
@@ -103,7 +119,8 @@ impl World {
             .then(|| format!("sip:{}@sim.test", account.name).parse().unwrap());
         account.secret = Some(Secret::Password(PASSWORD.into()));
         account.profile = self.obstacles.profile;
-        account.numbers = EmergencyNumbers::new(Some("AT"), None);
+        account.numbers =
+            EmergencyNumbers::new(Some("AT"), None).with_prefix(self.obstacles.prefix);
         for (index, proxy) in
             self.obstacles.proxies.iter().enumerate().filter(|each| each.1.other_account == other)
         {
@@ -173,7 +190,8 @@ impl World {
                 Output::Open(flow) => self.open(flow, local),
                 Output::Send { flow, bytes } => {
                     self.log(true, &flow, &bytes);
-                    match self.obstacles.proxies[index_of(flow.remote)].port(flow.transport) {
+                    match self.port(&flow) {
+                        Port::Offline => self.open(flow, local),
                         Port::Open => {
                             self.carry(flow.transport, bytes.len(), Arrival::AtProxy(flow, bytes))
                         }
@@ -189,13 +207,22 @@ impl World {
         self.events
             .extend(std::iter::from_fn(|| self.agent.poll_event()).map(|event| (time, event)));
         for index in 0..self.nodes.len() {
-            self.nodes[index].advance(self.now, &self.obstacles);
+            self.nodes[index].advance(self.now, self.dialled_at, &self.obstacles);
+            let address = |transport: Transport| {
+                SocketAddr::from(([192, 0, 2, index as u8 + 1], transport.default_port()))
+            };
+            for transport in std::mem::take(&mut self.nodes[index].resets) {
+                let flow = Flow::new(transport, address(transport));
+                let is_bad = self.port(&flow) == Port::BadCertificate;
+                let flow = if is_bad { flow.unverified() } else { flow };
+                let closed = Input::Closed { flow, error: FlowError::Closed };
+                self.after(self.obstacles.delay_ms, Arrival::AtPhone(closed));
+            }
             while let Some(Output::Send { flow, bytes }) =
                 self.nodes[index].transactions.poll_output()
             {
-                let remote =
-                    SocketAddr::from(([192, 0, 2, index as u8 + 1], flow.transport.default_port()));
-                let (size, flow) = (bytes.len(), Flow::new(flow.transport, remote));
+                let (size, flow) =
+                    (bytes.len(), Flow::new(flow.transport, address(flow.transport)));
                 self.carry(
                     flow.transport,
                     size,
@@ -205,19 +232,29 @@ impl World {
         }
     }
 
+    fn port(&self, flow: &Flow) -> Port {
+        match self.obstacles.proxies[index_of(flow.remote)].port(flow.transport) {
+            _ if self.obstacles.outage_at(self.now, self.dialled_at) == Some(Disguise::Offline) => {
+                Port::Offline
+            }
+            Port::BadCertificate if !flow.verifies => Port::Open,
+            port => port,
+        }
+    }
+
     fn open(&mut self, flow: Flow, local: SocketAddr) {
         if !self.connecting.insert(flow.clone()) {
             return;
         }
         let round_trip = 2 * self.obstacles.delay_ms;
-        let (milliseconds, error) =
-            match self.obstacles.proxies[index_of(flow.remote)].port(flow.transport) {
-                _ if flow.transport == Transport::Udp => (0, None),
-                Port::Open | Port::Swallows => (round_trip, None),
-                Port::Refused => (round_trip, Some(FlowError::Unreachable)),
-                Port::BadCertificate => (round_trip, Some(FlowError::Certificate)),
-                Port::Dropped => (4000, Some(FlowError::Silent)),
-            };
+        let (milliseconds, error) = match self.port(&flow) {
+            Port::Offline => (0, Some(FlowError::Unreachable)),
+            _ if flow.transport == Transport::Udp => (0, None),
+            Port::Open | Port::Swallows => (round_trip, None),
+            Port::Refused => (round_trip, Some(FlowError::Unreachable)),
+            Port::BadCertificate => (round_trip, Some(FlowError::Certificate)),
+            Port::Dropped => (4000, Some(FlowError::Silent)),
+        };
         let input = match error {
             Some(error) => Input::Closed { flow, error },
             None => Input::Opened { flow, local },
@@ -254,6 +291,7 @@ impl World {
             ("anonymous.invalid", " anonymous"),
             ("pidf", " +location"),
             ("m=text", " +text"),
+            ("RTP/SAVP", " +srtp"),
         ] {
             line.extend((sent && text.contains(mark)).then_some(note));
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::emergency::{Destination, EmergencyCall};
 use super::{Next, Stage};
 use crate::dial::Service;
-use crate::emergency::ladder::Media;
+use crate::emergency::ladder::{Media, Offer};
 use crate::emergency::{AlternativeService, Procedure};
 use crate::message::{Response, Uri};
 use crate::net::{Flow, FlowError};
@@ -134,6 +134,8 @@ impl Dialling {
             .and_then(Registrant::binding)
             .filter(|binding| binding.server == server)
             .cloned();
+        let offer =
+            Offer { srtp: self.account.srtp_on(server.flow.transport), media: Media::Everything };
         Plan {
             call: self.call,
             account: self.account.clone(),
@@ -147,7 +149,7 @@ impl Dialling {
             binding,
             service: None,
             plain: self.plain,
-            media: Media::Everything,
+            offer,
             ports: self.ports,
             extra: self.extra.clone(),
             delivery: Delivery::BySize,
@@ -180,10 +182,20 @@ impl Dialling {
         registrants: &[Registrant],
         progress: Progress,
     ) -> Option<Next> {
+        match (&progress, &self.invite) {
+            (Progress::Refused(response), Some(invite)) => {
+                invite.report_failure(cx, &response.into())
+            }
+            (Progress::Failed(failure), Some(invite)) => invite.report_failure(cx, failure),
+            _ => {}
+        }
         match progress {
             Progress::Trying => {}
-            Progress::Ringing if std::mem::replace(&mut self.rang, true) => {}
-            Progress::Ringing => cx.emit(self.call, CallEvent::Ringing),
+            Progress::Ringing | Progress::SessionProgress { .. } => {
+                if !std::mem::replace(&mut self.rang, true) {
+                    cx.emit(self.call, CallEvent::Ringing);
+                }
+            }
             Progress::Answered(session, connected) => {
                 return Some(Next::Connect(session, connected));
             }
@@ -210,11 +222,7 @@ impl Dialling {
             response,
             &registrant.map(Registrant::p_cscfs).unwrap_or_default(),
         ) {
-            let destination = Destination {
-                service: Service::general(),
-                dialled: self.uri.number(),
-                referred_to: None,
-            };
+            let destination = Destination::dialled(Service::general(), self.uri.number());
             let mut call = EmergencyCall::new(
                 cx,
                 self.call,

@@ -4,6 +4,8 @@ mod dialling;
 mod emergency;
 mod ringing;
 
+use std::time::{Duration, Instant};
+
 use super::context::Context;
 use super::invite::Invite;
 use super::leg::Leg;
@@ -12,13 +14,16 @@ use super::session::Session;
 use super::terminating::Terminating;
 use super::{CallEvent, CallId, Connected, DialOptions, End};
 use crate::dial::Service;
-use crate::message::{Request, Response};
+use crate::message::{Request, Response, Uri};
 use crate::net::{Flow, FlowError};
 use crate::sdp::Ports;
 use crate::transaction::{Incoming, TransactionId};
 pub(super) use dialling::Dialling;
 pub(super) use emergency::{Destination, EmergencyCall};
 pub(super) use ringing::Ringing;
+
+/// A call taker does not hang up this soon. A recording that says "not in service" does.
+const TOO_SHORT: Duration = Duration::from_secs(10);
 
 pub(super) enum Stage {
     Dialling(Box<Dialling>),
@@ -43,6 +48,10 @@ pub(super) struct Call {
     pub referrer: Option<CallId>,
     /// It has been a real emergency call at some time.
     pub is_emergency: bool,
+    /// It is incoming, and may be the answering point calling back.
+    pub may_be_callback: bool,
+    /// The Request-URI that was answered, and when.
+    answered: Option<(Uri, Instant)>,
     /// What earlier stages left open, until it is [handed over](Self::hand_over).
     unwanted: Vec<Invite>,
     closed: Option<Leg>,
@@ -56,6 +65,8 @@ impl Call {
             options,
             referrer: None,
             is_emergency: false,
+            may_be_callback: false,
+            answered: None,
             unwanted: Vec::new(),
             closed: None,
         };
@@ -78,6 +89,25 @@ impl Call {
             Stage::Connected(session) => Some(session),
             _ => None,
         }
+    }
+
+    pub(super) fn rings_beside_emergency(&self) -> bool {
+        self.may_be_callback && matches!(self.stage, Stage::Ringing(_))
+    }
+
+    /// For a connected emergency call, whether the far end is still heard or read.
+    pub(super) fn is_in_touch(&self, now: Instant) -> Option<bool> {
+        match &self.stage {
+            Stage::Connected(session) if self.is_emergency => Some(session.has_sign_of_life(now)),
+            _ => None,
+        }
+    }
+
+    /// The Request-URI of an emergency call that the far end has just answered and ended.
+    pub(super) fn cut_short(&self, now: Instant) -> Option<&Uri> {
+        let (uri, at) = self.answered.as_ref()?;
+        let by_far_end = matches!(self.stage, Stage::Ended(End::Remote));
+        (self.is_emergency && by_far_end && now <= *at + TOO_SHORT).then_some(uri)
     }
 
     /// The connected session, or the early ones.
@@ -127,6 +157,7 @@ impl Call {
             Some(Next::Become(stage)) => stage,
             Some(Next::End(end)) => Stage::Ended(end),
             Some(Next::Connect(mut session, connected)) => {
+                self.answered = connected.attempt.as_ref().map(|each| (each.uri.clone(), cx.now));
                 cx.emit(self.id, CallEvent::Connected(connected));
                 session.report_location(cx);
                 Stage::Connected(session)

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::Next;
 use crate::dialog::Dialog;
 use crate::message::{Method, Request};
-use crate::sdp::{self, Negotiator, Ports, Preferences};
+use crate::sdp::{self, Negotiator, Ports, Preferences, SdpError};
 use crate::transaction::{Incoming, TransactionId};
 use crate::ua::context::{Context, contact_uri};
 use crate::ua::leg::{Identity, Leg};
@@ -25,7 +25,7 @@ pub(in crate::ua) struct Ringing {
 }
 
 impl Ringing {
-    /// `None` if the offer has nothing that we can use, in which case it should not ring.
+    /// `None` if the INVITE cannot make a dialog.
     pub(in crate::ua) fn new(
         cx: &mut Context,
         invite: &Incoming,
@@ -52,12 +52,14 @@ impl Ringing {
         };
         let dialog = Dialog::as_server(&invite.request, &cx.random.token())?;
         let leg = Leg::new(dialog, invite.flow.clone(), invite.local, identity);
-        let ringing = Self { invite: invite.clone(), leg, since: cx.now, replaces: None };
-        let acceptable = invite.request.part(sdp::MEDIA_TYPE).is_none_or(|offer| {
-            let mut trial = ringing.negotiator(cx, Ports::new(9, 9));
-            trial.answer(&offer.content, invite.local.ip(), &mut cx.random).is_ok()
-        });
-        acceptable.then_some(ringing)
+        Some(Self { invite: invite.clone(), leg, since: cx.now, replaces: None })
+    }
+
+    /// Why the offer cannot be used, in which case it should not ring.
+    pub(in crate::ua) fn fault_of_offer(&self, cx: &mut Context) -> Option<SdpError> {
+        let offer = self.invite.request.part(sdp::MEDIA_TYPE)?;
+        let mut trial = self.negotiator(cx, Ports::new(9, 9));
+        trial.answer(&offer.content, self.invite.local.ip(), &mut cx.random).err()
     }
 
     fn negotiator(&self, cx: &mut Context, ports: Ports) -> Negotiator {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::auth::Authenticator;
 use crate::dial::Service;
-use crate::emergency::ladder::Media;
+use crate::emergency::ladder::{Media, Offer};
 use crate::emergency::{AlternativeService, Procedure, conveyance};
 use crate::location::{Location, additional_data};
 use crate::message::{Address, Headers, Method, Part, Request, Uri};
@@ -33,7 +33,7 @@ pub(in crate::ua) struct Plan {
     pub service: Option<Service>,
     /// Leave out the location, and whatever else keeps it from fitting in a datagram.
     pub plain: bool,
-    pub media: Media,
+    pub offer: Offer,
     pub ports: Ports,
     pub extra: Vec<(&'static str, String)>,
     pub delivery: Delivery,
@@ -73,14 +73,14 @@ enum Detail {
     All,
 }
 
-/// What is given up for size, in order, until the request fits.
-const TRIMS: [(Detail, Media); 6] = [
-    (Detail::All, Media::Everything),
-    (Detail::Required, Media::Everything),
-    (Detail::Required, Media::NoSrtp),
-    (Detail::Required, Media::NoText),
-    (Detail::Required, Media::G711),
-    (Detail::Bare, Media::G711),
+/// What is given up for size, in order, until the request fits. The flag keeps optional SRTP.
+const TRIMS: [(Detail, bool, Media); 6] = [
+    (Detail::All, true, Media::Everything),
+    (Detail::Required, true, Media::Everything),
+    (Detail::Required, false, Media::Everything),
+    (Detail::Required, false, Media::NoText),
+    (Detail::Required, false, Media::G711),
+    (Detail::Bare, false, Media::G711),
 ];
 
 impl Plan {
@@ -93,8 +93,13 @@ impl Plan {
         series.cseq += 1;
         let mut trims = TRIMS.into_iter().peekable();
         loop {
-            let (detail, media) = trims.next().unwrap_or((Detail::Bare, Media::G711));
-            let mut composed = self.write(cx, series, local, detail, media.max(self.media));
+            let (detail, keeps_srtp, media) = trims.next().unwrap_or(TRIMS[TRIMS.len() - 1]);
+            let srtp = match self.offer.srtp {
+                Srtp::Optional if !keeps_srtp && self.service.is_some() => Srtp::Off,
+                srtp => srtp,
+            };
+            let offer = Offer { srtp, media: media.max(self.offer.media) };
+            let mut composed = self.write(cx, series, local, detail, offer);
             let mut authenticator = series.authenticator.clone();
             authenticator.sign(&mut composed.request, &mut cx.random);
             if !self.plain
@@ -113,7 +118,7 @@ impl Plan {
         series: &Series,
         local: SocketAddr,
         detail: Detail,
-        media: Media,
+        offer: Offer,
     ) -> Composed {
         let emergency = self.service.is_some();
         let location = cx.whereabouts.location.clone().filter(|_| emergency && !self.plain);
@@ -150,7 +155,7 @@ impl Plan {
         }
 
         let mut negotiator =
-            Negotiator::new(self.ports, self.preferences(detail, media), &mut cx.random);
+            Negotiator::new(self.ports, self.preferences(detail, offer), &mut cx.random);
         let mut parts =
             vec![Part::new(sdp::MEDIA_TYPE, negotiator.offer(local.ip(), &mut cx.random))];
         if let Some(location) = &location {
@@ -273,7 +278,7 @@ impl Plan {
         needed.then(|| self.server.route().into()).into_iter().chain(rest).collect()
     }
 
-    fn preferences(&self, detail: Detail, media: Media) -> Preferences {
+    fn preferences(&self, detail: Detail, Offer { srtp, media }: Offer) -> Preferences {
         let emergency = self.service.is_some();
         let mut codecs = self.account.codecs.clone();
         if media == Media::G711 {
@@ -284,14 +289,9 @@ impl Plan {
                     g711.into_iter().filter(|codec| emergency || codecs.contains(codec)).collect();
             }
         }
-        let gives_up_srtp = emergency && media >= Media::NoSrtp;
         Preferences {
             codecs,
-            srtp: if gives_up_srtp {
-                Srtp::Off
-            } else {
-                self.account.srtp_on(self.server.flow.transport)
-            },
+            srtp,
             text: emergency && media < Media::NoText,
             terse: detail < Detail::All,
             ..Preferences::default()

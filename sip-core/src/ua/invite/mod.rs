@@ -12,6 +12,7 @@ use crate::dialog::Dialog;
 use crate::emergency::Procedure;
 use crate::message::Response;
 use crate::net::{Flow, FlowError, Transport, UDP_LIMIT};
+use crate::sdp;
 use crate::transaction::{Delivery, PATIENCE, TransactionId, Transactions};
 use crate::ua::context::Context;
 use crate::ua::flows::FlowState;
@@ -26,6 +27,10 @@ const MAX_FORKS: usize = 16;
 pub(super) enum Progress {
     Trying,
     Ringing,
+    /// A 183, which any exchange may send on its way to a refusal.
+    SessionProgress {
+        early_media: bool,
+    },
     Answered(Box<Session>, Box<Connected>),
     Refused(Response),
     Failed(Failure),
@@ -108,6 +113,18 @@ impl Invite {
                 .is_some_and(|sent| sent.composed.request.to_bytes().len() > UDP_LIMIT)
     }
 
+    /// Whether the request has been sent, which it is not before its flow is open.
+    pub(super) fn has_left(&self) -> bool {
+        self.sent.is_some()
+    }
+
+    pub(super) fn report_failure(&self, cx: &mut Context, failure: &Failure) {
+        if self.has_left() {
+            let (attempt, failure) = (Box::new(self.attempt()), failure.clone());
+            cx.emit(self.plan.call, CallEvent::AttemptFailed { attempt, failure });
+        }
+    }
+
     fn attempt(&self) -> Attempt {
         Attempt {
             account: self.plan.account.name.clone(),
@@ -173,7 +190,13 @@ impl Invite {
             session.on_provisional(cx, response);
             self.early.push(session);
         }
-        if (180..190).contains(&response.status) { Progress::Ringing } else { Progress::Trying }
+        match response.status {
+            180..=182 => Progress::Ringing,
+            183..190 => {
+                Progress::SessionProgress { early_media: response.part(sdp::MEDIA_TYPE).is_some() }
+            }
+            _ => Progress::Trying,
+        }
     }
 
     fn on_answer(&mut self, cx: &mut Context, response: &Response) -> Option<Progress> {

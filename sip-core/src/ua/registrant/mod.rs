@@ -62,12 +62,22 @@ impl Registrant {
     pub(super) fn update(&mut self, cx: &mut Context, account: Arc<Account>) {
         let changed = (&account.secret, account.secret_pending)
             != (&self.account.secret, self.account.secret_pending);
+        // One that is under way with no secret yet will use the new one when it is challenged.
+        let was_used = self.account.secret.is_some();
         if let Some(ordinary) =
-            self.ordinary.as_mut().filter(|each| changed && !each.is_under_way())
+            self.ordinary.as_mut().filter(|each| changed && (was_used || !each.is_under_way()))
         {
-            ordinary.restart(cx);
+            ordinary.restart_afresh(cx);
         }
         self.account = account;
+    }
+
+    /// Registers at once with no earlier challenge, and reports the result even if it is the same.
+    pub(super) fn register_again(&mut self, cx: &mut Context) {
+        if let Some(ordinary) = &mut self.ordinary {
+            ordinary.restart_afresh(cx);
+            ordinary.result = None;
+        }
     }
 
     pub(super) fn leave(&mut self, cx: &mut Context, deregister: bool) {
@@ -164,8 +174,8 @@ impl Registrant {
     }
 
     /// What the ordinary registration met on each flow.
-    pub(super) fn heard(&self, now: Instant) -> Vec<(Flow, RegisterResult)> {
-        self.ordinary.as_ref().map(|ordinary| ordinary.heard(now)).unwrap_or_default()
+    pub(super) fn register_results(&self, now: Instant) -> Vec<(Flow, RegisterResult)> {
+        self.ordinary.as_ref().map(|ordinary| ordinary.results(now)).unwrap_or_default()
     }
 
     /// The emergency registration at `server`: a live one on any transport, else that on its flow.

@@ -59,8 +59,12 @@ impl Register {
 
     /// Forgets the last server's challenges and terms.
     pub(super) fn start_over(&mut self) {
-        self.authenticator = Authenticator::default();
+        self.forget_challenges();
         self.security_verify.clear();
+    }
+
+    pub(super) fn forget_challenges(&mut self) {
+        self.authenticator = Authenticator::default();
     }
 
     /// Whether the last response showed that a NAT hides the address in our Contact.

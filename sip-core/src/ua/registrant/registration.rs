@@ -53,7 +53,7 @@ pub(in crate::ua) struct Registration {
     pub binding: Option<Binding>,
     reachability: Option<Reachability>,
     /// What each flow did when it was last tried.
-    heard: Vec<(Flow, RegisterResult)>,
+    results: Vec<(Flow, RegisterResult)>,
     /// What was last reported; `None` until the first round has a result.
     pub result: Option<Result<Registered, Failure>>,
     /// What the body of the last refusal asked for.
@@ -79,7 +79,7 @@ impl Registration {
             untried: VecDeque::new(),
             binding: None,
             reachability: None,
-            heard: Vec::new(),
+            results: Vec::new(),
             result: None,
             action: None,
             has_been_bound: false,
@@ -95,6 +95,12 @@ impl Registration {
             self.enter(cx, Phase::Locating(cx.now));
             self.reachability = None;
         }
+    }
+
+    /// The same, without the answer to an earlier challenge, which would hide a changed secret.
+    pub(super) fn restart_afresh(&mut self, cx: &mut Context) {
+        self.register.forget_challenges();
+        self.restart(cx);
     }
 
     /// Removes the binding, if there is one. Never for an emergency registration (5.1.6.6).
@@ -128,14 +134,14 @@ impl Registration {
 
     /// What each flow did. A first REGISTER that DNS held up counts as unanswered a little early,
     /// since a call that has waited for it is choosing its server now.
-    pub(super) fn heard(&self, now: Instant) -> Vec<(Flow, RegisterResult)> {
+    pub(super) fn results(&self, now: Instant) -> Vec<(Flow, RegisterResult)> {
         match &self.phase {
             Phase::Trying(Try { server, since, .. })
-                if self.heard.is_empty() && now >= *since + PATIENCE / 2 =>
+                if self.results.is_empty() && now >= *since + PATIENCE / 2 =>
             {
                 vec![(server.flow.clone(), RegisterResult::Nothing)]
             }
-            _ => self.heard.clone(),
+            _ => self.results.clone(),
         }
     }
 
@@ -185,9 +191,9 @@ impl Registration {
         }
         // The server that works comes first, and those that failed last.
         let failed = |server: &Server| {
-            self.heard
+            self.results
                 .iter()
-                .any(|(flow, heard)| *flow == server.flow && *heard != RegisterResult::Answer)
+                .any(|(flow, result)| *flow == server.flow && *result != RegisterResult::Answer)
         };
         let mut servers = without_downgrades(servers, false);
         servers.retain(|server| Some(server) != bound.as_ref());
@@ -222,7 +228,7 @@ impl Registration {
         {
             return false;
         }
-        if self.untried.is_empty() && !flow.transport.is_reliable() && self.heard.len() == 1 {
+        if self.untried.is_empty() && !flow.transport.is_reliable() && self.results.len() == 1 {
             // The transaction goes on repeating the request, so a slow server is still heard.
             self.binding = None;
             self.report(cx, account, Err(Failure::Network(FlowError::Silent)));
@@ -367,11 +373,11 @@ impl Registration {
         }
     }
 
-    fn note(&mut self, flow: &Flow, heard: RegisterResult) {
+    fn note(&mut self, flow: &Flow, result: RegisterResult) {
         const MAX_REMEMBERED: usize = 32;
-        self.heard.retain(|each| each.0 != *flow);
-        self.heard.insert(0, (flow.clone(), heard));
-        self.heard.truncate(MAX_REMEMBERED);
+        self.results.retain(|each| each.0 != *flow);
+        self.results.insert(0, (flow.clone(), result));
+        self.results.truncate(MAX_REMEMBERED);
     }
 
     fn report(&mut self, cx: &mut Context, account: &Account, result: Result<Registered, Failure>) {

@@ -82,7 +82,9 @@ impl Session {
             }
             return;
         }
-        if !cx.due(conveyance.not_before) {
+        // The limit is for a moving position. What the caller has just chosen goes at once.
+        let is_chosen = location.method() == Some(Location::MANUAL) && conveyance.refusals == 0;
+        if !is_chosen && !cx.due(conveyance.not_before) {
             return;
         }
         conveyance.not_before = cx.now + UPDATE_INTERVAL;

@@ -74,6 +74,10 @@ impl Session {
         self.offers.agreement.as_ref().is_some_and(|agreed| agreed.audio.keys.is_some())
     }
 
+    pub(super) fn expects_audio(&self) -> bool {
+        self.offers.agreement.as_ref().is_none_or(|agreed| agreed.audio.direction.receive)
+    }
+
     pub(super) fn is_held(&self) -> bool {
         self.offers.reported_hold != (false, false)
     }

@@ -15,6 +15,8 @@ const PROBE_WAIT: Duration = Duration::from_secs(5);
 const FIRST_MEDIA_WAIT: Duration = Duration::from_secs(30);
 /// With no flow and no media for this long, the call is gone.
 const GIVE_UP: Duration = Duration::from_secs(120);
+/// Text has no packets while nobody types, so it counts as a sign of life for this long.
+const TEXT_LIFE: Duration = Duration::from_secs(120);
 /// A peer that closes each connection at once is not called back for ever.
 const MAX_RECONNECTS: u8 = 5;
 
@@ -25,6 +27,9 @@ pub(super) struct Recovery {
     reconnects: u8,
     /// Since when no media has come.
     media_stopped: Option<Instant>,
+    /// Since when an emergency call's far end has said that it will send none.
+    inactive_since: Option<Instant>,
+    last_text: Option<Instant>,
     /// The far end is not asked before this.
     next_probe: Option<Instant>,
 }
@@ -46,11 +51,23 @@ impl Session {
         self.recovery.next_probe = Some(now + FIRST_MEDIA_WAIT);
     }
 
+    pub(in crate::ua) fn note_text_received(&mut self, now: Instant) {
+        self.recovery.last_text = Some(now);
+    }
+
+    pub(in crate::ua) fn has_sign_of_life(&self, now: Instant) -> bool {
+        self.recovery.media_stopped.is_none() && self.expects_audio()
+            || self.recovery.last_text.is_some_and(|time| now < time + TEXT_LIFE)
+    }
+
+    pub(super) fn is_real_emergency(&self) -> bool {
+        self.service().is_some_and(|service| !service.is_test())
+    }
+
     /// Signalling has failed. That ends a call, but not an emergency call while the caller can
-    /// still hear the call taker.
+    /// still hear or read the call taker.
     pub(super) fn drop_unless_vital(&mut self, cx: &Context) {
-        let vital = self.service().is_some_and(|service| !service.is_test())
-            && self.recovery.media_stopped.is_none();
+        let vital = self.is_real_emergency() && self.has_sign_of_life(cx.now);
         if vital {
             tracing::warn!(
                 call = self.call.number(),
@@ -95,9 +112,16 @@ impl Session {
             (Some(since), FlowState::Failed(_)) if cx.due(since + REOPEN_WAIT) => self.reopen(cx),
             _ => {}
         }
-        let Some(stopped) = self.recovery.media_stopped.filter(|_| !self.is_held()) else { return };
+        // Silence on hold is normal, but an emergency caller must not be left holding for nobody.
+        let is_emergency = self.is_real_emergency();
+        let unheard = is_emergency && !self.expects_audio();
+        self.recovery.inactive_since =
+            unheard.then(|| self.recovery.inactive_since.unwrap_or(cx.now));
+        let stopped = self.recovery.media_stopped.or(self.recovery.inactive_since);
+        let Some(stopped) = stopped.filter(|_| is_emergency || !self.is_held()) else { return };
         if self.recovery.is_moving() {
-            self.end = cx.due(stopped + GIVE_UP).then_some(End::Dropped);
+            let last_sign = self.recovery.last_text.map_or(stopped, |text| text.max(stopped));
+            self.end = cx.due(last_sign + GIVE_UP).then_some(End::Dropped);
         } else if !self.leg.is_busy_with(Purpose::Probe)
             && self.recovery.next_probe.is_none_or(|next| cx.due(next))
         {

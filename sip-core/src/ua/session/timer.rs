@@ -70,7 +70,11 @@ impl Session {
         let interval = Duration::from_secs(timer.seconds.into());
         if cx.due(timer.started + interval) {
             self.timer = None;
-            return self.drop_unless_vital(cx);
+            // An emergency call ends only when it is silent and the far end, asked, has lost it.
+            if !self.is_real_emergency() {
+                self.drop_unless_vital(cx);
+            }
+            return;
         }
         if !timer.we_refresh || timer.refresh_sent || !cx.due(timer.started + interval / 2) {
             return;

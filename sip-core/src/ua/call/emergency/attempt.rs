@@ -4,11 +4,11 @@ use std::time::{Duration, Instant};
 
 use crate::emergency::ladder::Outcome;
 use crate::emergency::{Action, Procedure};
-use crate::message::Response;
-use crate::net::FlowError;
+use crate::net::{Flow, FlowError};
 use crate::transaction::{PATIENCE, TIMEOUT};
 use crate::ua::Failure;
 use crate::ua::context::Context;
+use crate::ua::flows::FlowState;
 use crate::ua::invite::{Invite, Plan, Progress};
 use crate::ua::registrant::Registrant;
 
@@ -24,17 +24,24 @@ pub(super) fn emerg_request(cx: &Context) -> Duration {
 pub(super) enum Standing {
     /// It is alive. Unless the outcome is `Open`, the next attempt need not wait for it.
     Alive(Outcome),
-    Over(Outcome, Failure, Option<Action>),
+    Over(Outcome, Failure),
+    /// Its emergency registration was refused, perhaps with a word on what to do instead.
+    Unregistered(Outcome, Failure, Option<Action>),
+    /// Its flow cannot be opened, so the server has seen nothing.
+    Unreachable(FlowError),
 }
 
 pub(super) struct LiveAttempt {
     /// Its place in the history.
     pub index: usize,
+    pub flow: Flow,
     /// Until the INVITE takes it over.
     plan: Option<Plan>,
     pub invite: Option<Invite>,
     started: Instant,
-    pub rang: bool,
+    patience: Duration,
+    /// Since when it has rung, or played early media.
+    pub ringing: Option<Instant>,
 }
 
 impl LiveAttempt {
@@ -43,13 +50,26 @@ impl LiveAttempt {
         index: usize,
         plan: Plan,
         registrant: Option<&mut Registrant>,
+        patience: Duration,
     ) -> Self {
-        if let Some(registrant) =
-            registrant.filter(|_| plan.procedure == Procedure::EmergencyRegistered)
-        {
+        if let (Some(registrant), Procedure::EmergencyRegistered) = (registrant, plan.procedure) {
             registrant.register_for_emergency(cx, &plan.server);
         }
-        Self { index, plan: Some(plan), invite: None, started: cx.now, rang: false }
+        let flow = plan.server.flow.clone();
+        Self {
+            index,
+            flow,
+            plan: Some(plan),
+            invite: None,
+            started: cx.now,
+            patience,
+            ringing: None,
+        }
+    }
+
+    /// Whether the network has taken it on.
+    pub(super) fn is_proceeding(&self) -> bool {
+        self.invite.as_ref().is_some_and(|invite| invite.heard)
     }
 
     /// `may_invite` is false while the location is awaited, or another attempt is making progress.
@@ -67,18 +87,19 @@ impl LiveAttempt {
         }
         let Some(invite) = &mut self.invite else { return Standing::Alive(Outcome::Open) };
         if let Some(Progress::Failed(failure)) = invite.advance(cx) {
-            return self.failed(failure);
+            return failed(failure);
         }
         let (since, silence) = (invite.since, Failure::Network(FlowError::Silent));
         match invite.heard {
-            _ if self.rang => Standing::Alive(Outcome::Open),
+            _ if self.ringing.is_some() => Standing::Alive(Outcome::Open),
             // The network is at work on it, so it outlives emerg-request: it may be the only way.
-            true if cx.due(since + TIMEOUT) => Standing::Over(Outcome::Stalled, silence, None),
+            true if cx.due(since + TIMEOUT) => Standing::Over(Outcome::Stalled, silence),
             true if cx.due(since + emerg_request(cx)) => Standing::Alive(Outcome::Stalled),
-            false if cx.due(since + emerg_request(cx)) => {
-                Standing::Over(Outcome::Silent, silence, None)
-            }
-            false if cx.due(since + PATIENCE) => Standing::Alive(Outcome::Silent),
+            false if cx.due(since + emerg_request(cx)) => Standing::Over(Outcome::Silent, silence),
+            false if cx.due(since + self.patience) => match invite.has_left() {
+                true => Standing::Alive(Outcome::Silent),
+                false => Standing::Unreachable(FlowError::Silent),
+            },
             _ => Standing::Alive(Outcome::Open),
         }
     }
@@ -92,54 +113,49 @@ impl LiveAttempt {
         let plan =
             self.plan.as_mut().filter(|plan| plan.procedure == Procedure::EmergencyRegistered)?;
         let Some(registration) =
-            registrant.and_then(|registrant| registrant.emergency_registration(&plan.server))
+            registrant.and_then(|each| each.emergency_registration(&plan.server))
         else {
             // It was dropped with the network that it was begun on.
-            return Some(Standing::Over(Outcome::Open, Failure::Network(FlowError::Closed), None));
+            return Some(Standing::Over(Outcome::Void, Failure::Network(FlowError::Closed)));
         };
         plan.binding.clone_from(&registration.binding);
         if plan.binding.is_some() {
             return None;
         }
         let silent = registration.silent_since().is_some_and(|since| cx.due(since + PATIENCE));
+        let is_open = matches!(cx.flows.state(&self.flow), FlowState::Open(_));
         Some(match &registration.result {
             Some(Err(failure)) if !registration.is_under_way() => {
                 let outcome = match failure {
                     Failure::Network(FlowError::Silent) => Outcome::RegistrarSilent,
-                    Failure::Network(_) => Outcome::Unreachable,
+                    Failure::Network(error) if !is_open => {
+                        return Some(Standing::Unreachable(*error));
+                    }
+                    _ if failure.is_passing() => Outcome::RegistrarFault,
                     _ => Outcome::RegistrarRefused,
                 };
-                Standing::Over(outcome, failure.clone(), registration.action)
+                Standing::Unregistered(outcome, failure.clone(), registration.action)
             }
             _ if cx.due(self.started + emerg_reg(cx)) => {
                 // One that talks and never agrees would do the same on another transport.
                 let outcome =
                     if silent { Outcome::RegistrarSilent } else { Outcome::RegistrarRefused };
-                Standing::Over(outcome, Failure::Network(FlowError::Silent), None)
+                Standing::Over(outcome, Failure::Network(FlowError::Silent))
             }
             _ if silent => Standing::Alive(Outcome::RegistrarSilent),
             _ => Standing::Alive(Outcome::Open),
         })
     }
+}
 
-    pub(super) fn failed(&self, failure: Failure) -> Standing {
-        let outcome = match failure {
-            Failure::Network(FlowError::Silent) => Outcome::Silent,
-            Failure::Network(_) => Outcome::Unreachable,
-            Failure::Media(_) => Outcome::Refused(488),
-            _ => Outcome::Refused(401),
-        };
-        Standing::Over(outcome, failure, None)
-    }
-
-    pub(super) fn refused(&self, response: &Response) -> Standing {
-        let busy = matches!(response.status, 486 | 600 | 603)
-            || response.headers.get("Retry-After").is_some();
-        let outcome = match response.status {
-            status @ 380 => Outcome::Refused(status),
-            _ if busy || self.rang => Outcome::Busy,
-            status => Outcome::Refused(status),
-        };
-        Standing::Over(outcome, response.into(), None)
-    }
+/// What a failure with no final response of its own comes to.
+pub(super) fn failed(failure: Failure) -> Standing {
+    let outcome = match failure {
+        Failure::Network(FlowError::Closed) => Outcome::Reset,
+        Failure::Network(error) => return Standing::Unreachable(error),
+        Failure::Media(_) => Outcome::UnusableAnswer,
+        Failure::Refused { status, .. } => Outcome::Refused(status),
+        _ => Outcome::BadPassword,
+    };
+    Standing::Over(outcome, failure)
 }

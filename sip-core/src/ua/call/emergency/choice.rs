@@ -1,59 +1,79 @@
 //! Describes the call's routes to the [ladder], and turns its choice into the plan of an INVITE.
 
+use std::time::Instant;
+
+use super::EmergencyCall;
 use super::routes::{Limits, Route};
-use super::{Destination, EmergencyCall};
 use crate::emergency::Procedure;
-use crate::emergency::ladder::{self, Attempt, Body, Media, Outcome, Target};
-use crate::message::Uri;
+use crate::emergency::ladder::{self, Attempt, Body, Hop, Media, Offer, Outcome, Pick, Record};
 use crate::net::{Transport, UDP_LIMIT};
 use crate::transaction::Delivery;
-use crate::ua::Account;
 use crate::ua::context::Context;
 use crate::ua::invite::{Plan, Series};
 use crate::ua::registrant::Registrant;
 
-/// The ladder ends by itself. This bounds it even while routes and requests keep changing.
-const MAX_ATTEMPTS: usize = 200;
-
 impl EmergencyCall {
-    pub(super) fn choose(
+    pub(super) fn describe_routes(
         &self,
         cx: &mut Context,
         registrants: &[Registrant],
         awaits_location: bool,
-    ) -> Option<Attempt> {
+    ) -> Vec<ladder::Route> {
         let describe = |(index, route): (usize, &Route)| {
-            let all = [Target::Urn, Target::Dialled, Target::GeneralNumber];
-            let targets: Vec<_> =
-                all.into_iter().filter(|each| self.uri(&route.account, *each).is_some()).collect();
+            let uris = self.destination.uris(&route.account);
             let limits = Limits {
                 is_test: self.destination.service.is_test(),
-                targets: &targets,
                 network_is_ims: self.network_is_ims,
                 asked: self.asked,
-                challenged: self.history.iter().any(|(tried, outcome)| {
-                    (tried.route, tried.procedure) == (index, Procedure::Anonymous)
-                        && matches!(outcome, Outcome::Refused(401 | 407))
+                challenged: self.history.at(index).any(|each| {
+                    each.attempt.procedure == Procedure::Anonymous
+                        && matches!(each.outcome, Outcome::Refused(401 | 407))
                 }),
                 forced: self.options.procedure,
             };
-            let mut described =
-                route.describe(index, self.registrant(registrants, index), &limits, cx.now);
+            let targets = uris.iter().map(|each| each.0).collect();
+            let registrant = self.registrant(registrants, index);
+            let mut described = route.describe(registrant, targets, &limits, cx.now);
+            let doubted = uris.iter().filter(|(_, uri)| cx.doubts(uri));
+            described.doubted = doubted.map(|each| each.0).collect();
             described.carries_location = awaits_location || cx.whereabouts.location.is_some();
+            // No INVITE with a PIDF-LO fits in a datagram.
+            let by_value =
+                cx.whereabouts.location.as_ref().is_some_and(|l| l.reference().is_none());
             described.large = awaits_location
+                || by_value
                 || self.is_large(cx, registrants, index, &described).unwrap_or(false);
             described
         };
-        let routes: Vec<_> = self.routes.0.iter().enumerate().map(describe).collect();
-        let next = ladder::next(&routes, self.asked, &self.history)
-            .filter(|_| self.history.len() < MAX_ATTEMPTS)?;
-        let same_form = |(first, _): &(Attempt, Outcome)| {
-            let obeys = next.procedure == first.procedure || self.asked == Some(next.procedure);
-            obeys
-                && Attempt { transport: first.transport, procedure: first.procedure, ..next }
-                    == *first
+        self.routes.0.iter().enumerate().map(describe).collect()
+    }
+
+    /// The best attempt of a kind that may leave now.
+    pub(super) fn pick(
+        &self,
+        now: Instant,
+        routes: &[ladder::Route],
+        pick: Pick,
+    ) -> Option<Attempt> {
+        let waits = |attempt: &Attempt| {
+            let delayed = |each: &Record| each.attempt == *attempt && each.retry_at > Some(now);
+            self.history.at(attempt.route).any(delayed)
+                || self.live.iter().any(|live| self.history.0[live.index].attempt == *attempt)
         };
-        (!self.options.no_fallback || self.history.first().is_none_or(same_form)).then_some(next)
+        ladder::next(routes, &self.history, pick, |each| !waits(each) && self.tester_allows(each))
+    }
+
+    /// With no fallback, only the transport may change, and what a trusted 380 asks for.
+    fn tester_allows(&self, attempt: &Attempt) -> bool {
+        let Some(first) = self.history.0.first().filter(|_| self.options.no_fallback) else {
+            return true;
+        };
+        let Attempt { route, procedure, target, body, offer, .. } = first.attempt;
+        let is_refused =
+            |each: &Record| each.attempt.procedure == attempt.procedure && each.outcome.is_answer();
+        (attempt.route, attempt.target, attempt.body, attempt.offer) == (route, target, body, offer)
+            && (attempt.procedure == procedure || self.asked == Some(attempt.procedure))
+            && !self.history.0.iter().any(is_refused)
     }
 
     /// Writes the route's first INVITE, only to measure it.
@@ -64,13 +84,14 @@ impl EmergencyCall {
         index: usize,
         route: &ladder::Route,
     ) -> Option<bool> {
+        let srtp = self.routes.0.get(index)?.account.srtp_on(Transport::Udp);
         let sample = Attempt {
             route: index,
-            transport: Transport::Udp,
+            hop: Hop::By(Transport::Udp),
             procedure: *route.procedures.first()?,
             target: *route.targets.first()?,
             body: Body::Full,
-            media: Media::Everything,
+            offer: Offer { srtp, media: Media::Everything },
         };
         let (plan, mut series) = (self.plan(registrants, &sample)?, Series::new(cx));
         // Our own address is not known yet, and may be longer than the server's.
@@ -79,34 +100,22 @@ impl EmergencyCall {
         Some(size + MARGIN > UDP_LIMIT)
     }
 
-    fn uri(&self, account: &Account, target: Target) -> Option<Uri> {
-        let Destination { service, dialled, referred_to } = &self.destination;
-        let general = account.numbers.general_number();
-        match (target, dialled) {
-            (Target::Urn, _) => referred_to.clone().or_else(|| service.urn().parse().ok()),
-            (Target::Dialled, Some(digits)) => account.uri_for(digits),
-            (Target::GeneralNumber, Some(digits)) if digits != general && !service.is_test() => {
-                account.uri_for(general)
-            }
-            _ => None,
-        }
-    }
-
     pub(super) fn plan(&self, registrants: &[Registrant], attempt: &Attempt) -> Option<Plan> {
         let route = self.routes.0.get(attempt.route)?;
         let binding = route
             .binding(self.registrant(registrants, attempt.route))
             .filter(|_| attempt.procedure == Procedure::Registered);
+        let mut uris = self.destination.uris(&route.account).into_iter();
         Some(Plan {
             call: self.call,
             account: route.account.clone(),
-            server: route.server(attempt.transport)?,
-            uri: self.uri(&route.account, attempt.target)?,
+            server: route.server(attempt.hop)?,
+            uri: uris.find(|each| each.0 == attempt.target)?.1,
             procedure: attempt.procedure,
             binding: binding.cloned(),
             service: Some(self.destination.service.clone()),
             plain: attempt.body == Body::Plain,
-            media: attempt.media,
+            offer: attempt.offer,
             ports: self.ports,
             extra: self.extra.clone(),
             delivery: Delivery::Exact,

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::emergency::Procedure;
-use crate::emergency::ladder::{self, Target};
-use crate::net::{Flow, Transport};
-use crate::sdp::Srtp;
-use crate::ua::flows::Server;
+use crate::emergency::ladder::{self, Hop, Target};
+use crate::net::{Flow, FlowError, Transport};
+use crate::ua::context::Context;
+use crate::ua::flows::{FlowState, Server};
 use crate::ua::registrant::{Binding, Registrant};
 use crate::ua::{Account, EmergencyRegistration, Profile};
 
@@ -16,9 +16,12 @@ use crate::ua::{Account, EmergencyRegistration, Profile};
 pub(super) struct Route {
     pub account: Arc<Account>,
     /// The account's place among those that the call may use.
-    account_rank: usize,
+    pub account_rank: usize,
     /// Those that the configuration or DNS names, best first.
     named: Vec<Server>,
+    /// Flows that could not be opened. Each round asks again, and they are used once that works.
+    pub failed: Vec<Flow>,
+    has_bad_certificate: bool,
 }
 
 /// Routes are only ever added, so that an index into them keeps its meaning.
@@ -45,18 +48,38 @@ impl Routes {
         };
         match self.0.iter_mut().filter(own).find(takes) {
             Some(route) => route.named.push(server),
-            None => {
-                self.0.push(Route { account: account.clone(), account_rank, named: vec![server] })
-            }
+            None => self.0.push(Route {
+                account: account.clone(),
+                account_rank,
+                named: vec![server],
+                failed: Vec::new(),
+                has_bad_certificate: false,
+            }),
         }
+    }
+
+    pub(super) fn reopen_failed(&self, cx: &mut Context) {
+        self.0.iter().flat_map(|route| &route.failed).for_each(|flow| cx.flows.open(flow));
+    }
+
+    /// Notes what has become of the flows that were given up or opened again.
+    pub(super) fn watch_failed(&mut self, cx: &Context) {
+        let bad_certificate = FlowState::Failed(FlowError::Certificate);
+        for route in &mut self.0 {
+            route.has_bad_certificate |=
+                route.failed.iter().any(|flow| cx.flows.state(flow) == bad_certificate);
+            route.failed.retain(|flow| !matches!(cx.flows.state(flow), FlowState::Open(_)));
+        }
+    }
+
+    pub(super) fn forget_failures(&mut self) {
+        self.0.iter_mut().for_each(|route| route.failed.clear());
     }
 }
 
 /// What the call is for, as far as that limits what may be tried.
-pub(super) struct Limits<'a> {
+pub(super) struct Limits {
     pub is_test: bool,
-    /// The Request-URIs that exist for this call, the URN first.
-    pub targets: &'a [Target],
     /// A trusted 380 has shown that the network is an IMS, whatever the profile says.
     pub network_is_ims: bool,
     pub asked: Option<Procedure>,
@@ -66,9 +89,26 @@ pub(super) struct Limits<'a> {
 }
 
 impl Route {
+    pub(super) fn note_failure(&mut self, flow: &Flow, error: FlowError) {
+        self.has_bad_certificate |= error == FlowError::Certificate;
+        if !self.failed.contains(flow) {
+            self.failed.push(flow.clone());
+        }
+    }
+
+    pub(super) fn server(&self, hop: Hop) -> Option<Server> {
+        match hop {
+            Hop::By(transport) => self.server_by(transport),
+            Hop::UnverifiedTls => {
+                let server = self.server_by(Transport::Tls).filter(|_| self.has_bad_certificate)?;
+                Some(Server { flow: server.flow.unverified(), ..server })
+            }
+        }
+    }
+
     /// The server by `transport`. One that nobody named is on the other plain transport's port,
     /// or on the default port if only TLS is named (RFC 6881 ED-58).
-    pub(super) fn server(&self, transport: Transport) -> Option<Server> {
+    fn server_by(&self, transport: Transport) -> Option<Server> {
         let by = |wanted: &dyn Fn(Transport) -> bool| {
             self.named.iter().find(|each| wanted(each.flow.transport))
         };
@@ -90,54 +130,53 @@ impl Route {
     }
 
     pub(super) fn names_tls(&self) -> bool {
-        self.server(Transport::Tls).is_some()
+        self.server_by(Transport::Tls).is_some()
     }
 
-    /// The route as the ladder sees it, but for the size of its request.
+    /// The route as the ladder sees it, but for its request. `targets` has the URN first.
     pub(super) fn describe(
         &self,
-        index: usize,
         registrant: Option<&Registrant>,
-        limits: &Limits<'_>,
+        mut targets: Vec<Target>,
+        limits: &Limits,
         now: Instant,
     ) -> ladder::Route {
         let named = self.named.iter().map(|each| each.flow.transport);
-        let mut transports = Vec::new();
-        for transport in
-            [Transport::Tls].into_iter().chain(named).chain([Transport::Udp, Transport::Tcp])
-        {
-            if !transports.contains(&transport) && self.server(transport).is_some() {
-                transports.push(transport);
+        let all = [Transport::Tls].into_iter().chain(named).chain([Transport::Udp, Transport::Tcp]);
+        let mut hops = Vec::new();
+        for hop in all.map(Hop::By).chain([Hop::UnverifiedTls]) {
+            // Keys sent to a server that has not proved its name are as good as in the clear.
+            let transport = if let Hop::By(transport) = hop { transport } else { Transport::Tcp };
+            let entry = (hop, self.account.srtp_on(transport));
+            let is_up = self.server(hop).is_some_and(|server| !self.failed.contains(&server.flow));
+            if is_up && !hops.contains(&entry) {
+                hops.push(entry);
             }
         }
-        let heard =
-            registrant.map(|registrant| registrant.heard(now)).unwrap_or_default().into_iter();
-        let is_here =
-            |flow: &Flow| self.server(flow.transport).is_some_and(|server| server.flow == *flow);
-        let mut targets = limits.targets.to_vec();
         if self.account.profile == Profile::Sip && !limits.network_is_ims {
-            targets.sort_by_key(|target| *target == Target::Urn);
+            targets.sort_by_key(|target| !matches!(target, Target::Number(_)));
         }
+        let results = registrant.map(|each| each.register_results(now)).unwrap_or_default();
+        let is_here =
+            |flow: &Flow| self.server_by(flow.transport).is_some_and(|server| server.flow == *flow);
         ladder::Route {
-            rank: (self.account_rank, index),
-            srtp_on: transports
-                .iter()
-                .copied()
-                .filter(|each| self.account.srtp_on(*each) != Srtp::Off)
-                .collect(),
-            transports,
+            account: self.account_rank,
+            names_tls: self.names_tls(),
+            hops,
             procedures: self.procedures(self.binding(registrant).is_some(), limits),
             targets,
+            doubted: Vec::new(),
             carries_location: false,
             large: false,
-            registration: heard
+            registration: results
+                .into_iter()
                 .filter(|each| is_here(&each.0))
-                .map(|(flow, heard)| (flow.transport, heard))
+                .map(|(flow, result)| (flow.transport, result))
                 .collect(),
         }
     }
 
-    fn procedures(&self, registered: bool, limits: &Limits<'_>) -> Vec<Procedure> {
+    fn procedures(&self, registered: bool, limits: &Limits) -> Vec<Procedure> {
         use Procedure::{Anonymous, EmergencyRegistered, Registered, Unregistered};
         let account = &self.account;
         let (ims, has_user) = (account.profile == Profile::Ims, account.user.is_some());
@@ -162,6 +201,8 @@ impl Route {
             true => [EmergencyRegistered, Registered, Unregistered, Anonymous],
             false => [Registered, EmergencyRegistered, Unregistered, Anonymous],
         };
-        order.into_iter().filter(is_wanted).filter(is_possible).collect()
+        let mut order: Vec<_> = order.into_iter().filter(is_wanted).filter(is_possible).collect();
+        order.sort_by_key(|each| Some(*each) != limits.asked);
+        order
     }
 }
