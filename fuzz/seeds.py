@@ -1,7 +1,9 @@
 """Writes the first inputs and a dictionary for each fuzz target under fuzz/corpus."""
 
+import os
 import re
 import struct
+import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -126,6 +128,13 @@ def dtls(kind: int, body: bytes) -> bytes:
     return struct.pack("!BH8xH", 22, 0xFEFD, len(message)) + message
 
 
+def certificate(*options: str) -> bytes:
+    command = ["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-keyout", os.devnull]
+    command += ["-subj", "/CN=example.com", "-outform", "DER", *options]
+    return subprocess.run(command, check=True, capture_output=True).stdout
+
+
+NAMES = "subjectAltName=URI:sip:example.com,DNS:a.test,IP:::1"
 ADDRESS = bytes([0, 1, 1, 2, 3, 4, 5, 6])
 HELLO = b"\xfe\xfd" + bytes(33)
 USE_SRTP = b"\x00\x09\x00\x0e\x00\x05\x00\x02\x00\x01\x00"
@@ -162,6 +171,7 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
         for start in (0, 3, 5, 6)
     ]
     + ["\0turns:1:me@[::1]:5349?transport=tcp"],
+    "certificate": [certificate(), certificate("-addext", NAMES)],
     "capture": [INVITE + REFUSAL, *captures(INVITE)],
     "contacts": [
         path.read_bytes() for path in (HERE.parent / "app/tests/fixtures").glob("*.[cv]*")
@@ -197,6 +207,7 @@ SOURCES: dict[str, list[str]] = {
     "alternative_service": ["sip-core/src/emergency"],
     "media": ["media/src/session"],
     "transport": ["media/src/ports"],
+    "certificate": ["sip-core/src/message"],
     "capture": ["lab/src/check", "sip-core/src/message"],
     "contacts": ["app/src/store/address_book"],
     "dial_string": ["sip-core/src/dial", "sip-core/src/location"],

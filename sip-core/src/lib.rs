@@ -48,6 +48,7 @@
 //! ```
 
 pub mod auth;
+pub mod certificate;
 pub mod dial;
 pub mod dialog;
 pub mod driver;

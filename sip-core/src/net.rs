@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::certificate::Rejection;
 use crate::message::Uri;
 
 /// Above this size a request should not go over UDP (RFC 3261 18.1.1).
@@ -164,6 +165,8 @@ pub enum Input {
         /// Why.
         error: FlowError,
     },
+    /// Why a server's certificate was refused, for the user to hear. [`Closed`](Self::Closed) follows.
+    CertificateRejected(Rejection),
     /// The answer to [`Output::Resolve`].
     Resolved {
         /// What was asked.

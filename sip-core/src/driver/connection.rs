@@ -109,7 +109,14 @@ impl Task {
         _ = stream.set_nodelay(true);
         let handshake = async {
             let stream: Box<dyn Stream> = match (client, server) {
-                (Some(client), _) => Box::new(client.connect(&self.flow, stream).await?),
+                (Some(client), _) => match client.connect(&self.flow, stream).await {
+                    Ok(stream) => Box::new(stream),
+                    Err((error, Some(rejection))) => {
+                        self.report(Input::CertificateRejected(rejection)).await;
+                        return Err(error);
+                    }
+                    Err((error, None)) => return Err(error),
+                },
                 (_, Some(server)) => Box::new(server.accept(stream).await?),
                 _ => Box::new(stream),
             };

@@ -8,6 +8,7 @@ mod connection;
 mod dns;
 mod sockets;
 mod tls;
+mod trust;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;

@@ -2,22 +2,16 @@
 
 use std::sync::Arc;
 
-use rustls_platform_verifier::Verifier;
 use tokio::net::TcpStream;
 use tokio::sync::OnceCell;
-use tokio_rustls::rustls::client::danger::{
-    HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier,
-};
-use tokio_rustls::rustls::client::verify_server_name;
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
-use tokio_rustls::rustls::server::ParsedCertificate;
-use tokio_rustls::rustls::{
-    self, ClientConfig, DigitallySignedStruct, RootCertStore, ServerConfig, SignatureScheme,
-};
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
+use tokio_rustls::rustls::{self, ClientConfig, RootCertStore, ServerConfig};
 use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
 
+use super::trust::{self, Trust};
+use crate::certificate::{Fingerprint, Rejection};
 use crate::net::{Flow, FlowError};
 
 /// Why a certificate or key cannot be used.
@@ -32,9 +26,12 @@ pub enum CertificateError {
     NoKey,
 }
 
-/// Certificate authorities to trust beside the system's.
+/// Certificate authorities and single certificates to trust beside the system's.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Authorities(Vec<CertificateDer<'static>>);
+pub struct Authorities {
+    pub(super) certificates: Vec<CertificateDer<'static>>,
+    pinned: Vec<(String, Fingerprint)>,
+}
 
 impl Authorities {
     /// Adds every certificate in the content of a PEM file, or the one of a DER file.
@@ -44,8 +41,22 @@ impl Authorities {
         if unusable > 0 {
             return Err(CertificateError::NoCertificate);
         }
-        self.0.extend(found);
+        self.certificates.extend(found);
         Ok(())
+    }
+
+    /// Trusts the certificate with this fingerprint, whatever it says, for this host and no other.
+    pub fn pin(&mut self, host: &str, fingerprint: Fingerprint) {
+        self.pinned.push((host.trim_matches(['[', ']']).to_owned(), fingerprint));
+    }
+
+    pub(super) fn fingerprints_of(&self, host: &str) -> impl Iterator<Item = Fingerprint> {
+        self.pinned.iter().filter(move |each| each.0.eq_ignore_ascii_case(host)).map(|each| each.1)
+    }
+
+    /// Settings for any other TLS client that should trust as SIP does. It reads the disk.
+    pub fn client_config(&self) -> Option<Arc<ClientConfig>> {
+        client_config(Trust::new(self.clone(), &provider()))
     }
 }
 
@@ -74,7 +85,10 @@ impl ServerIdentity {
         &self,
         stream: TcpStream,
     ) -> Result<server::TlsStream<TcpStream>, FlowError> {
-        self.0.accept(stream).await.map_err(|_| FlowError::Closed)
+        self.0.accept(stream).await.map_err(|error| {
+            tracing::info!(%error, "a TLS client's handshake failed");
+            FlowError::Closed
+        })
     }
 }
 
@@ -82,109 +96,54 @@ impl ServerIdentity {
 #[derive(Clone, Default)]
 pub(super) struct Client {
     extra: Authorities,
-    connector: Arc<OnceCell<TlsConnector>>,
+    config: Arc<OnceCell<Option<Arc<ClientConfig>>>>,
 }
 
 impl Client {
     pub(super) fn new(extra: Authorities) -> Self {
-        Self { extra, connector: Arc::default() }
+        Self { extra, config: Arc::default() }
     }
 
     pub(super) async fn connect(
         &self,
         flow: &Flow,
         stream: TcpStream,
-    ) -> Result<client::TlsStream<TcpStream>, FlowError> {
+    ) -> Result<client::TlsStream<TcpStream>, (FlowError, Option<Rejection>)> {
         let load = || async {
-            let (extra, verifies) = (self.extra.clone(), flow.verifies);
-            let loaded = tokio::task::spawn_blocking(move || connector(extra, verifies)).await;
-            loaded.ok().and_then(Result::ok).ok_or(FlowError::Certificate)
+            let extra = self.extra.clone();
+            tokio::task::spawn_blocking(move || extra.client_config()).await.ok().flatten()
+        };
+        let config = match flow.verifies {
+            true => self.config.get_or_init(load).await.clone(),
+            false => client_config(Trust::anyone(&provider())),
         };
         let name = match &flow.server_name {
-            Some(name) => {
-                ServerName::try_from(name.to_string()).map_err(|_| FlowError::Certificate)?
-            }
-            None => flow.remote.ip().into(),
+            Some(name) => ServerName::try_from(name.to_string()).ok(),
+            None => Some(flow.remote.ip().into()),
         };
-        let connector = if flow.verifies { &self.connector } else { &OnceCell::new() };
-        connector.get_or_try_init(load).await?.connect(name, stream).await.map_err(|error| {
+        let (config, name) = config.zip(name).ok_or((FlowError::Certificate, None))?;
+        TlsConnector::from(config).connect(name, stream).await.map_err(|error| {
             tracing::info!(%flow, %error, "TLS handshake failed");
             match error.get_ref().and_then(|inner| inner.downcast_ref()) {
-                Some(rustls::Error::InvalidCertificate(_)) => FlowError::Certificate,
-                _ => FlowError::Unreachable,
+                Some(error @ rustls::Error::InvalidCertificate(_)) => {
+                    (FlowError::Certificate, trust::rejection(error).cloned())
+                }
+                _ => (FlowError::Unreachable, None),
             }
         })
     }
 }
 
-fn connector(extra: Authorities, verifies: bool) -> Result<TlsConnector, rustls::Error> {
-    let provider = provider();
-    let system = Verifier::new_with_extra_roots(extra.0.clone(), provider.clone())?;
-    let verifier = Trust { system, named: extra, verifies };
-    let config = ClientConfig::builder_with_provider(provider)
-        .with_safe_default_protocol_versions()?
+fn client_config(trust: Trust) -> Option<Arc<ClientConfig>> {
+    let config = ClientConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()
+        .inspect_err(|error| tracing::info!(%error, "TLS cannot be set up"))
+        .ok()?
         // Despite the name, this is how rustls takes any verifier but its own.
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(verifier))
+        .with_custom_certificate_verifier(Arc::new(trust))
         .with_no_client_auth();
-    Ok(Arc::new(config).into())
-}
-
-/// The system's checks, but a server may also show the very certificate that the user named.
-/// `openssl req -x509`, with which most PBXs are set up, marks that as an authority's, and rustls
-/// takes no such certificate from a server.
-#[derive(Debug)]
-struct Trust {
-    system: Verifier,
-    named: Authorities,
-    verifies: bool,
-}
-
-impl ServerCertVerifier for Trust {
-    fn verify_server_cert(
-        &self,
-        shown: &CertificateDer<'_>,
-        chain: &[CertificateDer<'_>],
-        name: &ServerName<'_>,
-        ocsp: &[u8],
-        now: UnixTime,
-    ) -> Result<ServerCertVerified, rustls::Error> {
-        if !self.verifies {
-            return Ok(ServerCertVerified::assertion());
-        }
-        match self.system.verify_server_cert(shown, chain, name, ocsp, now) {
-            // The dates are checked first, and have errors of their own.
-            Err(rustls::Error::InvalidCertificate(rustls::CertificateError::Other(_)))
-                if self.named.0.contains(shown) =>
-            {
-                verify_server_name(&ParsedCertificate::try_from(shown)?, name)?;
-                Ok(ServerCertVerified::assertion())
-            }
-            verdict => verdict,
-        }
-    }
-
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        shown: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        self.system.verify_tls12_signature(message, shown, signed)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        shown: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        self.system.verify_tls13_signature(message, shown, signed)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.system.supported_verify_schemes()
-    }
+    Some(Arc::new(config))
 }
 
 #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds anywhere with cc")]

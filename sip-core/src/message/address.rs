@@ -42,17 +42,25 @@ impl FromStr for Address {
         let Some(open) = find_bare(text, b'<') else {
             // Without brackets, parameters belong to the header and not to the URI.
             let (uri, params) = Params::split(text);
-            return Ok(Self { name: None, uri: uri.parse()?, params });
+            return Ok(Self { name: None, uri: parse_uri(uri)?, params });
         };
         let (uri, params) = text[open + 1..]
             .split_once('>')
             .ok_or(ParseError::Uri("its angle bracket is not closed"))?;
         Ok(Self {
             name: Some(unquote(text[..open].trim())).filter(|name| !name.is_empty()),
-            uri: uri.trim().parse()?,
+            uri: parse_uri(uri.trim())?,
             params: Params::parse(params, b';'),
         })
     }
+}
+
+/// Some gateways write `sip:@host` for a caller who has no number.
+fn parse_uri(text: &str) -> Result<Uri, ParseError> {
+    text.parse().or_else(|error| match text.split_once(":@") {
+        Some((scheme @ ("sip" | "sips"), host)) => format!("{scheme}:{host}").parse(),
+        _ => Err(error),
+    })
 }
 
 impl fmt::Display for Address {

@@ -17,6 +17,7 @@ pub use dtls::Dtls;
 pub use ice::{Candidate, Credentials, Ice};
 pub use mayday_codec::Codec;
 pub use negotiator::Negotiator;
+pub(crate) use ports::shares_private_network;
 pub use ports::{Addresses, Ports};
 pub use preferences::{Keying, Preferences, RtpProfile};
 

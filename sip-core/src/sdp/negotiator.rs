@@ -6,9 +6,7 @@ use super::description::{self, Stream};
 use super::formats::{Encoding, Formats};
 use super::ports::Port;
 use super::transport::{Endpoint, LocalTransport, connection};
-use super::{
-    Addresses, Agreement, Audio, Codec, Direction, Format, Ports, Preferences, SdpError, Text,
-};
+use super::{Agreement, Audio, Codec, Direction, Format, Ports, Preferences, SdpError, Srtp, Text};
 use crate::Random;
 
 /// The packet time that we send unless told otherwise, in milliseconds.
@@ -74,16 +72,20 @@ impl Negotiator {
         self.ports
     }
 
-    /// Forgets the addresses that belong to a network that we have left.
-    pub(crate) fn forget_public_ip(&mut self) {
-        let none = Addresses::default();
-        self.move_to(Ports { public_ip: None, reflexive: none, relayed: none, ..self.ports });
-    }
-
     /// Makes the next offer state `ports`, and restart ICE (RFC 8445 9).
     pub(crate) fn move_to(&mut self, ports: Ports) {
         self.ports = ports;
         self.restart_ice = true;
+    }
+
+    /// Makes the next offer plain RTP wherever DTLS was agreed.
+    pub(crate) fn give_up_dtls(&mut self) {
+        self.preferences.srtp = Srtp::Optional;
+        for line in &mut self.lines {
+            if let Line::Audio(local) | Line::Text(local) = line {
+                local.transport.give_up_dtls();
+            }
+        }
     }
 
     fn endpoint(&self) -> Endpoint<'_> {

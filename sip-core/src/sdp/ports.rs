@@ -67,6 +67,16 @@ impl Ports {
         }
     }
 
+    /// Stands in for ports that are not bound yet, to learn whether an offer could be answered.
+    pub(crate) fn capable() -> Self {
+        Self { fingerprint: Some([0; 32]), ..Self::new(9, 9) }
+    }
+
+    /// Without the addresses that belong to a network that we have left.
+    pub(crate) fn on_new_network(self) -> Self {
+        Self { fingerprint: self.fingerprint, ..Self::new(self.audio, self.text) }
+    }
+
     /// Our own address in the family of `peer`. Where we have none, that of the signalling: the
     /// peer may have both.
     pub(super) fn host_facing(&self, peer: Option<IpAddr>, signalling: IpAddr) -> IpAddr {
@@ -109,6 +119,7 @@ impl Reach {
     }
 }
 
-fn shares_private_network(a: IpAddr, b: IpAddr) -> bool {
+/// Whether both are in one private network of the usual size.
+pub(crate) fn shares_private_network(a: IpAddr, b: IpAddr) -> bool {
     matches!((a, b), (IpAddr::V4(a), IpAddr::V4(b)) if a.is_private() && a.octets()[..3] == b.octets()[..3])
 }

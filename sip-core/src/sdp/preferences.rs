@@ -48,6 +48,11 @@ impl RtpProfile {
         }
     }
 
+    /// The most widely taken of those that `srtp` allows.
+    pub(crate) fn plainest(srtp: Srtp) -> Self {
+        if srtp == Srtp::Required { Self::Savp } else { Self::Avp }
+    }
+
     pub(super) fn from_name(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|profile| profile.name().eq_ignore_ascii_case(name))
     }
@@ -84,13 +89,6 @@ pub struct Preferences {
     pub(crate) terse: bool,
     /// We have put the call on hold.
     pub hold: bool,
-}
-
-impl Preferences {
-    pub(super) fn first_profile(&self) -> RtpProfile {
-        let plainest = if self.srtp == Srtp::Required { RtpProfile::Savp } else { RtpProfile::Avp };
-        self.profile.unwrap_or(plainest)
-    }
 }
 
 impl Default for Preferences {

@@ -38,7 +38,7 @@ impl LocalTransport {
     /// For the first stream of a first offer.
     pub(super) fn first(us: Endpoint<'_>, random: &mut Random) -> Self {
         let preferences = us.preferences;
-        let profile = preferences.first_profile();
+        let profile = preferences.profile.unwrap_or(RtpProfile::plainest(preferences.srtp));
         let optional_keys = preferences.srtp != Srtp::Off && !preferences.withhold_keys;
         let sdes = profile.keying().map_or(optional_keys, |keying| keying == Keying::Sdes);
         let dtls = profile.keying() == Some(Keying::Dtls);
@@ -69,6 +69,12 @@ impl LocalTransport {
         self.dtls = self.dtls.map(LocalDtls::offer);
         if restart_ice && self.ice.is_some() {
             self.ice = Some(LocalIce::offer(random));
+        }
+    }
+
+    pub(super) fn give_up_dtls(&mut self) {
+        if self.dtls.take().is_some() {
+            self.profile = RtpProfile::Avp;
         }
     }
 

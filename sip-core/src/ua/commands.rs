@@ -6,7 +6,7 @@ use super::call::{Call, Destination, Dialling, EmergencyCall, Stage};
 use super::context::Context;
 use super::session::Session;
 use super::{CallId, DialOptions, End, MAX_CALLS, Target, UserAgent};
-use crate::sdp::Ports;
+use crate::sdp::{Ports, SdpError};
 
 /// Why a command was not carried out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -72,6 +72,18 @@ impl UserAgent {
         Ok(id)
     }
 
+    /// Gives its ports to a ringing call that [needs them](super::Caller::needs_ports). It must
+    /// then be answered on the same.
+    pub fn ring(&mut self, now: Instant, call: CallId, ports: Ports) {
+        self.cx.now = now;
+        if let Some(Stage::Ringing(ringing)) =
+            self.calls.iter_mut().find(|each| each.id == call).map(|call| &mut call.stage)
+        {
+            ringing.ring_with_offer(&mut self.cx, ports);
+        }
+        self.advance();
+    }
+
     /// Answers a ringing call. A callback takes the place of the emergency call that it rang beside.
     pub fn answer(&mut self, now: Instant, call: CallId, ports: Ports) {
         self.cx.now = now;
@@ -135,6 +147,23 @@ impl UserAgent {
     /// Says that real-time text has arrived, which keeps an emergency call up as sound does.
     pub fn note_text_received(&mut self, now: Instant, call: CallId) {
         _ = self.with_session(now, call, |session, _| session.note_text_received(now));
+    }
+
+    /// Says that the media which was agreed cannot work. That ends a connected call with the
+    /// reason, but an emergency call goes on, and is offered without DTLS.
+    pub fn media_failed(&mut self, now: Instant, call: CallId, error: SdpError) {
+        _ = self.with_session(now, call, |session, _| session.media_failed(error));
+    }
+
+    /// Says that the reflexive and relayed addresses of a call's ports are now those of `ports`.
+    /// The far end is told if the call needs it.
+    pub fn set_candidates(&mut self, now: Instant, call: CallId, ports: Ports) {
+        self.cx.now = now;
+        self.calls
+            .iter_mut()
+            .filter(|each| each.id == call)
+            .for_each(|it| it.set_candidates(ports));
+        self.advance();
     }
 
     /// Sends the far end of `call` to `target`: a blind transfer.

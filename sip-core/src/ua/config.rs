@@ -8,7 +8,7 @@ use crate::emergency::{GeolocationStyle, Procedure};
 use crate::location::Location;
 use crate::message::Uri;
 use crate::net::Transport;
-use crate::sdp::{Codec, Srtp};
+use crate::sdp::{Codec, Keying, Srtp};
 
 /// What kind of network an account is on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -68,8 +68,12 @@ pub struct Account {
     pub watch_voicemail: bool,
     /// Audio codecs, best first.
     pub codecs: Vec<Codec>,
-    /// Whether to encrypt media; by default optional over TLS, else off.
+    /// Whether to encrypt media. By default it is offered over TLS, and accepted anywhere.
     pub srtp: Option<Srtp>,
+    /// Which kind of keys to offer first. Either is accepted.
+    pub keying: Keying,
+    /// Offer ICE. An offer that has it is answered with it in any case.
+    pub ice: bool,
     /// How Geolocation is written.
     pub geolocation_style: GeolocationStyle,
     /// Send the device and provider blocks of RFC 7852 with the location.
@@ -98,6 +102,8 @@ impl Account {
             watch_voicemail: false,
             codecs: Codec::ALL.to_vec(),
             srtp: None,
+            keying: Keying::default(),
+            ice: false,
             geolocation_style: GeolocationStyle::default(),
             additional_data: false,
             numbers: EmergencyNumbers::new(None, None),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::flows::Flows;
+use super::media::AcceptedProfiles;
 use super::{Account, CallEvent, CallId, Event, Failure, Profile, Settings, Whereabouts};
 use crate::Random;
 use crate::auth::Authenticator;
@@ -30,6 +31,7 @@ pub(super) struct Context {
     pub doubtful_connections: Vec<Flow>,
     /// Request-URIs at which an emergency call was cut short, and until when that counts.
     pub doubted_uris: Vec<(Uri, Instant)>,
+    pub profiles: AcceptedProfiles,
     pub events: VecDeque<Event>,
     /// The earliest time that [`due`](Self::due) was asked about and that is still to come.
     pub wake: Option<Instant>,

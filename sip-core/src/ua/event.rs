@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::auth::Refusal;
+use crate::certificate::Rejection;
 use crate::dial::Service;
 use crate::emergency::{AlternativeService, Procedure};
 use crate::message::{Address, Response, Uri};
@@ -59,6 +60,8 @@ pub enum Event {
         /// Where it is, best first.
         flows: Vec<Flow>,
     },
+    /// A server's certificate was refused. Whatever needed that server fails in its own event.
+    CertificateRejected(Rejection),
     /// News of one call.
     Call(CallId, CallEvent),
 }
@@ -103,6 +106,10 @@ pub enum CallEvent {
     Slow,
     /// The far end rings. Any early media was reported before.
     Ringing,
+    /// A 180 has come, and not only a 183: ringback is due until media arrives (RFC 3960 3.2).
+    Alerting,
+    /// The network now asserts that someone else is at the far end, as after a transfer in a PBX.
+    Identity(Address),
     /// Media is agreed, or has changed.
     Media(Box<Agreement>),
     /// The call is answered.
@@ -145,6 +152,8 @@ pub struct Caller {
     pub callback: bool,
     /// The call whose place it takes. It should be answered without ringing.
     pub replaces: Option<CallId>,
+    /// The caller hears no ringing until [`ring`](super::UserAgent::ring) is given the call's ports.
+    pub needs_ports: bool,
 }
 
 /// One INVITE of a call.
@@ -239,7 +248,9 @@ impl Failure {
     pub fn is_passing(&self) -> bool {
         match self {
             Self::Network(error) => *error != FlowError::Certificate,
-            other => matches!(other, Self::NoServer | Self::Refused { status: 408 | 500..600, .. }),
+            other => {
+                matches!(other, Self::NoServer | Self::Refused { status: 408 | 480 | 500..600, .. })
+            }
         }
     }
 
@@ -271,6 +282,11 @@ impl fmt::Display for Failure {
             Self::NoPassword => "A password is needed",
             Self::WrongPassword => "Wrong password",
             Self::Media(SdpError::NoEncryption) => "No encryption in common",
+            Self::Media(SdpError::UnknownHost) => "The far end's address for sound was not found",
+            Self::Media(SdpError::WrongFingerprint) => {
+                "The far end did not prove its encryption key"
+            }
+            Self::Media(SdpError::NoHandshake) => "Encryption could not be set up",
             Self::Media(_) | Self::Refused { status: 488 | 606, .. } => "No audio format in common",
             Self::Refused { status: 486 | 600, .. } => "Busy",
             Self::Refused { status: 603, .. } => "Declined",

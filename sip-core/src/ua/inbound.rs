@@ -51,7 +51,7 @@ impl UserAgent {
         }
         let from_our_server =
             self.registrants.iter().any(|registrant| registrant.is_served_by(&incoming.flow));
-        let account = self.addressee(request);
+        let account = self.addressee(incoming);
         // With no registration, nothing but the emergency call itself is served (5.1.6.8.2).
         let sealed = self.bars_incoming_calls()
             && self.registrants.iter().all(|registrant| registrant.bindings().next().is_none());
@@ -87,7 +87,7 @@ impl UserAgent {
         }
     }
 
-    fn addressee(&self, request: &Request) -> Option<Arc<Account>> {
+    fn addressee(&self, Incoming { request, flow, .. }: &Incoming) -> Option<Arc<Account>> {
         let mut addressed =
             self.registrants.iter().filter(|registrant| registrant.is_addressed_by(request));
         // Two providers may have given us the same user name.
@@ -103,6 +103,16 @@ impl UserAgent {
             .clone()
             .find(|registrant| in_domain(&registrant.account))
             .or_else(|| addressed.next());
+        // Providers put the number that was dialled in place of our Contact's user.
+        let served = self.registrants.iter().filter(|registrant| registrant.is_served_by(flow));
+        let names = |account: &Account| {
+            to.as_ref()
+                .zip(account.user.as_ref())
+                .is_some_and(|(to, user)| to.user() == user.user())
+        };
+        let registrant = registrant.or_else(|| {
+            served.min_by_key(|each| (!names(&each.account), !in_domain(&each.account)))
+        });
         // The Contact of an anonymous emergency call stays good for a callback (RFC 6881 ED-63).
         let anonymous =
             self.expects_callback() && request.uri.user().as_deref() == Some("anonymous");
@@ -157,10 +167,10 @@ impl UserAgent {
             return Err(request.response(486));
         }
         let id = self.next_call_id();
-        self.cx.emit(
-            id,
-            CallEvent::Incoming(Caller { account: account.name.clone(), from, callback, replaces }),
-        );
+        let needs_ports = diversion.is_none() && ringing.needs_ports();
+        let caller =
+            Caller { account: account.name.clone(), from, callback, replaces, needs_ports };
+        self.cx.emit(id, CallEvent::Incoming(caller));
         let stage = match diversion {
             Some((response, end)) => {
                 self.cx.respond(incoming, response);

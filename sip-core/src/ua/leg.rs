@@ -82,6 +82,11 @@ impl Leg {
         Self { dialog, flow, local, identity, pending: Vec::new() }
     }
 
+    /// The same dialog, for its next owner. Requests under way stay with this one.
+    pub(super) fn successor(&self) -> Self {
+        Self::new(self.dialog.clone(), self.flow.clone(), self.local, self.identity.clone())
+    }
+
     /// Where requests go. A connection is kept for the whole dialog (TS 24.229 5.1.6.8.2). Over
     /// UDP they go to the next hop, unless that is a name or an address in another realm, such as
     /// a private Contact behind a public proxy: then the flow that is known to work is used.
@@ -225,12 +230,15 @@ impl Leg {
 
 /// Addresses in one realm can be expected to reach each other.
 fn realm(ip: IpAddr) -> (bool, bool, bool) {
-    let private = match ip {
+    (ip.is_ipv4(), ip.is_loopback(), is_private(ip))
+}
+
+pub(super) fn is_private(ip: IpAddr) -> bool {
+    match ip {
         IpAddr::V4(ip) => {
             let carrier_grade = ip.octets()[0] == 100 && ip.octets()[1] & 0xc0 == 64;
             ip.is_private() || ip.is_link_local() || ip.is_unspecified() || carrier_grade
         }
         IpAddr::V6(ip) => ip.is_unique_local() || ip.is_unicast_link_local() || ip.is_unspecified(),
-    };
-    (ip.is_ipv4(), ip.is_loopback(), private)
+    }
 }

@@ -14,6 +14,7 @@ mod inbound;
 mod invite;
 mod keepalive;
 mod leg;
+mod media;
 mod registrant;
 mod session;
 mod target;
@@ -77,6 +78,7 @@ impl UserAgent {
             flows: flows::Flows::default(),
             doubtful_connections: Vec::new(),
             doubted_uris: Vec::new(),
+            profiles: media::AcceptedProfiles::default(),
             events: VecDeque::new(),
             wake: None,
         };
@@ -224,6 +226,9 @@ impl UserAgent {
                 for session in self.calls.iter_mut().filter_map(Call::session) {
                     session.flow_closed(cx, &flow);
                 }
+            }
+            Input::CertificateRejected(rejection) => {
+                cx.events.push_back(Event::CertificateRejected(rejection));
             }
             Input::Resolved { uri, flows } => {
                 let is_ours =

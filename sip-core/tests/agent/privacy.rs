@@ -65,6 +65,7 @@ fn a_display_name_cannot_add_a_header() {
 fn a_flood_of_strangers_is_answered_in_part_and_leaves_no_state() {
     let mut rig = Rig::registered(Profile::Sip);
     rig.wait(40.0);
+    rig.source = udp("192.0.2.66:5060");
     let quiet_until = rig.agent.deadline();
     for _ in 0..2000 {
         rig.request("INVITE sip:100@198.51.100.7", &[HAS_SDP], SDP);

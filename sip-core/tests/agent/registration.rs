@@ -181,7 +181,7 @@ fn a_new_network_or_a_closed_connection_registers_again() {
     rig.local = "203.0.113.9:5062".parse().unwrap();
     rig.agent.network_changed(rig.now);
     assert!(
-        rig.accept_registration().one("Contact").contains("203.0.113.9") && rig.closed == [flow]
+        rig.accept_registration().all("Contact")[0].contains("203.0.113.9") && rig.closed == [flow]
     );
 }
 
@@ -203,7 +203,7 @@ fn behind_a_forgetful_nat_it_stays_reachable_and_follows_a_new_mapping() {
     }
     rig.wait(1.0);
     challenge(&mut rig, &["nonce=\"b\""]);
-    assert!(rig.expect("REGISTER").one("Contact").contains(":40001>"));
+    assert!(rig.expect("REGISTER").all("Contact")[0].contains(":40001>"));
     rig.request("OPTIONS sip:198.51.100.7:5062", &[], "");
     rig.expect("200");
 }

@@ -99,7 +99,11 @@ pub(crate) struct Rig {
     pub(crate) dns: HashMap<&'static str, Vec<Flow>>,
     /// What the peer adds to our Via, in place of the bare `rport` and `keep`.
     pub(crate) via_params: &'static str,
+    /// Where requests outside a dialog come from.
+    pub(crate) source: Flow,
     pub(crate) sent: VecDeque<Sent>,
+    /// Empty datagrams, which keep a firewall open and are not among what was `sent`.
+    pub(crate) keep_alives: usize,
     pub(crate) closed: Vec<Flow>,
     pub(crate) events: Vec<Event>,
     pub(crate) account: Account,
@@ -124,7 +128,9 @@ impl Rig {
             offline: false,
             dns: HashMap::new(),
             via_params: "",
+            source: proxy(),
             sent: VecDeque::new(),
+            keep_alives: 0,
             closed: Vec::new(),
             events: Vec::new(),
             account,
@@ -168,7 +174,7 @@ impl Rig {
     pub(crate) fn accept_registration(&mut self) -> Sent {
         let register = self.expect("REGISTER");
         let contact =
-            format!("Contact: {};expires=3600;pub-gruu=\"{GRUU}\"", register.one("Contact"));
+            format!("Contact: {};expires=3600;pub-gruu=\"{GRUU}\"", register.all("Contact")[0]);
         let path = format!("Path: <sip:border.ims.test;lr>, {P_CSCF}");
         let rest = [
             "Service-Route: <sip:orig@scscf.ims.test;lr>",
@@ -194,6 +200,12 @@ impl Rig {
                     flows: self.dns.get(uri.host()).cloned().unwrap_or_default(),
                     uri,
                 },
+                Output::Send { flow, bytes }
+                    if !flow.transport.is_reliable() && bytes == b"\r\n\r\n" =>
+                {
+                    self.keep_alives += 1;
+                    continue;
+                }
                 Output::Send { flow, bytes } => {
                     self.sent.push_back(Sent {
                         at: self.now,
@@ -309,7 +321,7 @@ impl Rig {
         Peer { call, flow: invite.flow.clone(), from, to, call_id, cseq: 0 }
     }
 
-    /// Sends a request outside any dialog, from the proxy, and returns its text.
+    /// Sends a request outside any dialog, and returns its text.
     pub(crate) fn request(&mut self, line: &str, headers: &[&str], body: &str) -> String {
         self.branches += 1;
         let (method, id) = (line.split(' ').next().unwrap(), self.branches);
@@ -318,7 +330,7 @@ impl Rig {
              To: <sip:alice@ims.test>\r\nCall-ID: in{id}\r\nCSeq: 1 {method}\r\n{CONTACT}\r\n{}",
             rest(headers, body)
         );
-        self.receive(&proxy(), text.clone());
+        self.receive(&self.source.clone(), text.clone());
         text
     }
 

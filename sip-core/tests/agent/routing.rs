@@ -90,6 +90,7 @@ fn a_malformed_message_gets_400_or_is_dropped_and_the_call_goes_on() {
 #[test]
 fn an_invite_for_an_unknown_user_does_not_ring() {
     let mut rig = Rig::registered(Profile::Sip);
+    rig.source = udp("192.0.2.66:5060");
     rig.request("INVITE sip:1000@198.51.100.7", &[HAS_SDP], SDP);
     assert!(
         rig.take("404").is_some()

@@ -114,7 +114,7 @@ fn a_contact_that_a_nat_hides_is_put_right_once() {
     rig.accept_registration();
     rig.wait(1.0);
     rig.via_params = ";received=203.0.113.5;rport=2222";
-    assert!(rig.accept_registration().one("Contact").contains("203.0.113.5:1111"));
+    assert!(rig.accept_registration().all("Contact")[0].contains("203.0.113.5:1111"));
     rig.wait(10.0);
     assert!(rig.take("REGISTER").is_none());
 }

@@ -9,7 +9,7 @@ mod points;
 pub(crate) use self::history::{History, Outcome, Record};
 use super::Procedure;
 use crate::net::Transport;
-use crate::sdp::Srtp;
+use crate::sdp::{RtpProfile, Srtp};
 
 /// One server of one account, and what may be tried there. Each list is in order of preference.
 #[derive(Debug, Clone)]
@@ -23,6 +23,10 @@ pub(crate) struct Route {
     pub targets: Vec<Target>,
     /// Those at which a recent call was answered and cut short.
     pub doubted: Vec<Target>,
+    /// What an ordinary call would offer first.
+    pub profile: RtpProfile,
+    /// Whether the call's ports can do DTLS.
+    pub has_dtls: bool,
     pub carries_location: bool,
     /// Whether the full request is too large for UDP.
     pub large: bool,
@@ -78,7 +82,20 @@ pub(crate) enum Media {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Offer {
     pub srtp: Srtp,
+    pub profile: RtpProfile,
     pub media: Media,
+}
+
+impl Offer {
+    /// `srtp` matters only on a profile that need not be encrypted.
+    pub(crate) fn new(srtp: Srtp, profile: RtpProfile, media: Media) -> Self {
+        let srtp = match (profile.keying(), srtp) {
+            (Some(_), _) => Srtp::Required,
+            (None, Srtp::Required) => Srtp::Off,
+            (None, srtp) => srtp,
+        };
+        Self { srtp, profile, media }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

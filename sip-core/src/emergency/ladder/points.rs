@@ -5,7 +5,7 @@ use super::{
 };
 use crate::emergency::Procedure;
 use crate::net::Transport;
-use crate::sdp::Srtp;
+use crate::sdp::{Keying, RtpProfile, Srtp};
 
 // Any one change costs less than any two, so that nothing is given up without need.
 const OTHER_URI: u32 = 10;
@@ -182,17 +182,30 @@ impl Evidence<'_> {
             Srtp::Required => (Srtp::Required, Srtp::Off),
             _ => (Srtp::Off, Srtp::Required),
         };
-        let mut offers = vec![
-            (own, Media::Everything),
-            (near, Media::Everything),
-            (far, Media::Everything),
-            (near, Media::NoText),
-            (near, Media::G711),
-            (far, Media::G711),
+        let plainest = |srtp, media| Offer::new(srtp, RtpProfile::plainest(srtp), media);
+        // These are for the few exchanges that take nothing else, and say so.
+        let is_wanted = self.suspicion(Part::Offer, |_| true) > 0;
+        let is_possible =
+            |it: &&RtpProfile| it.keying() != Some(Keying::Dtls) || self.route().has_dtls;
+        let rare = RtpProfile::ALL.iter().filter(|it| is_wanted && is_possible(it));
+        let usual = [
+            Offer::new(own, self.route().profile, Media::Everything),
+            plainest(own, Media::Everything),
+            plainest(near, Media::Everything),
+            plainest(far, Media::Everything),
+            plainest(near, Media::NoText),
+            plainest(near, Media::G711),
+            plainest(far, Media::G711),
         ];
-        offers.dedup();
-        let price = |(place, (srtp, media)): (usize, (Srtp, Media))| {
-            let offer = Offer { srtp, media };
+        let mut offers = Vec::new();
+        for offer in
+            usual.into_iter().chain(rare.map(|it| Offer::new(near, *it, Media::Everything)))
+        {
+            if !offers.contains(&offer) {
+                offers.push(offer);
+            }
+        }
+        let price = |(place, offer): (usize, Offer)| {
             let suspicion = self.suspicion(Part::Offer, |each| each.offer == offer);
             (offer, charge(place > 0, OTHER_OFFER) + suspicion)
         };

@@ -10,7 +10,7 @@ use crate::emergency::ladder::{Media, Offer};
 use crate::emergency::{AlternativeService, Procedure};
 use crate::message::{Response, Uri};
 use crate::net::{Flow, FlowError};
-use crate::sdp::Ports;
+use crate::sdp::{Ports, RtpProfile};
 use crate::transaction::{Delivery, PATIENCE};
 use crate::ua::context::Context;
 use crate::ua::flows::{Server, without_downgrades};
@@ -24,7 +24,7 @@ pub(in crate::ua) struct Dialling {
     call: CallId,
     account: Arc<Account>,
     uri: Uri,
-    ports: Ports,
+    pub(super) ports: Ports,
     options: DialOptions,
     /// Headers that a transfer asks for.
     pub extra: Vec<(&'static str, String)>,
@@ -34,6 +34,8 @@ pub(in crate::ua) struct Dialling {
     /// INVITEs that were given up.
     pub(super) unwanted: Vec<Invite>,
     plain: bool,
+    /// Those that have met 488.
+    refused_profiles: Vec<RtpProfile>,
     redirects: u8,
     rang: bool,
     failure: Failure,
@@ -58,6 +60,7 @@ impl Dialling {
             invite: None,
             unwanted: Vec::new(),
             plain: false,
+            refused_profiles: Vec::new(),
             redirects: 0,
             rang: false,
             failure: Failure::NoServer,
@@ -80,7 +83,8 @@ impl Dialling {
                 let Some(server) = self.servers.as_mut()?.pop_front() else {
                     return Some(Next::End(End::Failed(self.failure.clone())));
                 };
-                self.invite = Some(Invite::start(cx, self.plan(server, registrant)));
+                let Some(profile) = self.next_profile(cx, &server) else { continue };
+                self.invite = Some(Invite::start(cx, self.plan(server, profile, registrant)));
                 continue;
             };
             let oversized = !invite.heard && !self.plain && invite.is_oversized();
@@ -129,13 +133,18 @@ impl Dialling {
         )
     }
 
-    fn plan(&self, server: Server, registrant: Option<&Registrant>) -> Plan {
+    fn next_profile(&self, cx: &Context, server: &Server) -> Option<RtpProfile> {
+        let profiles = cx.profiles.in_order(&self.account, server.flow.remote.ip(), &self.ports);
+        profiles.into_iter().find(|profile| !self.refused_profiles.contains(profile))
+    }
+
+    fn plan(&self, server: Server, profile: RtpProfile, registrant: Option<&Registrant>) -> Plan {
         let binding = registrant
             .and_then(Registrant::binding)
             .filter(|binding| binding.server == server)
             .cloned();
         let offer =
-            Offer { srtp: self.account.srtp_on(server.flow.transport), media: Media::Everything };
+            Offer::new(self.account.srtp_on(server.flow.transport), profile, Media::Everything);
         Plan {
             call: self.call,
             account: self.account.clone(),
@@ -238,11 +247,18 @@ impl Dialling {
             (300..=302, Some(uri)) => {
                 self.uri = uri;
                 self.servers = None;
+                self.refused_profiles.clear();
                 self.rang = false;
                 self.redirects += 1;
                 self.retry(false);
             }
             (413 | 513, _) if !self.plain => self.retry(true),
+            (488 | 606, _) if !self.rang => {
+                let plan = &self.invite.as_ref()?.plan;
+                self.refused_profiles.push(plan.offer.profile);
+                self.servers = Some([plan.server.clone()].into());
+                self.retry(false);
+            }
             (503, _) if !self.rang => self.retry(false),
             _ => return Some(Next::End(End::Failed(response.into()))),
         }

@@ -1,6 +1,7 @@
 //! A call, as it passes from being set up to being connected.
 
 mod dialling;
+mod early_offer;
 mod emergency;
 mod ringing;
 
@@ -52,6 +53,8 @@ pub(super) struct Call {
     pub may_be_callback: bool,
     /// The Request-URI that was answered, and when.
     answered: Option<(Uri, Instant)>,
+    /// Addresses that came after the call began, until its session has been told.
+    gathered: Option<Ports>,
     /// What earlier stages left open, until it is [handed over](Self::hand_over).
     unwanted: Vec<Invite>,
     closed: Option<Leg>,
@@ -67,6 +70,7 @@ impl Call {
             is_emergency: false,
             may_be_callback: false,
             answered: None,
+            gathered: None,
             unwanted: Vec::new(),
             closed: None,
         };
@@ -89,6 +93,15 @@ impl Call {
             Stage::Connected(session) => Some(session),
             _ => None,
         }
+    }
+
+    pub(super) fn set_candidates(&mut self, ports: Ports) {
+        match &mut self.stage {
+            Stage::Dialling(dialling) => dialling.ports = ports,
+            Stage::Emergency(emergency) => emergency.ports = ports,
+            _ => {}
+        }
+        self.gathered = Some(ports);
     }
 
     pub(super) fn rings_beside_emergency(&self) -> bool {
@@ -135,8 +148,9 @@ impl Call {
             let next = match &mut self.stage {
                 Stage::Dialling(dialling) => dialling.advance(cx, registrants),
                 Stage::Emergency(emergency) => emergency.advance(cx, registrants),
-                Stage::Ringing(ringing) => ringing.advance(cx),
+                Stage::Ringing(ringing) => ringing.advance(cx, self.id),
                 Stage::Connected(session) => {
+                    self.gathered.take().inspect(|ports| session.set_candidates(ports));
                     session.advance(cx);
                     session.end.clone().map(Next::End)
                 }
@@ -200,18 +214,11 @@ impl Call {
 
     /// Answers a ringing call, and returns the call that it replaces.
     pub(super) fn answer(&mut self, cx: &mut Context, ports: Ports) -> Option<CallId> {
-        match std::mem::replace(&mut self.stage, Stage::Ended(End::Local)) {
-            Stage::Ringing(ringing) => {
-                let replaces = ringing.replaces;
-                let next = ringing.answer(cx, self.id, ports);
-                self.go(cx, Some(next));
-                replaces
-            }
-            other => {
-                self.stage = other;
-                None
-            }
-        }
+        let Stage::Ringing(ringing) = &mut self.stage else { return None };
+        let replaces = ringing.replaces;
+        let next = ringing.answer(cx, self.id, ports);
+        self.go(cx, next);
+        replaces
     }
 
     pub(super) fn awaits(&mut self, id: TransactionId) -> bool {
@@ -243,7 +250,7 @@ impl Call {
 
     /// Takes a request if it is in one of this call's dialogs.
     pub(super) fn on_request(&mut self, cx: &mut Context, incoming: &Incoming) -> bool {
-        if let Stage::Ringing(ringing) = &self.stage
+        if let Stage::Ringing(ringing) = &mut self.stage
             && ringing.owns(&incoming.request)
         {
             let next = ringing.on_request(cx, incoming);

@@ -1,13 +1,15 @@
 //! An incoming call until it is answered.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Next;
+use super::early_offer::EarlyOffer;
 use crate::dialog::Dialog;
-use crate::message::{Method, Request};
-use crate::sdp::{self, Negotiator, Ports, Preferences, SdpError};
-use crate::transaction::{Incoming, TransactionId};
+use crate::message::{Method, Part, Request, Response};
+use crate::sdp::{self, Negotiator, Ports, RtpProfile, SdpError};
+use crate::transaction::{Incoming, TIMEOUT, TransactionId};
 use crate::ua::context::{Context, contact_uri};
 use crate::ua::leg::{Identity, Leg};
 use crate::ua::registrant::Registrant;
@@ -20,6 +22,10 @@ pub(in crate::ua) struct Ringing {
     invite: Incoming,
     leg: Leg,
     since: Instant,
+    public_ip: Option<IpAddr>,
+    early_offer: Option<EarlyOffer>,
+    /// The user has answered, and our early offer still awaits its PRACK.
+    picked_up: bool,
     /// The call that it will take the place of.
     pub replaces: Option<CallId>,
 }
@@ -52,36 +58,89 @@ impl Ringing {
         };
         let dialog = Dialog::as_server(&invite.request, &cx.random.token())?;
         let leg = Leg::new(dialog, invite.flow.clone(), invite.local, identity);
-        Some(Self { invite: invite.clone(), leg, since: cx.now, replaces: None })
+        Some(Self {
+            invite: invite.clone(),
+            leg,
+            since: cx.now,
+            public_ip: binding.and_then(|binding| binding.public_ip),
+            early_offer: None,
+            picked_up: false,
+            replaces: None,
+        })
     }
 
     /// Why the offer cannot be used, in which case it should not ring.
     pub(in crate::ua) fn fault_of_offer(&self, cx: &mut Context) -> Option<SdpError> {
         let offer = self.invite.request.part(sdp::MEDIA_TYPE)?;
-        let mut trial = self.negotiator(cx, Ports::new(9, 9));
+        let mut trial = self.negotiator(cx, Ports::capable());
         trial.answer(&offer.content, self.invite.local.ip(), &mut cx.random).err()
     }
 
     fn negotiator(&self, cx: &mut Context, ports: Ports) -> Negotiator {
-        let account = &self.leg.identity.account;
-        let srtp = account.srtp_on(self.invite.flow.transport);
-        Negotiator::new(
-            ports,
-            Preferences { codecs: account.codecs.clone(), srtp, ..Preferences::default() },
-            &mut cx.random,
-        )
+        let (account, flow) = (&self.leg.identity.account, &self.invite.flow);
+        let srtp = account.srtp_on(flow.transport);
+        let profile = cx.profiles.in_order(account, flow.remote.ip(), &ports).into_iter().next();
+        let preferences = account.preferences(srtp, profile.unwrap_or(RtpProfile::plainest(srtp)));
+        let ports = Ports { public_ip: ports.public_ip.or(self.public_ip), ..ports };
+        Negotiator::new(ports, preferences, &mut cx.random)
+    }
+
+    fn requires_100rel(&self) -> bool {
+        self.invite.request.headers.lists("Require", "100rel")
+    }
+
+    /// Whether a 180 would have to carry an offer, for which there are no ports yet.
+    pub(in crate::ua) fn needs_ports(&self) -> bool {
+        self.requires_100rel()
+            && self.invite.request.part(sdp::MEDIA_TYPE).is_none()
+            && self.early_offer.is_none()
     }
 
     pub(in crate::ua) fn ring(&self, cx: &mut Context) {
-        let mut ringing = self.leg.response(cx, &self.invite.request, 180);
-        if self.invite.request.headers.lists("Require", "100rel") {
-            ringing = ringing.with("Require", "100rel").with("RSeq", 1);
-        }
-        cx.respond(&self.invite, ringing);
+        let response = match self.needs_ports() {
+            true => self.invite.request.response(100),
+            false => self.ringing(cx),
+        };
+        cx.respond(&self.invite, response);
     }
 
-    pub(super) fn advance(&self, cx: &mut Context) -> Option<Next> {
-        cx.due(self.since + RING_TIME).then(|| self.refuse(cx, 480, End::Missed))
+    pub(in crate::ua) fn ring_with_offer(&mut self, cx: &mut Context, ports: Ports) {
+        if self.needs_ports() {
+            let (mut negotiator, mut ringing) = (self.negotiator(cx, ports), self.ringing(cx));
+            let offer = negotiator.offer(self.leg.local.ip(), &mut cx.random);
+            ringing.set_body(vec![Part::new(sdp::MEDIA_TYPE, offer)]);
+            cx.respond(&self.invite, ringing);
+            self.early_offer = Some(EarlyOffer { negotiator, sent: cx.now, agreement: None });
+        }
+    }
+
+    fn ringing(&self, cx: &Context) -> Response {
+        let ringing = self.leg.response(cx, &self.invite.request, 180);
+        if self.requires_100rel() {
+            ringing.with("Require", "100rel").with("RSeq", 1)
+        } else {
+            ringing
+        }
+    }
+
+    pub(super) fn advance(&mut self, cx: &mut Context, call: CallId) -> Option<Next> {
+        match &self.early_offer {
+            Some(EarlyOffer { agreement: None, sent, .. }) if cx.due(*sent + TIMEOUT) => {
+                Some(self.refuse(cx, 500, End::Missed))
+            }
+            Some(EarlyOffer { agreement: Some(agreement), negotiator, .. }) if self.picked_up => {
+                let (leg, agreed) = (self.leg.successor(), Some(agreement.clone()));
+                Some(connect(Session::incoming(
+                    cx,
+                    call,
+                    leg,
+                    negotiator.clone(),
+                    agreed,
+                    &self.invite,
+                )))
+            }
+            _ => cx.due(self.since + RING_TIME).then(|| self.refuse(cx, 480, End::Missed)),
+        }
     }
 
     pub(in crate::ua) fn refuse(&self, cx: &mut Context, status: u16, end: End) -> Next {
@@ -89,12 +148,13 @@ impl Ringing {
         Next::End(end)
     }
 
-    pub(super) fn answer(self, cx: &mut Context, call: CallId, ports: Ports) -> Next {
-        let negotiator = self.negotiator(cx, ports);
-        match Session::incoming(cx, call, self.leg, negotiator, &self.invite) {
-            Ok(session) => Next::Connect(Box::new(session), Box::default()),
-            Err(error) => Next::End(End::Failed(Failure::Media(error))),
-        }
+    /// After an early offer the 200 waits for the PRACK (RFC 3262 3), and the next turn sends it.
+    pub(super) fn answer(&mut self, cx: &mut Context, call: CallId, ports: Ports) -> Option<Next> {
+        self.picked_up = true;
+        self.early_offer.is_none().then(|| {
+            let (leg, negotiator) = (self.leg.successor(), self.negotiator(cx, ports));
+            connect(Session::incoming(cx, call, leg, negotiator, None, &self.invite))
+        })
     }
 
     pub(super) fn on_cancel(
@@ -122,16 +182,28 @@ impl Ringing {
             && ours.tag("From") == request.headers.tag("From")
     }
 
-    pub(super) fn on_request(&self, cx: &mut Context, incoming: &Incoming) -> Option<Next> {
+    pub(super) fn on_request(&mut self, cx: &mut Context, incoming: &Incoming) -> Option<Next> {
         let status = match incoming.request.method {
             Method::Update if !incoming.request.body.is_empty() => 491,
             Method::Prack | Method::Bye | Method::Update | Method::Options | Method::Info => 200,
             _ => 403,
         };
-        if incoming.request.method == Method::Prack {
-            cx.transactions.stop_provisional(self.invite.id);
-        }
         cx.respond(incoming, self.leg.response(cx, &incoming.request, status));
-        (incoming.request.method == Method::Bye).then(|| self.refuse(cx, 487, End::Missed))
+        match incoming.request.method {
+            Method::Prack => {
+                cx.transactions.stop_provisional(self.invite.id);
+                let error = self.early_offer.as_mut()?.on_prack(&incoming.request).err()?;
+                Some(self.refuse(cx, 488, End::Failed(Failure::Media(error))))
+            }
+            Method::Bye => Some(self.refuse(cx, 487, End::Missed)),
+            _ => None,
+        }
+    }
+}
+
+fn connect(session: Result<Session, SdpError>) -> Next {
+    match session {
+        Ok(session) => Next::Connect(Box::new(session), Box::default()),
+        Err(error) => Next::End(End::Failed(Failure::Media(error))),
     }
 }

@@ -73,7 +73,8 @@ enum Detail {
     All,
 }
 
-/// What is given up for size, in order, until the request fits. The flag keeps optional SRTP.
+/// What is given up for size, in order, until the request fits. The flag keeps optional SRTP,
+/// and ICE.
 const TRIMS: [(Detail, bool, Media); 6] = [
     (Detail::All, true, Media::Everything),
     (Detail::Required, true, Media::Everything),
@@ -93,13 +94,15 @@ impl Plan {
         series.cseq += 1;
         let mut trims = TRIMS.into_iter().peekable();
         loop {
-            let (detail, keeps_srtp, media) = trims.next().unwrap_or(TRIMS[TRIMS.len() - 1]);
+            let (detail, keeps_options, media) = trims.next().unwrap_or(TRIMS[TRIMS.len() - 1]);
             let srtp = match self.offer.srtp {
-                Srtp::Optional if !keeps_srtp && self.service.is_some() => Srtp::Off,
+                Srtp::Optional if !keeps_options && self.service.is_some() => Srtp::Off,
                 srtp => srtp,
             };
-            let offer = Offer { srtp, media: media.max(self.offer.media) };
-            let mut composed = self.write(cx, series, local, detail, offer);
+            let offer = Offer { srtp, media: media.max(self.offer.media), ..self.offer };
+            let mut preferences = self.preferences(detail, offer);
+            preferences.ice &= keeps_options && offer.media < Media::G711;
+            let mut composed = self.write(cx, series, local, detail, preferences);
             let mut authenticator = series.authenticator.clone();
             authenticator.sign(&mut composed.request, &mut cx.random);
             if !self.plain
@@ -118,7 +121,7 @@ impl Plan {
         series: &Series,
         local: SocketAddr,
         detail: Detail,
-        offer: Offer,
+        preferences: Preferences,
     ) -> Composed {
         let emergency = self.service.is_some();
         let location = cx.whereabouts.location.clone().filter(|_| emergency && !self.plain);
@@ -154,8 +157,10 @@ impl Plan {
             self.describe(cx, headers, detail, location.as_ref());
         }
 
-        let mut negotiator =
-            Negotiator::new(self.ports, self.preferences(detail, offer), &mut cx.random);
+        let registered = self.binding.as_ref().filter(|binding| binding.local.ip() == local.ip());
+        let public_ip = self.ports.public_ip.or(registered.and_then(|binding| binding.public_ip));
+        let ports = Ports { public_ip, ..self.ports };
+        let mut negotiator = Negotiator::new(ports, preferences, &mut cx.random);
         let mut parts =
             vec![Part::new(sdp::MEDIA_TYPE, negotiator.offer(local.ip(), &mut cx.random))];
         if let Some(location) = &location {
@@ -278,7 +283,7 @@ impl Plan {
         needed.then(|| self.server.route().into()).into_iter().chain(rest).collect()
     }
 
-    fn preferences(&self, detail: Detail, Offer { srtp, media }: Offer) -> Preferences {
+    fn preferences(&self, detail: Detail, Offer { srtp, profile, media }: Offer) -> Preferences {
         let emergency = self.service.is_some();
         let mut codecs = self.account.codecs.clone();
         if media == Media::G711 {
@@ -291,10 +296,9 @@ impl Plan {
         }
         Preferences {
             codecs,
-            srtp,
             text: emergency && media < Media::NoText,
             terse: detail < Detail::All,
-            ..Preferences::default()
+            ..self.account.preferences(srtp, profile)
         }
     }
 }

@@ -50,6 +50,7 @@ pub(super) struct Invite {
     series: Series,
     sent: Option<Sent>,
     early: Vec<Session>,
+    alerting: bool,
     /// The dialog of an answer that we could not use, which has been sent BYE.
     refused_answer: Option<Leg>,
     /// When the last request left, or the wait for a connection began.
@@ -66,6 +67,7 @@ impl Invite {
             series: Series::new(cx),
             sent: None,
             early: Vec::new(),
+            alerting: false,
             refused_answer: None,
             since: cx.now,
             heard: false,
@@ -190,6 +192,9 @@ impl Invite {
             session.on_provisional(cx, response);
             self.early.push(session);
         }
+        if response.status == 180 && !std::mem::replace(&mut self.alerting, true) {
+            cx.emit(self.plan.call, CallEvent::Alerting);
+        }
         match response.status {
             180..=182 => Progress::Ringing,
             183..190 => {
@@ -212,6 +217,8 @@ impl Invite {
             self.refused_answer = Some(session.leg);
             return Some(Progress::Failed(Failure::Media(error)));
         }
+        let (server, profile) = (self.plan.server.flow.remote.ip(), self.plan.offer.profile);
+        cx.profiles.note(&self.plan.account, server, profile);
         let telephone = self.plan.binding.as_ref().and_then(|binding| binding.telephone().cloned());
         let report = response
             .part("text/plain")

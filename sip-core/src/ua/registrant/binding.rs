@@ -1,11 +1,14 @@
 //! What a registrar's 200 tells us to remember (TS 24.229 5.1.1.2).
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::time::{Duration, Instant};
 
 use crate::message::{Address, Response, Uri};
+use crate::net::Flow;
+use crate::sdp::shares_private_network;
 use crate::ua::Registered;
 use crate::ua::flows::Server;
+use crate::ua::leg::is_private;
 
 #[derive(Debug, Clone)]
 pub(in crate::ua) struct Binding {
@@ -16,6 +19,8 @@ pub(in crate::ua) struct Binding {
     pub address: SocketAddr,
     /// Where the registrar sees us.
     pub observed: Option<SocketAddr>,
+    /// The address to give for media, where that is not `local`.
+    pub public_ip: Option<IpAddr>,
     /// The identity that calls are made with.
     pub identity: Uri,
     /// Every identity of the registration, from P-Associated-URI.
@@ -58,6 +63,7 @@ impl Binding {
             local: asked.local,
             address: asked.address,
             observed: via.as_ref().and_then(|via| via.observed()),
+            public_ip: None,
             identity: associated.first().filter(|_| barred).unwrap_or(asked.user).clone(),
             associated,
             service_route: headers.addresses("Service-Route"),
@@ -94,6 +100,15 @@ impl Binding {
             behind_nat: self.behind_nat(),
         }
     }
+}
+
+/// Our address beyond the NAT, if being `seen` so on `flow` shows one. A server in a container, or
+/// behind a balancer, sees an address of its own network, which is of no use to anyone.
+pub(in crate::ua) fn public_ip(seen: SocketAddr, local: SocketAddr, flow: &Flow) -> Option<IpAddr> {
+    let (seen, server) = (seen.ip(), flow.remote.ip());
+    let is_servers_own = seen.is_loopback()
+        || is_private(seen) && (!is_private(server) || shares_private_network(server, local.ip()));
+    (seen != local.ip() && !is_servers_own).then_some(seen)
 }
 
 /// Ours among the bindings of all the user's devices. The registrar may have rewritten its URI.

@@ -16,7 +16,7 @@ use crate::emergency::ladder::RegisterResult;
 use crate::message::{Address, Request, Response};
 use crate::net::{Flow, FlowError};
 use crate::transaction::{PATIENCE, TransactionId};
-pub(super) use binding::Binding;
+pub(super) use binding::{Binding, public_ip};
 pub(super) use registration::Registration;
 use subscription::{Package, Subscription};
 
@@ -62,6 +62,9 @@ impl Registrant {
     pub(super) fn update(&mut self, cx: &mut Context, account: Arc<Account>) {
         let changed = (&account.secret, account.secret_pending)
             != (&self.account.secret, self.account.secret_pending);
+        if let Some(ordinary) = self.ordinary.as_mut().filter(|_| changed) {
+            ordinary.secret_has_worked = false;
+        }
         // One that is under way with no secret yet will use the new one when it is challenged.
         let was_used = self.account.secret.is_some();
         if let Some(ordinary) =

@@ -18,6 +18,10 @@ const RECONNECT_PAUSE: Duration = Duration::from_secs(2);
 enum Means {
     None,
     Keepalive(Keepalive),
+    /// With no NAT there is no mapping to watch, but a firewall forgets a silent flow all the same.
+    Crlf {
+        next: Instant,
+    },
     /// A server that has not agreed to STUN may not be sent any (RFC 6223 4.3). It gets OPTIONS.
     Options {
         next: Instant,
@@ -55,7 +59,7 @@ impl Reachability {
             _ if binding.behind_nat() => {
                 Means::Options { next: cx.now + cx.random.share(NAT_INTERVAL, 80), sent: None }
             }
-            _ => Means::None,
+            _ => Means::Crlf { next: cx.now + cx.random.share(NAT_INTERVAL, 80) },
         };
         Self { means, observed: binding.observed, failed: false, since: cx.now }
     }
@@ -66,6 +70,12 @@ impl Reachability {
         match &mut self.means {
             Means::None => {}
             Means::Keepalive(keepalive) => self.failed |= keepalive.advance(cx),
+            Means::Crlf { next } => {
+                while cx.due(*next) {
+                    *next = cx.now + cx.random.share(NAT_INTERVAL, 80);
+                    cx.flows.send(flow, b"\r\n\r\n".to_vec());
+                }
+            }
             Means::Options { next, sent } => {
                 while cx.due(*next) {
                     *next = cx.now + cx.random.share(NAT_INTERVAL, 80);

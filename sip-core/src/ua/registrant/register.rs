@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use super::binding::{Binding, SentRegister};
+use super::binding::{Binding, SentRegister, public_ip};
 use crate::auth::Authenticator;
 use crate::message::syntax::quote;
 use crate::message::{Address, Method, Params, Request, Response, Uri};
@@ -19,6 +19,8 @@ pub(super) enum Step {
     Bound(Box<Binding>),
     /// Send again, on this flow.
     Again(Flow),
+    /// Register with this server instead (RFC 3261 10.2.8).
+    Redirected(Uri),
     Refused(Failure),
 }
 
@@ -37,6 +39,10 @@ pub(super) struct Register {
     security_verify: Vec<String>,
     /// The Contact last sent, and the address in it.
     sent: Option<(Address, SocketAddr)>,
+    /// The Contact that the registrar holds, which is removed when another takes its place.
+    registered: Option<Uri>,
+    /// The last redirect, which is the Request-URI at the server that it named.
+    redirect: Option<Uri>,
 }
 
 impl Register {
@@ -54,6 +60,8 @@ impl Register {
             outbound: true,
             security_verify: Vec::new(),
             sent: None,
+            registered: None,
+            redirect: None,
         }
     }
 
@@ -82,7 +90,9 @@ impl Register {
         self.cseq += 1;
         let transport = server.flow.transport;
         let domain = self.user.clone().with_user(None);
-        let mut request = Request::new(Method::Register, domain.clone());
+        let redirect = self.redirect.clone().filter(|uri| *uri == server.uri);
+        let mut request =
+            Request::new(Method::Register, redirect.unwrap_or_else(|| domain.clone()));
         let mut via = cx.via(&server.flow, local);
         if account.keep_alive {
             via.params.set("keep", "");
@@ -112,6 +122,10 @@ impl Register {
         headers.push("Call-ID", &self.call_id);
         headers.push("CSeq", format!("{} REGISTER", self.cseq));
         headers.push("Contact", &contact);
+        // It has no instance ID, by which a registrar would take it for the new one.
+        if let Some(old) = self.registered.clone().filter(|old| *old != contact.uri) {
+            headers.push("Contact", Address::from(old).with_param("expires", 0));
+        }
         headers.push("Expires", self.expires);
         headers.push("Supported", if outbound { "path, gruu, outbound" } else { "path, gruu" });
         headers.push("Allow", ALLOW);
@@ -146,7 +160,7 @@ impl Register {
     ) -> Step {
         let headers = &response.headers;
         // A P-CSCF looks after NATs itself. Other registrars may need a Contact that they can reach.
-        if account.profile == Profile::Sip && !server.flow.transport.is_reliable() {
+        if account.profile == Profile::Sip {
             self.mapping = headers.via().and_then(|via| via.observed()).map(|seen| (local, seen));
         }
         let again = Step::Again(server.flow.clone());
@@ -162,7 +176,28 @@ impl Register {
                     expires: self.expires,
                     security_verify: &self.security_verify,
                 };
-                Step::Bound(Box::new(Binding::new(cx.now, &asked, response)))
+                let mut binding = Binding::new(cx.now, &asked, response);
+                if account.profile == Profile::Sip {
+                    binding.public_ip =
+                        self.mapping.and_then(|it| public_ip(it.1, local, &server.flow));
+                    // An emergency registration is never removed (TS 24.229 5.1.6.6).
+                    self.registered = (!self.emergency).then(|| contact.uri.clone());
+                }
+                Step::Bound(Box::new(binding))
+            }
+            (300..=305, _)
+                if !self.emergency
+                    && let Some(uri) = redirect(response, server, local) =>
+            {
+                self.redirect = Some(uri.clone());
+                Step::Redirected(uri)
+            }
+            // Some registrars take only one Contact at a time.
+            (400 | 403, Some((contact, _)))
+                if self.registered.take_if(|old| *old != contact.uri).is_some() =>
+            {
+                self.authenticator.accepted();
+                again
             }
             (401 | 407, _) => match cx.authenticate(account, &mut self.authenticator, response) {
                 Ok(()) => self.agree_on_tls(account, server, response).map_or(again, Step::Again),
@@ -199,4 +234,19 @@ impl Register {
         let flow = Flow::new(Transport::Tls, remote);
         Some(if server.uri.ip().is_some() { flow } else { flow.named(server.uri.host()) })
     }
+}
+
+/// The server that a 3xx names. TLS is not given up, and a transport is kept unless it says another.
+fn redirect(response: &Response, from: &Server, local: SocketAddr) -> Option<Uri> {
+    let ours = |uri: &Uri| (uri.ip(), uri.port()) == (Some(local.ip()), Some(local.port()));
+    let contacts = response.headers.addresses("Contact").into_iter().map(|contact| contact.uri);
+    let mut servers = contacts.filter(|uri| uri.is_sip() && !ours(uri));
+    let transport = from.flow.transport;
+    servers.find_map(|uri| {
+        let uri = uri.with_user(None).without_headers();
+        match Transport::named_by(&uri) {
+            None if transport.is_reliable() => Some(uri.with_param("transport", transport.name())),
+            named => (transport != Transport::Tls || named == Some(transport)).then_some(uri),
+        }
+    })
 }

@@ -20,6 +20,9 @@ use crate::ua::{Account, Event, Failure, Registered};
 /// emergency phone must be back within seconds of the network. A refusal does make it grow.
 const NETWORK_RETRY: Duration = Duration::from_secs(2);
 const REFUSAL_RETRY: Duration = Duration::from_secs(30);
+/// The first wait when a password that used to work is refused, as while a database is down.
+const PASSWORD_RETRY: Duration = Duration::from_secs(60);
+const MAX_REDIRECTS: u8 = 5;
 const LONGEST_RETRY: Duration = Duration::from_secs(1800);
 /// After this much silence on the last server the user is told, and a connection is made anew.
 const LAST_SERVER_PATIENCE: Duration = Duration::from_secs(4);
@@ -32,6 +35,8 @@ const CORRECTION_DELAY: Duration = Duration::from_secs(1);
 enum Phase {
     /// Waits for DNS, since the given time.
     Locating(Instant),
+    /// Waits for DNS to find the server that a 3xx named.
+    Redirected(Uri),
     Trying(Try),
     /// Waits until then; with `None`, until something changes.
     Resting(Option<Instant>),
@@ -59,7 +64,10 @@ pub(in crate::ua) struct Registration {
     /// What the body of the last refusal asked for.
     pub action: Option<Action>,
     pub has_been_bound: bool,
+    pub secret_has_worked: bool,
     refusals: u32,
+    /// In this round.
+    redirects: u8,
     /// The next REGISTER is an early one, to put right the address in Contact.
     correcting: bool,
     leaving: bool,
@@ -83,7 +91,9 @@ impl Registration {
             result: None,
             action: None,
             has_been_bound: false,
+            secret_has_worked: false,
             refusals: 0,
+            redirects: 0,
             correcting: false,
             leaving: false,
         }
@@ -175,6 +185,11 @@ impl Registration {
             }
             Phase::Resting(_) => return false,
             Phase::Locating(since) => return self.locate(cx, account, *since),
+            Phase::Redirected(uri) => {
+                let Some(servers) = cx.flows.servers_of(cx.now, uri) else { return false };
+                self.untried = servers.into_iter().chain(self.untried.drain(..)).collect();
+                self.try_next(cx, account, Failure::NoServer, None);
+            }
             Phase::Trying(_) => return self.watch(cx, account),
         }
         true
@@ -198,6 +213,7 @@ impl Registration {
         let mut servers = without_downgrades(servers, false);
         servers.retain(|server| Some(server) != bound.as_ref());
         servers.sort_by_key(failed);
+        self.redirects = 0;
         self.untried = bound.into_iter().chain(servers).collect();
         self.try_next(cx, account, Failure::NoServer, None);
         true
@@ -269,6 +285,11 @@ impl Registration {
             Step::Again(flow) => self.try_server(cx, Server { flow, ..server }),
             _ if self.leaving => self.enter(cx, Phase::Resting(None)),
             Step::Bound(binding) => self.on_bound(cx, account, *binding, &response),
+            Step::Redirected(uri) if self.redirects < MAX_REDIRECTS => {
+                self.redirects += 1;
+                self.enter(cx, Phase::Redirected(uri));
+            }
+            Step::Redirected(_) => self.try_next(cx, account, (&response).into(), None),
             Step::Refused(failure) => {
                 self.action =
                     AlternativeService::in_response(&response).and_then(|body| body.action);
@@ -294,7 +315,7 @@ impl Registration {
         response: &Response,
     ) {
         self.refusals = 0;
-        self.has_been_bound = true;
+        (self.has_been_bound, self.secret_has_worked) = (true, true);
         self.reachability = Some(Reachability::new(cx, account, &binding, response));
         // Once only: a NAT that changes the port for every request would keep us at it.
         self.correcting = self.register.contact_is_stale() && !self.correcting;
@@ -339,7 +360,9 @@ impl Registration {
         if self.leaving {
             return self.enter(cx, Phase::Resting(None));
         }
+        let growing = |first: Duration| (first * 2u32.pow(self.refusals.min(6))).min(LONGEST_RETRY);
         let wait = match (&failure, retry_after) {
+            (Failure::WrongPassword, _) if self.secret_has_worked => Some(growing(PASSWORD_RETRY)),
             // Trying a wrong password again and again would get the account locked.
             (Failure::NoPassword | Failure::WrongPassword, _) => None,
             (_, Some(seconds)) => {
@@ -348,9 +371,9 @@ impl Registration {
             // Silence was a wait in itself.
             (Failure::Network(FlowError::Silent), _) => Some(Duration::ZERO),
             _ if failure.is_passing() => Some(NETWORK_RETRY),
-            _ => Some((REFUSAL_RETRY * 2u32.pow(self.refusals.min(6))).min(LONGEST_RETRY)),
+            _ => Some(growing(REFUSAL_RETRY)),
         };
-        self.refusals += u32::from(matches!(failure, Failure::Refused { status: ..500, .. }));
+        self.refusals += u32::from(!failure.is_passing());
         // A refused refresh must not take away what an emergency call is using.
         if self.only_server.is_none() {
             self.binding = None;

@@ -3,6 +3,7 @@
 mod location;
 mod offer;
 mod recovery;
+mod repair;
 mod timer;
 mod transfer;
 
@@ -10,9 +11,9 @@ use super::context::{ALLOW, Context};
 use super::keepalive::Keepalive;
 use super::leg::{Completion, Leg, Purpose};
 use super::{CallEvent, CallId, End};
-use crate::message::{Headers, Method, Part, Request, Response};
+use crate::message::{Address, Headers, Method, Part, Request, Response};
 use crate::net::{Flow, FlowError};
-use crate::sdp::{self, Negotiator, SdpError};
+use crate::sdp::{self, Agreement, Negotiator, SdpError};
 use crate::transaction::{Incoming, TransactionId};
 use location::Conveyance;
 pub(super) use location::{LOCATION_PACKAGE, LOCATION_REQUEST};
@@ -33,6 +34,8 @@ pub(super) struct Session {
     /// Unless the far end has listed its methods without it.
     allows_update: bool,
     last_rseq: Option<u32>,
+    /// The far end's P-Asserted-Identity, as of its last request that had one.
+    asserted: Option<Address>,
     timer: Option<SessionTimer>,
     keepalive: Option<Keepalive>,
     recovery: Recovery,
@@ -57,6 +60,7 @@ impl Session {
             offers: Offers::new(negotiator),
             allows_update: true,
             last_rseq: None,
+            asserted: None,
             timer: None,
             keepalive: None,
             recovery: Recovery::default(),
@@ -67,18 +71,23 @@ impl Session {
         }
     }
 
-    /// Answers `invite` with 200.
+    /// Answers `invite` with 200, which has no SDP if the media was `agreed` while it rang.
     pub(super) fn incoming(
         cx: &mut Context,
         call: CallId,
         leg: Leg,
         negotiator: Negotiator,
+        agreed: Option<Agreement>,
         invite: &Incoming,
     ) -> Result<Self, SdpError> {
         let mut session =
             Self { confirmed: true, is_caller: false, ..Self::outgoing(call, leg, negotiator) };
         session.note_methods(&invite.request.headers);
-        session.on_offer(cx, invite)?;
+        session.asserted = invite.request.headers.address("P-Asserted-Identity");
+        match agreed {
+            Some(agreement) => session.accept(cx, invite, None, Some(agreement)),
+            None => session.on_offer(cx, invite)?,
+        }
         Ok(session)
     }
 
@@ -154,6 +163,9 @@ impl Session {
         result: Result<Response, FlowError>,
     ) {
         let Some(completion) = self.leg.complete(cx, id, result) else { return };
+        if let (Ok(response), true) = (&completion.result, self.confirmed) {
+            self.note_observed(response);
+        }
         match completion.purpose {
             Purpose::Offer => self.offer_completed(cx, &completion),
             Purpose::Refresh => self.refresh_completed(cx, &completion),
@@ -178,7 +190,7 @@ impl Session {
             _ if !self.leg.dialog.accept_sequence(request) => 500,
             Method::Invite | Method::Update => {
                 _ = self.on_offer(cx, incoming);
-                return;
+                return self.note_identity(cx, incoming);
             }
             Method::Bye => {
                 self.end = Some(End::Remote);
@@ -194,6 +206,16 @@ impl Session {
         let response = self.leg.response(cx, request, status);
         let lists_methods = status == 405 || request.method == Method::Options;
         cx.respond(incoming, if lists_methods { response.with("Allow", ALLOW) } else { response });
+    }
+
+    /// Only the neighbour that the call came through can vouch for anyone (RFC 3325 5).
+    fn note_identity(&mut self, cx: &mut Context, incoming: &Incoming) {
+        if let Some(asserted) = incoming.request.headers.address("P-Asserted-Identity")
+            && incoming.flow.remote.ip() == self.leg.flow.remote.ip()
+            && self.asserted.replace(asserted.clone()).as_ref() != Some(&asserted)
+        {
+            cx.emit(self.call, CallEvent::Identity(asserted));
+        }
     }
 
     fn on_info(&mut self, cx: &mut Context, incoming: &Incoming) {

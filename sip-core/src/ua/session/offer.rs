@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::Session;
 use super::timer::SessionTimer;
 use crate::message::{Method, Part, Request};
-use crate::sdp::{self, Agreement, Negotiator, SdpError};
+use crate::sdp::{self, Agreement, Negotiator, Ports, SdpError};
 use crate::transaction::{Incoming, TransactionId};
 use crate::ua::context::Context;
 use crate::ua::leg::{Completion, Purpose};
@@ -25,6 +25,10 @@ pub(super) struct Offers {
     wants_text: bool,
     /// A re-INVITE is wanted even though the user has asked for no change.
     pub wants_reinvite: bool,
+    /// Our ports' addresses, where they have changed since the last offer.
+    pub moved: Option<Ports>,
+    /// DTLS has failed, and should be given up.
+    pub wants_clear: bool,
     not_before: Option<Instant>,
     reported_hold: (bool, bool),
 }
@@ -40,9 +44,15 @@ impl Offers {
             wants_hold: false,
             wants_text: false,
             wants_reinvite: false,
+            moved: None,
+            wants_clear: false,
             not_before: None,
             reported_hold: (false, false),
         }
+    }
+
+    pub(super) fn ports(&self) -> Ports {
+        self.moved.unwrap_or(self.negotiator.ports())
     }
 
     pub(super) fn stop_awaiting_ack(&mut self, cx: &mut Context) {
@@ -71,7 +81,7 @@ impl Session {
     }
 
     pub(in crate::ua) fn is_encrypted(&self) -> bool {
-        self.offers.agreement.as_ref().is_some_and(|agreed| agreed.audio.keys.is_some())
+        self.offers.agreement.as_ref().is_some_and(|agreed| agreed.audio.is_encrypted())
     }
 
     pub(super) fn expects_audio(&self) -> bool {
@@ -115,10 +125,12 @@ impl Session {
     }
 
     pub(super) fn advance_offer(&mut self, cx: &mut Context) {
+        let needs_repair = self.should_offer_move() || self.offers.wants_clear;
         let offers = &mut self.offers;
         let wanted = offers.wants_hold != offers.negotiator.preferences.hold
             || offers.wants_text
-            || offers.wants_reinvite;
+            || offers.wants_reinvite
+            || needs_repair;
         let free =
             offers.open.is_none() && offers.unacknowledged.is_none() && !self.recovery.is_moving();
         if !wanted || !free || offers.not_before.is_some_and(|time| !cx.due(time)) {
@@ -127,6 +139,10 @@ impl Session {
         let mut trial = offers.negotiator.clone();
         trial.preferences.hold = offers.wants_hold;
         trial.preferences.text |= offers.wants_text;
+        offers.moved.inspect(|ports| trial.move_to(*ports));
+        if offers.wants_clear {
+            trial.give_up_dtls();
+        }
         let mut invite = self.leg.request(cx, Method::Invite);
         SessionTimer::describe(self.timer.as_ref(), &mut invite);
         invite.set_body(vec![Part::new(
@@ -159,7 +175,8 @@ impl Session {
             self.offers.not_before = Some(cx.now + Duration::from_millis(milliseconds.into()));
             return;
         }
-        self.offers.wants_reinvite = false;
+        (self.offers.wants_reinvite, self.offers.wants_clear) = (false, false);
+        self.offers.moved.take_if(|ports| *ports == trial.ports());
         self.offers.wants_text &= !for_text;
         let answered =
             completion.success().ok_or_else(|| completion.failure()).and_then(|response| {
@@ -197,34 +214,47 @@ impl Session {
             cx.respond(incoming, self.leg.response(cx, request, 491));
             return Ok(());
         }
-        let mut response = self.leg.response(cx, request, 200);
         let ip = self.leg.local.ip();
-        let mut agreed = None;
         if let Some(offer) = offer {
             let answered = self.offers.negotiator.answer(&offer.content, ip, &mut cx.random);
             let (answer, agreement) = answered
                 .inspect_err(|_| cx.respond(incoming, self.leg.response(cx, request, 488)))?;
-            response.set_body(vec![Part::new(sdp::MEDIA_TYPE, answer)]);
-            self.offers.first = None;
-            agreed = Some(agreement);
-        } else if is_invite {
-            let mut trial = self.offers.negotiator.clone();
-            response.set_body(vec![Part::new(sdp::MEDIA_TYPE, trial.offer(ip, &mut cx.random))]);
-            self.offers.open = Some(trial);
+            self.accept(cx, incoming, Some(answer), Some(agreement));
+        } else {
+            let mut trial = is_invite.then(|| self.offers.negotiator.clone());
+            let offer = trial.as_mut().map(|trial| trial.offer(ip, &mut cx.random));
+            self.offers.open = trial.or(self.offers.open.take());
+            self.accept(cx, incoming, offer, None);
+        }
+        Ok(())
+    }
+
+    /// Sends 200 to an INVITE or UPDATE.
+    pub(super) fn accept(
+        &mut self,
+        cx: &mut Context,
+        incoming: &Incoming,
+        description: Option<String>,
+        agreed: Option<Agreement>,
+    ) {
+        let request = &incoming.request;
+        let mut response = self.leg.response(cx, request, 200);
+        if let Some(description) = description {
+            response.set_body(vec![Part::new(sdp::MEDIA_TYPE, description)]);
         }
         self.leg.dialog.refresh_target(&request.headers);
         if self.confirmed {
             self.timer = SessionTimer::grant(cx.now, request, &mut response);
         }
         cx.respond(incoming, response);
-        if is_invite {
+        if request.method == Method::Invite {
             self.offers.stop_awaiting_ack(cx);
             self.offers.unacknowledged = Some(incoming.id);
         }
         if let Some(agreement) = agreed {
+            self.offers.first = None;
             self.agree(cx, agreement);
         }
-        Ok(())
     }
 
     pub(in crate::ua) fn on_ack(&mut self, cx: &mut Context, ack: &Request) {

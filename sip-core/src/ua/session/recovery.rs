@@ -1,5 +1,6 @@
 //! Keeps a connected call alive across a lost connection or a new address, and knows when it is gone.
 
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use super::Session;
@@ -32,11 +33,17 @@ pub(super) struct Recovery {
     last_text: Option<Instant>,
     /// The far end is not asked before this.
     next_probe: Option<Instant>,
+    /// Where the last response said that a NAT shows us.
+    pub observed: Option<SocketAddr>,
 }
 
 impl Recovery {
     pub(super) fn is_moving(&self) -> bool {
         self.reopened.is_some()
+    }
+
+    pub(super) fn has_lost_media(&self) -> bool {
+        self.media_stopped.is_some()
     }
 }
 
@@ -81,7 +88,6 @@ impl Session {
 
     pub(in crate::ua) fn network_changed(&mut self, cx: &mut Context) {
         self.recovery.reconnects = 0;
-        self.offers.negotiator.forget_public_ip();
         self.reopen(cx);
     }
 
@@ -118,7 +124,10 @@ impl Session {
         self.recovery.inactive_since =
             unheard.then(|| self.recovery.inactive_since.unwrap_or(cx.now));
         let stopped = self.recovery.media_stopped.or(self.recovery.inactive_since);
-        let Some(stopped) = stopped.filter(|_| is_emergency || !self.is_held()) else { return };
+        let Some(stopped) = stopped.filter(|_| is_emergency || !self.is_held()) else {
+            // Sound has answered the question, so a probe that is lost must not end the call.
+            return self.leg.abandon(cx, Purpose::Probe);
+        };
         if self.recovery.is_moving() {
             let last_sign = self.recovery.last_text.map_or(stopped, |text| text.max(stopped));
             self.end = cx.due(last_sign + GIVE_UP).then_some(End::Dropped);
@@ -132,13 +141,16 @@ impl Session {
     }
 
     /// Tells the far end of our new address, for signalling and for media, by re-INVITE.
-    fn move_to(&mut self, cx: &mut Context, local: std::net::SocketAddr) {
+    fn move_to(&mut self, cx: &mut Context, local: SocketAddr) {
         self.recovery.reopened = None;
         if local != self.leg.local {
             for purpose in [Purpose::Offer, Purpose::Probe, Purpose::Refresh] {
                 self.leg.abandon(cx, purpose);
             }
             self.offers.start_over(cx);
+            if local.ip() != self.leg.local.ip() {
+                self.offers.moved = Some(self.offers.ports().on_new_network());
+            }
             self.leg.local = local;
             let contact = &mut self.leg.identity.contact.uri;
             if !contact.params.has("gr") {

@@ -36,6 +36,10 @@ impl EmergencyCall {
             let mut described = route.describe(registrant, targets, &limits, cx.now);
             let doubted = uris.iter().filter(|(_, uri)| cx.doubts(uri));
             described.doubted = doubted.map(|each| each.0).collect();
+            let profiles =
+                route.ip().map(|ip| cx.profiles.in_order(&route.account, ip, &self.ports));
+            described.profile = profiles.into_iter().flatten().next().unwrap_or(described.profile);
+            described.has_dtls = self.ports.fingerprint.is_some();
             described.carries_location = awaits_location || cx.whereabouts.location.is_some();
             // No INVITE with a PIDF-LO fits in a datagram.
             let by_value =
@@ -91,7 +95,7 @@ impl EmergencyCall {
             procedure: *route.procedures.first()?,
             target: *route.targets.first()?,
             body: Body::Full,
-            offer: Offer { srtp, media: Media::Everything },
+            offer: Offer::new(srtp, route.profile, Media::Everything),
         };
         let (plan, mut series) = (self.plan(registrants, &sample)?, Series::new(cx));
         // Our own address is not known yet, and may be longer than the server's.

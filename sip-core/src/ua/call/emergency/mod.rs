@@ -48,7 +48,7 @@ pub(in crate::ua) struct EmergencyCall {
     destination: Destination,
     /// The chosen account, then those that it may fall back to.
     accounts: Vec<Arc<Account>>,
-    ports: Ports,
+    pub(super) ports: Ports,
     options: DialOptions,
     /// Headers that a transfer asks for.
     pub extra: Vec<(&'static str, String)>,

@@ -1,12 +1,13 @@
 //! Turns accounts, DNS answers and registrations into the routes that the ladder chooses among.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Instant;
 
 use crate::emergency::Procedure;
 use crate::emergency::ladder::{self, Hop, Target};
 use crate::net::{Flow, FlowError, Transport};
+use crate::sdp::RtpProfile;
 use crate::ua::context::Context;
 use crate::ua::flows::{FlowState, Server};
 use crate::ua::registrant::{Binding, Registrant};
@@ -129,6 +130,10 @@ impl Route {
             .filter(|binding| self.named.iter().any(|each| each.flow == binding.server.flow))
     }
 
+    pub(super) fn ip(&self) -> Option<IpAddr> {
+        self.named.first().map(|server| server.flow.remote.ip())
+    }
+
     pub(super) fn names_tls(&self) -> bool {
         self.server_by(Transport::Tls).is_some()
     }
@@ -166,6 +171,8 @@ impl Route {
             procedures: self.procedures(self.binding(registrant).is_some(), limits),
             targets,
             doubted: Vec::new(),
+            profile: RtpProfile::Avp,
+            has_dtls: false,
             carries_location: false,
             large: false,
             registration: results
