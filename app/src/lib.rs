@@ -1,11 +1,13 @@
 //! A desktop softphone that does emergency calls properly.
 
 mod cli;
+mod diagnosis;
 mod locate;
 mod log;
 mod phone;
 mod platform;
 mod store;
+mod support;
 mod sync;
 mod ui;
 

@@ -11,7 +11,7 @@ use super::Error;
 use super::follow::{self, Goal, Script, Step};
 use super::options::{AccountOptions, FileOptions, LocationOptions};
 use super::output::Output;
-use crate::phone::{Command, Dial, KEYS, Tester};
+use crate::phone::{Command, Dial, KEYS, Purpose, Tester};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -107,7 +107,7 @@ pub(super) fn answer(arguments: Shared) -> Result<(), Error> {
 
 impl Shared {
     fn run(self, goal: Goal) -> Result<(), Error> {
-        let mut setup = self.account.setup()?;
+        let mut setup = self.account.setup(Purpose::OneCall)?;
         self.location.apply(&mut setup)?;
         self.files.apply(&mut setup)?;
         let mut steps = self.at;

@@ -86,7 +86,7 @@ pub(super) fn run(
         .state()
         .accounts
         .iter()
-        .any(|account| account.registration != Registration::NotNeeded);
+        .any(|account| !matches!(account.registration, Registration::NotNeeded(_)));
     match goal {
         Goal::Place(command) => phone.send(command),
         Goal::Answer if can_register => {}
@@ -144,7 +144,8 @@ impl Follower {
             (Event::Transfer { next_call, .. }, _) => self.calls.push(*next_call),
             (Event::Connected { text, .. }, Some(call)) => {
                 self.answered.get_or_insert_with(Instant::now);
-                if *text {
+                // Someone who types for help must be told if it cannot be sent.
+                if *text || self.phone.state().has_vital_call() {
                     self.type_to(call);
                 }
             }
@@ -165,7 +166,7 @@ impl Follower {
             (Event::RegistrationFailed { .. }, _) if self.answering && self.calls.is_empty() => {
                 let hopeless = |account: &crate::phone::Account| match &account.registration {
                     Registration::Failed(failure) => !failure.is_passing(),
-                    other => *other == Registration::NotNeeded,
+                    other => matches!(other, Registration::NotNeeded(_)),
                 };
                 return self.phone.state().accounts.iter().all(hopeless);
             }
@@ -187,7 +188,11 @@ impl Follower {
 
 /// Prints a report. A reader that has gone away is no reason to end a call.
 fn print(report: &Report, output: Output) {
-    if let Event::Warning { message } = &report.event {
+    // The report of the failure, which follows these, says the same to a person.
+    const SAID_AGAIN: [&str; 2] = ["call_failed", "no_account"];
+    if let Event::Warning { kind, message } = &report.event
+        && (output.json || !SAID_AGAIN.contains(kind))
+    {
         output::warn(message);
     }
     _ = match &report.event {

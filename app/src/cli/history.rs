@@ -34,7 +34,7 @@ fn describe(call: &CallRecord) -> String {
         other => other.as_str().to_owned(),
     };
     format!(
-        "{}  {outcome:9}  {} {}{}{}",
+        "{}  {outcome:12}  {} {}{}{}",
         time.strftime("%Y-%m-%d %H:%M"),
         if call.direction == Direction::Incoming { "from" } else { "to  " },
         call.remote,

@@ -13,6 +13,7 @@ mod options;
 mod output;
 mod place;
 mod signals;
+mod support;
 mod typing;
 mod window;
 
@@ -53,6 +54,8 @@ enum Command {
     Check(check::Arguments),
     /// Say what an emergency call would do now, and what is missing
     Doctor(Box<doctor::Arguments>),
+    /// Write what a help desk needs to a ZIP file, with no password and no location
+    Support(support::Arguments),
     /// Add, list or remove accounts
     Account(account::Arguments),
     /// Add, list or remove the places that emergency calls give as your location
@@ -101,6 +104,7 @@ pub(crate) fn run() -> ExitCode {
         Some(Command::Lab(arguments)) => lab::run(*arguments),
         Some(Command::Check(arguments)) => check::run(arguments),
         Some(Command::Doctor(arguments)) => doctor::run(*arguments),
+        Some(Command::Support(arguments)) => support::run(arguments),
         Some(Command::Account(arguments)) => with_store(|store| account::run(arguments, store)),
         Some(Command::Place(arguments)) => with_store(|store| place::run(arguments, store)),
         Some(Command::Contacts(arguments)) => with_store(|store| contacts::run(arguments, store)),

@@ -11,7 +11,7 @@ use sip_core::location::{Location, Position};
 
 use super::{Error, account, place};
 use crate::locate;
-use crate::phone::{Reach, Setup};
+use crate::phone::{Purpose, Reach, Setup};
 use crate::platform::secrets::{Kind, Secrets};
 use crate::store::Store;
 use crate::store::settings::{
@@ -141,11 +141,11 @@ fn authority_file(text: &str) -> Result<PathBuf, String> {
 
 impl AccountOptions {
     /// A phone with the account that these options name or describe.
-    pub(super) fn setup(self) -> Result<Setup, Error> {
+    pub(super) fn setup(self, purpose: Purpose) -> Result<Setup, Error> {
         let store = Store::open();
         let settings = store.settings();
-        let mut setup = Setup::new(store, Secrets::system());
-        setup.given_secrets = account::secrets_from_environment()?.into_iter().collect();
+        let mut setup = Setup::new(store, Secrets::system(), purpose);
+        setup.given_secrets = account::secrets_from_environment()?;
         setup.listen = self.listen.unwrap_or(setup.listen);
         let described = self.user.is_some() || !self.proxy.is_empty();
         let base = match (&self.account, &self.lab) {
@@ -174,16 +174,11 @@ impl AccountOptions {
             let name = self.user.as_ref().or(self.proxy.first()).cloned().unwrap_or_default();
             Account { name, ..Account::default() }
         });
-        if setup.given_secrets.contains_key(&Kind::AkaK) {
+        if setup.given_secrets.iter().any(|(kind, _)| *kind == Kind::AkaK) {
             chosen.authentication = Authentication::Aka;
         }
         self.apply(&mut chosen);
-        let alone = setup.reach != Reach::Everywhere;
-        setup.adjust = Box::new(move |settings| {
-            settings.accounts.retain(|other| !alone && other.name != chosen.name);
-            settings.accounts.insert(0, chosen.clone());
-            settings.default_account = Some(chosen.name.clone());
-        });
+        setup.account = Some(chosen);
         Ok(setup)
     }
 

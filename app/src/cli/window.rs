@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::output::{self, Output};
 use super::{Error, account, signals};
-use crate::phone::{Phone, Report, Setup, Update};
+use crate::phone::{Phone, Purpose, Report, Setup, Update};
 use crate::platform::desktop::{self, instance};
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
@@ -68,8 +68,8 @@ pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
             }
         });
     }
-    let mut setup = Setup::new(store, Secrets::system());
-    setup.given_secrets = account::secrets_from_environment()?.into_iter().collect();
+    let mut setup = Setup::new(store, Secrets::system(), Purpose::Window);
+    setup.given_secrets = account::secrets_from_environment()?;
     run(setup, window, json)
 }
 
@@ -129,10 +129,10 @@ fn outlive(
     let survivor = phone.clone();
     let carry_on = move || {
         remote.give_up(&survivor);
-        if survivor.state().emergency_call().is_some() {
+        if survivor.state().has_vital_call() {
             output::warn("the window has failed, but the emergency call goes on");
         }
-        while survivor.state().emergency_call().is_some() {
+        while survivor.state().has_vital_call() {
             std::thread::sleep(Duration::from_millis(50));
         }
         survivor.quit();

@@ -10,6 +10,7 @@ use super::rule::{self, Choice, Evidence, NoPlace, Source};
 use super::{Config, Snapshot};
 use crate::platform::network::{Link, Network};
 use crate::platform::position::Report;
+use crate::store::settings::Place;
 
 const HOUR: SignedDuration = SignedDuration::from_hours(1);
 const DAY: SignedDuration = SignedDuration::from_hours(24);
@@ -17,6 +18,7 @@ const DAY: SignedDuration = SignedDuration::from_hours(24);
 const ONE_CALL: SignedDuration = SignedDuration::from_secs(30);
 /// A fix from just before a change of network still tells where the computer is.
 const BEFORE_A_MOVE: SignedDuration = SignedDuration::from_secs(120);
+const JUST_NOW: SignedDuration = SignedDuration::from_secs(60);
 /// A fix that wanders less than this keeps its LoST mapping.
 const SAME_AREA_METRES: f64 = 100.0;
 
@@ -70,7 +72,10 @@ impl Knowledge {
         }
     }
 
-    pub(super) fn configure(&mut self, config: Config) {
+    pub(super) fn configure(&mut self, config: Config, now: Timestamp) {
+        if let Some(place) = self.just_confirmed(&config.places, now) {
+            self.named = Some(place.name.clone());
+        }
         if config.sources.held_url != self.config.sources.held_url {
             self.held.reset();
         }
@@ -82,6 +87,17 @@ impl Knowledge {
             self.fix_problem = None;
         }
         self.config = config;
+    }
+
+    /// The place that the user has just said they are at, through another process. Settings that
+    /// come from a backup or another computer name an older time, or another network.
+    fn just_confirmed<'a>(&self, places: &'a [Place], now: Timestamp) -> Option<&'a Place> {
+        let newest_known = self.config.places.iter().filter_map(|place| place.confirmed_at).max();
+        let since = newest_known.max(self.moved_at).max(Some(after(now, -JUST_NOW)));
+        let marks = self.link().map(super::places::marks).unwrap_or_default();
+        let is_here = |place: &&Place| marks.iter().all(|mark| place.networks.contains(mark));
+        let confirmed = places.iter().filter(|place| place.confirmed_at > since);
+        confirmed.filter(is_here).max_by_key(|place| place.confirmed_at)
     }
 
     pub(super) fn on_network(

@@ -17,7 +17,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use knowledge::{Knowledge, Request};
 use places::{AccessInfo, Here};
-pub(crate) use rule::{Choice, NoPlace, Source};
+pub(crate) use rule::{Choice, NoPlace, Source, is_coarse};
 use sip_core::location::Location;
 
 use crate::platform::network::{Change, Watcher};
@@ -45,6 +45,18 @@ impl Config {
 
     pub(crate) fn given(location: Location) -> Self {
         Self { given: Some(location), ..Self::default() }
+    }
+
+    /// Whether a place or a server could name the country, or a local emergency number.
+    pub(crate) fn may_name_country(&self) -> bool {
+        !self.places.is_empty()
+            || self.sources.held_url.is_some()
+            || self.sources.lost_url.is_some()
+    }
+
+    /// Only a place that is tied to a network is worth a datagram to the router.
+    fn has_tied_place(&self) -> bool {
+        self.places.iter().any(|place| !place.networks.is_empty())
     }
 
     pub(crate) fn system_only() -> Self {
@@ -104,7 +116,7 @@ impl Locator {
     /// `listener` is called from one background thread, in order.
     pub(crate) fn start(config: Config, mut listener: impl FnMut(Event) + Send + 'static) -> Self {
         let (events, queue) = mpsc::channel();
-        let has_tied_place = config.places.iter().any(|place| !place.networks.is_empty());
+        let has_tied_place = config.has_tied_place();
         let inner = Inner {
             knowledge: Knowledge::new(config),
             announced: None,
@@ -149,7 +161,10 @@ impl Locator {
 
     /// Takes new settings.
     pub(crate) fn configure(&self, config: Config) {
-        self.update(|knowledge, _| knowledge.configure(config));
+        if let Some(watcher) = &lock(&self.0.inner).watcher {
+            watcher.ask_gateway(config.has_tied_place());
+        }
+        self.update(|knowledge, now| knowledge.configure(config, now));
     }
 
     /// Asks the servers again, as at the start of an emergency call (RFC 6881 ED-54, ED-55).
@@ -159,8 +174,8 @@ impl Locator {
 
     /// The user says that they are at this configured place. It holds until the network changes,
     /// even on a hotspot; applying [`Here::confirm`] to the settings makes it last.
-    pub(crate) fn confirm(&self, place: &str) -> Here {
-        self.update(|knowledge, now| knowledge.confirm(place, now))
+    pub(crate) fn confirm(&self, place: &str, time: Timestamp) -> Here {
+        self.update(|knowledge, _| knowledge.confirm(place, time))
     }
 
     fn handle(&self) -> Handle {

@@ -1,8 +1,8 @@
 //! The one rule that picks the location to send.
 //!
 //! 1. The place that the user confirmed for this network, unless a precise fix is far from it.
-//! 2. An address from the location server.
-//! 3. The more exact of the server's position and the system's fix, each widened by its age.
+//! 2. A street address from the location server.
+//! 3. The more exact of the server's other answers and the system's fix, each widened by its age.
 //! 4. The server's reference, which also goes ahead of a coarse position.
 
 use jiff::{SignedDuration, Timestamp};
@@ -21,6 +21,10 @@ const FAR_METRES: f64 = 500.0;
 /// For ranking only: what a point with no radius is taken to be, and what an hour of age adds.
 const UNKNOWN_METRES: f64 = 100.0;
 const METRES_AN_HOUR: f64 = 30.0;
+/// For ranking only: what an address with no street is taken to be.
+const TOWN_METRES: f64 = 10_000.0;
+/// An address with none of these RFC 5139 elements names an area, and no door.
+const STREET_LEVEL: [&str; 6] = ["RD", "A6", "HNO", "LMK", "BLD", "NAM"];
 
 /// Everything that bears on the choice.
 pub(super) struct Evidence<'a> {
@@ -85,11 +89,21 @@ impl Choice {
             .map(|time| now.duration_since(time).try_into().unwrap_or_default())
     }
 
-    /// Whether it is a circle too wide to send help by.
     pub(crate) fn is_coarse(&self) -> bool {
-        let radius = self.location.position().and_then(|position| position.radius());
-        self.location.civic().is_none() && radius.is_some_and(|radius| radius > PRECISE_METRES)
+        is_coarse(&self.location)
     }
+}
+
+/// Whether it is too rough to send help by: a wide circle, or a town with no street.
+pub(crate) fn is_coarse(location: &Location) -> bool {
+    let is_narrow = |position: Position| position.radius().is_none_or(|r| r <= PRECISE_METRES);
+    location.reference().is_none()
+        && !has_street(location)
+        && !location.position().is_some_and(is_narrow)
+}
+
+fn has_street(location: &Location) -> bool {
+    location.civic().is_some_and(|civic| STREET_LEVEL.iter().any(|key| civic.get(key).is_some()))
 }
 
 /// The location to send, if any; and why it is not a confirmed place, if it is not.
@@ -143,7 +157,7 @@ fn measured(evidence: &Evidence, now: Timestamp) -> Option<Choice> {
     let from =
         |source: Source| move |location: &Location| Choice { location: location.clone(), source };
     let value = evidence.server.and_then(|server| server.value.as_ref()).map(from(Source::Server));
-    if value.as_ref().is_some_and(|choice| choice.location.civic().is_some()) {
+    if value.as_ref().is_some_and(|choice| has_street(&choice.location)) {
         return value;
     }
     let fix = evidence.fix.filter(|fix| age(fix, now) <= MAX_AGE).map(from(Source::System));
@@ -158,8 +172,8 @@ fn measured(evidence: &Evidence, now: Timestamp) -> Option<Choice> {
 }
 
 fn spread(choice: &Choice, now: Timestamp) -> f64 {
-    let radius = choice.location.position().and_then(|position| position.radius());
-    radius.unwrap_or(UNKNOWN_METRES)
+    let radius = |position: Position| position.radius().unwrap_or(UNKNOWN_METRES);
+    choice.location.position().map_or(TOWN_METRES, radius)
         + age(&choice.location, now).as_secs_f64() / 3600.0 * METRES_AN_HOUR
 }
 

@@ -97,6 +97,23 @@ fn the_address_follows_the_network() {
 }
 
 #[test]
+fn a_place_that_another_process_confirms_here_and_now_replaces_the_one_named_before() {
+    let hotspot = Link { gateway: None, ..wired(ROUTER) };
+    for (link, confirmed_on, minute, expected) in [
+        (wired(ROUTER), wired(ROUTER), 10, "Hall"),
+        (hotspot.clone(), hotspot.clone(), 10, "Hall"),
+        (wired(ROUTER), wired(OTHER_ROUTER), 10, "Desk"),
+        (hotspot.clone(), hotspot, 5, "Desk"),
+    ] {
+        let (mut knowledge, mut stored) = (on(link), config());
+        knowledge.confirm("Desk", at(0)).confirm(&mut stored.places, "Desk", at(0));
+        Here::on(Some(&confirmed_on)).confirm(&mut stored.places, "Hall", at(minute));
+        knowledge.configure(stored, at(10));
+        assert_eq!(source(&knowledge, 10), place(expected));
+    }
+}
+
+#[test]
 fn access_points_tell_apart_places_behind_one_router() {
     let mut knowledge = on(wifi(10));
     knowledge.confirm("Desk", at(0));
@@ -162,7 +179,10 @@ fn a_fix_keeps_its_true_radius_and_outlives_neither_a_move_nor_a_day() {
 #[test]
 fn the_server_and_the_system_are_weighed_by_accuracy() {
     let address = Location::new(None, Civic::from_pairs([("RD", "Kai")]).ok()).ok();
+    let city = Location::new(None, Civic::from_pairs([("A3", "Wien")]).ok()).ok();
     for (server, system, minute, expected) in [
+        (city.clone(), "geo:1,1;u=20", 0, Source::System),
+        (city, "geo:1,1;u=50000", 31, Source::Server),
         (address, "geo:1,1;u=5", 0, Source::Server),
         (Some(fix("geo:1,1;u=50", 0)), "geo:1,1;u=5", 0, Source::System),
         (Some(fix("geo:1,1;u=50", 0)), "geo:1,1;u=500", 0, Source::Server),

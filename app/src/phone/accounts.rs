@@ -1,6 +1,5 @@
 //! From stored accounts and secrets to what the user agent takes.
 
-use std::collections::HashMap;
 use std::time::Duration;
 
 use sip_core::auth::{self, AkaKeys};
@@ -10,14 +9,8 @@ use sip_core::message::Uri;
 use sip_core::net::Transport;
 use sip_core::{sdp, ua};
 
-use crate::platform::secrets::{Kind, Secret, Secrets, Unavailable};
+use crate::platform::secrets::{Kind, Secrets, Unavailable};
 use crate::store::settings::{self, Account, Authentication};
-
-/// Long enough for someone to answer a prompt to unlock the keyring. No call waits for it.
-const KEYRING_LIMIT: Duration = Duration::from_secs(30);
-
-/// An account's secrets by kind, from the keyring or the environment.
-pub(crate) type Given = HashMap<Kind, Secret>;
 
 /// A proxy's URI as people write it: `sip:` may be left out.
 pub(crate) fn proxy_uri(text: &str) -> Result<Uri, &'static str> {
@@ -128,24 +121,21 @@ fn kinds(stored: &Account) -> &'static [Kind] {
     }
 }
 
-/// Asks the keyring, so that [`secret`] knows. It blocks.
-pub(super) fn fetch_secret(stored: &Account, secrets: &Secrets) -> Result<(), Unavailable> {
-    kinds(stored)
-        .iter()
-        .try_for_each(|kind| secrets.get(&stored.name, *kind, KEYRING_LIMIT).map(drop))
-}
-
-/// What is known of the account's secret by now. `given` goes ahead of the keyring.
-pub(super) fn secret(
+/// Asks the keyring afresh. It blocks for up to `limit`.
+pub(super) fn read_secret(
     stored: &Account,
     secrets: &Secrets,
-    given: Option<&Given>,
-) -> Option<auth::Secret> {
-    let known = |kind| {
-        given
-            .and_then(|given| given.get(&kind).cloned())
-            .or_else(|| secrets.known(&stored.name, kind))
-    };
+    limit: Duration,
+) -> Result<Option<auth::Secret>, Unavailable> {
+    for kind in kinds(stored) {
+        secrets.read_again(&stored.name, *kind, limit)?;
+    }
+    Ok(known_secret(stored, secrets))
+}
+
+/// What is known of the account's secret by now. It never blocks.
+pub(super) fn known_secret(stored: &Account, secrets: &Secrets) -> Option<auth::Secret> {
+    let known = |kind| secrets.known(&stored.name, kind);
     let key = |kind| u128::from_str_radix(known(kind)?.expose(), 16).ok().map(u128::to_be_bytes);
     Some(match stored.authentication {
         Authentication::Digest => {
@@ -157,6 +147,13 @@ pub(super) fn secret(
             auth::Secret::Aka(derived.or_else(|| Some(AkaKeys::with_op(k, key(Kind::AkaOp)?)))?)
         }
     })
+}
+
+/// Names the way that an account's calls take. Evidence of one way says nothing of another.
+pub(super) fn route_name(account: &ua::Account) -> String {
+    let uris: Vec<_> = account.user.iter().chain(&account.proxies).map(Uri::to_string).collect();
+    let profile = if account.profile == ua::Profile::Ims { "ims" } else { "sip" };
+    format!("{profile} {}", uris.join(" "))
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use sip_core::emergency::{GeolocationStyle, Procedure};
 use sip_core::location::Location;
 
-use super::Notice;
+use super::notice::Notice;
 
 /// A call's number in [`State`](super::State) and in reports.
 pub(crate) type CallId = u64;
@@ -36,6 +36,10 @@ pub(crate) enum Command {
     SendText(CallId, String),
     /// Settings or secrets have been changed in the store.
     SettingsChanged,
+    /// Registers this account afresh, whatever came of the last try.
+    Register(String),
+    /// The user is at this stored place now. An emergency call in progress passes it on.
+    ConfirmPlace(String),
     Dismiss(Notice),
     /// Clears [`State::ended`](super::State::ended).
     DismissEnded,

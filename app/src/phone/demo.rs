@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use mayday_lab::{Lab, Options, Scenario};
 use sip_core::auth;
 
-use super::{Reach, Setup};
+use super::setup::{Purpose, Reach, Setup};
 use crate::platform::secrets::{Kind, Secret, Secrets};
 use crate::store::Store;
 use crate::store::settings::{Account, Place, Profile, Settings};
@@ -23,9 +23,11 @@ const ADDRESS: [(&str, &str); 6] = [
 impl Setup {
     /// The demo. Its store and secrets are its own, in memory, so it cannot know a real account.
     pub(crate) fn demo(scenario: &str) -> Result<Self, String> {
-        let mut setup = Self::new(Store::in_memory(Settings::default()), Secrets::in_memory());
-        let mut settings =
-            Settings { accounts: vec![setup.join_lab(scenario)?], ..Settings::default() };
+        let mut setup =
+            Self::new(Store::in_memory(Settings::default()), Secrets::in_memory(), Purpose::Window);
+        let account = setup.join_lab(scenario)?;
+        setup.account = Some(account.clone());
+        let mut settings = Settings { accounts: vec![account], ..Settings::default() };
         let address = ADDRESS.map(|(key, value)| (key.to_owned(), value.to_owned())).into();
         settings.places.push(Place { name: PLACE.into(), address, ..Place::default() });
         settings.window.first_run_done = true;

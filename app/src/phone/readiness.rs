@@ -1,10 +1,10 @@
 //! What an emergency call would do now, and what is missing.
 
-use mayday_media::{EngineEvent, Role};
+use jiff::Timestamp;
 use sip_core::dial::EmergencyNumbers;
 use sip_core::ua::{self, Failure};
 
-use super::{Account, Notice, Registration};
+use super::devices::DeviceFault;
 use crate::locate::{NoPlace, Snapshot};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -15,6 +15,9 @@ pub(crate) struct Readiness {
     pub(crate) numbers: EmergencyNumbers,
     /// The gravest first. With none, emergency calls are ready.
     pub(crate) gaps: Vec<Gap>,
+    /// When an emergency or test call last got through on the account that would be used. With
+    /// none, all that is known is that its server answers.
+    pub(crate) tested: Option<Timestamp>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -23,13 +26,22 @@ pub(crate) enum Gap {
     NoAccount,
     /// No account is registered. A call would be tried in any case.
     NotRegistered(Failure),
+    /// The proxy of an account that does not register fails to answer.
+    Unreachable(Failure),
+    /// The server has not answered yet.
     Registering,
-    NoMicrophone,
-    SilentMicrophone,
+    /// The server answers, but the last emergency call did not get through it.
+    EmergencyCallFailed(Timestamp),
+    TestCallFailed(Timestamp),
+    Device(DeviceFault),
+    /// The sound system has not answered yet.
+    CheckingDevices,
     /// No location would be sent.
     NoLocation(NoPlace),
-    /// A position would be sent, but one too wide to send help by.
+    /// A location would be sent, but one too rough to send help by.
     CoarseLocation,
+    /// The named place would be sent, but was confirmed over a year ago.
+    OldAddress(String),
 }
 
 impl Default for Readiness {
@@ -38,60 +50,39 @@ impl Default for Readiness {
             location: Snapshot::default(),
             numbers: EmergencyNumbers::new(None, None),
             gaps: vec![Gap::NoAccount],
+            tested: None,
         }
     }
 }
 
 impl Readiness {
-    pub(super) fn assess(
-        accounts: &[Account],
-        location: Snapshot,
-        numbers: EmergencyNumbers,
-        notices: &[Notice],
-    ) -> Self {
-        let works = |account: &Account| {
-            matches!(
-                account.registration,
-                Registration::Registered { .. } | Registration::NotNeeded
-            )
-        };
-        let account_gap = match accounts.first().map(|account| &account.registration) {
-            None => Some(Gap::NoAccount),
-            _ if accounts.iter().any(works) => None,
-            Some(Registration::Failed(failure)) => Some(Gap::NotRegistered(failure.clone())),
-            Some(_) => Some(Gap::Registering),
-        };
-        let microphone_gap = notices.iter().find_map(|notice| match notice {
-            Notice::Audio(EngineEvent::NoDevice { role: Role::Microphone, .. }) => {
-                Some(Gap::NoMicrophone)
-            }
-            Notice::Audio(EngineEvent::MicrophoneSilent) => Some(Gap::SilentMicrophone),
-            _ => None,
-        });
-        let location_gap = match &location.choice {
-            None => Some(Gap::NoLocation(location.no_place.unwrap_or(NoPlace::NoneEntered))),
-            Some(choice) => choice.is_coarse().then_some(Gap::CoarseLocation),
-        };
-        Self {
-            location,
-            numbers,
-            gaps: [account_gap, microphone_gap, location_gap].into_iter().flatten().collect(),
-        }
-    }
-
     /// A stand-in account, for telling emergency numbers from others where there is none.
     pub(super) fn dialling(&self) -> ua::Account {
         let mut account = ua::Account::new("");
         account.numbers = self.numbers.clone();
         account
     }
+
+    /// The number to call from another phone.
+    pub(crate) fn local_number(&self) -> &str {
+        self.location.local_number.as_deref().unwrap_or(self.numbers.general_number())
+    }
 }
 
 impl Gap {
-    /// A name for scripts, then the problem and its remedy in English.
+    /// It only says that an answer is awaited.
+    pub(crate) fn is_pending(&self) -> bool {
+        matches!(self, Self::Registering | Self::CheckingDevices)
+    }
+
+    /// A name for scripts, then the problem and its remedy in English. None names a place.
     pub(crate) fn explain(&self) -> (&'static str, String, &'static str) {
         const ADD_PLACE: &str =
             "Enter your address with `mayday place add`, or under Settings, Places.";
+        const CHECK_SERVER: &str = "Check the network, and the account's address and proxy.";
+        const ASK_PROVIDER: &str =
+            "Ask your provider whether it carries emergency calls, then try `mayday call --test`.";
+        let day = |time: &Timestamp| time.to_zoned_datetime(jiff::tz::TimeZone::system()).date();
         match self {
             Self::NoAccount => (
                 "no_account",
@@ -105,21 +96,33 @@ impl Gap {
                     Failure::NoPassword | Failure::WrongPassword => {
                         "Enter the password under Settings, Accounts, or set MAYDAY_PASSWORD."
                     }
-                    _ => "Check the network, and the account's address and proxy.",
+                    _ => CHECK_SERVER,
                 },
             ),
-            Self::Registering => {
-                ("registering", "The account has not registered yet.".into(), "Check the network.")
+            Self::Unreachable(failure) => {
+                ("unreachable", format!("The proxy is not reachable: {failure}."), CHECK_SERVER)
             }
-            Self::NoMicrophone => (
-                "no_microphone",
-                "There is no microphone.".into(),
-                "Plug one in, or choose another under Settings, Audio.",
+            Self::Registering => {
+                ("registering", "The server has not answered yet.".into(), "Check the network.")
+            }
+            Self::EmergencyCallFailed(time) => (
+                "emergency_call_failed",
+                format!("The last emergency call, on {}, did not get through.", day(time)),
+                ASK_PROVIDER,
             ),
-            Self::SilentMicrophone => (
-                "silent_microphone",
-                "The microphone gives only silence.".into(),
-                "Unmute it, and allow Mayday to use it in the system's privacy settings.",
+            Self::TestCallFailed(time) => (
+                "test_call_failed",
+                format!("The last test call, on {}, did not get through.", day(time)),
+                "Ask your provider for its test number, and whether it carries emergency calls.",
+            ),
+            Self::Device(fault) => {
+                let (name, problem, remedy) = fault.explain();
+                (name, problem.into(), remedy)
+            }
+            Self::CheckingDevices => (
+                "checking_devices",
+                "The sound system has not answered yet.".into(),
+                "Check that other programs have sound.",
             ),
             Self::NoLocation(why @ (NoPlace::NoneEntered | NoPlace::Offline)) => {
                 ("no_location", format!("No location would be sent: {why}."), ADD_PLACE)
@@ -130,8 +133,13 @@ impl Gap {
                 "Say where you are with `mayday place confirm` or `mayday place add`.",
             ),
             Self::CoarseLocation => {
-                ("coarse_location", "The position is too rough to send help by.".into(), ADD_PLACE)
+                ("coarse_location", "The location is too rough to send help by.".into(), ADD_PLACE)
             }
+            Self::OldAddress(_) => (
+                "old_address",
+                "The address was confirmed over a year ago. Does it still hold?".into(),
+                "If so, say `mayday place confirm NAME`. If you have moved, use `mayday place add`.",
+            ),
         }
     }
 }

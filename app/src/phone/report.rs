@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use mayday_media::Stats;
 use serde::Serialize;
-use sip_core::ua::End;
+use sip_core::ua::{End, Failure};
 
-use super::CallId;
+use super::command::CallId;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct Report {
@@ -33,6 +33,8 @@ pub(crate) enum Event {
         emergency: bool,
         reason: String,
         status: Option<u16>,
+        /// The server's own reason phrase.
+        phrase: Option<String>,
     },
     Voicemail {
         account: String,
@@ -96,6 +98,7 @@ pub(crate) enum Event {
         next_call: CallId,
     },
     Warning {
+        kind: &'static str,
         message: String,
     },
     Ended {
@@ -107,6 +110,7 @@ pub(crate) enum Event {
     Failed {
         reason: String,
         status: Option<u16>,
+        phrase: Option<String>,
         advice: Option<String>,
     },
 }
@@ -148,6 +152,13 @@ pub(super) fn tenths(value: f64) -> f64 {
     (value * 10.0).round() / 10.0
 }
 
+pub(super) fn phrase(failure: &Failure) -> Option<String> {
+    match failure {
+        Failure::Refused { reason, .. } => Some(reason.clone()),
+        _ => None,
+    }
+}
+
 /// Who or what ended a call.
 pub(super) fn ended_by(end: &End) -> &'static str {
     match end {
@@ -158,21 +169,39 @@ pub(super) fn ended_by(end: &End) -> &'static str {
     }
 }
 
+impl Report {
+    /// Only what is known to hold no location and nothing that was said or typed is written out.
+    pub(super) fn log(&self) {
+        let call = self.call;
+        match &self.event {
+            Event::Text { .. } | Event::Dtmf { .. } => {}
+            Event::Warning { kind, .. } => tracing::info!(call, kind, "warning"),
+            Event::TestResult { .. } => tracing::info!(call, "The far end sent a test result."),
+            Event::AlternativeService { action, .. } => {
+                tracing::info!(call, action, "The network asks for another way.")
+            }
+            event => tracing::info!(call, "{}", event.to_string().replace(char::is_control, " ")),
+        }
+    }
+}
+
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let kind = |emergency: &bool| if *emergency { " for emergency" } else { "" };
-        let code =
-            |status: &Option<u16>| status.map(|status| format!(" ({status})")).unwrap_or_default();
+        let code = |status: &Option<u16>, phrase: &Option<String>| match (status, phrase) {
+            (Some(status), Some(phrase)) => format!(" ({status} {phrase:?})"),
+            _ => String::new(),
+        };
         match self {
             Self::Registered { account, emergency, .. } => {
                 write!(f, "Registered{} as {account}.", kind(emergency))
             }
-            Self::RegistrationFailed { account, emergency, reason, status } => {
+            Self::RegistrationFailed { account, emergency, reason, status, phrase } => {
                 write!(
                     f,
                     "Not registered{} as {account}: {reason}{}.",
                     kind(emergency),
-                    code(status)
+                    code(status, phrase)
                 )
             }
             Self::Voicemail { account, new } => {
@@ -208,9 +237,7 @@ impl fmt::Display for Event {
                 write!(f, "To get through, the call goes without {}.", without.to_uppercase())
             }
             Self::Location { sent: true } => f.write_str("Your location was sent."),
-            Self::Location { sent: false } => {
-                f.write_str("Your location was not sent: say it aloud.")
-            }
+            Self::Location { sent: false } => f.write_str("Your location was not sent."),
             Self::TestResult { received } => write!(f, "The far end received: {received}"),
             Self::Hold { local: true, .. } => f.write_str("You have put the call on hold."),
             Self::Hold { remote: true, .. } => f.write_str("You are on hold."),
@@ -218,7 +245,7 @@ impl fmt::Display for Event {
             Self::Dtmf { key } => write!(f, "Key {key}."),
             Self::Text { text } => f.write_str(text),
             Self::Transfer { to, .. } => write!(f, "Being transferred to {to}."),
-            Self::Warning { message } => f.write_str(message),
+            Self::Warning { message, .. } => f.write_str(message),
             Self::Ended { by: "network", seconds, .. } => {
                 write!(f, "The call was dropped after {seconds} s.")
             }
@@ -229,13 +256,13 @@ impl fmt::Display for Event {
                     "Ended ({by}) after {seconds} s: {packets_sent} packets sent, {packets_received} received, {loss_percent}% lost."
                 )
             }
-            Self::Failed { reason, status, advice } => {
+            Self::Failed { reason, status, phrase, advice } => {
                 let (first, rest) = reason.split_at(reason.ceil_char_boundary(1));
                 write!(
                     f,
                     "{}{rest}{}. {}",
                     first.to_uppercase(),
-                    code(status),
+                    code(status, phrase),
                     advice.as_deref().unwrap_or("The call did not go through.")
                 )
             }

@@ -3,22 +3,27 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mayday_media::EngineEvent;
 use sip_core::dial::Service;
 use sip_core::emergency::{Action, Procedure};
 use sip_core::location::Location;
 use sip_core::net::Transport;
-use sip_core::ua::{self, CommandError, End, Failure, Target, TargetError};
+use sip_core::ua::{self, End, Failure, Target, TargetError};
 
-use super::{CallId, Readiness};
+use super::command::CallId;
+use super::devices::DeviceFault;
+use super::notice::Notice;
+use super::readiness::Readiness;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct State {
     /// It runs on a lab inside the process, and reaches no real service.
     pub(crate) demo: bool,
+    /// The program ends with its call.
+    pub(crate) exits_after_call: bool,
     /// The enabled accounts, the default one first.
     pub(crate) accounts: Vec<Account>,
     pub(crate) readiness: Readiness,
+    pub(crate) devices: Vec<DeviceFault>,
     /// The calls that have not ended, oldest first.
     pub(crate) calls: Vec<Call>,
     /// The last call that the user took part in, until it is dismissed or another begins.
@@ -28,6 +33,8 @@ pub(crate) struct State {
     pub(crate) expects_callback: bool,
     /// Rises whenever a call has been added to the history.
     pub(crate) history_revision: u64,
+    /// Rises whenever the settings have changed, in this process or another.
+    pub(crate) settings_revision: u64,
     /// The latest signalling, oldest first, while the tester's panel is on.
     pub(crate) trace: Vec<Arc<Traced>>,
 }
@@ -51,12 +58,37 @@ impl State {
     pub(crate) fn emergency_call(&self) -> Option<&Call> {
         self.calls.iter().rev().find(|call| call.is_emergency())
     }
+
+    /// The call that matters most: an emergency or its callback, else one that rings, else the one
+    /// that is not held.
+    pub(crate) fn foremost(&self) -> Option<&Call> {
+        let newest = || self.calls.iter().rev();
+        self.emergency_call()
+            .or_else(|| newest().find(|call| call.is_vital()))
+            .or_else(|| newest().find(|call| call.phase == Phase::Incoming))
+            .or_else(|| newest().find(|call| !call.held))
+            .or(self.calls.last())
+    }
+
+    /// An emergency call or its callback is under way.
+    pub(crate) fn has_vital_call(&self) -> bool {
+        self.calls.iter().any(|call| call.is_vital() && call.phase != Phase::Incoming)
+    }
+
+    /// The number that the answering point was given, if a call to it would reach this phone.
+    pub(crate) fn callback_number<'a>(&self, call: &'a Call) -> Option<&'a str> {
+        let account = self.accounts.iter().find(|account| account.name == call.account)?;
+        let registered = account.registered_for_emergency
+            || matches!(account.registration, Registration::Registered { .. });
+        call.emergency.as_ref()?.callback_number.as_deref().filter(|_| registered)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Account {
     pub(crate) name: String,
     pub(crate) registration: Registration,
+    pub(crate) registered_for_emergency: bool,
     pub(crate) new_voicemail: u32,
     /// The account as the user agent has it, less its secret.
     pub(crate) dialling: Arc<ua::Account>,
@@ -65,7 +97,7 @@ pub(crate) struct Account {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Registration {
     /// The account has a proxy but no user.
-    NotNeeded,
+    NotNeeded(Reachability),
     Registering,
     Registered {
         /// The number or address at which the user is called back.
@@ -73,6 +105,28 @@ pub(crate) enum Registration {
         transport: Transport,
     },
     Failed(Failure),
+}
+
+/// How a proxy last answered OPTIONS.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) enum Reachability {
+    #[default]
+    Unknown,
+    Answers,
+    Failed(Failure),
+}
+
+impl Registration {
+    /// Whether the server's last answer was a good one. `None` until there is a first.
+    pub(crate) fn outcome(&self) -> Option<Result<(), &Failure>> {
+        match self {
+            Self::Registering | Self::NotNeeded(Reachability::Unknown) => None,
+            Self::Registered { .. } | Self::NotNeeded(Reachability::Answers) => Some(Ok(())),
+            Self::Failed(failure) | Self::NotNeeded(Reachability::Failed(failure)) => {
+                Some(Err(failure))
+            }
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -93,19 +147,33 @@ pub(crate) struct Call {
     pub(crate) held_by_remote: bool,
     /// It is the answering point's callback.
     pub(crate) callback: bool,
+    /// It came so soon after an emergency call that it may be a callback with no mark.
+    pub(crate) after_emergency: bool,
     /// `None` until media is agreed.
     pub(crate) media: Option<Media>,
-    /// No audio has come for some seconds.
+    /// Why the media could not be started.
+    pub(crate) media_failure: Option<String>,
+    /// Audio is arriving, so that its quality can be judged.
+    pub(crate) audio_flows: bool,
+    /// No audio has come for so long that the user must be told.
     pub(crate) audio_lost: bool,
+    /// What was last typed could not be sent.
+    pub(crate) text_unsent: bool,
     pub(crate) transcript: Transcript,
-    /// Each INVITE, for Details.
+    /// The latest INVITEs, for Details.
     pub(crate) attempts: Vec<Attempt>,
-    /// Present on an emergency or test call.
+    /// Present on an emergency or test call, and on a callback.
     pub(crate) emergency: Option<Emergency>,
 }
 
 impl Call {
-    pub(crate) fn new(id: CallId, account: &str, remote: &str, phase: Phase) -> Self {
+    pub(crate) fn new(
+        id: CallId,
+        account: &str,
+        remote: &str,
+        phase: Phase,
+        started: jiff::Timestamp,
+    ) -> Self {
         Self {
             id,
             account: account.to_owned(),
@@ -113,22 +181,35 @@ impl Call {
             remote: remote.to_owned(),
             name: None,
             phase,
-            started: jiff::Timestamp::now(),
+            started,
             connected: None,
             muted: false,
             held: false,
             held_by_remote: false,
             callback: false,
+            after_emergency: false,
             media: None,
+            media_failure: None,
+            audio_flows: false,
             audio_lost: false,
+            text_unsent: false,
             transcript: Transcript::default(),
             attempts: Vec::new(),
             emergency: None,
         }
     }
 
-    /// A real emergency call, and not a test.
+    /// A real emergency call of ours, and not a test.
     pub(crate) fn is_emergency(&self) -> bool {
+        self.is_vital() && !self.incoming
+    }
+
+    pub(crate) fn has_text(&self) -> bool {
+        self.phase == Phase::Connected && self.media.is_some_and(|media| media.text)
+    }
+
+    /// Help depends on it: it is a real emergency call, or the answering point's callback.
+    pub(crate) fn is_vital(&self) -> bool {
         self.emergency.as_ref().is_some_and(|emergency| !emergency.service.is_test())
     }
 }
@@ -163,11 +244,15 @@ pub(crate) struct Transcript {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Attempt {
+    /// Counted from 1.
+    pub(crate) number: usize,
     pub(crate) request_uri: String,
     pub(crate) procedure: Procedure,
     pub(crate) proxy: String,
     pub(crate) transport: Transport,
     pub(crate) location: bool,
+    /// Why it came to nothing.
+    pub(crate) failure: Option<Failure>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -175,16 +260,23 @@ pub(crate) struct Emergency {
     pub(crate) service: Service,
     /// What to read aloud.
     pub(crate) location: Option<Location>,
-    /// Whether the far end has it; `None` until the call is answered.
+    /// A first location is still on its way.
+    pub(crate) location_pending: bool,
+    /// The location is not a place that was confirmed before the call, so others are on offer.
+    pub(crate) offers_places: bool,
+    /// Whether the far end has that location; `None` until that is known.
     pub(crate) location_sent: Option<bool>,
-    /// `None` on an anonymous call, and until the call is answered.
+    /// The identity that the far end was given. See [`State::callback_number`].
     pub(crate) callback_number: Option<String>,
     /// The last trusted 380.
     pub(crate) alternative: Option<Alternative>,
     /// The dialler program is trying, and SIP waits for it.
     pub(crate) dialler_running: bool,
-    /// Nothing has rung within emerg-request: advise another phone while attempts go on.
+    pub(crate) dialler_failure: Option<String>,
+    /// Another phone is advised, while the call goes on.
     pub(crate) slow: bool,
+    /// The far end hung up within seconds of answering.
+    pub(crate) cut_short: bool,
     pub(crate) lost_tls: bool,
     pub(crate) lost_srtp: bool,
     /// On a test call, what the far end says it received.
@@ -196,11 +288,15 @@ impl Emergency {
         Self {
             service,
             location,
+            location_pending: false,
+            offers_places: false,
             location_sent: None,
             callback_number: None,
             alternative: None,
             dialler_running: false,
+            dialler_failure: None,
             slow: false,
+            cut_short: false,
             lost_tls: false,
             lost_srtp: false,
             test_report: None,
@@ -213,32 +309,6 @@ pub(crate) struct Alternative {
     /// The network's words, of any length and content.
     pub(crate) reason: String,
     pub(crate) action: Option<Action>,
-}
-
-/// Something that the user should know, until it is dismissed or mended.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Notice {
-    BadTarget(TargetError),
-    Refused(CommandError),
-    /// The far end refused a hold, text or a transfer.
-    ChangeRefused(Failure),
-    Audio(EngineEvent),
-    /// In English: a broken setting, a full disk, or a keyring that does not answer.
-    Problem(String),
-}
-
-impl std::fmt::Display for Notice {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::BadTarget(error) => error.fmt(f),
-            Self::Refused(error) => error.fmt(f),
-            Self::ChangeRefused(failure) => {
-                write!(f, "The other side refused the change: {failure}")
-            }
-            Self::Audio(event) => event.fmt(f),
-            Self::Problem(problem) => problem.fmt(f),
-        }
-    }
 }
 
 /// One SIP message, for the tester's ladder.

@@ -11,6 +11,7 @@ use super::DESKTOP_ID;
 use super::network::Mac;
 use super::position::{Fix, Session};
 pub(super) use super::region::of_time_zone as region;
+use crate::sync::detach;
 
 /// `GCLUE_ACCURACY_LEVEL_EXACT`.
 const EXACT: u32 = 8;
@@ -70,6 +71,15 @@ fn follow(session: &Session) -> zbus::Result<()> {
     client.set_desktop_id(DESKTOP_ID)?;
     client.set_requested_accuracy_level(EXACT)?;
     let updates = client.receive_location_updated()?;
+    // A GeoClue that starts again knows nothing of this client, and would say nothing for ever.
+    let (mut owners, closer) = (client.inner().receive_owner_changed()?, bus.clone());
+    detach("geoclue-owner", move || {
+        if owners.next().is_some() {
+            tracing::info!("GeoClue has stopped");
+            _ = closer.close();
+        }
+    });
+    let _closed_at_the_end = CloseOnDrop(bus.clone());
     client.start()?;
     for update in updates {
         // GeoClue withdraws a location soon after the next; one that is gone has a successor.
@@ -78,6 +88,15 @@ fn follow(session: &Session) -> zbus::Result<()> {
         }
     }
     Ok(())
+}
+
+/// Ends the thread that watches the connection too.
+struct CloseOnDrop(Connection);
+
+impl Drop for CloseOnDrop {
+    fn drop(&mut self) {
+        _ = self.0.clone().close();
+    }
 }
 
 fn read_fix(bus: &Connection, path: &ObjectPath<'_>) -> zbus::Result<Fix> {

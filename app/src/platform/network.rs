@@ -2,6 +2,8 @@
 
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, SystemTime};
 
@@ -14,6 +16,12 @@ use crate::sync::detach;
 const POLL: Duration = Duration::from_secs(2);
 /// A pause between polls that is this long means that the computer slept.
 const SLEEP: Duration = Duration::from_secs(15);
+
+/// Every so many polls the gateway gets a datagram. Only then does the system check that the hardware
+/// address in its cache still answers.
+const POLLS_A_NUDGE: u32 = 5;
+/// A gateway that leaves so many polls unanswered is no longer taken to be the one from before.
+const MAX_UNANSWERED: u32 = 3;
 
 /// A hardware address. `Debug` hides it, since public databases turn it into a location.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,32 +80,46 @@ impl Network {
     }
 
     /// The same, but learns the gateway's hardware address if the system has forgotten it or never
-    /// needed it. An empty datagram to the gateway's discard port makes the system ask.
+    /// needed it.
     pub(crate) fn read_asking_gateway() -> Self {
-        const DISCARD: u16 = 9;
         let mut network = Self::read();
         for wait in [5, 25, 70].map(Duration::from_millis) {
-            let unknown = |link: &&Link| link.gateway.is_none() && link.access != Access::Other;
-            let Some(gateway) =
-                network.link.as_ref().filter(unknown).and_then(|link| link.gateway_address)
-            else {
-                break;
-            };
-            let any: IpAddr = if gateway.is_ipv4() {
-                Ipv4Addr::UNSPECIFIED.into()
-            } else {
-                Ipv6Addr::UNSPECIFIED.into()
-            };
-            if UdpSocket::bind((any, 0))
-                .and_then(|socket| socket.send_to(&[], (gateway, DISCARD)))
-                .is_err()
-            {
+            if !network.lacks_gateway() || !network.nudge_gateway() {
                 break;
             }
             std::thread::sleep(wait);
             network = Self::read();
         }
         network
+    }
+
+    /// The link has a gateway, but its hardware address is not known.
+    fn lacks_gateway(&self) -> bool {
+        self.link
+            .as_ref()
+            .is_some_and(|link| link.gateway.is_none() && link.gateway_address.is_some())
+    }
+
+    /// An empty datagram to the discard port makes the system ask. Returns whether one was sent.
+    fn nudge_gateway(&self) -> bool {
+        const DISCARD: u16 = 9;
+        let link = self.link.as_ref().filter(|link| link.access != Access::Other);
+        link.and_then(|link| link.gateway_address).is_some_and(|gateway| {
+            let any: IpAddr = match gateway {
+                IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+                IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+            };
+            UdpSocket::bind((any, 0))
+                .and_then(|socket| socket.send_to(&[], (gateway, DISCARD)))
+                .is_ok()
+        })
+    }
+
+    /// Another router at the same address has other NAT bindings, just as a new route has.
+    fn is_rerouted_from(&self, earlier: &Self) -> bool {
+        let gateway = |network: &Self| network.link.as_ref()?.gateway;
+        self.routes != earlier.routes
+            || gateway(self).zip(gateway(earlier)).is_some_and(|(now, before)| now != before)
     }
 
     #[cfg(test)]
@@ -195,8 +217,30 @@ pub(crate) struct Change {
     pub(crate) rerouted: bool,
 }
 
+/// What has been seen so far, and so what the next look means.
+struct Seen {
+    known: Network,
+    unanswered: u32,
+}
+
+impl Seen {
+    /// `asked` says that the gateway was asked for its address before this look.
+    fn compare(&mut self, mut network: Network, asked: bool, woke: bool) -> Option<Change> {
+        self.unanswered = if asked && network.lacks_gateway() { self.unanswered + 1 } else { 0 };
+        if !woke && self.unanswered < MAX_UNANSWERED {
+            network.remember_gateway(&self.known);
+        }
+        (woke || network != self.known).then(|| {
+            let rerouted = network.is_rerouted_from(&self.known);
+            self.known = network.clone();
+            Change { network, woke, rerouted }
+        })
+    }
+}
+
 /// Watches the network until it is dropped.
 pub(crate) struct Watcher {
+    asks: Arc<AtomicBool>,
     _stop: mpsc::Sender<()>,
 }
 
@@ -205,30 +249,33 @@ impl Watcher {
     /// Without `ask_gateway` it sends nothing.
     pub(crate) fn start(ask_gateway: bool, report: impl Fn(Change) + Send + 'static) -> Self {
         let (stop, stopped) = mpsc::channel();
+        let watcher = Self { asks: Arc::new(ask_gateway.into()), _stop: stop };
+        let asks = watcher.asks.clone();
+        let look = |ask| if ask { Network::read_asking_gateway() } else { Network::read() };
         detach("network", move || {
-            let first_look = if ask_gateway { Network::read_asking_gateway } else { Network::read };
-            let mut known = first_look();
-            report(Change { network: known.clone(), woke: false, rerouted: false });
+            let mut seen = Seen { known: look(ask_gateway), unanswered: 0 };
+            report(Change { network: seen.known.clone(), woke: false, rerouted: false });
             // The wall clock, because the steady one stands still during sleep.
             let mut polled = SystemTime::now();
-            while stopped.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                let mut network = Network::read();
+            for count in (0..POLLS_A_NUDGE).cycle() {
+                if stopped.recv_timeout(POLL) != Err(RecvTimeoutError::Timeout) {
+                    return;
+                }
+                let ask = asks.load(Ordering::Relaxed);
+                let network = look(ask);
                 let woke = polled.elapsed().is_ok_and(|pause| pause > SLEEP);
                 polled = SystemTime::now();
-                if woke || network.routes != known.routes {
-                    network = first_look();
+                if ask && (woke || count == 0) {
+                    network.nudge_gateway();
                 }
-                if !woke {
-                    network.remember_gateway(&known);
-                }
-                if woke || network != known {
-                    let rerouted = network.routes != known.routes;
-                    known = network.clone();
-                    report(Change { network, woke, rerouted });
-                }
+                seen.compare(network, ask, woke).into_iter().for_each(&report);
             }
         });
-        Self { _stop: stop }
+        watcher
+    }
+
+    pub(crate) fn ask_gateway(&self, ask: bool) {
+        self.asks.store(ask, Ordering::Relaxed);
     }
 }
 
@@ -262,6 +309,16 @@ mod tests {
         assert_eq!(vpn.link.as_ref().unwrap().gateway, Some(Mac([0, 0, 0, 0, 0, 1])));
         assert_eq!(vpn.link, plain.link);
         assert!(vpn.tunnelled && !plain.tunnelled && vpn.routes != plain.routes);
+    }
+
+    #[test]
+    fn a_router_that_is_replaced_or_stops_answering_is_a_change() {
+        let look = |gateway| network(vec![interface("eth0", gateway, true)]);
+        let mut seen = Seen { known: look(1), unanswered: 0 };
+        assert_eq!(seen.compare(look(0), true, false), None);
+        assert!(seen.compare(look(2), true, false).unwrap().rerouted);
+        let silence: Vec<_> = (0..3).filter_map(|_| seen.compare(look(0), true, false)).collect();
+        assert_eq!(silence, [Change { network: look(0), woke: false, rerouted: false }]);
     }
 
     #[test]

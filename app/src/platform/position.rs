@@ -1,14 +1,16 @@
 //! The system's own idea of where the computer is.
 
 use std::sync::{Arc, Condvar, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use sip_core::location::{Location, Position};
 
 use crate::sync::{detach, lock};
 
-const RETRY: Duration = Duration::from_secs(60);
+/// The pause before the service is asked again doubles from the first to the second of these.
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LAST_RETRY: Duration = Duration::from_secs(60);
 
 /// A fix, or why the system gives none.
 pub(crate) type Report = Result<Location, String>;
@@ -26,13 +28,20 @@ impl Follower {
         });
         let follower = Self(session.clone());
         detach("position", move || {
+            let mut retry = FIRST_RETRY;
             loop {
+                let began = Instant::now();
                 if let Err(cause) = super::os::follow_position(&session) {
+                    tracing::info!(cause, "no position");
                     session.send(Err(cause));
                 }
-                if !session.pause(RETRY) {
+                if began.elapsed() > LAST_RETRY {
+                    retry = FIRST_RETRY;
+                }
+                if !session.pause(retry) {
                     return;
                 }
+                retry = (retry * 2).min(LAST_RETRY);
             }
         });
         follower

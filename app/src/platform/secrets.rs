@@ -81,14 +81,20 @@ pub(crate) enum Kept {
 }
 
 type Open = dyn Fn() -> keyring_core::Result<Arc<CredentialStore>> + Send + Sync;
-type Memory = Mutex<HashMap<String, Option<Secret>>>;
+type Memory = Mutex<HashMap<String, Known>>;
+
+enum Known {
+    /// As the keyring last gave it. Another program may have changed it since.
+    Read(Secret),
+    /// Set or removed in this run, which a slow keyring must not undo.
+    Set(Option<Secret>),
+}
 
 /// Clones share their contents.
 #[derive(Clone)]
 pub(crate) struct Secrets {
     open: Option<Arc<Open>>,
     service: String,
-    /// `None` marks a removed secret, which a slow keyring must not bring back.
     memory: Arc<Memory>,
     waiting: Arc<Tickets>,
 }
@@ -110,7 +116,15 @@ impl Secrets {
 
     /// What was set or read earlier in this run. It never blocks.
     pub(crate) fn known(&self, account: &str, kind: Kind) -> Option<Secret> {
-        lock(&self.memory).get(&kind.key(account)).cloned().flatten()
+        match lock(&self.memory).get(&kind.key(account))? {
+            Known::Read(secret) => Some(secret.clone()),
+            Known::Set(secret) => secret.clone(),
+        }
+    }
+
+    /// Uses this secret for this run, and leaves the keyring alone.
+    pub(crate) fn hold(&self, account: &str, kind: Kind, secret: Secret) {
+        lock(&self.memory).insert(kind.key(account), Known::Set(Some(secret)));
     }
 
     /// Blocks for at most `limit`. An answer that comes later is there for the next call.
@@ -120,21 +134,39 @@ impl Secrets {
         kind: Kind,
         limit: Duration,
     ) -> Result<Option<Secret>, Unavailable> {
-        let key = kind.key(account);
-        if self.open.is_none() || lock(&self.memory).contains_key(&key) {
-            return Ok(self.known(account, kind));
+        if self.known(account, kind).is_none() {
+            self.read_again(account, kind, limit)?;
         }
-        let memory = self.memory.clone();
-        self.with_entry(key.clone(), limit, move |entry| match entry.get_password() {
-            Ok(text) => Ok(lock(&memory).entry(key).or_insert(Some(Secret(text))).clone()),
-            Err(keyring_core::Error::NoEntry) => Ok(None),
-            Err(error) => Err(error),
+        Ok(self.known(account, kind))
+    }
+
+    /// Brings [`known`](Self::known) up to date with the keyring. Blocks for at most `limit`.
+    pub(crate) fn read_again(
+        &self,
+        account: &str,
+        kind: Kind,
+        limit: Duration,
+    ) -> Result<(), Unavailable> {
+        let (key, memory) = (kind.key(account), self.memory.clone());
+        if self.open.is_none() || matches!(lock(&memory).get(&key), Some(Known::Set(_))) {
+            return Ok(());
+        }
+        self.with_entry(key.clone(), limit, move |entry| {
+            let secret = match entry.get_password() {
+                Err(keyring_core::Error::NoEntry) => return Ok(()),
+                other => Secret(other?),
+            };
+            let mut memory = lock(&memory);
+            if !matches!(memory.get(&key), Some(Known::Set(_))) {
+                memory.insert(key, Known::Read(secret));
+            }
+            Ok(())
         })
     }
 
     /// Blocks for at most `limit`. The secret is usable at once, whatever the keyring does.
     pub(crate) fn set(&self, account: &str, kind: Kind, secret: Secret, limit: Duration) -> Kept {
-        lock(&self.memory).insert(kind.key(account), Some(secret.clone()));
+        self.hold(account, kind, secret.clone());
         let stored =
             self.with_entry(kind.key(account), limit, move |entry| entry.set_password(&secret.0));
         stored.map_or_else(Kept::ForThisRun, |()| Kept::InKeyring)
@@ -143,7 +175,7 @@ impl Secrets {
     /// Removes every secret of an account. Blocks for at most `limit`.
     pub(crate) fn forget(&self, account: &str, limit: Duration) -> Result<(), Unavailable> {
         let keys = Kind::ALL.map(|kind| kind.key(account));
-        lock(&self.memory).extend(keys.clone().map(|key| (key, None)));
+        lock(&self.memory).extend(keys.clone().map(|key| (key, Known::Set(None))));
         let service = self.service.clone();
         self.with_store(limit, move |store| {
             keys.iter().try_for_each(|key| {

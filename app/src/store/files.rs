@@ -35,6 +35,18 @@ impl Folders {
         &self.data
     }
 
+    /// Where a file that is meant for the user goes.
+    pub(crate) fn downloads(&self) -> PathBuf {
+        let user = directories::UserDirs::new();
+        let downloads =
+            user.as_ref().and_then(|user| user.download_dir()).filter(|each| each.is_dir());
+        downloads.unwrap_or(&self.data).to_owned()
+    }
+
+    pub(crate) fn log(&self) -> PathBuf {
+        self.data.join("log")
+    }
+
     pub(crate) fn settings(&self) -> PathBuf {
         self.config.join("settings.toml")
     }
@@ -58,11 +70,21 @@ fn folder_of(path: &Path) -> &Path {
 
 /// Opens a file, first making it and its folder for the owner alone if they are missing.
 pub(crate) fn open_private(path: &Path) -> io::Result<File> {
+    private_options(path)?.write(true).open(path)
+}
+
+/// The same, for adding to its end, as several processes may at once.
+pub(crate) fn append_privately(path: &Path) -> io::Result<File> {
+    private_options(path)?.append(true).open(path)
+}
+
+fn private_options(path: &Path) -> io::Result<fs::OpenOptions> {
     create_folder_of(path)?;
     let mut options = File::options();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    options.create(true).truncate(false).write(true).open(path)
+    options.create(true).truncate(false);
+    Ok(options)
 }
 
 fn create_folder_of(path: &Path) -> io::Result<()> {

@@ -40,6 +40,8 @@ pub(crate) enum Outcome {
     Declined,
     Forwarded,
     Cancelled,
+    /// An incoming call was refused, since its offer had nothing that we could use.
+    Incompatible,
     Failed,
 }
 
@@ -62,13 +64,20 @@ impl Outcome {
             Self::Declined => "declined",
             Self::Forwarded => "forwarded",
             Self::Cancelled => "cancelled",
+            Self::Incompatible => "incompatible",
             Self::Failed => "failed",
         }
     }
 
     fn from_word(word: &str) -> Self {
-        let known =
-            [Self::Answered, Self::Missed, Self::Declined, Self::Forwarded, Self::Cancelled];
+        let known = [
+            Self::Answered,
+            Self::Missed,
+            Self::Declined,
+            Self::Forwarded,
+            Self::Cancelled,
+            Self::Incompatible,
+        ];
         known.into_iter().find(|outcome| outcome.as_str() == word).unwrap_or(Self::Failed)
     }
 }

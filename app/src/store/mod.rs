@@ -9,12 +9,14 @@ mod contacts;
 mod database;
 mod files;
 mod history;
+mod memory;
 mod number_match;
 pub(crate) mod settings;
 mod state;
 #[cfg(test)]
 mod tests;
 mod text;
+mod watch;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, mpsc};
@@ -22,10 +24,12 @@ use std::time::Duration;
 
 pub(crate) use contact::{Contact, Number};
 pub(crate) use database::{Database, Page};
-pub(crate) use files::{Folders, open_private, write_atomically};
+pub(crate) use files::{Folders, append_privately, open_private, write_atomically};
 pub(crate) use history::{CallRecord, Direction, Outcome};
+pub(crate) use memory::{Check, Fact, Memory};
 use settings::{Settings, SettingsFile, same_name};
 use state::StateFile;
+pub(crate) use watch::Watch;
 
 use crate::sync::{detach, lock};
 
@@ -35,6 +39,8 @@ pub(crate) enum Error {
     File { path: PathBuf, cause: String },
     #[error("{}, line {line}: {cause}", path.display())]
     Broken { path: PathBuf, line: usize, cause: String },
+    #[error("{} is empty. To start afresh, delete it", .0.display())]
+    Empty(PathBuf),
     #[error("{} is from a newer version of Mayday, and is left as it is", .0.display())]
     Newer(PathBuf),
     /// A change that breaks a rule, such as two accounts of one name.
@@ -48,6 +54,13 @@ impl Error {
     pub(crate) fn file(path: &Path, cause: impl ToString) -> Self {
         Self::File { path: path.to_owned(), cause: cause.to_string() }
     }
+}
+
+/// What another process has changed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Changed {
+    Settings,
+    Memory,
 }
 
 type Job = Box<dyn FnOnce() + Send>;
@@ -127,34 +140,41 @@ impl Store {
             settings.accounts.retain(|account| !same_name(&account.name, name));
             settings.default_account.take_if(|default| same_name(default, name));
         })?;
-        self.set_aka_sqn(name, 0);
+        self.remember(Fact::AkaSequence(name.to_owned(), 0));
         Ok(())
     }
 
     /// This installation's `urn:uuid:`, for `+sip.instance`.
     pub(crate) fn instance_id(&self) -> String {
-        self.0.state.read(|state| state.instance_id.clone())
+        self.0.state.instance_id.clone()
     }
 
-    pub(crate) fn last_emergency_call(&self) -> Option<jiff::Timestamp> {
-        self.0.state.read(|state| state.last_emergency_call)
-    }
-
-    /// Returns at once; the file follows.
-    pub(crate) fn set_last_emergency_call(&self, time: jiff::Timestamp) {
-        self.0.state.change(|state| state.last_emergency_call = Some(time));
-        self.save_state();
-    }
-
-    /// The highest AKA sequence number that this account has accepted.
-    pub(crate) fn aka_sqn(&self, account: &str) -> u64 {
-        self.0.state.read(|state| state.aka_sqn.get(account).copied().unwrap_or(0))
+    pub(crate) fn memory(&self) -> Memory {
+        self.0.state.memory()
     }
 
     /// Returns at once; the file follows.
-    pub(crate) fn set_aka_sqn(&self, account: &str, sqn: u64) {
-        self.0.state.change(|state| state.set_aka_sqn(account, sqn));
+    pub(crate) fn remember(&self, fact: Fact) {
+        self.0.state.learn(fact);
         self.save_state();
+    }
+
+    /// Takes in what other processes change, and then tells `report`, from a thread of its own.
+    pub(crate) fn watch(&self, report: impl Fn(&Store, Changed) + Send + 'static) -> Watch {
+        let files = self.folders().into_iter().flat_map(|folders| {
+            [(Changed::Settings, folders.settings()), (Changed::Memory, folders.state())]
+        });
+        let store = self.clone();
+        Watch::start(files.collect(), move |file| {
+            let changed = match file {
+                Changed::Settings => store.0.settings.reload(),
+                Changed::Memory => store.0.state.reload(),
+            };
+            if changed {
+                tracing::info!(?file, "changed by another program");
+                report(&store, file);
+            }
+        })
     }
 
     /// History and contacts. The file is opened on first use, and every use may block.

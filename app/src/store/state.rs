@@ -1,81 +1,110 @@
-//! The few facts that the phone itself must remember across a restart.
+//! `state.json`: the instance ID, and the phone's [`Memory`].
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::memory::{Fact, Memory};
 use super::{Error, files};
 use crate::sync::lock;
 
 const VERSION: u32 = 1;
+/// While the disk fails, so many facts wait for it.
+const MAX_UNSAVED: usize = 256;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct State {
+struct Stored {
     version: u32,
-    pub(super) instance_id: String,
-    pub(super) last_emergency_call: Option<Timestamp>,
-    pub(super) aka_sqn: BTreeMap<String, u64>,
-    /// The accounts whose sequence number this process changed.
-    #[serde(skip)]
-    changed_sqn: BTreeMap<String, u64>,
-}
-
-impl State {
-    pub(super) fn set_aka_sqn(&mut self, account: &str, sqn: u64) {
-        self.aka_sqn.insert(account.to_owned(), sqn);
-        self.changed_sqn.insert(account.to_owned(), sqn);
-    }
+    instance_id: String,
+    #[serde(flatten)]
+    memory: Memory,
 }
 
 pub(super) struct StateFile {
     path: Option<PathBuf>,
-    state: Mutex<State>,
+    pub(super) instance_id: String,
     is_new: bool,
+    /// Never held while the disk is in use.
+    known: Mutex<Known>,
+    /// Held while it is, so that an older reading cannot replace a newer one.
+    exchanging: Mutex<()>,
 }
 
-fn read(path: &Path) -> Option<State> {
+struct Known {
+    memory: Memory,
+    unsaved: Vec<Fact>,
+}
+
+fn read(path: &Path) -> Option<Stored> {
     serde_json::from_slice(&files::read_limited(path, 1).ok()?).ok()
 }
 
 impl StateFile {
     /// A missing or damaged file gives a fresh state: nothing in it is worth refusing to start for.
     pub(super) fn load(path: Option<PathBuf>) -> Self {
-        let mut state = path.as_deref().and_then(read).unwrap_or_default();
-        let stored = uuid::Uuid::try_parse(&state.instance_id).ok();
-        state.instance_id = stored.unwrap_or_else(uuid::Uuid::new_v4).urn().to_string();
-        Self { is_new: stored.is_none() && path.is_some(), path, state: Mutex::new(state) }
+        let stored = path.as_deref().and_then(read).unwrap_or_default();
+        let instance = uuid::Uuid::try_parse(&stored.instance_id).ok();
+        Self {
+            instance_id: instance.unwrap_or_else(uuid::Uuid::new_v4).urn().to_string(),
+            is_new: instance.is_none() && path.is_some(),
+            path,
+            known: Mutex::new(Known { memory: stored.memory, unsaved: Vec::new() }),
+            exchanging: Mutex::default(),
+        }
     }
 
     pub(super) fn is_new(&self) -> bool {
         self.is_new
     }
 
-    pub(super) fn read<T>(&self, get: impl FnOnce(&State) -> T) -> T {
-        get(&lock(&self.state))
+    pub(super) fn memory(&self) -> Memory {
+        lock(&self.known).memory.clone()
     }
 
-    pub(super) fn change(&self, change: impl FnOnce(&mut State)) {
-        change(&mut lock(&self.state));
+    pub(super) fn learn(&self, fact: Fact) {
+        let Known { memory, unsaved } = &mut *lock(&self.known);
+        memory.learn(&fact);
+        unsaved.drain(..unsaved.len().saturating_sub(MAX_UNSAVED - 1));
+        unsaved.push(fact);
     }
 
-    /// Merges with the file, since the window and a command may be running side by side.
+    /// Takes in what other processes have stored. Returns whether there was anything.
+    pub(super) fn reload(&self) -> bool {
+        let _exchanging = lock(&self.exchanging);
+        self.path.as_deref().and_then(read).is_some_and(|stored| self.adopt(stored.memory))
+    }
+
+    /// Adds our facts to the file, since the window and a command may be running side by side.
     pub(super) fn save(&self) -> Result<(), Error> {
         let Some(path) = &self.path else { return Ok(()) };
+        let _exchanging = lock(&self.exchanging);
         let _guard = files::lock_for_change(path).map_err(|cause| Error::file(path, cause))?;
-        let mut stored = read(path).unwrap_or_default();
-        if stored.version > VERSION {
-            return Err(Error::Newer(path.clone()));
+        let mut memory = match read(path) {
+            Some(stored) if stored.version > VERSION => return Err(Error::Newer(path.clone())),
+            Some(stored) => stored.memory,
+            None => self.memory(),
+        };
+        let saving = lock(&self.known).unsaved.clone();
+        for fact in &saving {
+            memory.learn(fact);
         }
-        let ours = self.read(State::clone);
-        stored.version = VERSION;
-        stored.instance_id = ours.instance_id;
-        stored.last_emergency_call = stored.last_emergency_call.max(ours.last_emergency_call);
-        stored.aka_sqn.extend(ours.changed_sqn);
+        let stored = Stored { version: VERSION, instance_id: self.instance_id.clone(), memory };
         let json = serde_json::to_vec_pretty(&stored).map_err(|cause| Error::file(path, cause))?;
-        files::write_atomically(path, &json).map_err(|cause| Error::file(path, cause))
+        files::write_atomically(path, &json).map_err(|cause| Error::file(path, cause))?;
+        let unsaved = &mut lock(&self.known).unsaved;
+        if unsaved.starts_with(&saving) {
+            unsaved.drain(..saving.len());
+        }
+        Ok(())
+    }
+
+    fn adopt(&self, mut memory: Memory) -> bool {
+        let mut known = lock(&self.known);
+        for fact in &known.unsaved {
+            memory.learn(fact);
+        }
+        std::mem::replace(&mut known.memory, memory) != known.memory
     }
 }

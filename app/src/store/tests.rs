@@ -51,7 +51,8 @@ fn the_files_of_the_first_release_open_whole() {
     }
     assert_eq!(read["accounts"][1], written["accounts"][1]);
     assert_eq!(store.instance_id(), "urn:uuid:6f1c0b52-8d0e-4c57-9a43-2b7d5e90a1c4");
-    assert_eq!((store.aka_sqn("Office"), store.last_emergency_call().is_some()), (64, true));
+    let memory = store.memory();
+    assert_eq!((memory.aka_sqn("Office"), memory.last_emergency_call.is_some()), (64, true));
     let calls = store.database().calls("sud", Page::ALL).unwrap();
     assert_eq!(
         (calls[0].name.as_deref(), calls[0].outcome),
@@ -115,6 +116,111 @@ fn settings_in_an_unknown_code_page_are_reported_and_not_guessed_at() {
     assert!(matches!(problem, Some(Error::Broken { line: 2, .. })), "{problem:?}");
 }
 
+const HAND_WRITTEN: &str = r#"version = 1
+[window]
+theme = "dark"
+
+[[accounts]]
+name = "Office"
+user = "sip:201@pbx.example.com"
+proxies = [
+  "sip:192.0.2.1",
+]
+
+[[places]]
+name = "Desk"
+[places.address]
+country = "GB"
+RD = "Harbour St"
+HNO = 12
+
+[[places]]
+name = "Cabin"
+[places.address]
+country = "AT"
+RD = "Almweg"
+FLR = "2"
+"#;
+
+#[test]
+fn a_slip_in_one_line_costs_that_line_even_with_no_good_copy() {
+    for (right, wrong) in [
+        ("theme =", "thme ="),
+        ("\"dark\"", "\"dark"),
+        ("[window]", "[windwo]"),
+        ("[window]", "[window"),
+        ("version = 1", "version = 7\nhologram = true"),
+        ("name = \"Office\"", "name = \"Office\"\nkeep_alvie = true"),
+        ("name = \"Office\"", "nmae = \"Office\""),
+        ("HNO = 12", "HNO = 12\nFLOOR_NUMBER = 3"),
+        ("[[places]]\nname = \"Cabin\"", "[[plaecs]]\nname = \"Cabin\""),
+        ("[[places]]\nname = \"Cabin\"", "[[places]\nname = \"Cabin\""),
+    ] {
+        let home = tempfile::tempdir().unwrap();
+        fs::write(home.path().join("settings.toml"), HAND_WRITTEN.replace(right, wrong)).unwrap();
+        let store = Store::open_in(home.path());
+        let settings = store.settings();
+        assert!(store.settings_problem().is_some(), "{wrong}");
+        assert_eq!(settings.default_account().unwrap().proxies, ["sip:192.0.2.1"], "{wrong}");
+        let address: Vec<_> = settings.place("Desk").unwrap().address.values().collect();
+        assert_eq!(address, ["12", "Harbour St", "GB"], "{wrong}");
+    }
+}
+
+#[test]
+fn a_broken_file_gives_its_new_address_and_the_copy_gives_a_damaged_account() {
+    let home = tempfile::tempdir().unwrap();
+    let path = home.path().join("settings.toml");
+    fs::write(&path, HAND_WRITTEN).unwrap();
+    assert!(Store::open_in(home.path()).flush(PATIENCE));
+    fs::write(&path, HAND_WRITTEN.replace("Harbour St", "Quay").replace("proxies", "proxys"))
+        .unwrap();
+    let settings = Store::open_in(home.path()).settings();
+    assert_eq!(settings.places[0].address["RD"], "Quay");
+    assert_eq!(settings.accounts[0].proxies, ["sip:192.0.2.1"]);
+}
+
+#[test]
+fn an_empty_file_neither_loses_the_account_nor_replaces_the_copy() {
+    for empty in ["", "\r\n", "\u{feff}", "# nothing\n", "\0\0\0\0"] {
+        let home = first_release();
+        assert!(Store::open_in(home.path()).flush(PATIENCE));
+        fs::write(home.path().join("settings.toml"), empty).unwrap();
+        for _restart in 0..2 {
+            let store = Store::open_in(home.path());
+            assert!(store.settings_problem().is_some() && store.flush(PATIENCE), "{empty:?}");
+            assert_eq!(store.settings().default_account().unwrap().name, "Office");
+        }
+    }
+    let home = tempfile::tempdir().unwrap();
+    fs::write(home.path().join("settings.toml"), "").unwrap();
+    assert_eq!(Store::open_in(home.path()).settings_problem(), None);
+}
+
+#[test]
+fn a_running_store_follows_what_another_process_changes_breaks_and_mends() {
+    let home = first_release();
+    let (ours, theirs) = (Store::open_in(home.path()), Store::open_in(home.path()));
+    let (sender, changes) = mpsc::channel();
+    let _watch = ours.watch(move |_, changed| _ = sender.send(changed));
+    let next = || changes.recv_timeout(PATIENCE).unwrap();
+    theirs.update_settings(|settings| settings.forward_to = Some("300".into())).unwrap();
+    assert_eq!((next(), ours.settings().forward_to.as_deref()), (Changed::Settings, Some("300")));
+
+    ours.remember(Fact::AkaSequence("Ours".into(), 1));
+    theirs.remember(Fact::AkaSequence("Theirs".into(), 2));
+    assert_eq!(next(), Changed::Memory);
+    assert_eq!(["Ours", "Theirs"].map(|name| ours.memory().aka_sqn(name)), [1, 2]);
+
+    let path = home.path().join("settings.toml");
+    let good = fs::read_to_string(&path).unwrap();
+    for (text, broken) in [(format!("oops\n{good}"), true), (good, false)] {
+        fs::write(&path, text).unwrap();
+        assert_eq!((next(), ours.settings_problem().is_some()), (Changed::Settings, broken));
+        assert_eq!(ours.settings(), theirs.settings());
+    }
+}
+
 #[test]
 fn an_invalid_change_is_dropped() {
     let store = Store::in_memory(Settings::default());
@@ -146,7 +252,7 @@ fn state_survives_a_restart_in_private_files() {
     let parent = tempfile::tempdir().unwrap();
     let home = parent.path().join("new");
     let store = Store::open_in(&home);
-    store.set_aka_sqn("Office", 96);
+    store.remember(Fact::AkaSequence("Office".into(), 96));
     store.update_settings(|settings| settings.window.tester_panel = true).unwrap();
     store.database().record_call(&call(1)).unwrap();
     assert!(store.flush(PATIENCE));
@@ -157,7 +263,10 @@ fn state_survives_a_restart_in_private_files() {
         assert_eq!(fs::metadata(&path).unwrap().permissions().mode() & 0o077, 0, "{path:?}");
     }
     let restarted = Store::open_in(&home);
-    assert_eq!((restarted.instance_id(), restarted.aka_sqn("Office")), (store.instance_id(), 96));
+    assert_eq!(
+        (restarted.instance_id(), restarted.memory().aka_sqn("Office")),
+        (store.instance_id(), 96)
+    );
 }
 
 #[test]
@@ -194,7 +303,7 @@ fn a_kill_during_a_write_leaves_everything_readable() {
     if let Some(home) = std::env::var_os(VICTIM) {
         let store = Store::open_in(Path::new(&home));
         for round in 0..10_000 {
-            store.set_aka_sqn("Office", 100 + round);
+            store.remember(Fact::AkaSequence("Office".into(), 100 + round));
             store.update_settings(|s| s.forward_to = Some(round.to_string())).unwrap();
             store.database().record_call(&call(1)).unwrap();
             store.database().save_contact(&contact("Hall", &["101", "102"])).unwrap();
@@ -217,7 +326,7 @@ fn a_kill_during_a_write_leaves_everything_readable() {
         writer.wait().unwrap();
         let store = Store::open_in(home.path());
         assert_eq!((store.settings_problem(), store.settings().accounts.len()), (None, 2));
-        assert!(store.aka_sqn("Office") >= 64);
+        assert!(store.memory().aka_sqn("Office") >= 64);
         assert!(store.database().calls("", Page::ALL).unwrap().len() as u64 > kill);
         let contacts = store.database().contacts("hall", Page::ALL).unwrap();
         assert!(contacts.len() as u64 >= kill && contacts.iter().all(|c| c.numbers.len() == 2));

@@ -25,6 +25,11 @@ pub(super) fn decode_unicode(bytes: &[u8]) -> Result<String, usize> {
     }
 }
 
+/// The same, with U+FFFD for each letter that is not Unicode.
+pub(super) fn decode_lossily(bytes: &[u8]) -> String {
+    unify_line_ends(&detect(bytes).unwrap_or(UTF_8).decode(bytes).0)
+}
+
 /// Decodes a file that is not Unicode as Windows-1252. In one that is mostly UTF-8, as after a
 /// paste from elsewhere, only the stray bytes are.
 pub(super) fn decode_guessing(bytes: &[u8]) -> (&'static Encoding, Cow<'_, str>) {

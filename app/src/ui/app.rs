@@ -1,18 +1,23 @@
 //! The window's state, and the routing of its messages.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use iced::{Subscription, Task, Theme};
 
-use super::desktop::Desktop;
-use super::dialog::Question;
-use super::language::tr;
-use super::screen::first_run::{self, Step};
-use super::screen::{call, contacts, ended, keypad, recents, settings, tester};
-use super::{Context, Event, Message, Page, language};
+use super::context::Context;
+use super::desktop::{self, Desktop};
+use super::event::{Event, Question};
+use super::language::{self, tr};
+use super::message::Message;
+use super::page::{Page, Step};
+use super::preference;
+use super::screen::{call, contacts, ended, first_run, keypad, recents, settings, tester};
 use crate::phone::{Call, Command, Dial, Phase, State};
 use crate::store::settings as stored;
+
+/// A link takes the keyboard from another program, in which the user may still be typing.
+const DEAF_AFTER_LINK: Duration = Duration::from_secs(1);
 
 pub(super) struct App {
     pub(super) cx: Context,
@@ -21,7 +26,9 @@ pub(super) struct App {
     pub(super) remark: Option<String>,
     /// Raised to give the focus back to the screen's main field.
     pub(super) refocus: u32,
+    pub(super) deaf_until: Option<Instant>,
     pub(super) desktop: Desktop,
+    pub(super) first_run: first_run::FirstRun,
     pub(super) keypad: keypad::Keypad,
     pub(super) in_call: call::InCall,
     pub(super) recents: recents::Recents,
@@ -53,7 +60,9 @@ impl App {
             question: None,
             remark: None,
             refocus: 0,
+            deaf_until: None,
             desktop: Desktop::default(),
+            first_run: Default::default(),
             keypad: Default::default(),
             in_call: Default::default(),
             recents: Default::default(),
@@ -76,25 +85,37 @@ impl App {
         let task = match message {
             Message::State(state) => self.follow_phone(state),
             Message::Key(key) => self.press(key),
-            Message::Saved(result) => self.saved(result),
-            Message::Confirmed => self.confirmed(),
+            Message::Link(number) => self.follow_link(number),
             Message::Tick => Task::none(),
             Message::Event(event) => self.handle(event),
-            Message::Desktop(message) => self.desktop.update(message, cx),
-            Message::FirstRun(message) => first_run::update(message, cx),
-            Message::Keypad(message) => self.keypad.update(message, cx),
-            Message::Call(message) => self.in_call.update(message, cx),
-            Message::Recents(message) => self.recents.update(message, cx),
-            Message::Contacts(message) => self.contacts.update(message, cx),
-            Message::Contact(message) => self.contact.update(message, cx),
-            Message::Import(message) => self.import.update(message, cx),
-            Message::Preference(preference) => preference.apply(cx),
-            Message::Account(message) => self.account.update(message, cx),
-            Message::Audio(message) => self.audio.update(message, cx),
-            Message::Place(message) => self.place.update(message, self.page, cx),
-            Message::Emergency(message) => self.emergency.update(message, cx),
-            Message::General(message) => self.general.update(message, cx),
-            Message::Tester(message) => self.tester.update(message),
+            Message::Desktop(message) => {
+                // A link that starts the program comes before there is a window to type in.
+                if matches!(message, desktop::Message::Opened) && self.deaf_until.is_some() {
+                    self.deaf_until = Some(Instant::now() + DEAF_AFTER_LINK);
+                }
+                lift(self.desktop.update(message, cx))
+            }
+            Message::Account(message) | Message::FirstRun(first_run::Message::Account(message)) => {
+                lift(self.account.update(message, cx))
+            }
+            Message::Place(message) | Message::FirstRun(first_run::Message::Place(message)) => {
+                lift(self.place.update(message, self.page, cx))
+            }
+            Message::Audio(message) | Message::FirstRun(first_run::Message::Audio(message)) => {
+                lift(self.audio.update(message, cx))
+            }
+            Message::Tester(message) | Message::Call(call::Message::Tester(message)) => {
+                lift(self.tester.update(message))
+            }
+            Message::FirstRun(message) => lift(self.first_run.update(message, cx)),
+            Message::Keypad(message) => lift(self.keypad.update(message, cx)),
+            Message::Call(message) => lift(self.in_call.update(message, cx)),
+            Message::Recents(message) => lift(self.recents.update(message, cx)),
+            Message::Contacts(message) => lift(self.contacts.update(message, cx)),
+            Message::Contact(message) => lift(self.contact.update(message, cx)),
+            Message::Import(message) => lift(self.import.update(message, cx)),
+            Message::Emergency(message) => lift(self.emergency.update(message, cx)),
+            Message::General(message) => lift(self.general.update(message, cx)),
         };
         Task::batch([resized, task])
     }
@@ -110,7 +131,12 @@ impl App {
                 ..Dial::new(text)
             })),
             Event::HangUp(id)
-                if self.cx.state.calls.iter().any(|call| call.id == id && call.is_emergency()) =>
+                if self
+                    .cx
+                    .state
+                    .calls
+                    .iter()
+                    .any(|call| call.id == id && may_be_for_help(call)) =>
             {
                 self.question = Some(Question::HangUp(id));
             }
@@ -140,16 +166,20 @@ impl App {
                 return self.open(Page::Contact);
             }
             Event::NextAccount => self.keypad.next_account(&self.cx.state),
+            Event::Prefer(preference) => return preference::apply(preference, &self.cx),
+            Event::Saved(result) => self.remark = result.err().or(self.remark.take()),
+            Event::WriteSupportFile => return settings::write_support_file(&self.cx),
+            Event::Confirmed => return self.confirmed(),
             Event::Ask(question) => self.question = Some(question),
             Event::Say(remark) => self.remark = remark,
             Event::Minimise => {
                 self.question = None;
-                return self.desktop.minimise();
+                return lift(self.desktop.minimise());
             }
             Event::Quit if self.cx.state.calls.is_empty() => return iced::exit(),
             Event::Quit => {
                 self.question = Some(Question::QuitInCall);
-                return self.desktop.raise(&self.cx);
+                return lift(self.desktop.raise(&self.cx));
             }
         }
         Task::none()
@@ -160,7 +190,7 @@ impl App {
         if left == page {
             return Task::none();
         }
-        self.remark.take_if(|remark| *remark == tr!("demo-account"));
+        self.remark = None;
         match (left, page) {
             (Page::Call, _) if self.cx.state.ended.is_some() => {
                 self.cx.phone.send(Command::DismissEnded)
@@ -175,15 +205,15 @@ impl App {
             self.cx.phone.send(Command::TestMicrophone(listens(page)));
         }
         match page {
-            Page::Recents => self.recents.open(&self.cx),
-            Page::Contacts => self.contacts.open(&self.cx),
-            Page::Emergency => self.emergency.open(&self.cx),
+            Page::Recents => lift(self.recents.open(&self.cx)),
+            Page::Contacts => lift(self.contacts.open(&self.cx)),
+            Page::Emergency => lift(self.emergency.open(&self.cx)),
             Page::FirstRun(Step::Place) => {
                 let known = self.cx.settings.places.first().map(|place| place.name.clone());
                 self.place = settings::places::PlaceForm::of(known, &self.cx);
                 Task::none()
             }
-            page if listens(page) => self.audio.open(&self.cx),
+            page if listens(page) => lift(self.audio.open(&self.cx)),
             _ => Task::none(),
         }
     }
@@ -205,24 +235,26 @@ impl App {
 
     pub(super) fn fill(&mut self, number: String) -> Task<Message> {
         self.refocus = self.refocus.wrapping_add(1);
-        let edited = self.keypad.update(keypad::Message::Edit(number), &self.cx);
+        let edited = lift(self.keypad.update(keypad::Message::Edit(number), &self.cx));
         Task::batch([self.open(Page::Keypad), edited])
     }
 
-    /// The call that has the screen. An emergency call always has it.
+    /// The call that has the screen. An emergency call or its callback always has it.
     pub(super) fn shown_call(&self) -> Option<&Call> {
-        call::foremost(&self.cx.state).filter(|call| self.page == Page::Call || call.is_emergency())
+        self.cx.state.foremost().filter(|call| {
+            self.page == Page::Call || call.is_vital() && call.phase != Phase::Incoming
+        })
     }
 
     fn follow_phone(&mut self, state: Arc<State>) -> Task<Message> {
         let old = std::mem::replace(&mut self.cx.state, state.clone());
-        let mut tasks = vec![self.desktop.follow(&old, &self.cx)];
+        let mut tasks = vec![lift(self.desktop.follow(&old, &self.cx))];
         let is_new =
             |call: &&Call| !old.calls.iter().chain(&old.ended).any(|known| known.id == call.id);
         let begun = state.calls.iter().chain(ended::to_show(&state)).rfind(is_new);
         // Someone who is dialling for help must not answer a call with the Enter meant for that.
-        let dialling_for_help =
-            self.page == Page::Keypad && self.keypad.may_become_emergency(&self.cx);
+        let dialling_for_help = state.has_vital_call()
+            || self.page == Page::Keypad && self.keypad.may_become_emergency(&self.cx);
         if let Some(call) = begun.filter(|call| !(call.incoming && dialling_for_help)) {
             if !call.incoming {
                 self.keypad.clear();
@@ -240,7 +272,7 @@ impl App {
             self.question = None;
         }
         self.keypad.forget_what_is_gone(&state);
-        let emergency_is_over = old.emergency_call().is_some() && state.emergency_call().is_none();
+        let emergency_is_over = old.has_vital_call() && !state.has_vital_call();
         match ended::to_show(&state) {
             Some(_) if emergency_is_over => tasks.push(self.open(Page::Call)),
             None if self.page == Page::Call && state.calls.is_empty() => {
@@ -249,7 +281,7 @@ impl App {
             _ => {}
         }
         if old.history_revision != state.history_revision && self.page == Page::Recents {
-            tasks.push(self.recents.load(&self.cx));
+            tasks.push(lift(self.recents.load(&self.cx)));
         }
         Task::batch(tasks)
     }
@@ -260,12 +292,20 @@ impl App {
         if old.language != new.language {
             language::choose(new.language.as_deref());
         }
-        if old.text_scale == new.text_scale { Task::none() } else { self.desktop.fit(&self.cx) }
+        if old.text_scale == new.text_scale {
+            Task::none()
+        } else {
+            lift(self.desktop.fit(&self.cx))
+        }
     }
 
-    fn saved(&mut self, result: Result<(), String>) -> Task<Message> {
-        self.remark = result.err().or(self.remark.take());
-        Task::none()
+    fn follow_link(&mut self, number: String) -> Task<Message> {
+        // Nothing may come between a caller and the call taker.
+        if self.cx.state.has_vital_call() {
+            return Task::none();
+        }
+        self.deaf_until = Some(Instant::now() + DEAF_AFTER_LINK);
+        self.fill(number)
     }
 
     fn confirmed(&mut self) -> Task<Message> {
@@ -274,10 +314,10 @@ impl App {
             None => Task::none(),
             Some(Question::HangUp(id)) => self.handle(Event::Phone(Command::HangUp(id))),
             Some(Question::QuitInCall | Question::QuitUnreachable) => iced::exit(),
-            Some(Question::ClearHistory) => self.recents.clear(cx),
-            Some(Question::DeleteContact(id)) => contacts::editor::delete(id, cx),
+            Some(Question::ClearHistory) => lift(self.recents.clear(cx)),
+            Some(Question::DeleteContact(id)) => lift(contacts::editor::delete(id, cx)),
             Some(Question::RemoveAccount(name)) => {
-                Task::batch([settings::account::remove(name, cx), self.back()])
+                Task::batch([lift(settings::account::remove(name, cx)), self.back()])
             }
             Some(Question::RemovePlace(name)) => Task::batch([
                 cx.change(move |settings| settings.places.retain(|place| place.name != name)),
@@ -305,11 +345,21 @@ impl App {
 
     pub(super) fn subscription(&self) -> Subscription<Message> {
         let ticks = self.tick().map(|period| iced::time::every(period).map(|_| Message::Tick));
-        Subscription::batch([Desktop::subscription()].into_iter().chain(ticks))
+        Subscription::batch([Desktop::subscription().map(Message::from)].into_iter().chain(ticks))
     }
 }
 
 /// Whether the page shows the microphone's level outside a call.
 fn listens(page: Page) -> bool {
     matches!(page, Page::Audio | Page::FirstRun(Step::Microphone))
+}
+
+/// Hanging it up asks first. Declining a call that rings does not, unless it is marked as a callback.
+fn may_be_for_help(call: &Call) -> bool {
+    call.is_vital() || call.after_emergency && call.phase == Phase::Connected
+}
+
+/// A part's task, as the window's.
+pub(super) fn lift<M: Into<Message> + Send + 'static>(task: Task<M>) -> Task<Message> {
+    task.map(Into::into)
 }

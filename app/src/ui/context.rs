@@ -6,8 +6,7 @@ use iced::Task;
 use iced::futures::channel::oneshot;
 use mayday_media::{Levels, Stats};
 
-use super::Message;
-use crate::locate::places::Here;
+use super::event::{Emit, Event};
 use crate::phone::{CallId, Command, Phone, State};
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
@@ -23,8 +22,6 @@ pub(super) trait Backend: Send + Sync {
     fn stats(&self, call: CallId) -> Option<Stats>;
     /// The names of the microphones and of the speakers. It may block.
     fn devices(&self) -> (Vec<String>, Vec<String>);
-    /// The user says that they are at this place now.
-    fn confirm_place(&self, name: &str) -> Here;
 }
 
 impl Backend for Phone {
@@ -52,10 +49,6 @@ impl Backend for Phone {
         let list = mayday_media::list_devices();
         (list.microphones, list.speakers)
     }
-
-    fn confirm_place(&self, name: &str) -> Here {
-        self.locator().confirm(name)
-    }
 }
 
 #[derive(Clone)]
@@ -67,39 +60,37 @@ pub(super) struct Context {
 
 impl Context {
     /// Runs `work` on the store's thread, in order.
-    pub(super) fn with_store<M: Into<Message>>(
+    pub(super) fn with_store<M: Emit, N: Into<M>>(
         &self,
-        work: impl FnOnce(&Store) -> M + Send + 'static,
-    ) -> Task<Message> {
+        work: impl FnOnce(&Store) -> N + Send + 'static,
+    ) -> Task<M> {
         let (done, result) = oneshot::channel();
         self.phone.store().in_background(move |store| _ = done.send(work(store).into()));
         Task::future(result).then(|result| result.map_or_else(|_| Task::none(), Task::done))
     }
 
     /// Runs `work` on a thread of its own, for what may hang: the keyring or the sound system.
-    pub(super) fn aside<M: Into<Message>>(
+    pub(super) fn aside<M: Emit, N: Into<M>>(
         &self,
-        work: impl FnOnce(&dyn Backend) -> M + Send + 'static,
-    ) -> Task<Message> {
+        work: impl FnOnce(&dyn Backend) -> N + Send + 'static,
+    ) -> Task<M> {
         let (phone, (done, result)) = (self.phone.clone(), oneshot::channel());
         detach("window-work", move || _ = done.send(work(&*phone).into()));
         Task::future(result).then(|result| result.map_or_else(|_| Task::none(), Task::done))
     }
 
     /// Changes and saves the settings, and tells the phone. A failure is shown as a notice.
-    pub(super) fn change(
+    pub(super) fn change<M: Emit>(
         &self,
         change: impl FnOnce(&mut Settings) + Send + 'static,
-    ) -> Task<Message> {
+    ) -> Task<M> {
         let phone = self.phone.clone();
-        self.with_store(move |_| Message::Saved(save(&*phone, change)))
+        self.with_store(move |_| Event::Saved(save(&*phone, change)))
     }
 
     /// The number to call from another phone.
     pub(super) fn local_number(&self) -> String {
-        let readiness = &self.state.readiness;
-        let number = readiness.location.local_number.as_deref();
-        super::words::foreign(number.unwrap_or(readiness.numbers.general_number()), 16)
+        super::words::foreign(self.state.readiness.local_number(), 16)
     }
 }
 

@@ -1,13 +1,20 @@
 //! The window among others: opening, closing, the tray, notifications, and keeping the machine awake.
 
+use std::sync::Arc;
+
 use iced::{Size, Subscription, Task, window};
 
-use super::dialog::Question;
+use super::context::Context;
+use super::event::{Event, Outgoing, Question, ScreenMessage};
 use super::language::tr;
-use super::{Context, Event, Remote, words};
+use super::words;
 use crate::phone::{Phase, State};
 use crate::platform::desktop::{self, Awake, ICON, ICON_SIZE, tray};
 use sip_core::ua::End;
+
+type Output = Outgoing<Message>;
+/// Reaches the window from another thread.
+type Remote = Arc<dyn Fn(Message) + Send + Sync>;
 
 pub(super) const SIZE: Size = Size::new(400.0, 700.0);
 pub(super) const SMALLEST: Size = Size::new(320.0, 500.0);
@@ -36,24 +43,26 @@ pub(super) enum Message {
     Dark(bool),
 }
 
+impl ScreenMessage for Message {}
+
 impl Desktop {
-    pub(super) fn start(&mut self, remote: Remote, cx: &Context) -> Task<super::Message> {
+    pub(super) fn start(&mut self, remote: Remote, cx: &Context) -> Task<Output> {
         self.remote = Some(remote.clone());
-        desktop::watch_colour_scheme(move |dark| remote.send(Message::Dark(dark)));
+        desktop::watch_colour_scheme(move |dark| remote(Message::Dark(dark)));
         self.open(cx).map(|_| Message::Opened.into())
     }
 
-    pub(super) fn subscription() -> Subscription<super::Message> {
-        window::close_requests().map(|_| Message::CloseRequested.into())
+    pub(super) fn subscription() -> Subscription<Message> {
+        window::close_requests().map(|_| Message::CloseRequested)
     }
 
-    pub(super) fn update(&mut self, message: Message, cx: &Context) -> Task<super::Message> {
+    pub(super) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             // A demo has no tray icon: it must not linger, or be taken for the real phone.
             Message::Opened => {
                 if let Some(remote) = self.remote.clone().filter(|_| !cx.state.demo) {
                     let labels = tray::Labels { show: tr!("tray-show"), quit: tr!("quit") };
-                    tray::start(labels, move |event| remote.send(Message::Tray(event)));
+                    tray::start(labels, move |event| remote(Message::Tray(event)));
                 }
                 return self.fit(cx);
             }
@@ -90,7 +99,7 @@ impl Desktop {
         opened
     }
 
-    pub(super) fn raise(&mut self, cx: &Context) -> Task<super::Message> {
+    pub(super) fn raise(&mut self, cx: &Context) -> Task<Output> {
         match self.window {
             // Wayland gives no focus but through a call for attention, which X11 wants taken back.
             Some(id) => Task::batch([
@@ -103,12 +112,12 @@ impl Desktop {
         }
     }
 
-    pub(super) fn minimise(&self) -> Task<super::Message> {
+    pub(super) fn minimise(&self) -> Task<Output> {
         self.window.map_or_else(Task::none, |id| window::minimize(id, true))
     }
 
     /// Gives the window the size that suits its text and its screen. iced scales both by the text's.
-    pub(super) fn fit(&self, cx: &Context) -> Task<super::Message> {
+    pub(super) fn fit(&self, cx: &Context) -> Task<Output> {
         let Some(id) = self.window else { return Task::none() };
         let size = size_at(cx.settings.window.text_scale as f32);
         window::monitor_size(id).then(move |screen| {
@@ -121,7 +130,7 @@ impl Desktop {
         })
     }
 
-    fn close(&mut self, cx: &Context) -> Task<super::Message> {
+    fn close(&mut self, cx: &Context) -> Task<Output> {
         if !cx.state.calls.is_empty() || cx.state.demo || cx.state.accounts.is_empty() {
             return Task::done(Event::Quit.into());
         }
@@ -132,7 +141,7 @@ impl Desktop {
         self.window.take().map_or_else(Task::none, window::close)
     }
 
-    pub(super) fn follow(&mut self, old: &State, cx: &Context) -> Task<super::Message> {
+    pub(super) fn follow(&mut self, old: &State, cx: &Context) -> Task<Output> {
         if self.remote.is_none() {
             return Task::none();
         }
@@ -172,7 +181,7 @@ impl Desktop {
     }
 }
 
-fn attention(id: window::Id, wanted: bool) -> Task<super::Message> {
+fn attention(id: window::Id, wanted: bool) -> Task<Output> {
     window::request_user_attention(id, wanted.then_some(window::UserAttention::Critical))
 }
 

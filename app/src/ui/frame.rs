@@ -4,13 +4,18 @@ use iced::widget::{column, container, row, stack};
 use iced::{Center, Fill};
 
 use super::app::App;
+use super::event::Event;
 use super::language::tr;
+use super::message::Message;
+use super::page::Page;
 use super::screen::call::{self, Panel};
 use super::screen::{contacts, emergency, ended, first_run, keypad, settings, text_pane};
 use super::theme::Tone;
 use super::widget::{self, Button, Glyph, Scope, clipped, strong, text};
-use super::{Element, Event, Page, status, words};
+use super::{status, words};
 use crate::phone::{Call, Phase};
+
+type Element<'a> = iced::Element<'a, Message>;
 
 const TABS: [(Page, Glyph, &str); 4] = [
     (Page::Keypad, Glyph::Keypad, "tab-keypad"),
@@ -22,17 +27,14 @@ const TABS: [(Page, Glyph, &str); 4] = [
 impl App {
     pub(super) fn title(&self) -> String {
         let name = if self.cx.state.demo { tr!("title-demo") } else { "Mayday".into() };
-        match call::foremost(&self.cx.state) {
-            Some(Call { emergency: Some(emergency), .. }) => {
-                format!("{} – {name}", words::service(&emergency.service))
-            }
-            Some(call) => format!("{} – {name}", words::party(call)),
+        match self.cx.state.foremost() {
+            Some(call) => format!("{} – {name}", words::title(call)),
             None => name,
         }
     }
 
     pub(super) fn view(&self) -> Element<'_> {
-        let call = self.shown_call();
+        let (call, deaf_until) = (self.shown_call(), self.deaf_until);
         let screen =
             container(self.screen(call)).width(Fill).height(Fill).style(Tone::Page.panel(0.0));
         let content = match &self.question {
@@ -45,12 +47,13 @@ impl App {
                 Element::from(Scope {
                     scene,
                     focus: (self.main_field(call), self.refocus),
+                    deaf_until,
                     content: screen.into(),
                 })
             }
             Some(question) => {
                 let (scene, focus) = (format!("{question:?}"), (Some(question.safe_answer()), 0));
-                stack![screen, Scope { scene, focus, content: question.view() }].into()
+                stack![screen, Scope { scene, focus, deaf_until, content: question.view() }].into()
             }
         };
         // Outside everything else, so that not even a dialog covers it.
@@ -67,36 +70,42 @@ impl App {
         let cx = &self.cx;
         let ended = ended::to_show(&cx.state).filter(|_| self.page == Page::Call);
         match (call, ended) {
-            (Some(call @ Call { emergency: Some(details), .. }), _) => {
-                return emergency::view(call, details, self);
+            (Some(call @ Call { emergency: Some(emergency), .. }), _)
+                if call.phase != Phase::Incoming =>
+            {
+                let (in_call, tester) = (&self.in_call, &self.tester);
+                return lift(emergency::Screen { call, emergency, in_call, tester, cx }.view());
             }
             (None, Some(call)) if call.emergency.is_some() => {
-                return ended::view(call, &self.in_call, cx);
+                return lift(ended::view(call, &self.in_call, cx));
             }
             _ => {}
         }
         let page: Element = match (call, ended, self.page) {
-            (Some(call), ..) => self.in_call.view(call, cx),
-            (_, Some(call), _) => ended::view(call, &self.in_call, cx),
-            (.., Page::FirstRun(step)) => first_run::view(step, self),
-            (.., Page::Keypad | Page::Call) => self.keypad.view(cx),
-            (.., Page::Recents) => self.recents.view(),
-            (.., Page::Contacts) => self.contacts.view(),
-            (.., Page::Contact) => self.contact.view(),
-            (.., Page::Import) => self.import.view(),
+            (Some(call), ..) => lift(self.in_call.view(call, cx)),
+            (_, Some(call), _) => lift(ended::view(call, &self.in_call, cx)),
+            (.., Page::FirstRun(step)) => {
+                let Self { account, place, audio, .. } = self;
+                lift(self.first_run.view(step, first_run::Forms { account, place, audio }, cx))
+            }
+            (.., Page::Keypad | Page::Call) => lift(self.keypad.view(cx)),
+            (.., Page::Recents) => lift(self.recents.view()),
+            (.., Page::Contacts) => lift(self.contacts.view()),
+            (.., Page::Contact) => lift(self.contact.view()),
+            (.., Page::Import) => lift(self.import.view()),
             (.., Page::Settings) => settings::view(cx),
-            (.., Page::Account) => self.account.view(cx),
-            (.., Page::Audio) => self.audio.view(cx),
-            (.., Page::Places) => settings::places::list(cx),
-            (.., Page::Place) => self.place.view(),
-            (.., Page::Emergency) => self.emergency.view(cx),
-            (.., Page::General) => self.general.view(cx),
-            (.., Page::Shortcuts) => settings::general::shortcuts(),
-            (.., Page::Tester) => self.tester.view(cx),
+            (.., Page::Account) => lift(self.account.view(cx)),
+            (.., Page::Audio) => lift(self.audio.view(cx)),
+            (.., Page::Places) => lift(settings::places::list(cx)),
+            (.., Page::Place) => lift(self.place.view()),
+            (.., Page::Emergency) => lift(self.emergency.view(cx)),
+            (.., Page::General) => lift(self.general.view(cx)),
+            (.., Page::Shortcuts) => lift(settings::general::shortcuts()),
+            (.., Page::Tester) => lift(self.tester.view(cx)),
         };
         let setting_up = matches!(self.page, Page::FirstRun(_));
         let header = (!setting_up).then(|| status::header(cx, self.keypad.account.as_deref()));
-        let waiting = call::foremost(&cx.state).filter(|_| call.is_none()).map(call_strip);
+        let waiting = cx.state.foremost().filter(|_| call.is_none()).map(call_strip);
         let notice = status::notice(cx, self.remark.as_deref());
         let inset = iced::padding::horizontal(16).top(if setting_up { 8 } else { 0 }).bottom(8);
         let strips = [waiting, notice].into_iter().flatten();
@@ -115,7 +124,7 @@ impl App {
             let writing = self.in_call.panel == Some(Panel::Text)
                 || !self.in_call.line.is_empty()
                 || !call.transcript.sent.is_empty();
-            return (writing && call::has_text(call)).then_some(text_pane::FIELD);
+            return (writing && call.has_text()).then_some(text_pane::FIELD);
         }
         match self.page {
             Page::Keypad => Some(keypad::FIELD),
@@ -123,7 +132,7 @@ impl App {
             Page::Contact => Some("contact-name"),
             Page::Account => Some("account-address"),
             Page::Place => Some("place-street"),
-            Page::FirstRun(step) => Some(step.first_control(self)),
+            Page::FirstRun(step) => Some(first_run::first_control(step, &self.account, &self.cx)),
             _ => None,
         }
     }
@@ -143,6 +152,11 @@ impl App {
             .style(Tone::Card.panel(0.0))
             .into()
     }
+}
+
+/// A screen, as a part of the window.
+fn lift<'a, M: Into<Message> + 'a>(screen: iced::Element<'a, M>) -> Element<'a> {
+    screen.map(Into::into)
 }
 
 /// A call that goes on while another screen is in use.

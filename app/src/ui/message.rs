@@ -1,86 +1,20 @@
-//! What the window's parts say to each other.
+//! Every message of the window, each with the part that it is for.
 
 use std::sync::Arc;
 
 use super::desktop;
-use super::dialog::Question;
+use super::event::{Event, Outgoing};
 use super::keys::Key;
-use super::screen::first_run::Step;
 use super::screen::{call, contacts, first_run, keypad, recents, settings, tester};
-use crate::phone::{CallId, Command, State};
-use crate::store::Contact;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Page {
-    FirstRun(Step),
-    Keypad,
-    /// The foremost call, or how the last one ended.
-    Call,
-    Recents,
-    Contacts,
-    Contact,
-    Import,
-    Settings,
-    Account,
-    Audio,
-    Places,
-    Place,
-    Emergency,
-    General,
-    Shortcuts,
-    Tester,
-}
-
-impl Page {
-    /// Where Back leads.
-    pub(super) fn parent(self) -> Self {
-        match self {
-            Self::FirstRun(step) => Self::FirstRun(step.previous()),
-            Self::Keypad | Self::Call | Self::Recents | Self::Contacts | Self::Settings => {
-                Self::Keypad
-            }
-            Self::Contact | Self::Import => Self::Contacts,
-            Self::Place => Self::Places,
-            _ => Self::Settings,
-        }
-    }
-}
-
-/// What a screen asks of the window as a whole.
-#[derive(Debug, Clone)]
-pub(super) enum Event {
-    Phone(Command),
-    Open(Page),
-    Back,
-    /// Puts this in the number field. It never dials.
-    Fill(String),
-    Dial(String),
-    /// Asks first, if it is an emergency call.
-    HangUp(CallId),
-    ChooseTransfer(CallId),
-    Transfer(CallId, String),
-    /// With no name, a new one.
-    EditAccount(Option<String>),
-    EditPlace(Option<String>),
-    EditContact(Contact),
-    NextAccount,
-    Ask(Question),
-    /// Shows a remark until it is closed, or closes it.
-    Say(Option<String>),
-    Minimise,
-    Quit,
-}
+use crate::phone::{Command, State};
 
 macro_rules! messages {
     ($($variant:ident($inner:ty)),+) => {
         #[derive(Debug, Clone)]
         pub(super) enum Message {
             State(Arc<State>),
-            Key(Key),
-            /// The settings have changed, and were saved or not.
-            Saved(Result<(), String>),
-            /// The open question was answered with yes.
-            Confirmed,
+            /// A link or a second start has raised the window with this number.
+            Link(String),
             /// Time to redraw clocks and meters.
             Tick,
             $($variant($inner)),+
@@ -96,6 +30,7 @@ macro_rules! messages {
 
 messages! {
     Event(Event),
+    Key(Key),
     Desktop(desktop::Message),
     FirstRun(first_run::Message),
     Keypad(keypad::Message),
@@ -104,7 +39,6 @@ messages! {
     Contacts(contacts::Message),
     Contact(contacts::editor::Message),
     Import(contacts::import::Message),
-    Preference(settings::Preference),
     Account(settings::account::Message),
     Audio(settings::audio::Message),
     Place(settings::places::Message),
@@ -116,5 +50,14 @@ messages! {
 impl From<Command> for Message {
     fn from(command: Command) -> Self {
         Event::Phone(command).into()
+    }
+}
+
+impl<M: Into<Message>> From<Outgoing<M>> for Message {
+    fn from(outgoing: Outgoing<M>) -> Self {
+        match outgoing {
+            Outgoing::Own(message) => message.into(),
+            Outgoing::Event(event) => event.into(),
+        }
     }
 }

@@ -1,13 +1,19 @@
 //! The window. It draws the phone's state and sends it commands, and holds no call logic.
+//!
+//! Imports run one way: `window`, then `app`, the screens, the widgets, and `event`.
 
 mod app;
 mod context;
 mod desktop;
 mod dialog;
+mod event;
+mod fallback;
 mod frame;
 mod keys;
 mod language;
 mod message;
+mod page;
+mod preference;
 mod recovery;
 mod screen;
 mod status;
@@ -16,102 +22,7 @@ mod tests;
 mod theme;
 mod typing;
 mod widget;
+mod window;
 mod words;
 
-use std::cell::Cell;
-
-use std::sync::Arc;
-
-use iced::Task;
-use iced::futures::channel::mpsc::{self, UnboundedReceiver, UnboundedSender};
-
-use app::App;
-use context::Context;
-use language::tr;
-use message::{Event, Message, Page};
-
-use crate::phone::{Phone, State};
-
-type Element<'a> = iced::Element<'a, Message>;
-
-/// Reaches the window from any thread, also before it opens. It never blocks.
-#[derive(Clone)]
-pub(crate) struct Remote(UnboundedSender<Message>);
-
-impl Remote {
-    pub(crate) fn show_state(&self, state: Arc<State>) {
-        self.send(Message::State(state));
-    }
-
-    /// Brings the window to the front, with `number` in the number field unless it is empty.
-    /// Returns whether there is a window, or will be one.
-    pub(crate) fn raise(&self, number: String) -> bool {
-        self.send(desktop::Message::Raise);
-        if !number.is_empty() {
-            self.send(Event::Fill(number));
-        }
-        !self.0.is_closed()
-    }
-
-    /// The window is lost. A second start opens its own, and the user is told if a call goes on.
-    pub(crate) fn give_up(&self, phone: &Phone) {
-        self.0.close_channel();
-        let state = phone.state();
-        if state.emergency_call().is_some() && !state.demo {
-            language::choose(phone.store().settings().window.language.as_deref());
-            crate::platform::desktop::notify(tr!("fault"), tr!("fault-in-call"));
-        }
-    }
-
-    fn send(&self, message: impl Into<Message>) {
-        _ = self.0.unbounded_send(message.into());
-    }
-}
-
-/// A window that has not opened yet.
-pub(crate) struct Window {
-    remote: Remote,
-    inbox: UnboundedReceiver<Message>,
-}
-
-impl Window {
-    pub(crate) fn new() -> Self {
-        let (sender, inbox) = mpsc::unbounded();
-        Self { remote: Remote(sender), inbox }
-    }
-
-    pub(crate) fn remote(&self) -> Remote {
-        self.remote.clone()
-    }
-
-    /// Runs on the main thread until the user quits.  iced panics if the display cannot be used.
-    pub(crate) fn run(self, phone: &Phone) -> Result<(), String> {
-        let (phone, remote, inbox) = (phone.clone(), self.remote, Cell::new(Some(self.inbox)));
-        let boot = move || {
-            let (state, settings) = (phone.state(), phone.store().settings());
-            let mut app = App::new(Context { phone: Arc::new(phone.clone()), state, settings });
-            let opened = app.desktop.start(remote.clone(), &app.cx);
-            (app, Task::batch([opened, inbox.take().map_or_else(Task::none, Task::stream)]))
-        };
-        let program = iced::daemon(boot, App::guarded_update, view)
-            .settings(settings())
-            .title(|app: &App, _| app.title())
-            .theme(|app: &App, _| app.theme())
-            .scale_factor(|app: &App, _| app.cx.settings.window.text_scale as f32)
-            .subscription(App::subscription);
-        program.run().map_err(|error| error.to_string())
-    }
-}
-
-fn view(app: &App, _: iced::window::Id) -> Element<'_> {
-    app.guarded_view()
-}
-
-fn settings() -> iced::Settings {
-    iced::Settings {
-        id: Some(crate::platform::DESKTOP_ID.into()),
-        fonts: widget::FONTS.map(Into::into).into(),
-        default_font: widget::REGULAR,
-        ..iced::Settings::default()
-    }
-}
+pub(crate) use window::{Remote, Window};

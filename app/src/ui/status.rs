@@ -1,32 +1,34 @@
 //! The top of the window: the account, what an emergency call would do now, and any notice.
 
-use iced::Center;
 use iced::widget::{column, container, row};
+use iced::{Center, Element};
 
+use super::context::Context;
+use super::event::{Emit, Event, Preference};
 use super::language::tr;
-use super::screen::settings::Preference;
+use super::page::Page;
 use super::theme::{Ink, Tone};
 use super::widget::{self, Button, Glyph, clipped, icon, small, strong, text};
-use super::{Context, Element, Event, Page, words};
+use super::words;
 use crate::locate::NoPlace;
-use crate::phone::{Command, Gap, Registration};
+use crate::phone::{Command, Gap};
 
-pub(super) fn header<'a>(cx: &Context, chosen: Option<&str>) -> Element<'a> {
+pub(super) fn header<'a, M: Emit>(cx: &Context, chosen: Option<&str>) -> Element<'a, M> {
     let readiness = container(readiness(cx)).padding([0, 8]);
     column![account(cx, chosen), readiness].padding(iced::Padding::new(8.0).top(4)).into()
 }
 
-fn account<'a>(cx: &Context, chosen: Option<&str>) -> Element<'a> {
+fn account<'a, M: Emit>(cx: &Context, chosen: Option<&str>) -> Element<'a, M> {
     let accounts = &cx.state.accounts;
     let Some(account) =
         accounts.iter().find(|account| chosen.is_none_or(|name| name == account.name))
     else {
         return container(strong("Mayday", 16)).padding([0, 8]).center_y(40).into();
     };
-    let ink = match account.registration {
-        Registration::Failed(_) => Ink::Warning,
-        Registration::Registering => Ink::Muted,
-        _ => Ink::Accent,
+    let ink = match account.registration.outcome() {
+        Some(Ok(())) => Ink::Accent,
+        Some(Err(_)) => Ink::Warning,
+        None => Ink::Muted,
     };
     let state = text(words::registration(&account.registration)).size(13).style(ink.style());
     let name =
@@ -50,7 +52,7 @@ fn account<'a>(cx: &Context, chosen: Option<&str>) -> Element<'a> {
     row![edit, voicemail, next].align_y(Center).into()
 }
 
-fn readiness<'a>(cx: &Context) -> Element<'a> {
+fn readiness<'a, M: Emit>(cx: &Context) -> Element<'a, M> {
     if let Some(gap) = cx.state.readiness.gaps.first() {
         return self::gap(gap, cx);
     }
@@ -61,52 +63,70 @@ fn readiness<'a>(cx: &Context) -> Element<'a> {
         .choice
         .as_ref()
         .and_then(|choice| words::location(&choice.location));
+    let evidence = match cx.state.readiness.tested {
+        Some(time) => tr!("ready-tested", date = words::day(time)),
+        None => tr!("ready-untested"),
+    };
     let words = column![
         strong(tr!("ready"), 13).line_height(1.2),
+        clipped(text(evidence).size(12).line_height(1.2)),
         place.map(|place| clipped(text(place).size(12).line_height(1.2)))
     ];
     let face = row![Glyph::Check.at(18), words.width(iced::Fill)].spacing(8).align_y(Center);
-    let face = container(face).padding([0, 12]).center_y(40);
+    let face = container(face).padding([4, 12]);
     Button::new("readiness", face, Event::Open(Page::Emergency)).tone(Tone::AccentSoft).into()
 }
 
 /// What is missing, with the button that mends it.
-pub(super) fn gap<'a>(gap: &Gap, cx: &Context) -> Element<'a> {
+pub(super) fn gap<'a, M: Emit>(gap: &Gap, cx: &Context) -> Element<'a, M> {
     let first_account = cx.state.accounts.first().map(|account| account.name.clone());
     let add_place = Some(("mend-add", Event::EditPlace(None)));
+    let check = |page| Some(("mend-check", Event::Open(page)));
+    let choose_place = Some(("mend-choose", Event::Open(Page::Places)));
     let (words, remedy) = match gap {
-        Gap::NoAccount => ("gap-no-account", Some(("mend-add", Event::EditAccount(None)))),
-        Gap::NotRegistered(_) => {
-            ("gap-not-registered", Some(("mend-check", Event::EditAccount(first_account))))
+        Gap::NoAccount => (tr!("gap-no-account"), Some(("mend-add", Event::EditAccount(None)))),
+        Gap::NotRegistered(_) | Gap::Unreachable(_) => {
+            (tr!("gap-not-registered"), Some(("mend-check", Event::EditAccount(first_account))))
         }
-        Gap::Registering => ("gap-registering", None),
-        Gap::NoMicrophone => ("gap-no-microphone", Some(("mend-check", Event::Open(Page::Audio)))),
-        Gap::SilentMicrophone => {
-            ("gap-silent-microphone", Some(("mend-check", Event::Open(Page::Audio))))
+        Gap::Registering | Gap::CheckingDevices => (tr!("gap-registering"), None),
+        Gap::EmergencyCallFailed(time) => {
+            (tr!("gap-call-failed", date = words::day(*time)), check(Page::Emergency))
         }
-        Gap::NoLocation(_) if cx.settings.places.is_empty() => ("gap-no-address", add_place),
-        Gap::NoLocation(NoPlace::NoneEntered) => ("gap-no-address", add_place),
-        Gap::NoLocation(_) => ("gap-where", Some(("mend-choose", Event::Open(Page::Places)))),
-        Gap::CoarseLocation => ("gap-coarse", Some(("mend-choose", Event::Open(Page::Places)))),
+        Gap::TestCallFailed(time) => {
+            (tr!("gap-test-failed", date = words::day(*time)), check(Page::Emergency))
+        }
+        Gap::Device(fault) => (words::device_fault(*fault), check(Page::Audio)),
+        Gap::NoLocation(why) if cx.settings.places.is_empty() || *why == NoPlace::NoneEntered => {
+            (tr!("gap-no-address"), add_place)
+        }
+        Gap::NoLocation(_) => (tr!("gap-where"), choose_place),
+        Gap::CoarseLocation => (tr!("gap-coarse"), choose_place),
+        Gap::OldAddress(name) => return old_address(name, cx),
     };
     let remedy = remedy.map(|(label, event)| small(label, Tone::Card, event));
-    widget::note_with(Glyph::Warning, Tone::Warning, tr!(words), remedy)
+    widget::note_with(Glyph::Warning, Tone::Warning, words, remedy)
+}
+
+fn old_address<'a, M: Emit>(name: &str, cx: &Context) -> Element<'a, M> {
+    let choice = cx.state.readiness.location.choice.as_ref();
+    let address = choice.and_then(|choice| words::location(&choice.location)).unwrap_or_default();
+    let question = text(tr!("gap-old-address", address = words::foreign(&address, 48))).size(13);
+    let answers = [
+        small("still-here", Tone::Card, Command::ConfirmPlace(name.to_owned())),
+        small("moved", Tone::Card, Event::EditPlace(Some(name.to_owned()))),
+    ];
+    let content = row![question.width(iced::Fill)].extend(answers.map(Into::into));
+    let content = container(content.spacing(4).align_y(Center));
+    content.padding(iced::Padding::new(4.0).left(12)).style(Tone::Warning.panel(12.0)).into()
 }
 
 /// The one thing that the user should know now. The next appears when it is closed.
-pub(super) fn notice<'a>(cx: &Context, remark: Option<&str>) -> Option<Element<'a>> {
-    // The line above says so, or has something graver to say while no call needs the microphone.
-    let is_a_gap =
-        |words: &String| [tr!("gap-no-microphone"), tr!("gap-silent-microphone")].contains(words);
-    let said_above =
-        matches!(cx.state.readiness.gaps.first(), Some(Gap::NoMicrophone | Gap::SilentMicrophone));
-    let mut notices = cx.state.notices.iter().rev().map(|notice| (words::notice(notice), notice));
+pub(super) fn notice<'a, M: Emit>(cx: &Context, remark: Option<&str>) -> Option<Element<'a, M>> {
     let (glyph, words, action) = if let Some(remark) = remark {
         (Glyph::Info, words::foreign(remark, 200), icon("dismiss", Glyph::Close, Event::Say(None)))
-    } else if let Some((words, notice)) =
-        notices.find(|(words, _)| !(is_a_gap(words) && (said_above || cx.state.calls.is_empty())))
-    {
-        (Glyph::Info, words, icon("dismiss", Glyph::Close, Command::Dismiss(notice.clone())))
+    } else if let Some(notice) = cx.state.notices.last() {
+        let dismiss = icon("dismiss", Glyph::Close, Command::Dismiss(notice.clone()));
+        (Glyph::Info, words::notice(notice), dismiss)
     } else if cx.state.expects_callback
         && (cx.settings.do_not_disturb || cx.settings.forward_to.is_some())
     {
@@ -115,11 +135,15 @@ pub(super) fn notice<'a>(cx: &Context, remark: Option<&str>) -> Option<Element<'
         (
             Glyph::Moon,
             tr!("do-not-disturb"),
-            small("turn-off", Tone::Card, Preference::DoNotDisturb(false)),
+            small("turn-off", Tone::Card, Event::Prefer(Preference::DoNotDisturb(false))),
         )
     } else {
         let words = tr!("forwarding-to", number = words::address(cx.settings.forward_to.as_ref()?));
-        (Glyph::Transfer, words, small("turn-off", Tone::Card, Preference::Forward(String::new())))
+        (
+            Glyph::Transfer,
+            words,
+            small("turn-off", Tone::Card, Event::Prefer(Preference::Forward(String::new()))),
+        )
     };
     Some(widget::note_with(glyph, Tone::Key, words, Some(action)))
 }

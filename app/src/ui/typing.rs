@@ -2,11 +2,14 @@
 
 use iced::Task;
 
-use super::app::App;
+use super::app::{App, lift};
+use super::desktop;
+use super::event::Event;
 use super::keys::{Key, Shortcut};
+use super::message::Message;
+use super::page::Page;
 use super::screen::call::{self, InCall, Panel};
 use super::screen::{ended, keypad};
-use super::{Event, Message, Page, desktop};
 use crate::phone::{Call, Command, Phase};
 
 impl App {
@@ -40,7 +43,7 @@ impl App {
             let before = if on_keypad { self.keypad.number.as_str() } else { "" };
             return self.fill(format!("{before}{character}"));
         };
-        let writes = call::has_text(call)
+        let writes = call.has_text()
             && (call.emergency.is_some() || self.in_call.panel == Some(Panel::Text));
         let message = match call.phase {
             _ if self.question.is_some() => return Task::none(),
@@ -54,6 +57,10 @@ impl App {
                     format!("{}{character}", if first { keys } else { line }),
                 )
             }
+            // It cannot be sent, and the phone says so.
+            _ if call.emergency.is_some() && !is_key => {
+                return self.update(Command::SendText(call.id, character.into()).into());
+            }
             _ => return Task::none(),
         };
         // The keys show what was sent. In an emergency they would hide the address.
@@ -61,7 +68,7 @@ impl App {
             self.in_call.panel.get_or_insert(Panel::Keys);
         }
         self.refocus = self.refocus.wrapping_add(1);
-        self.in_call.update(message, &self.cx)
+        lift(self.in_call.update(message, &self.cx))
     }
 
     /// Enter calls or answers, and never hangs up.
@@ -70,8 +77,12 @@ impl App {
             (Some(call), _) if call.phase == Phase::Incoming => {
                 Some(Command::Answer(call.id).into())
             }
-            (Some(Call { emergency: Some(emergency), .. }), _) => {
-                emergency.alternative.as_ref().map(|_| call::Message::AlternativeSeen.into())
+            (Some(Call { emergency: Some(emergency), incoming: false, .. }), _) => {
+                let mut others = self.cx.state.calls.iter();
+                let callback = others.find(|call| call.callback && call.phase == Phase::Incoming);
+                let seen =
+                    emergency.alternative.as_ref().map(|_| call::Message::AlternativeSeen.into());
+                callback.map(|call| Command::Answer(call.id).into()).or(seen)
             }
             (Some(_), _) => self
                 .in_call
@@ -80,7 +91,7 @@ impl App {
             (None, Page::Call) => {
                 let call =
                     ended::to_show(&self.cx.state).filter(|call| ended::redials_on_enter(call));
-                call.map(|call| ended::redial(call).into())
+                call.map(|call| ended::redial(call, &self.cx).into())
             }
             (None, Page::Keypad) => Some(keypad::Message::Submit.into()),
             (None, _) => None,
@@ -88,7 +99,7 @@ impl App {
     }
 
     fn shortcut(&self, shortcut: Shortcut) -> Option<Message> {
-        let call = call::foremost(&self.cx.state);
+        let call = self.cx.state.foremost();
         let ordinary =
             call.filter(|call| call.emergency.is_none() && call.phase == Phase::Connected);
         Some(match shortcut {

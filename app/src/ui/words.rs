@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use mayday_media::{EngineEvent, Role};
 use sip_core::dial::{Service, ServiceKind};
 use sip_core::location::Location;
 use sip_core::net::FlowError;
@@ -10,7 +9,7 @@ use sip_core::sdp::SdpError;
 use sip_core::ua::{CommandError, End, Failure};
 
 use super::language::tr;
-use crate::phone::{Call, Notice, Registration};
+use crate::phone::{Call, DeviceFault, Notice, Reachability, Registration, Warning};
 
 /// Text from a file or the network, as one line of at most `limit` characters. It loses what could
 /// reorder our own text, pile marks over it, or draw one of our glyphs.
@@ -116,8 +115,11 @@ pub(super) fn end(end: &End) -> String {
 
 pub(super) fn registration(registration: &Registration) -> String {
     match registration {
-        Registration::NotNeeded => tr!("account-ready"),
-        Registration::Registering => tr!("account-connecting"),
+        Registration::NotNeeded(Reachability::Answers) => tr!("account-reachable"),
+        Registration::NotNeeded(Reachability::Failed(cause)) => failure(cause),
+        Registration::Registering | Registration::NotNeeded(Reachability::Unknown) => {
+            tr!("account-connecting")
+        }
         Registration::Registered { .. } => tr!("account-connected"),
         // Many registrars answer a wrong password so.
         Registration::Failed(Failure::Refused { status: 403 | 404, .. }) => tr!("failure-login"),
@@ -132,14 +134,74 @@ pub(super) fn notice(notice: &Notice) -> String {
         Notice::Refused(CommandError::TooManyCalls) => tr!("notice-too-many"),
         Notice::Refused(_) => tr!("notice-not-now"),
         Notice::ChangeRefused(cause) => tr!("notice-change-refused", cause = failure(cause)),
-        Notice::Audio(EngineEvent::NoDevice { role: Role::Microphone, .. }) => {
-            tr!("gap-no-microphone")
-        }
-        Notice::Audio(EngineEvent::NoDevice { .. }) => tr!("notice-no-speaker"),
-        Notice::Audio(EngineEvent::MicrophoneSilent) => tr!("gap-silent-microphone"),
-        Notice::Audio(EngineEvent::DeviceReplaced { name, .. }) => {
+        Notice::NoPorts(_) => tr!("notice-no-ports"),
+        Notice::DeviceReplaced { name, .. } => {
             tr!("notice-device-replaced", name = foreign(name, 60))
         }
-        other => foreign(&other.to_string(), 200),
+        Notice::AudioRestarted => tr!("notice-audio-restarted"),
+        Notice::NotSaved(error) => tr!("notice-not-saved", cause = technical(error)),
+        Notice::Settings { error, .. } => tr!("notice-settings", cause = technical(error)),
+        Notice::BadAccount(problem) => tr!("notice-settings", cause = technical(problem)),
+        Notice::BadAuthority { .. } => tr!("notice-settings", cause = technical(notice)),
+        Notice::Keyring { account, .. } => tr!("notice-keyring", name = foreign(account, 40)),
     }
+}
+
+/// A cause that exists in English alone.
+fn technical(cause: &impl ToString) -> String {
+    foreign(&cause.to_string(), 200)
+}
+
+pub(super) fn device_fault(fault: DeviceFault) -> String {
+    tr!(match fault {
+        DeviceFault::NoMicrophone => "gap-no-microphone",
+        DeviceFault::MutedMicrophone => "gap-muted-microphone",
+        DeviceFault::SilentMicrophone => "gap-silent-microphone",
+        DeviceFault::NoSpeaker => "gap-no-speaker",
+        DeviceFault::MutedSpeaker => "gap-muted-speaker",
+    })
+}
+
+/// `elsewhere` is the number to call from another phone, where help is at stake.
+pub(super) fn warning(warning: &Warning, elsewhere: Option<String>) -> String {
+    let id = match warning {
+        Warning::Device(fault) => return device_fault(*fault),
+        Warning::Failed => "emergency-failed",
+        Warning::Dropped => "call-dropped",
+        Warning::CutShort => "emergency-cut-short-advice",
+        Warning::Slow => "emergency-slow",
+        Warning::Unanswered => "emergency-unanswered",
+        Warning::DiallerFailed(_) => "dialler-failed",
+        Warning::MediaFailed(_) if elsewhere.is_some() => "emergency-media-failed",
+        Warning::MediaFailed(_) => "media-failed",
+        Warning::NoSound if elsewhere.is_some() => "emergency-audio-lost",
+        Warning::NoSound => "audio-lost",
+        Warning::TextNotSent => "text-not-sent",
+        Warning::LocationUnknown => "location-unknown",
+        Warning::LocationNotSent => "location-not-sent",
+        Warning::LocationRough => "location-rough",
+        Warning::NoCallback | Warning::NoCallbackAfterExit => "callback-none",
+        Warning::LostTls => "lost-tls",
+        Warning::LostSrtp => "lost-srtp",
+    };
+    tr!(id, number = elsewhere.unwrap_or_default())
+}
+
+/// The server's own status and reason phrase, for Details.
+pub(super) fn server_said(failure: &Failure) -> Option<String> {
+    let Failure::Refused { status, reason } = failure else { return None };
+    Some(format!("SIP {status} {}", foreign(reason, 80)))
+}
+
+/// Who a call is with.
+pub(super) fn title(call: &Call) -> String {
+    match &call.emergency {
+        Some(_) if call.incoming => tr!("callback-title"),
+        Some(emergency) => service(&emergency.service),
+        None => party(call),
+    }
+}
+
+pub(super) fn day(time: jiff::Timestamp) -> String {
+    time.to_zoned_datetime(jiff::tz::TimeZone::system()).strftime(&tr!("format-date")).to_string()
 }

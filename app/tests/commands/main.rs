@@ -1,6 +1,8 @@
 //! The built program's commands, on the lab inside it and on loopback.
 #![cfg(test)]
 
+mod support;
+
 use std::net::UdpSocket;
 use std::path::Path;
 use std::process::Command;
@@ -223,8 +225,27 @@ fn doctor_names_each_gap_with_its_remedy() {
     let set_up = mayday(home.path(), "doctor --json --lab --location geo:48.2,16.37;u=20");
     assert!(
         set_up.last("account")["registration"] == "registered"
-            && gaps(&set_up).iter().all(|gap| gap.contains("microphone"))
+            && gaps(&set_up)
+                .iter()
+                .all(|gap| gap.contains("microphone") || gap.contains("speaker"))
     );
+}
+
+#[test]
+fn doctor_does_not_trust_a_proxy_at_which_nothing_answers() {
+    let (home, silent) = (tempfile::tempdir().unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
+    let proxy = silent.local_addr().unwrap();
+    let run = mayday(home.path(), &format!("doctor --json --proxy {proxy} --location none"));
+    assert!(run.status == Some(1) && run.all("gap")[0]["gap"] == "unreachable");
+    assert!(run.last("account")["reachable"] == false && run.last("verdict")["tested"].is_null());
+}
+
+#[test]
+fn an_emergency_call_says_that_nobody_can_call_back_once_the_command_has_ended() {
+    let run = call("112 --lab --location geo:48,16;u=1000000 --duration 0");
+    let kinds: Vec<_> = run.all("warning").iter().map(|warning| &warning["kind"]).collect();
+    assert_eq!(kinds, ["location_rough", "no_callback"]);
+    assert!(run.log.contains("say where you are") && run.log.contains("call you back"));
 }
 
 #[test]

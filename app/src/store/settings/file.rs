@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use toml_edit::{Document, DocumentMut};
 
-use super::{Settings, VERSION, checks, merge};
+use super::{Settings, VERSION, checks, merge, salvage};
 use crate::store::{Error, Folders, files, text};
 use crate::sync::lock;
 
@@ -31,13 +31,10 @@ struct Parsed {
 
 impl SettingsFile {
     pub(in crate::store) fn load(folders: Option<Folders>, initial: Settings) -> Self {
-        let (settings, problem) = match folders.as_ref().map(|f| (f, read(&f.settings()))) {
+        let (settings, problem) = match folders.as_ref().map(|each| (each, read_own(each))) {
             None => (initial, None),
             Some((_, Ok(parsed))) => (parsed.settings, None),
-            Some((folders, Err(problem))) => {
-                let last_good = read(&folders.last_good_settings());
-                (last_good.map_or(initial, |parsed| parsed.settings), Some(problem))
-            }
+            Some((folders, Err(problem))) => (make_do(folders), Some(problem)),
         };
         let saved = Mutex::new(settings.clone());
         Self {
@@ -63,10 +60,35 @@ impl SettingsFile {
     pub(in crate::store) fn back_up(&self) {
         let _changing = lock(&self.saved);
         if let Some(folders) = self.folders.as_ref().filter(|folders| folders.settings().exists())
-            && let Ok(parsed) = read(&folders.settings())
+            && let Ok(parsed) = read_own(folders)
         {
             keep_copy(folders, &parsed.text);
         }
+    }
+
+    /// Reads the file again. Returns whether the settings, or what is wrong with them, differ.
+    pub(in crate::store) fn reload(&self) -> bool {
+        let Some(folders) = &self.folders else { return false };
+        let mut saved = lock(&self.saved);
+        let (on_disk, problem) = match read_own(folders) {
+            Ok(parsed) => {
+                if folders.settings().exists() {
+                    keep_copy(folders, &parsed.text);
+                }
+                (parsed.settings, None)
+            }
+            Err(problem) => (make_do(folders), Some(problem)),
+        };
+        let mut loaded = lock(&self.loaded);
+        let edited = on_disk != *saved;
+        if edited {
+            saved.clone_from(&on_disk);
+            loaded.settings = Arc::new(on_disk);
+        } else if problem.is_none() && *loaded.settings != on_disk {
+            // A change that could not be saved still holds, and so does the warning of it.
+            return false;
+        }
+        (std::mem::replace(&mut loaded.problem, problem) != loaded.problem) || edited
     }
 
     pub(in crate::store) fn update<T>(
@@ -77,7 +99,7 @@ impl SettingsFile {
         let on_disk = self.folders.as_ref().map(|folders| {
             let path = folders.settings();
             let guard = files::lock_for_change(&path).map_err(|cause| Error::file(&path, cause))?;
-            Ok((folders, guard, read(&path)?))
+            Ok((folders, guard, read_own(folders)?))
         });
         // An edit made behind our back is the newer word; otherwise unsaved changes carry on.
         let mut settings = match &on_disk {
@@ -94,6 +116,27 @@ impl SettingsFile {
         *lock(&self.loaded) = Loaded { settings: Arc::new(settings), problem: problem.clone() };
         problem.map_or(Ok(result), Err)
     }
+}
+
+/// The user's file. One that is empty where there were settings is what a crash or a full disk leaves.
+fn read_own(folders: &Folders) -> Result<Parsed, Error> {
+    let parsed = read(&folders.settings());
+    let is_empty =
+        |parsed: &Parsed| Document::parse(&*parsed.text).is_ok_and(|each| each.is_empty());
+    if parsed.as_ref().is_ok_and(is_empty) && last_good(folders) != Settings::default() {
+        return Err(Error::Empty(folders.settings()));
+    }
+    parsed
+}
+
+fn last_good(folders: &Folders) -> Settings {
+    read(&folders.last_good_settings()).map(|parsed| parsed.settings).unwrap_or_default()
+}
+
+/// The settings to use while the file has a fault.
+fn make_do(folders: &Folders) -> Settings {
+    let bytes = files::read_limited(&folders.settings(), 1).unwrap_or_default();
+    salvage::settings(&text::decode_lossily(&bytes), last_good(folders))
 }
 
 fn read(path: &Path) -> Result<Parsed, Error> {

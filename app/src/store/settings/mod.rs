@@ -7,6 +7,7 @@ mod account;
 mod checks;
 mod file;
 mod merge;
+mod salvage;
 
 use std::collections::BTreeMap;
 
@@ -45,6 +46,12 @@ impl Settings {
     pub(crate) fn default_account(&self) -> Option<&Account> {
         let named = self.default_account.as_deref().and_then(|name| self.account(name));
         named.into_iter().chain(&self.accounts).find(|account| account.enabled)
+    }
+
+    /// The country that was named as home, else that of the first stored address.
+    pub(crate) fn home_country(&self) -> Option<&str> {
+        let of_address = || self.places.iter().find_map(|place| place.address.get("country"));
+        self.emergency.home_country.as_ref().or_else(of_address).map(String::as_str)
     }
 
     pub(crate) fn place(&self, name: &str) -> Option<&Place> {

@@ -2,15 +2,21 @@
 
 use iced::widget::{column, container, row, space};
 use iced::{Center, Fill, Task};
-use sip_core::ua::{End, Failure};
+use sip_core::ua::End;
 
-use super::text_pane;
-use crate::phone::{Call, CallId, Command, Phase, State};
+use super::{tester, text_pane};
+use crate::phone::{Call, CallId, Command, Gap, Phase, State, Warning};
+use crate::ui::context::Context;
+use crate::ui::event::{Event, Outgoing, ScreenMessage};
+use crate::ui::fallback::by_height;
 use crate::ui::language::tr;
-use crate::ui::recovery::by_height;
+use crate::ui::page::Page;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::{self, Button, Glyph, clipped, form, muted, pill, small, strong, text};
-use crate::ui::{self, Context, Element, Event, Page, words};
+use crate::ui::words;
+
+pub(super) type Output = Outgoing<Message>;
+pub(super) type Element<'a> = iced::Element<'a, Output>;
 
 /// What the user has opened or typed during a call.
 #[derive(Default)]
@@ -39,22 +45,11 @@ pub(in crate::ui) enum Message {
     Write(CallId, String),
     EndLine(CallId),
     AlternativeSeen,
+    /// From the ladder, which an emergency call shows to testers. The window passes it on.
+    Tester(tester::Message),
 }
 
-/// The call that the screen is about: an emergency, else one that rings, else the one not held.
-pub(in crate::ui) fn foremost(state: &State) -> Option<&Call> {
-    let newest = || state.calls.iter().rev();
-    let ringing = || newest().find(|call| call.phase == Phase::Incoming);
-    state
-        .emergency_call()
-        .or_else(ringing)
-        .or_else(|| newest().find(|call| !call.held))
-        .or(state.calls.last())
-}
-
-pub(in crate::ui) fn has_text(call: &Call) -> bool {
-    call.phase == Phase::Connected && call.media.is_some_and(|media| media.text)
-}
+impl ScreenMessage for Message {}
 
 pub(in crate::ui) fn status(call: &Call) -> String {
     match &call.phase {
@@ -76,11 +71,12 @@ pub(in crate::ui) fn status(call: &Call) -> String {
 }
 
 impl InCall {
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Toggle(id, panel) => {
                 self.panel = (self.panel != Some(panel)).then_some(panel);
-                let lacks_text = cx.state.calls.iter().any(|call| call.id == id && !has_text(call));
+                let lacks_text =
+                    cx.state.calls.iter().any(|call| call.id == id && !call.has_text());
                 if self.panel == Some(Panel::Text) && lacks_text {
                     cx.phone.send(Command::AddText(id));
                 }
@@ -92,8 +88,8 @@ impl InCall {
             }
             Message::Write(id, line) => {
                 cx.phone.send(Command::SendText(id, text_pane::keystrokes(&self.line, &line)));
-                // Who writes needs the room for the answer.
                 self.line = line;
+                // Who writes needs the room for the answer.
                 self.alternative_seen = true;
             }
             Message::EndLine(id) => {
@@ -101,13 +97,14 @@ impl InCall {
                 cx.phone.send(Command::SendText(id, "\n".into()));
             }
             Message::AlternativeSeen => self.alternative_seen = true,
+            Message::Tester(_) => {}
         }
         Task::none()
     }
 
     /// What Escape does in a call.
     pub(in crate::ui) fn close_panels(&mut self, state: &State) {
-        let emergency = foremost(state).and_then(|call| call.emergency.as_ref());
+        let emergency = state.foremost().and_then(|call| call.emergency.as_ref());
         self.alternative_seen |= emergency.is_some_and(|emergency| emergency.alternative.is_some());
         self.panel = None;
         self.details = false;
@@ -127,8 +124,8 @@ impl InCall {
                 column![brief(call), self.keypad(call, cx)].spacing(8).padding([4, 16]).into()
             }
             Some(Panel::Text) => {
-                let field = if has_text(call) {
-                    text_pane::field(call.id, &self.line)
+                let field = if call.has_text() {
+                    self.text_field(call.id)
                 } else {
                     muted(tr!("text-waiting")).into()
                 };
@@ -158,15 +155,7 @@ impl InCall {
                 pill("answer", Glyph::Call, tr!("answer"), Tone::Accent, Command::Answer(call.id));
             row![decline, answer].spacing(8).into()
         } else {
-            let emergency = self.spells_emergency(cx).then(|| {
-                pill(
-                    "call",
-                    Glyph::Buoy,
-                    tr!("call-number", number = self.keys.as_str()),
-                    Tone::DangerSoft,
-                    Event::Dial(self.keys.clone()),
-                )
-            });
+            let emergency = self.call_for_help(cx);
             let hang_up = pill(
                 "hang-up",
                 Glyph::HangUp,
@@ -176,7 +165,19 @@ impl InCall {
             );
             column![self.tools(call), row![emergency, hang_up].spacing(8)].spacing(12).into()
         };
-        column![others, middle, container(controls).padding(iced::Padding::new(16.0).top(8))].into()
+        // The line at the top of the window may say so already.
+        let said_above = |warning: &Warning| matches!((warning, cx.state.readiness.gaps.first()), (Warning::Device(a), Some(Gap::Device(b))) if a == b);
+        let warning = cx.state.warnings(call).into_iter().find(|warning| !said_above(warning));
+        let warning = warning.map(|warning| {
+            container(widget::warning(words::warning(&warning, None))).padding([4, 16])
+        });
+        column![
+            warning,
+            others,
+            middle,
+            container(controls).padding(iced::Padding::new(16.0).top(8))
+        ]
+        .into()
     }
 
     fn portrait<'a>(&'a self, call: &'a Call, cx: &'a Context, height: f32) -> Element<'a> {
@@ -191,16 +192,18 @@ impl InCall {
             .filter(|_| height > 150.0)
             .map(|_| muted(words::address(&call.remote)).size(14).center());
         let ink = if call.callback { Ink::Danger } else { Ink::Accent };
-        let callback = (call.callback && call.phase != Phase::Incoming)
-            .then(|| strong(tr!("call-callback"), 14).style(ink.style()));
+        // Most answering points do not mark their callbacks.
+        let here = cx.state.readiness.location.choice.as_ref();
+        let address = here.filter(|_| call.after_emergency && call.phase == Phase::Connected);
+        let address = address.and_then(|choice| words::location(&choice.location));
+        let address = address.map(|address| text(address).center());
         let size = if name.chars().count() > 20 || height < 150.0 { 18 } else { 26 };
         let content = column![
             picture.map(|picture| column![picture, space().height(8)]),
             strong(name, size).center(),
             number,
-            callback,
             strong(status(call), 15).center().style(ink.style()),
-            call.audio_lost.then(|| widget::warning(tr!("audio-lost"))),
+            address,
             link_quality(call, cx).map(|line| Button::new(
                 "details",
                 container(line).padding(8),
@@ -241,6 +244,19 @@ impl InCall {
         column![first.spacing(8), second].spacing(8).into()
     }
 
+    pub(super) fn text_field<'a>(&self, call: CallId) -> Element<'a> {
+        let write = move |line| Message::Write(call, line).into();
+        text_pane::field(&self.line, write, Message::EndLine(call).into())
+    }
+
+    /// The button that dials the keys, where they spell an emergency number.
+    pub(super) fn call_for_help<'a>(&self, cx: &Context) -> Option<Button<'a, Output>> {
+        self.spells_emergency(cx).then(|| {
+            let label = tr!("call-number", number = self.keys.as_str());
+            pill("call", Glyph::Buoy, label, Tone::DangerSoft, Event::Dial(self.keys.clone()))
+        })
+    }
+
     pub(super) fn keypad<'a>(&self, call: &Call, cx: &'a Context) -> Element<'a> {
         let id = call.id;
         let last: String = self.keys.chars().skip(self.keys.len().saturating_sub(20)).collect();
@@ -258,8 +274,8 @@ impl InCall {
             return toggle;
         }
         let mut lines = vec![tr!("details-account", name = words::foreign(&call.account, 40))];
-        if let Phase::Ended(End::Failed(Failure::Refused { status, reason })) = &call.phase {
-            lines.push(format!("SIP {status} {}", words::foreign(reason, 80)));
+        if let Phase::Ended(End::Failed(failure)) = &call.phase {
+            lines.extend(words::server_said(failure));
         }
         lines.extend(call.media.map(|media| {
             format!("{} · {}", media.codec, if media.encrypted { "SRTP" } else { "RTP" })
@@ -275,14 +291,20 @@ impl InCall {
                 trip = round_trip
             )
         }));
-        lines.extend(call.attempts.iter().zip(1..).map(|(attempt, number)| {
+        lines.extend(call.attempts.iter().map(|attempt| {
             let location = if attempt.location { " · Geolocation" } else { "" };
             let (uri, procedure) = (&attempt.request_uri, attempt.procedure.name());
             let line = format!(
-                "{number}. INVITE {uri} · {procedure} · {} · {}{location}",
-                attempt.proxy, attempt.transport
+                "{}. INVITE {uri} · {procedure} · {} · {}{location}",
+                attempt.number, attempt.proxy, attempt.transport
             );
-            words::foreign(&line, 200)
+            let outcome = attempt.failure.iter().map(|failure| {
+                format!(
+                    "\n→ {}",
+                    words::server_said(failure).unwrap_or_else(|| words::failure(failure))
+                )
+            });
+            words::foreign(&line, 200) + &outcome.collect::<String>()
         }));
         let lines = column(lines.into_iter().map(|line| muted(line).size(12).into())).spacing(4);
         column![toggle, widget::card(lines).padding(12)].into()
@@ -302,7 +324,13 @@ pub(super) fn link_quality<'a>(call: &Call, cx: &Context) -> Option<Element<'a>>
         true => (Glyph::Lock, tr!("encrypted")),
         false => (Glyph::Unlocked, tr!("not-encrypted")),
     };
-    let words = match cx.phone.stats(call.id).and_then(|stats| stats.quality) {
+    // The figure is of the sound that came, and says nothing of a call in which none does.
+    let words = match cx
+        .phone
+        .stats(call.id)
+        .filter(|_| call.audio_flows)
+        .and_then(|stats| stats.quality)
+    {
         Some(3.8..) => format!("{privacy} · {}", tr!("quality-good")),
         Some(3.0..) => format!("{privacy} · {}", tr!("quality-fair")),
         Some(_) => format!("{privacy} · {}", tr!("quality-poor")),
@@ -337,7 +365,7 @@ pub(super) fn tool<'a>(
     glyph: Glyph,
     on: bool,
     enabled: bool,
-    message: impl Into<ui::Message>,
+    message: impl Into<Output>,
 ) -> Element<'a> {
     let face = column![glyph.at(20), text(tr!(label)).size(12)].spacing(3).align_x(Center);
     // The id outlasts a change of label, so that the focus does.

@@ -1,107 +1,188 @@
-//! An emergency or test call. It fills the window, and shows what the caller will be asked.
+//! An emergency call, a test call or a callback. It fills the window, and shows what the caller
+//! will be asked.
 
 use iced::widget::{Column, column, container, row};
 use iced::{Center, Fill, Padding};
-use mayday_media::EngineEvent;
 
-use super::call::{self, Message, Panel};
-use super::text_pane;
-use crate::phone::{Call, Command, Emergency, Notice, Phase};
-use crate::ui::app::App;
+use super::call::{self, Element, InCall, Message, Output, Panel};
+use super::{alternative, tester, text_pane};
+use crate::locate::{Source, places};
+use crate::phone::{Call, Command, Emergency, Phase, Warning};
+use crate::ui::context::Context;
+use crate::ui::event::Event;
+use crate::ui::fallback::by_height;
 use crate::ui::language::tr;
-use crate::ui::recovery::by_height;
 use crate::ui::theme::{Ink, Tone};
-use crate::ui::widget::{self, Button, Glyph, muted, strong, text, warning, wide};
-use crate::ui::{self, Element, Event, dialog, words};
+use crate::ui::widget::{self, Button, Glyph, clipped, muted, small, strong, text, wide};
+use crate::ui::words;
 
 /// With less height than this, the address must not be crowded out by other people's words.
 const LOW: f32 = 520.0;
 
-pub(in crate::ui) fn view<'a>(
-    call: &'a Call,
-    emergency: &'a Emergency,
-    app: &'a App,
-) -> Element<'a> {
-    let progress =
-        if emergency.dialler_running { tr!("dialler-running") } else { call::status(call) };
-    let tone = if call.is_emergency() { Tone::Danger } else { Tone::Accent };
-    let heading = heading(Glyph::Buoy, words::service(&emergency.service), progress, tone);
-    let rest = by_height(&app.cx, move |height| {
-        let low = height < LOW;
-        let middle: Element = match app.in_call.panel {
-            Some(Panel::Keys) => {
-                container(app.in_call.keypad(call, &app.cx)).padding([8, 16]).into()
-            }
-            _ => widget::body(facts(call, emergency, app, low)).into(),
+#[derive(Clone, Copy)]
+pub(in crate::ui) struct Screen<'a> {
+    pub(in crate::ui) call: &'a Call,
+    pub(in crate::ui) emergency: &'a Emergency,
+    pub(in crate::ui) in_call: &'a InCall,
+    pub(in crate::ui) tester: &'a tester::Panel,
+    pub(in crate::ui) cx: &'a Context,
+}
+
+impl<'a> Screen<'a> {
+    pub(in crate::ui) fn view(self) -> Element<'a> {
+        let Self { call, emergency, in_call, cx, .. } = self;
+        let progress =
+            if emergency.dialler_running { tr!("dialler-running") } else { call::status(call) };
+        let tone = if call.is_vital() { Tone::Danger } else { Tone::Accent };
+        let heading = heading(Glyph::Buoy, words::title(call), progress, tone);
+        let rest = by_height(cx, move |height| {
+            let (low, warnings) = (height < LOW, cx.state.warnings(call));
+            let (urgent, others) = warnings.split_at(warnings.len().min(1));
+            // Outside what scrolls, so that nothing can take it out of sight.
+            let urgent = urgent.iter().map(|warning| self.urgent(warning)).chain(self.ringing());
+            let urgent = urgent
+                .map(|note| container(note).padding(Padding::new(16.0).top(8).bottom(0)).into());
+            let middle: Element = match in_call.panel {
+                Some(Panel::Keys) => container(in_call.keypad(call, cx)).padding([8, 16]).into(),
+                _ => widget::body(self.facts(others, low)).into(),
+            };
+            let rest = column![column(urgent), middle, self.controls(others, low)];
+            container(rest.max_width(widget::MAX_WIDTH)).center_x(Fill).into()
+        });
+        column![heading, rest].into()
+    }
+
+    fn words(self, warning: &Warning) -> String {
+        words::warning(warning, self.call.is_vital().then(|| self.cx.local_number()))
+    }
+
+    fn urgent(self, warning: &Warning) -> Element<'a> {
+        let tone = match warning {
+            Warning::NoCallback | Warning::LostTls | Warning::LostSrtp => Tone::Warning,
+            _ if self.call.is_vital() => Tone::DangerSoft,
+            _ => Tone::Warning,
         };
-        let rest = column![middle, controls(call, app, low)];
-        container(rest.max_width(widget::MAX_WIDTH)).center_x(Fill).into()
-    });
-    column![heading, rest].into()
-}
+        let content = row![Glyph::Warning.at(20), strong(self.words(warning), 14).width(Fill)];
+        let note = container(content.spacing(8).align_y(Center)).id("urgent");
+        note.padding([8, 12]).style(tone.panel(12.0)).into()
+    }
 
-fn facts<'a>(call: &Call, emergency: &Emergency, app: &App, low: bool) -> Column<'a, ui::Message> {
-    let (cx, connected) = (&app.cx, call.phase == Phase::Connected);
-    let dialler = emergency
-        .dialler_running
-        .then(|| wide("dialler-connected", Tone::Accent, Command::HangUp(call.id)));
-    let elsewhere = (emergency.slow && !connected && call.is_emergency()).then(|| {
-        let advice = tr!("emergency-slow", number = cx.local_number());
-        widget::note(Glyph::Warning, Tone::DangerSoft, advice)
-    });
-    let callback = emergency.callback_number.as_ref().map(|number| {
-        column![muted(tr!("callback-number")), strong(words::address(number), 20)].padding([0, 16])
-    });
-    let sound = cx.state.notices.iter().filter(|notice| match notice {
-        Notice::Audio(event) => !matches!(event, EngineEvent::DeviceReplaced { .. }),
-        _ => false,
-    });
-    let warnings = [
-        (call.audio_lost, "audio-lost"),
-        (connected && callback.is_none(), "callback-none"),
-        (emergency.lost_tls, "lost-tls"),
-        (emergency.lost_srtp, "lost-srtp"),
-    ];
-    let warnings = warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, id)| tr!(id));
-    // Keys that went in the clear protect nothing.
-    let quality = call::link_quality(call, cx).filter(|_| !emergency.lost_tls);
-    let alternative = emergency.alternative.as_ref().filter(|_| !app.in_call.alternative_seen);
-    let transcript = text_pane::transcript(call, if low { 42.0 } else { 84.0 });
-    column![
-        dialler,
-        elsewhere,
-        whereabouts(emergency, low),
-        alternative.map(|said| dialog::alternative_service(said, connected, low)),
-        transcript,
-        callback,
-        test_report(emergency)
-    ]
-    .extend(sound.map(words::notice).chain(warnings).map(warning))
-    .push(quality.map(|line| container(line).padding([0, 16])))
-    .push(container(app.in_call.details(call, cx)).padding([0, 8]))
-    .push(cx.settings.window.tester_panel.then(|| app.tester.ladder(cx)))
-    .spacing(if low { 8 } else { 12 })
-}
+    /// A call rings beside this one only while this one is dead, or is being dialled again.
+    fn ringing(self) -> Option<Element<'a>> {
+        let other = self.cx.state.calls.iter().rfind(|call| call.phase == Phase::Incoming)?;
+        let words = format!("{}: {}", call::status(other), words::party(other));
+        let answer = small("answer", Tone::Accent, Command::Answer(other.id));
+        Some(widget::note_with(Glyph::Incoming, Tone::AccentSoft, words, Some(answer)))
+    }
 
-fn controls<'a>(call: &Call, app: &App, low: bool) -> Element<'a> {
-    let (in_call, connected) = (&app.in_call, call.phase == Phase::Connected);
+    /// `warnings` are those after the most urgent.
+    fn facts(self, warnings: &[Warning], low: bool) -> Column<'a, Output> {
+        let Self { call, emergency, in_call, cx, .. } = self;
+        let dialler = emergency
+            .dialler_running
+            .then(|| wide("dialler-connected", Tone::Accent, Command::HangUp(call.id)));
+        let callback = cx.state.callback_number(call).map(|number| {
+            column![muted(tr!("callback-number")), strong(words::address(number), 20)]
+                .padding([0, 16])
+        });
+        // These stand beside what they are about.
+        let of_location = warnings.iter().find(|warning| warning.is_of_location());
+        let is_listed =
+            |warning: &&Warning| !warning.is_of_location() && **warning != Warning::TextNotSent;
+        let listed = warnings.iter().filter(is_listed);
+        // Keys that went in the clear protect nothing.
+        let quality = call::link_quality(call, cx).filter(|_| !emergency.lost_tls);
+        let rerouted =
+            emergency.alternative.as_ref().filter(|_| !in_call.alternative_seen).map(|said| {
+                alternative::view(
+                    said,
+                    call.phase == Phase::Connected,
+                    low,
+                    Message::AlternativeSeen.into(),
+                )
+            });
+        let ladder = cx
+            .settings
+            .window
+            .tester_panel
+            .then(|| self.tester.ladder(cx).map(|outgoing| outgoing.map(Message::Tester)));
+        let places = self.places();
+        // With nothing to read out, the room is the places'.
+        let address = (emergency.location.is_some() || places.is_none() || of_location.is_some())
+            .then(|| location_card(emergency, of_location, low));
+        column![
+            dialler,
+            address,
+            places,
+            rerouted,
+            text_pane::transcript(call, if low { 42.0 } else { 84.0 }),
+        ]
+        .extend(listed.map(|warning| widget::warning(self.words(warning))))
+        .push(callback)
+        .push(test_report(emergency))
+        .push(quality.map(|line| container(line).padding([0, 16])))
+        .push(container(in_call.details(call, cx)).padding([0, 8]))
+        .push(ladder)
+        .spacing(if low { 8 } else { 12 })
+    }
 
-    let microphone = match call.muted {
-        true => widget::note(Glyph::Muted, Tone::Warning, tr!("emergency-muted")),
-        false => widget::meter(Glyph::Microphone, app.cx.phone.levels().microphone),
-    };
-    let (keys_open, toggle_keys) =
-        (in_call.panel == Some(Panel::Keys), Message::Toggle(call.id, Panel::Keys));
-    let keys = call::tool("keys", Glyph::Keypad, keys_open, connected, toggle_keys);
-    let face = column![Glyph::HangUp.at(22), strong(tr!("hang-up"), 12)].spacing(1).align_x(Center);
-    let face = container(face).center_x(Fill).center_y(56);
-    let hang_up = Button::new("hang-up", face, Event::HangUp(call.id)).tone(Tone::Danger);
-    let controls = column![
-        call::has_text(call).then(|| text_pane::field(call.id, &in_call.line)),
-        microphone,
-        row![call::mute(call), keys, hang_up].spacing(8),
-    ];
-    controls.spacing(8).padding(Padding::new(16.0).top(4).bottom(if low { 8 } else { 16 })).into()
+    /// The stored places, where none was confirmed. One press shows it and sends it.
+    fn places(self) -> Option<Element<'a>> {
+        let present = self.cx.state.readiness.location.choice.as_ref().map(|choice| &choice.source);
+        let stored = self.cx.settings.places.iter().filter(|_| self.emergency.offers_places);
+        let others = stored.filter(|place| present != Some(&Source::Place(place.name.clone())));
+        let buttons = others.filter_map(|place| {
+            let spoken = words::location(&places::location_of(place).ok()?)?;
+            let words = column![
+                clipped(strong(words::foreign(&place.name, 60), 14)),
+                text(spoken).size(13)
+            ];
+            let face =
+                row![Glyph::Place.at(20), words].spacing(12).padding([8, 12]).align_y(Center);
+            let confirm = Command::ConfirmPlace(place.name.clone());
+            Some(
+                Button::new(format!("at-{}", place.name), face, confirm)
+                    .tone(Tone::AccentSoft)
+                    .into(),
+            )
+        });
+        let buttons: Vec<_> = buttons.collect();
+        (!buttons.is_empty())
+            .then(|| column![muted(tr!("location-choose"))].extend(buttons).spacing(6).into())
+    }
+
+    fn controls(self, warnings: &[Warning], low: bool) -> Element<'a> {
+        let Self { call, in_call, cx, .. } = self;
+        let microphone = match call.muted {
+            true => widget::note(Glyph::Muted, Tone::Warning, tr!("emergency-muted")),
+            false => widget::meter(Glyph::Microphone, cx.phone.levels().microphone),
+        };
+        let (keys_open, toggle_keys) =
+            (in_call.panel == Some(Panel::Keys), Message::Toggle(call.id, Panel::Keys));
+        let keys = call::tool(
+            "keys",
+            Glyph::Keypad,
+            keys_open,
+            call.phase == Phase::Connected,
+            toggle_keys,
+        );
+        let face =
+            column![Glyph::HangUp.at(22), strong(tr!("hang-up"), 12)].spacing(1).align_x(Center);
+        let face = container(face).center_x(Fill).center_y(56);
+        let hang_up = Button::new("hang-up", face, Event::HangUp(call.id)).tone(Tone::Danger);
+        let unsent = warnings.iter().find(|warning| **warning == Warning::TextNotSent);
+        let controls = column![
+            in_call.call_for_help(cx).filter(|_| !call.is_emergency()),
+            unsent.map(|warning| widget::warning(self.words(warning))),
+            call.has_text().then(|| in_call.text_field(call.id)),
+            microphone,
+            row![call::mute(call), keys, hang_up].spacing(8),
+        ];
+        controls
+            .spacing(8)
+            .padding(Padding::new(16.0).top(4).bottom(if low { 8 } else { 16 }))
+            .into()
+    }
 }
 
 /// What the far end of a test call says that it received.
@@ -119,25 +200,26 @@ pub(super) fn heading<'a>(glyph: Glyph, title: String, line: String, tone: Tone)
         .into()
 }
 
-/// The address in large type, and whether the far end has it.
-pub(super) fn whereabouts<'a>(emergency: &Emergency, low: bool) -> Element<'a> {
-    let spoken = emergency.location.as_ref().and_then(words::location);
-    let verdict = match (emergency.location_sent, &spoken) {
-        (Some(true), _) => Some((Glyph::Check, Ink::Accent, "location-sent")),
-        (Some(false), _) => Some((Glyph::Warning, Ink::Danger, "location-not-sent")),
-        (None, None) if emergency.location.is_none() => {
-            Some((Glyph::Warning, Ink::Danger, "location-unknown"))
-        }
-        (None, _) => None,
+/// The address in large type, under what is wrong with it or the word that it was sent.
+pub(super) fn location_card<'a>(
+    emergency: &Emergency,
+    warning: Option<&Warning>,
+    low: bool,
+) -> Element<'a> {
+    let is_useful = emergency.location.as_ref().is_some_and(|each| !crate::locate::is_coarse(each));
+    let verdict = match warning {
+        Some(warning) => Some((Glyph::Warning, Ink::Danger, words::warning(warning, None))),
+        None => (is_useful && emergency.location_sent == Some(true))
+            .then(|| (Glyph::Check, Ink::Accent, tr!("location-sent"))),
     };
-    let verdict = verdict.map(|(glyph, ink, id)| {
-        row![glyph.at(18).style(ink.style()), strong(tr!(id), 14).style(ink.style())]
+    let verdict = verdict.map(|(glyph, ink, words)| {
+        row![glyph.at(18).style(ink.style()), strong(words, 14).style(ink.style())]
             .spacing(8)
             .align_y(Center)
     });
-    let address = match spoken {
+    let address = match emergency.location.as_ref().and_then(words::location) {
         Some(spoken) => {
-            let size = if low || spoken.chars().count() > 70 { 20 } else { 28 };
+            let size = if low || !is_useful || spoken.chars().count() > 70 { 20 } else { 28 };
             strong(spoken, size).line_height(1.2)
         }
         None => strong(tr!("location-say"), 20),

@@ -4,13 +4,15 @@ use iced::widget::{column, container, row};
 use iced::{Center, Fill};
 use sip_core::ua::End;
 
-use super::call::InCall;
-use super::emergency;
-use crate::phone::{Call, Command, Emergency, Phase, State};
+use super::call::{Element, InCall};
+use super::{alternative, emergency};
+use crate::phone::{Call, Command, Emergency, Phase, State, Warning};
+use crate::ui::context::Context;
+use crate::ui::event::Event;
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, muted, pill, strong, text, wide};
-use crate::ui::{Context, Element, Event, dialog, words};
+use crate::ui::words;
 
 /// The ended call that is worth a screen of its own.
 pub(in crate::ui) fn to_show(state: &State) -> Option<&Call> {
@@ -26,8 +28,10 @@ pub(in crate::ui) fn to_show(state: &State) -> Option<&Call> {
 }
 
 /// Calls the same party again. An ordinary number that turned out to be an emergency does so again.
-pub(in crate::ui) fn redial(call: &Call) -> Event {
+pub(in crate::ui) fn redial(call: &Call, cx: &Context) -> Event {
     match &call.emergency {
+        // The number that a callback came from may be a desk that takes no calls.
+        Some(_) if call.incoming => Event::Dial(cx.local_number()),
         Some(emergency) if emergency.service.is_test() => {
             Event::Phone(Command::TestCall(Some(call.account.clone())))
         }
@@ -43,7 +47,9 @@ pub(in crate::ui) fn redials_on_enter(call: &Call) -> bool {
 pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Context) -> Element<'a> {
     let again =
         if matches!(call.phase, Phase::Ended(End::Failed(_))) { "try-again" } else { "call-again" };
-    let urgent = call.is_emergency() && redials_on_enter(call);
+    let warnings = cx.state.warnings(call);
+    let cut_short = warnings.contains(&Warning::CutShort);
+    let urgent = call.is_vital() && redials_on_enter(call) || cut_short;
     let tone = if urgent {
         Tone::Danger
     } else if redials_on_enter(call) {
@@ -52,7 +58,7 @@ pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Conte
         Tone::Key
     };
     let buttons = column![
-        pill("redial", Glyph::Call, tr!(again), tone, redial(call)),
+        pill("redial", Glyph::Call, tr!(again), tone, redial(call, cx)),
         wide("close", Tone::Page, Command::DismissEnded)
     ];
     let buttons = buttons.spacing(4).padding([8, 16]);
@@ -67,38 +73,39 @@ pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Conte
         return column![widget::body(column![who, in_call.details(call, cx)]), buttons].into();
     };
     let service = words::service(&emergency.service);
-    let (heading, advice) = match &call.phase {
-        _ if !call.is_emergency() => {
-            (emergency::heading(Glyph::Flask, service, status, Tone::Key), None)
-        }
-        Phase::Ended(End::Remote) => (
-            emergency::heading(Glyph::Buoy, status, service, Tone::Key),
-            Some(text(tr!("expect-callback")).size(16)),
-        ),
-        phase => {
-            let title = tr!(if *phase == Phase::Ended(End::Dropped) {
-                "emergency-dropped"
-            } else {
-                "emergency-failed"
-            });
-            let id = if *phase == Phase::Ended(End::Dropped) {
-                "emergency-redial"
-            } else {
-                "call-elsewhere"
-            };
-            (
-                emergency::heading(Glyph::Warning, title, service, Tone::Danger),
-                Some(strong(tr!(id, number = cx.local_number()), 24).line_height(1.2)),
-            )
-        }
+    let alarm = |title, advice| {
+        let advice = strong(tr!(advice, number = cx.local_number()), 24).line_height(1.2);
+        (
+            emergency::heading(Glyph::Warning, tr!(title), service.clone(), Tone::Danger),
+            Some(advice),
+        )
     };
-
+    let no_callback = warnings.contains(&Warning::NoCallback);
+    let (heading, advice) = match &call.phase {
+        _ if !call.is_vital() => {
+            (emergency::heading(Glyph::Flask, service.clone(), status, Tone::Key), None)
+        }
+        _ if cut_short => alarm("emergency-cut-short", "emergency-cut-short-advice"),
+        Phase::Ended(End::Remote) => (
+            emergency::heading(Glyph::Buoy, status, service.clone(), Tone::Key),
+            (!no_callback).then(|| text(tr!("expect-callback")).size(16)),
+        ),
+        Phase::Ended(End::Dropped) => alarm("emergency-dropped", "emergency-redial"),
+        _ => alarm("emergency-failed", "call-elsewhere"),
+    };
+    let dialler = warnings.iter().find(|warning| matches!(warning, Warning::DiallerFailed(_)));
     let reason = emergency.alternative.as_ref().filter(|_| urgent);
     let content = column![
         advice.map(|advice| row![advice].padding([8, 0])),
-        emergency::whereabouts(&Emergency { location_sent: None, ..emergency.clone() }, true),
+        dialler.map(|warning| widget::warning(words::warning(warning, None))),
+        no_callback.then(|| widget::warning(tr!("callback-none-after"))),
+        emergency::location_card(
+            &Emergency { location_sent: None, ..emergency.clone() },
+            None,
+            true
+        ),
         emergency::test_report(emergency),
-        reason.and_then(|reason| dialog::network_reason(reason, false)),
+        reason.and_then(|reason| alternative::network_reason(reason, false)),
         in_call.details(call, cx),
     ];
     let rest = column![widget::body(content.spacing(8)), buttons].max_width(widget::MAX_WIDTH);

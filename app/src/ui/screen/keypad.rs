@@ -6,11 +6,16 @@ use sip_core::dial::Service;
 
 use crate::phone::{CallId, State};
 use crate::store::{Contact, Direction, Page};
+use crate::ui::context::Context;
+use crate::ui::event::{Event, Outgoing, ScreenMessage};
+use crate::ui::fallback::by_height;
 use crate::ui::language::tr;
-use crate::ui::recovery::by_height;
 use crate::ui::theme::{self, Tone};
 use crate::ui::widget::{self, Button, Glyph, clipped, form, icon, muted, pill, strong, text};
-use crate::ui::{self, Context, Element, Event, words};
+use crate::ui::words;
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 pub(in crate::ui) const FIELD: &str = "number";
 const FIELD_HEIGHT: f32 = 54.0;
@@ -36,8 +41,10 @@ pub(in crate::ui) enum Message {
     Suggest(String, Vec<Contact>),
 }
 
+impl ScreenMessage for Message {}
+
 impl Keypad {
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Edit(number) => self.number = number.chars().take(MAX_LENGTH).collect(),
             Message::Press(key) => self.number.push(key),
@@ -61,7 +68,7 @@ impl Keypad {
         })
     }
 
-    fn submit(&mut self, cx: &Context) -> Task<ui::Message> {
+    fn submit(&mut self, cx: &Context) -> Task<Output> {
         if self.number.trim().is_empty() {
             return cx.with_store(|store| {
                 let calls = store.database().calls("", Page::first(50)).unwrap_or_default();
@@ -159,7 +166,7 @@ impl Keypad {
                 border: iced::Border::default(),
                 ..theme::field(theme, status)
             });
-        let side = |button: Option<Button<'a>>| container(button).center_x(40);
+        let side = |button: Option<Button<'a, Output>>| container(button).center_x(40);
         let plus = self.number.is_empty().then(|| icon("plus", Glyph::Add, Message::Press('+')));
         let erase = (!self.number.is_empty()).then(|| icon("erase", Glyph::Erase, Message::Erase));
         row![side(plus), field, side(erase)].height(FIELD_HEIGHT).align_y(Center).into()

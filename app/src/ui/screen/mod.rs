@@ -1,5 +1,7 @@
 //! One file a screen. Each has its state, a `Message` for its own controls, `update` and `view`.
+//! What it wants of the window as a whole, it says with an `Event`.
 
+mod alternative;
 pub(super) mod call;
 pub(super) mod contacts;
 pub(super) mod emergency;

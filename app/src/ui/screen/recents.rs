@@ -7,12 +7,16 @@ use iced::{Center, Task};
 use jiff::tz::TimeZone;
 
 use crate::store::{CallRecord, Contact, Direction, Number, Outcome};
-use crate::ui::dialog::Question;
+use crate::ui::context::Context;
+use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::list::{self, List, Loaded};
 use crate::ui::widget::{self, Glyph, form, icon, muted, small};
-use crate::ui::{self, Context, Element, Event, words};
+use crate::ui::words;
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 #[derive(Default)]
 pub(in crate::ui) struct Recents(List<CallRecord>);
@@ -24,23 +28,25 @@ pub(in crate::ui) enum Message {
     Loaded(Loaded<CallRecord>),
 }
 
+impl ScreenMessage for Message {}
+
 impl Recents {
-    pub(in crate::ui) fn open(&mut self, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn open(&mut self, cx: &Context) -> Task<Output> {
         self.update(Message::Search(String::new()), cx)
     }
 
-    pub(in crate::ui) fn load(&self, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn load(&self, cx: &Context) -> Task<Output> {
         self.0.load(cx, |database, query, page| database.calls(query, page), Message::Loaded)
     }
 
-    pub(in crate::ui) fn clear(&mut self, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn clear(&mut self, cx: &Context) -> Task<Output> {
         let cleared = cx.with_store(|store| {
             Event::Say(store.database().clear_history().err().map(|error| error.to_string()))
         });
         Task::batch([cleared, self.open(cx)])
     }
 
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Search(query) => Task::batch([self.0.search(query), self.load(cx)]),
             Message::Scrolled(pixels) if self.0.scroll_to(pixels) => self.load(cx),
@@ -62,7 +68,7 @@ impl Recents {
 fn entry(call: &CallRecord) -> Element<'_> {
     let (glyph, tone) = match (call.outcome, call.direction) {
         _ if call.emergency => (Glyph::Buoy, Tone::DangerSoft),
-        (Outcome::Missed, _) => (Glyph::Missed, Tone::Warning),
+        (Outcome::Missed | Outcome::Incompatible, _) => (Glyph::Missed, Tone::Warning),
         (_, Direction::Incoming) => (Glyph::Incoming, Tone::Key),
         (_, Direction::Outgoing) => (Glyph::Outgoing, Tone::Key),
     };
@@ -72,6 +78,7 @@ fn entry(call: &CallRecord) -> Element<'_> {
         Outcome::Declined => tr!("failure-declined"),
         Outcome::Forwarded => tr!("outcome-forwarded"),
         Outcome::Cancelled => tr!("outcome-cancelled"),
+        Outcome::Incompatible => tr!("outcome-incompatible"),
         Outcome::Failed => tr!("outcome-failed"),
     };
     let detail =

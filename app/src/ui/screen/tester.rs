@@ -9,10 +9,15 @@ use sip_core::emergency::{GeolocationStyle, Procedure};
 use sip_core::location::{Civic, Location, Position};
 
 use crate::phone::{Command, Dial, Tester, Traced};
+use crate::ui::context::Context;
+use crate::ui::event::{Outgoing, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Button, Glyph, clipped, form, muted, pill, strong, text};
-use crate::ui::{self, Context, Element, words};
+use crate::ui::words;
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 const ARROWS_SHOWN: usize = 60;
 const SERVICES: [ServiceKind; 10] = {
@@ -57,8 +62,10 @@ pub(in crate::ui) enum Message {
     Open(Arc<Traced>),
 }
 
+impl ScreenMessage for Message {}
+
 impl Panel {
-    pub(in crate::ui) fn update(&mut self, message: Message) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message) -> Task<Output> {
         match message {
             Message::Urn(urn) => self.urn = urn,
             Message::Procedure(procedure) => self.procedure = procedure,

@@ -1,14 +1,14 @@
 //! Real-time text: each character leaves as it is typed.
 
-use iced::Fill;
 use iced::widget::{column, container};
+use iced::{Element, Fill};
 
-use crate::phone::{Call, CallId};
+use crate::phone::Call;
+use crate::ui::event::Emit;
 use crate::ui::language::tr;
-use crate::ui::screen::call::Message;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{form, scroll, strong, text};
-use crate::ui::{Element, words};
+use crate::ui::words;
 
 pub(in crate::ui) const FIELD: &str = "text-line";
 const BACKSPACE: &str = "\u{8}";
@@ -29,7 +29,7 @@ fn tail(all: &str) -> String {
 }
 
 /// Each side's text is at most `height` high, and shows its end.
-pub(super) fn transcript<'a>(call: &Call, height: f32) -> Option<Element<'a>> {
+pub(super) fn transcript<'a, M: Emit>(call: &Call, height: f32) -> Option<Element<'a, M>> {
     let side = |who: &str, all: &str, tone: Tone| {
         (!all.trim().is_empty()).then(|| {
             let said = container(text(tail(all)).size(16)).padding(iced::padding::right(12));
@@ -43,7 +43,10 @@ pub(super) fn transcript<'a>(call: &Call, height: f32) -> Option<Element<'a>> {
     (theirs.is_some() || ours.is_some()).then(|| column![theirs, ours].spacing(8).into())
 }
 
-pub(super) fn field<'a>(call: CallId, line: &str) -> Element<'a> {
-    let field = form::input(FIELD, &tr!("text-hint"), line, move |line| Message::Write(call, line));
-    field.on_submit(Message::EndLine(call).into()).into()
+pub(super) fn field<'a, M: Emit>(
+    line: &str,
+    write: impl Fn(String) -> M + 'a,
+    end_line: M,
+) -> Element<'a, M> {
+    form::input(FIELD, &tr!("text-hint"), line, write).on_submit(end_line).into()
 }

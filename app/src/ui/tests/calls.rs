@@ -8,8 +8,8 @@ use sip_core::ua::End;
 use super::Rig;
 use super::scenes::{call, emergency, failed, rerouted};
 use crate::phone::{Call, Command, Dial, Phase};
-use crate::ui::screen::first_run::Step;
-use crate::ui::{Event, Page};
+use crate::ui::event::Event;
+use crate::ui::page::{Page, Step};
 
 fn dial(number: &str) -> Command {
     Command::Dial(Dial::new(number))

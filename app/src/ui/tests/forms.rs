@@ -1,15 +1,16 @@
 //! Set-up, settings and the address book.
 
 use iced::keyboard::key::Named::{Enter, Escape};
+use sip_core::ua::Failure;
 
 use super::{Rig, scenes};
-use crate::phone::{Command, State};
+use crate::phone::{Command, Registration, State};
 use crate::platform::secrets::Kind;
 use crate::store::settings::Settings;
-use crate::store::{Contact, Number};
-use crate::ui::dialog::Question;
+use crate::store::{Contact, Fact, Number};
+use crate::ui::event::{Event, Question};
+use crate::ui::page::{Page, Step};
 use crate::ui::screen::{contacts, tester};
-use crate::ui::{Event, Page};
 
 #[test]
 fn the_first_run_stores_an_account_and_a_place() {
@@ -28,7 +29,28 @@ fn the_first_run_stores_an_account_and_a_place() {
         "open sesame"
     );
     assert_eq!(settings.places[0].address["RD"], "Harbour St");
+    assert_eq!(settings.emergency.home_country.as_deref(), Some("GB"));
     assert!(settings.emergency.limits_acknowledged && rig.app.page == Page::Keypad);
+}
+
+#[test]
+fn with_no_address_the_first_run_asks_for_the_home_country() {
+    let mut rig = Rig::new(Settings::default(), State::default());
+    rig.open(Page::FirstRun(Step::Limits)).fill("home-country", "g").click("understood");
+    assert!(rig.shows("Enter the country as two letters, such as GB or US."));
+    rig.fill("home-country", "b").click("understood");
+    assert_eq!(rig.phone.store.settings().emergency.home_country.as_deref(), Some("GB"));
+}
+
+#[test]
+fn saving_an_account_tries_it_again_and_details_has_the_servers_words() {
+    let mut rig = Rig::ready();
+    let refused = Failure::Refused { status: 403, reason: "Account <b>suspended".into() };
+    rig.state(|state| state.accounts[0].registration = Registration::Failed(refused));
+    rig.send(Event::EditAccount(Some("Office".into()))).click("details");
+    assert!(rig.shows("Login refused\nSIP 403 Account <b>suspended"));
+    let expected = [Command::SettingsChanged, Command::Register("Office".into())];
+    assert_eq!(rig.click("save").commands(), expected);
 }
 
 #[test]
@@ -57,11 +79,11 @@ fn a_removed_account_leaves_nothing_behind() {
     let name = rig.phone.store.settings().accounts[0].name.clone();
     let shouted = Some(name.to_uppercase());
     rig.phone.store.update_settings(|settings| settings.default_account = shouted).unwrap();
-    rig.phone.store.set_aka_sqn(&name, 64);
-    rig.send(Event::Ask(Question::RemoveAccount(name.clone()))).send(crate::ui::Message::Confirmed);
+    rig.phone.store.remember(Fact::AkaSequence(name.clone(), 64));
+    rig.send(Event::Ask(Question::RemoveAccount(name.clone()))).send(Event::Confirmed);
     let settings = rig.phone.store.settings();
     assert!(settings.accounts.is_empty() && settings.default_account.is_none());
-    assert_eq!(rig.phone.store.aka_sqn(&name), 0);
+    assert_eq!(rig.phone.store.memory().aka_sqn(&name), 0);
 }
 
 #[test]
@@ -105,7 +127,7 @@ fn contacts_are_added_found_and_deleted() {
     );
     assert_eq!(rig.press(Escape).write("fro").press(Enter).app.keypad.number, "200");
     assert_eq!(rig.commands(), []);
-    rig.open(Page::Contacts).click("edit-1").click("delete").send(crate::ui::Message::Confirmed);
+    rig.open(Page::Contacts).click("edit-1").click("delete").send(Event::Confirmed);
     assert!(rig.shows("No contacts yet. Add one, or import a file."));
 }
 

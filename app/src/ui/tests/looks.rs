@@ -10,7 +10,8 @@ use super::scenes::{self, SCENES};
 use crate::ui::desktop::{SIZE, SMALLEST};
 
 /// Wherever one of these is on a screen, all of it must be in sight without scrolling.
-const VITAL: [&str; 9] = [
+const VITAL: [&str; 10] = [
+    "urgent",
     "decline",
     "connect",
     "continue",

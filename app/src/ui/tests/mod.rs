@@ -5,6 +5,7 @@ mod forms;
 mod looks;
 mod scenes;
 mod text;
+mod warnings;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -18,9 +19,9 @@ use iced_test::selector::id;
 use mayday_media::{Levels, Stats};
 
 use super::app::App;
-use super::context::Backend;
-use super::{Context, Message, desktop};
-use crate::locate::places::Here;
+use super::context::{Backend, Context};
+use super::desktop;
+use super::message::Message;
 use crate::phone::{CallId, Command, State};
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
@@ -65,10 +66,6 @@ impl Backend for Recorder {
     fn devices(&self) -> (Vec<String>, Vec<String>) {
         let names = || vec!["Built-in audio".into(), "USB headset".into()];
         (names(), names())
-    }
-
-    fn confirm_place(&self, _: &str) -> Here {
-        Here::default()
     }
 }
 
@@ -124,7 +121,7 @@ impl Rig {
     }
 
     fn screen(&self) -> Simulator<'_, Message> {
-        Simulator::with_size(super::settings(), self.size, self.app.view())
+        Simulator::with_size(super::window::settings(), self.size, self.app.view())
     }
 
     /// Acts on a freshly drawn screen, whose focus is where a user would first find it.

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use sip_core::dial::Service;
 use sip_core::emergency::{Action, Procedure};
+use sip_core::location::Position;
 use sip_core::net::{FlowError, Transport};
 use sip_core::ua::{self, End, Failure};
 
@@ -13,9 +14,9 @@ use crate::locate::{Choice, NoPlace, Source, places};
 use crate::phone::*;
 use crate::store::settings::{self, Place, Settings};
 use crate::store::{CallRecord, Contact, Direction, Number, Outcome};
-use crate::ui::screen::first_run::Step;
+use crate::ui::event::{Event, Question};
+use crate::ui::page::{Page, Step};
 use crate::ui::screen::{call, contacts, settings as forms, tester};
-use crate::ui::{Event, Page};
 
 fn place() -> Place {
     let address = [
@@ -47,6 +48,7 @@ pub(super) fn account(name: &str) -> Account {
     Account {
         name: name.into(),
         registration,
+        registered_for_emergency: false,
         new_voicemail: 0,
         dialling: Arc::new(ua::Account::new(name)),
     }
@@ -66,30 +68,39 @@ pub(super) fn call(id: CallId, phase: Phase) -> Call {
     Call {
         name: Some(if id == 1 { "Front desk" } else { "Workshop" }.into()),
         connected: Instant::now().checked_sub(Duration::from_secs(42)).filter(|_| connected),
+        audio_flows: connected,
         media: connected.then_some(Media { codec: "opus", encrypted: true, text: true }),
-        ..Call::new(id, "Office", "+44 20 7946 0100", phase)
+        ..Call::new(id, "Office", "+44 20 7946 0100", phase, jiff::Timestamp::now())
     }
 }
 
 pub(super) fn emergency(phase: Phase, change: impl FnOnce(&mut Emergency)) -> Call {
     let mut emergency = Emergency::new(Service::general(), places::location_of(&place()).ok());
-    if phase == Phase::Connected {
+    let answered = matches!(phase, Phase::Connected | Phase::Ended(End::Remote | End::Dropped));
+    if answered {
         emergency.location_sent = Some(true);
         emergency.callback_number = Some("+44 20 7946 0201".into());
     }
     change(&mut emergency);
-    let attempt = |procedure| Attempt {
+    let attempt = |(number, procedure, failure)| Attempt {
+        number,
+        failure,
         request_uri: "urn:service:sos".into(),
         procedure,
         proxy: "sip:pcscf.example.com".into(),
         transport: Transport::Tcp,
         location: true,
     };
-    let attempts = [Procedure::Registered, Procedure::EmergencyRegistered].map(attempt).into();
+    let refused = Failure::Refused { status: 403, reason: "Register for emergency first".into() };
+    let attempts =
+        [(1, Procedure::Registered, Some(refused)), (2, Procedure::EmergencyRegistered, None)]
+            .map(attempt)
+            .into();
     Call {
         remote: "112".into(),
         name: None,
         attempts,
+        connected: Instant::now().checked_sub(Duration::from_secs(42)).filter(|_| answered),
         emergency: Some(emergency),
         ..call(9, phase)
     }
@@ -99,6 +110,46 @@ pub(super) fn rerouted(phase: Phase, reason: &str) -> Call {
     let alternative =
         Alternative { reason: reason.into(), action: Some(Action::EmergencyRegistration) };
     emergency(phase, |emergency| emergency.alternative = Some(alternative))
+}
+
+pub(super) fn callback(phase: Phase) -> Call {
+    let emergency = Emergency::new(Service::general(), places::location_of(&place()).ok());
+    Call {
+        incoming: true,
+        callback: true,
+        name: None,
+        emergency: Some(emergency),
+        ..call(1, phase)
+    }
+}
+
+/// Everything that can go wrong in a connected emergency call, at once.
+pub(super) fn worst(rig: &mut Rig) -> &mut Rig {
+    let mut call = emergency(Phase::Connected, |call| {
+        (call.location_sent, call.callback_number) = (Some(false), None);
+        (call.lost_tls, call.lost_srtp) = (true, true);
+    });
+    (call.audio_lost, call.audio_flows, call.text_unsent) = (true, false, true);
+    call.media = Some(Media { codec: "PCMA", encrypted: false, text: false });
+    rig.state(|state| state.devices = vec![DeviceFault::MutedMicrophone, DeviceFault::NoSpeaker]);
+    rig.calls([call])
+}
+
+pub(super) fn nowhere(rig: &mut Rig) -> &mut Rig {
+    let unknown = |call: &mut Emergency| {
+        (call.location, call.location_sent, call.offers_places) = (None, Some(false), true)
+    };
+    rig.state(|state| state.readiness.location.choice = None);
+    rig.calls([emergency(Phase::Connected, unknown)])
+}
+
+pub(super) fn rough() -> Call {
+    let circle: Position = "geo:48,16;u=1000000".parse().unwrap();
+    emergency(Phase::Connected, |call| call.location = Some(circle.into()))
+}
+
+pub(super) fn noon() -> jiff::Timestamp {
+    "2026-03-04T11:00:00Z".parse().unwrap()
 }
 
 pub(super) fn failed() -> Phase {
@@ -216,8 +267,35 @@ pub(super) const SCENES: &[Scene] = &[
         })
     }),
     ("incoming", |rig| rig.calls([call(1, Phase::Incoming)])),
-    ("callback", |rig| {
-        rig.calls([Call { callback: true, name: None, ..call(1, Phase::Incoming) }])
+    ("callback", |rig| rig.calls([callback(Phase::Incoming)])),
+    ("callback-connected", |rig| rig.calls([callback(Phase::Connected)])),
+    ("callback-beside-dead-call", |rig| {
+        let dead =
+            Call { audio_lost: true, audio_flows: false, ..emergency(Phase::Connected, |_| ()) };
+        rig.calls([callback(Phase::Incoming), dead])
+    }),
+    ("keypad-tested", |rig| rig.state(|state| state.readiness.tested = Some(noon()))),
+    ("keypad-refused", |rig| {
+        rig.state(|state| state.readiness.gaps = vec![Gap::EmergencyCallFailed(noon())])
+    }),
+    ("keypad-old-address", |rig| {
+        rig.state(|state| state.readiness.gaps = vec![Gap::OldAddress("Office".into())])
+    }),
+    ("call-no-sound", |rig| {
+        rig.calls([Call { audio_lost: true, audio_flows: false, ..call(1, Phase::Connected) }])
+    }),
+    ("emergency-worst", worst),
+    ("emergency-nowhere", nowhere),
+    ("emergency-rough", |rig| rig.calls([rough()])),
+    ("emergency-unanswered", |rig| rig.calls([emergency(Phase::Ringing, |call| call.slow = true)])),
+    ("emergency-dialler-failed", |rig| {
+        rig.calls([emergency(Phase::Calling, |call| call.dialler_failure = Some("exit 1".into()))])
+    }),
+    ("emergency-cut-short", |rig| {
+        rig.ended(emergency(Phase::Ended(End::Remote), |call| call.cut_short = true))
+    }),
+    ("emergency-over-no-callback", |rig| {
+        rig.ended(emergency(Phase::Ended(End::Remote), |call| call.callback_number = None))
     }),
     ("calling", |rig| rig.calls([call(1, Phase::Ringing)])),
     ("call", |rig| rig.calls([call(1, Phase::Connected)])),
@@ -258,7 +336,7 @@ pub(super) const SCENES: &[Scene] = &[
             name: Some("מוקד הקבלה הראשי ".repeat(9)), ..call(1, Phase::Incoming)
         }])
     }),
-    ("quit", |rig| rig.send(Event::Ask(crate::ui::dialog::Question::QuitUnreachable))),
+    ("quit", |rig| rig.send(Event::Ask(Question::QuitUnreachable))),
     ("account-connecting", |rig| {
         rig.state(|state| {
             (state.accounts[0].registration, state.readiness.gaps) =

@@ -3,27 +3,26 @@
 use iced::advanced::widget::{Id, Operation, Tree, operation, tree};
 use iced::advanced::{Clipboard, Layout, Renderer as _, Shell, Widget, layout, mouse, renderer};
 use iced::keyboard::{self, key::Named};
-use iced::{Border, Color, Event, Length, Rectangle, Renderer, Size, Theme, touch};
+use iced::{Border, Color, Element, Event, Length, Rectangle, Renderer, Size, Theme, touch};
 
 use crate::ui::theme::{HOVER, Ink, Tone};
-use crate::ui::{Element, Message};
 
-pub(in crate::ui) struct Button<'a> {
+pub(in crate::ui) struct Button<'a, M> {
     id: Id,
-    content: Element<'a>,
+    content: Element<'a, M>,
     /// With none, the button is disabled.
-    message: Option<Message>,
+    message: Option<M>,
     /// With none, it takes on what lies beneath.
     tone: Option<Tone>,
     radius: f32,
 }
 
-impl<'a> Button<'a> {
+impl<'a, M> Button<'a, M> {
     /// The button is as large as `content`, which brings its own padding.
     pub(in crate::ui) fn new(
         id: impl Into<Id>,
-        content: impl Into<Element<'a>>,
-        message: impl Into<Message>,
+        content: impl Into<Element<'a, M>>,
+        message: impl Into<M>,
     ) -> Self {
         Self {
             id: id.into(),
@@ -72,7 +71,7 @@ impl operation::Focusable for State {
     }
 }
 
-impl Widget<Message, Theme, Renderer> for Button<'_> {
+impl<M: Clone> Widget<M, Theme, Renderer> for Button<'_, M> {
     fn size(&self) -> Size<Length> {
         self.content.as_widget().size()
     }
@@ -132,7 +131,7 @@ impl Widget<Message, Theme, Renderer> for Button<'_> {
         cursor: mouse::Cursor,
         _: &Renderer,
         _: &mut dyn Clipboard,
-        shell: &mut Shell<'_, Message>,
+        shell: &mut Shell<'_, M>,
         _: &Rectangle,
     ) {
         let Some(message) = &self.message else { return };
@@ -230,8 +229,8 @@ impl Widget<Message, Theme, Renderer> for Button<'_> {
     }
 }
 
-impl<'a> From<Button<'a>> for Element<'a> {
-    fn from(button: Button<'a>) -> Self {
+impl<'a, M: Clone + 'a> From<Button<'a, M>> for Element<'a, M> {
+    fn from(button: Button<'a, M>) -> Self {
         Self::new(button)
     }
 }

@@ -1,34 +1,37 @@
 //! Fields, switches and choices.
 
 use iced::widget::{Column, TextInput, column, container, row, space, text_input};
-use iced::{Center, Fill};
+use iced::{Center, Element, Fill};
 
 use super::{Button, Glyph, clipped, muted, strong, text};
+use crate::ui::event::Emit;
 use crate::ui::language::tr;
 use crate::ui::theme::{self, Ink, Tone};
-use crate::ui::{Element, Message};
 
-pub(in crate::ui) fn input<'a, M: Into<Message>>(
+pub(in crate::ui) fn input<'a, M: Emit, N: Into<M>>(
     id: impl Into<iced::widget::Id>,
     example: &str,
     value: &str,
-    edit: impl Fn(String) -> M + 'a,
-) -> TextInput<'a, Message> {
+    edit: impl Fn(String) -> N + 'a,
+) -> TextInput<'a, M> {
     // The space keeps the caret off the example.
     let input =
         text_input(&format!(" {example}"), value).id(id).on_input(move |value| edit(value).into());
     input.size(14).padding([11, 12]).style(theme::field)
 }
 
-pub(in crate::ui) fn labelled<'a>(label: &str, control: impl Into<Element<'a>>) -> Element<'a> {
+pub(in crate::ui) fn labelled<'a, M: Emit>(
+    label: &str,
+    control: impl Into<Element<'a, M>>,
+) -> Element<'a, M> {
     column![muted(tr!(label)), control.into()].spacing(4).into()
 }
 
-pub(in crate::ui) fn switch<'a>(
+pub(in crate::ui) fn switch<'a, M: Emit>(
     id: &'static str,
     on: bool,
-    toggle: impl Into<Message>,
-) -> Element<'a> {
+    toggle: impl Into<M>,
+) -> Element<'a, M> {
     let (track, knob) = if on { (Tone::Accent, Tone::Page) } else { (Tone::Key, Tone::Dim) };
     let knob = super::disc(on.then(|| Glyph::Check.at(12)), if on { 18 } else { 14 }, knob);
     let track = container(container(knob).center(24)).style(track.panel(12.0));
@@ -38,10 +41,10 @@ pub(in crate::ui) fn switch<'a>(
 }
 
 /// One of a few options, all in sight. Each is its label, whether it is chosen, and its message.
-pub(in crate::ui) fn choice<'a>(
+pub(in crate::ui) fn choice<'a, M: Emit>(
     id: &'static str,
-    options: impl IntoIterator<Item = (String, bool, Message)>,
-) -> Element<'a> {
+    options: impl IntoIterator<Item = (String, bool, M)>,
+) -> Element<'a, M> {
     let chips = options.into_iter().map(|(label, chosen, message)| {
         let id = format!("{id}-{label}");
         let face = row![chosen.then(|| Glyph::Check.at(14)), text(label).size(13)];
@@ -52,13 +55,13 @@ pub(in crate::ui) fn choice<'a>(
 }
 
 /// A row that leads to another screen.
-pub(in crate::ui) fn link<'a>(
+pub(in crate::ui) fn link<'a, M: Emit>(
     id: impl Into<iced::widget::Id>,
     glyph: Glyph,
     title: String,
     detail: Option<String>,
-    open: impl Into<Message>,
-) -> Element<'a> {
+    open: impl Into<M>,
+) -> Element<'a, M> {
     let words = column![clipped(text(title)), detail.map(muted)].width(Fill);
     let content = row![
         glyph.at(20).style(Ink::Accent.style()),
@@ -69,16 +72,16 @@ pub(in crate::ui) fn link<'a>(
 }
 
 /// Switches and links on one card.
-pub(in crate::ui) fn group(rows: Column<'_, Message>) -> Element<'_> {
+pub(in crate::ui) fn group<M: Emit>(rows: Column<'_, M>) -> Element<'_, M> {
     super::card(rows).padding(4).into()
 }
 
 /// Opens and closes what most people never need.
-pub(in crate::ui) fn disclosure<'a>(
+pub(in crate::ui) fn disclosure<'a, M: Emit>(
     id: &'static str,
     open: bool,
-    toggle: impl Into<Message>,
-) -> Element<'a> {
+    toggle: impl Into<M>,
+) -> Element<'a, M> {
     let glyph = if open { Glyph::Expand } else { Glyph::Next };
     let face = row![glyph.at(16), strong(tr!(id), 13), space().width(4)];
     Button::new(id, face.spacing(4).padding([8, 4]).align_y(Center), toggle).into()

@@ -1,12 +1,13 @@
 //! A searchable list of any length, of which only the rows near the screen are loaded and laid out.
 
 use iced::widget::{column, container, keyed_column, row, space};
-use iced::{Center, Fill, Task};
+use iced::{Center, Element, Fill, Task};
 
 use super::{BODY, Button, Glyph, clipped, empty, muted, scroll};
 use crate::store::{Database, Error, Page};
+use crate::ui::context::Context;
+use crate::ui::event::Emit;
 use crate::ui::language::tr;
-use crate::ui::{Context, Element, Message};
 
 const ROW_HEIGHT: u32 = 56;
 /// The loaded rows start at a multiple of this, and are four times as many.
@@ -36,12 +37,12 @@ impl<T> Default for List<T> {
 
 impl<T> List<T> {
     /// Asks the store for the rows near the screen.
-    pub(in crate::ui) fn load<M: Into<Message> + 'static>(
+    pub(in crate::ui) fn load<M: Emit, N: Into<M> + 'static>(
         &self,
         cx: &Context,
         fetch: fn(&Database, &str, Page) -> Result<Vec<T>, Error>,
-        loaded: fn(Loaded<T>) -> M,
-    ) -> Task<Message>
+        loaded: fn(Loaded<T>) -> N,
+    ) -> Task<M>
     where
         T: 'static,
     {
@@ -56,7 +57,7 @@ impl<T> List<T> {
         Page { offset: self.wanted, limit: 4 * STEP }
     }
 
-    pub(in crate::ui) fn search(&mut self, query: String) -> Task<Message> {
+    pub(in crate::ui) fn search<M: Emit>(&mut self, query: String) -> Task<M> {
         self.query = query;
         self.wanted = 0;
         self.length = 0;
@@ -69,7 +70,7 @@ impl<T> List<T> {
         std::mem::replace(&mut self.wanted, wanted) != wanted
     }
 
-    pub(in crate::ui) fn accept(&mut self, loaded: Loaded<T>) -> Task<Message> {
+    pub(in crate::ui) fn accept<M: Emit>(&mut self, loaded: Loaded<T>) -> Task<M> {
         if loaded.query == self.query && loaded.offset == self.wanted {
             let count = loaded.rows.as_ref().map_or(0, Vec::len) as u32;
             let end = loaded.offset + count;
@@ -80,12 +81,12 @@ impl<T> List<T> {
     }
 
     /// `nothing` is the glyph and the message of a list with no rows at all.
-    pub(in crate::ui) fn view<'a>(
+    pub(in crate::ui) fn view<'a, M: Emit>(
         &'a self,
         nothing: (Glyph, &str),
-        draw: impl Fn(&'a T) -> Element<'a>,
-        scrolled: impl Fn(f32) -> Message + 'a,
-    ) -> Element<'a> {
+        draw: impl Fn(&'a T) -> Element<'a, M>,
+        scrolled: impl Fn(f32) -> M + 'a,
+    ) -> Element<'a, M> {
         let Some(Loaded { offset, rows, query }) = &self.loaded else {
             return empty(nothing.0, tr!("loading"));
         };
@@ -114,13 +115,13 @@ impl<T> List<T> {
 }
 
 /// A row's main button: a picture, a name and a line under it.
-pub(in crate::ui) fn entry<'a>(
+pub(in crate::ui) fn entry<'a, M: Emit>(
     id: String,
-    picture: impl Into<Element<'a>>,
+    picture: impl Into<Element<'a, M>>,
     name: String,
     detail: String,
-    message: impl Into<Message>,
-) -> Button<'a> {
+    message: impl Into<M>,
+) -> Button<'a, M> {
     let words = column![clipped(super::text(name).size(15)), clipped(muted(detail).size(12))];
     Button::new(
         id,

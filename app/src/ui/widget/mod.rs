@@ -12,18 +12,16 @@ use iced::widget::text::{IntoFragment, Wrapping};
 use iced::widget::{
     self, Column, Container, Id, Scrollable, Text, column, container, row, scrollable, space,
 };
-use iced::{Center, Fill, Padding};
+use iced::{Center, Element, Fill, Padding};
 
 pub(super) use button::Button;
 pub(super) use glyph::{FONTS, Glyph, REGULAR, STRONG};
-pub(super) use scope::Scope;
+pub(super) use scope::{BODY, Scope};
 
+use super::event::{Emit, Event};
 use super::language::tr;
 use super::theme::{Ink, Tone};
-use super::{Element, Event, Message};
 
-/// The part of a screen that scrolls.
-pub(super) const BODY: Id = Id::new("body");
 /// Lines longer than this are hard to read, however wide the window.
 pub(super) const MAX_WIDTH: f32 = 560.0;
 
@@ -40,29 +38,37 @@ pub(super) fn muted<'a>(content: impl IntoFragment<'a>) -> Text<'a> {
 }
 
 /// One line, cut off where its room ends.
-pub(super) fn clipped(line: Text<'_>) -> Container<'_, Message> {
+pub(super) fn clipped<M: Emit>(line: Text<'_>) -> Container<'_, M> {
     container(line.wrapping(Wrapping::None)).width(Fill).clip(true)
 }
 
 /// A button as wide as its room.
-pub(super) fn wide<'a>(id: &'static str, tone: Tone, message: impl Into<Message>) -> Button<'a> {
+pub(super) fn wide<'a, M: Emit>(
+    id: &'static str,
+    tone: Tone,
+    message: impl Into<M>,
+) -> Button<'a, M> {
     let label = strong(tr!(id), 14).center().width(Fill);
     Button::new(id, container(label).padding([13, 8]).width(Fill), message).tone(tone)
 }
 
 /// A button as wide as its label.
-pub(super) fn small<'a>(id: &'static str, tone: Tone, message: impl Into<Message>) -> Button<'a> {
+pub(super) fn small<'a, M: Emit>(
+    id: &'static str,
+    tone: Tone,
+    message: impl Into<M>,
+) -> Button<'a, M> {
     Button::new(id, container(strong(tr!(id), 13)).padding([8, 12]), message).tone(tone).round()
 }
 
 /// The large button that starts or ends a call.
-pub(super) fn pill<'a>(
+pub(super) fn pill<'a, M: Emit>(
     id: &'static str,
     glyph: Glyph,
     label: String,
     tone: Tone,
-    message: impl Into<Message>,
-) -> Button<'a> {
+    message: impl Into<M>,
+) -> Button<'a, M> {
     let label = strong(label, 15).line_height(1.1).wrapping(Wrapping::Word);
     let content = row![glyph.at(20), label].spacing(8).align_y(Center);
     Button::new(id, container(content).padding([0, 8]).center_x(Fill).center_y(52), message)
@@ -70,20 +76,24 @@ pub(super) fn pill<'a>(
         .round()
 }
 
-pub(super) fn icon<'a>(id: impl Into<Id>, glyph: Glyph, message: impl Into<Message>) -> Button<'a> {
+pub(super) fn icon<'a, M: Emit>(
+    id: impl Into<Id>,
+    glyph: Glyph,
+    message: impl Into<M>,
+) -> Button<'a, M> {
     Button::new(id, container(glyph.at(20)).center(40), message).round()
 }
 
-pub(super) fn disc<'a>(
-    content: impl Into<Element<'a>>,
+pub(super) fn disc<'a, M: Emit>(
+    content: impl Into<Element<'a, M>>,
     size: u32,
     tone: Tone,
-) -> Container<'a, Message> {
+) -> Container<'a, M> {
     container(content).center(size).style(tone.panel(size as f32 / 2.0))
 }
 
 /// A person's initials, or a figure where there is only a number.
-pub(super) fn avatar<'a>(name: &str, size: u32) -> Container<'a, Message> {
+pub(super) fn avatar<'a, M: Emit>(name: &str, size: u32) -> Container<'a, M> {
     let firsts = name.split_whitespace().filter_map(|word| word.chars().next());
     let initials: String =
         firsts.filter(|c| c.is_alphabetic()).take(2).flat_map(char::to_uppercase).collect();
@@ -95,38 +105,38 @@ pub(super) fn avatar<'a>(name: &str, size: u32) -> Container<'a, Message> {
     disc(content, size, Tone::AccentSoft)
 }
 
-pub(super) fn card<'a>(content: impl Into<Element<'a>>) -> Container<'a, Message> {
+pub(super) fn card<'a, M: Emit>(content: impl Into<Element<'a, M>>) -> Container<'a, M> {
     container(content).padding(16).width(Fill).style(Tone::Card.panel(16.0))
 }
 
 /// A remark on a coloured ground. Its glyph says what its colour does.
-pub(super) fn note<'a>(glyph: Glyph, tone: Tone, words: String) -> Element<'a> {
+pub(super) fn note<'a, M: Emit>(glyph: Glyph, tone: Tone, words: String) -> Element<'a, M> {
     note_with(glyph, tone, words, None)
 }
 
-pub(super) fn note_with<'a>(
+pub(super) fn note_with<'a, M: Emit>(
     glyph: Glyph,
     tone: Tone,
     words: String,
-    action: Option<Button<'a>>,
-) -> Element<'a> {
+    action: Option<Button<'a, M>>,
+) -> Element<'a, M> {
     let words = container(text(words).size(13)).padding([6, 0]).width(Fill);
     let padding = Padding::new(4.0).left(12).right(if action.is_some() { 4 } else { 12 });
     let content = row![glyph.at(18), words, action].spacing(8).align_y(Center);
     container(content).padding(padding).style(tone.panel(12.0)).into()
 }
 
-pub(super) fn warning<'a>(words: String) -> Element<'a> {
+pub(super) fn warning<'a, M: Emit>(words: String) -> Element<'a, M> {
     note(Glyph::Warning, Tone::Warning, words)
 }
 
 /// What a list shows in place of rows.
-pub(super) fn empty<'a>(glyph: Glyph, words: String) -> Element<'a> {
+pub(super) fn empty<'a, M: Emit>(glyph: Glyph, words: String) -> Element<'a, M> {
     let content = column![disc(glyph.at(28), 64, Tone::Key), muted(words).size(14).center()];
     container(content.spacing(16).align_x(Center)).padding([0, 32]).center(Fill).into()
 }
 
-pub(super) fn scroll<'a>(content: impl Into<Element<'a>>) -> Scrollable<'a, Message> {
+pub(super) fn scroll<'a, M: Emit>(content: impl Into<Element<'a, M>>) -> Scrollable<'a, M> {
     let bar = scrollable::Scrollbar::new().width(4).scroller_width(4).margin(4);
     scrollable(content).direction(scrollable::Direction::Vertical(bar)).width(Fill).style(
         |theme, status| {
@@ -140,23 +150,23 @@ pub(super) fn scroll<'a>(content: impl Into<Element<'a>>) -> Scrollable<'a, Mess
 }
 
 /// The scrolling middle of a screen.
-pub(super) fn body(content: Column<'_, Message>) -> Scrollable<'_, Message> {
+pub(super) fn body<M: Emit>(content: Column<'_, M>) -> Scrollable<'_, M> {
     scroll(content.padding([8, 16]).width(Fill)).id(BODY).height(Fill)
 }
 
 /// A screen below a tab, with its title and the way back.
-pub(super) fn page<'a>(title: String, content: Column<'a, Message>) -> Column<'a, Message> {
+pub(super) fn page<'a, M: Emit>(title: String, content: Column<'a, M>) -> Column<'a, M> {
     let heading = row![icon("back", Glyph::Back, Event::Back), clipped(strong(title, 18))];
     column![heading.spacing(4).padding([4, 8]).align_y(Center), body(content.spacing(16))]
 }
 
 /// What stays in sight under a form, however far that is scrolled: its result and its button.
-pub(super) fn footer(content: Column<'_, Message>) -> Column<'_, Message> {
+pub(super) fn footer<M: Emit>(content: Column<'_, M>) -> Column<'_, M> {
     content.spacing(8).padding(Padding::new(16.0).top(8))
 }
 
 /// A sound level, from a peak between 0 and 1, on a scale of 60 dB.
-pub(super) fn meter<'a>(glyph: Glyph, peak: f32) -> Element<'a> {
+pub(super) fn meter<'a, M: Emit>(glyph: Glyph, peak: f32) -> Element<'a, M> {
     const SEGMENTS: u8 = 20;
     let lit = (1.0 + peak.max(1e-6).log10() / 3.0) * f32::from(SEGMENTS);
     let segments = (0..SEGMENTS).map(|index| {
@@ -171,7 +181,7 @@ pub(super) fn meter<'a>(glyph: Glyph, peak: f32) -> Element<'a> {
 pub(super) const KEYS_HEIGHT: f32 = 264.0;
 
 /// The twelve keys of a telephone, `height` high in all.
-pub(super) fn keys<'a>(height: f32, press: impl Fn(char) -> Message) -> Element<'a> {
+pub(super) fn keys<'a, M: Emit>(height: f32, press: impl Fn(char) -> M) -> Element<'a, M> {
     const LETTERS: [&str; 12] =
         ["", "ABC", "DEF", "GHI", "JKL", "MNO", "PQRS", "TUV", "WXYZ", "", "", ""];
     let roomy = height >= 216.0;

@@ -8,17 +8,21 @@ use iced::advanced::{Clipboard, Layout, Shell, Widget, layout, mouse, renderer};
 use iced::keyboard::{self, key::Named};
 use iced::time::Instant;
 use iced::window::{self, RedrawRequest};
-use iced::{Event, Length, Rectangle, Renderer, Size, Theme, Vector};
+use iced::{Element, Event, Length, Rectangle, Renderer, Size, Theme, Vector};
 
 use crate::ui::keys::Key;
-use crate::ui::{Element, Message};
 
-pub(in crate::ui) struct Scope<'a> {
+/// The part of a screen that scrolls.
+pub(in crate::ui) const BODY: Id = Id::new("body");
+
+pub(in crate::ui) struct Scope<'a, M> {
     /// Names what is shown. When it changes, focus and scrolling start afresh.
     pub(in crate::ui) scene: String,
     /// The control that has the focus at first, and again whenever the number changes.
     pub(in crate::ui) focus: (Option<&'static str>, u32),
-    pub(in crate::ui) content: Element<'a>,
+    /// Keys do nothing before this.
+    pub(in crate::ui) deaf_until: Option<Instant>,
+    pub(in crate::ui) content: Element<'a, M>,
 }
 
 struct State {
@@ -27,7 +31,7 @@ struct State {
     opened: Instant,
 }
 
-impl Scope<'_> {
+impl<M: From<Key>> Scope<'_, M> {
     fn run(
         &mut self,
         tree: &mut Tree,
@@ -44,7 +48,7 @@ impl Scope<'_> {
     }
 }
 
-impl Widget<Message, Theme, Renderer> for Scope<'_> {
+impl<M: From<Key>> Widget<M, Theme, Renderer> for Scope<'_, M> {
     fn size(&self) -> Size<Length> {
         self.content.as_widget().size()
     }
@@ -97,12 +101,17 @@ impl Widget<Message, Theme, Renderer> for Scope<'_> {
         cursor: mouse::Cursor,
         renderer: &Renderer,
         clipboard: &mut dyn Clipboard,
-        shell: &mut Shell<'_, Message>,
+        shell: &mut Shell<'_, M>,
         viewport: &Rectangle,
     ) {
         if tree.state.downcast_mut::<State>().focus.replace(self.focus) != Some(self.focus) {
             let id = Id::new(self.focus.0.unwrap_or_default());
             self.run(tree, layout, renderer, focusable::focus(id));
+        }
+        if matches!(event, Event::Keyboard(keyboard::Event::KeyPressed { .. }))
+            && self.deaf_until.is_some_and(|time| Instant::now() < time)
+        {
+            return shell.capture_event();
         }
         let mut key = None;
         if let Event::Keyboard(pressed @ keyboard::Event::KeyPressed { key: raw, modifiers, .. }) =
@@ -141,7 +150,7 @@ impl Widget<Message, Theme, Renderer> for Scope<'_> {
             Shell::replace_redraw_request(shell, RedrawRequest::Wait);
         }
         if let Some(key) = key.filter(|_| !shell.is_event_captured()) {
-            shell.publish(Message::Key(key));
+            shell.publish(key.into());
             shell.capture_event();
         }
     }
@@ -185,8 +194,8 @@ impl Widget<Message, Theme, Renderer> for Scope<'_> {
     }
 }
 
-impl<'a> From<Scope<'a>> for Element<'a> {
-    fn from(scope: Scope<'a>) -> Self {
+impl<'a, M: From<Key> + 'a> From<Scope<'a, M>> for Element<'a, M> {
+    fn from(scope: Scope<'a, M>) -> Self {
         Self::new(scope)
     }
 }
@@ -255,7 +264,7 @@ impl Operation for ScrollBy {
         _: Vector,
         state: &mut dyn operation::Scrollable,
     ) {
-        if id == Some(&super::BODY) {
+        if id == Some(&BODY) {
             let offset =
                 operation::scrollable::AbsoluteOffset { x: 0.0, y: self.0 * bounds.height };
             state.scroll_by(offset, bounds, content);

@@ -4,11 +4,15 @@ use iced::widget::{column, row};
 use iced::{Center, Task};
 
 use crate::store::{Contact, Error, Number};
-use crate::ui::dialog::Question;
+use crate::ui::context::Context;
+use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
 use crate::ui::language::tr;
+use crate::ui::page::Page;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, form, icon, small, wide};
-use crate::ui::{self, Context, Element, Event, Page};
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 #[derive(Default)]
 pub(in crate::ui) struct Editor {
@@ -25,6 +29,8 @@ pub(in crate::ui) enum Message {
     Done(Result<(), Error>),
 }
 
+impl ScreenMessage for Message {}
+
 impl Editor {
     pub(in crate::ui) fn of(mut contact: Contact) -> Self {
         if contact.numbers.is_empty() {
@@ -33,7 +39,7 @@ impl Editor {
         Self { contact, problem: None }
     }
 
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Name(name) => self.contact.name = name,
             Message::Number(index, number) => {
@@ -95,6 +101,6 @@ impl Editor {
     }
 }
 
-pub(in crate::ui) fn delete(id: i64, cx: &Context) -> Task<ui::Message> {
+pub(in crate::ui) fn delete(id: i64, cx: &Context) -> Task<Output> {
     cx.with_store(move |store| Message::Done(store.database().delete_contact(id)))
 }

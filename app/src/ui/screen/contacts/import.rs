@@ -8,10 +8,15 @@ use iced::widget::{column, row};
 
 use crate::platform::desktop;
 use crate::store::{self, Error, Store, address_book};
+use crate::ui::context::Context;
+use crate::ui::event::{Outgoing, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, form, muted, small, wide};
-use crate::ui::{self, Context, Element, words};
+use crate::ui::words;
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 const SKIPPED_SHOWN: usize = 100;
 /// Nobody closes a file dialog sooner than this.
@@ -44,8 +49,10 @@ pub(in crate::ui) enum Message {
     Done(Result<Done, Error>),
 }
 
+impl ScreenMessage for Message {}
+
 impl Import {
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Path(path) => self.path = path,
             Message::Choose => {
@@ -81,7 +88,7 @@ impl Import {
         cx: &Context,
         path: PathBuf,
         work: fn(&Store, &Path) -> Result<Done, Error>,
-    ) -> Task<ui::Message> {
+    ) -> Task<Output> {
         self.busy = true;
         self.no_dialog = false;
         self.result = None;
@@ -138,7 +145,7 @@ impl Import {
 fn ask(
     dialog: impl Future<Output = Option<PathBuf>> + Send + 'static,
     chosen: fn(PathBuf) -> Message,
-) -> Task<ui::Message> {
+) -> Task<Output> {
     let opened = Instant::now();
     Task::perform(dialog, move |path| {
         path.map_or_else(|| Message::Unanswered(opened.elapsed()), chosen).into()

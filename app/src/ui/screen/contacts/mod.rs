@@ -7,11 +7,17 @@ use iced::widget::{column, row};
 use iced::{Center, Task};
 
 use crate::store::Contact;
+use crate::ui::context::Context;
+use crate::ui::event::{Event, Outgoing, ScreenMessage};
 use crate::ui::language::tr;
+use crate::ui::page::Page;
 use crate::ui::theme::Tone;
 use crate::ui::widget::list::{self, List, Loaded};
 use crate::ui::widget::{self, Glyph, form, icon};
-use crate::ui::{self, Context, Element, Event, Page, words};
+use crate::ui::words;
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 pub(in crate::ui) const SEARCH: &str = "search-contacts";
 
@@ -27,16 +33,18 @@ pub(in crate::ui) enum Message {
     Loaded(Loaded<Contact>),
 }
 
+impl ScreenMessage for Message {}
+
 impl Contacts {
-    pub(in crate::ui) fn open(&mut self, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn open(&mut self, cx: &Context) -> Task<Output> {
         self.update(Message::Search(String::new()), cx)
     }
 
-    fn load(&self, cx: &Context) -> Task<ui::Message> {
+    fn load(&self, cx: &Context) -> Task<Output> {
         self.0.load(cx, |database, query, page| database.contacts(query, page), Message::Loaded)
     }
 
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Search(query) => Task::batch([self.0.search(query), self.load(cx)]),
             Message::Submit if sip_core::dial::is_dial_string(&self.0.query) => {

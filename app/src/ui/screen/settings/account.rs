@@ -13,12 +13,15 @@ use crate::store::Error;
 use crate::store::settings::{
     Account, Authentication, Dtmf, EmergencyRegistration, GeolocationStyle, Profile, Srtp,
 };
-use crate::ui::context::Backend;
-use crate::ui::dialog::Question;
+use crate::ui::context::{Backend, Context};
+use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Button, Glyph, form, wide};
-use crate::ui::{self, Context, Element, Event, words};
+use crate::ui::words;
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 const KEYRING_LIMIT: Duration = Duration::from_secs(20);
 const SECRETS: [(&str, Kind); 4] = [
@@ -38,6 +41,7 @@ pub(in crate::ui) struct AccountForm {
     typed: HashMap<&'static str, Secret>,
     make_default: bool,
     advanced: bool,
+    details: bool,
     busy: bool,
     problem: Option<String>,
 }
@@ -49,10 +53,13 @@ pub(in crate::ui) enum Message {
     Set(fn(&mut Account)),
     MakeDefault,
     Advanced,
+    Details,
     Save,
     /// The account's name, and whether its secrets reached the keyring.
     Saved(Result<(String, bool), String>),
 }
+
+impl ScreenMessage for Message {}
 
 impl AccountForm {
     pub(in crate::ui) fn of(name: Option<String>, cx: &Context) -> Self {
@@ -64,12 +71,13 @@ impl AccountForm {
         }
     }
 
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Type(id, text) => _ = self.typed.insert(id, text),
             Message::Set(set) => set(&mut self.account),
             Message::MakeDefault => self.make_default = !self.make_default,
             Message::Advanced => self.advanced = !self.advanced,
+            Message::Details => self.details = !self.details,
             Message::Save if self.busy => {}
             Message::Save => match self.filled() {
                 Ok(account) => return self.save(account, cx),
@@ -112,7 +120,7 @@ impl AccountForm {
         typed.filter(|(_, secret)| !secret.expose().is_empty()).collect()
     }
 
-    fn save(&mut self, account: Account, cx: &Context) -> Task<ui::Message> {
+    fn save(&mut self, account: Account, cx: &Context) -> Task<Output> {
         self.busy = true;
         self.problem = None;
         let (stored, secrets, make_default) =
@@ -161,7 +169,7 @@ impl AccountForm {
     }
 
     /// The form, as the first run shows it too.
-    pub(in crate::ui) fn fields<'a>(&self, cx: &Context) -> Column<'a, ui::Message> {
+    pub(in crate::ui) fn fields<'a>(&self, cx: &Context) -> Column<'a, Output> {
         column![
             self.field(&ADDRESS),
             self.secret("password"),
@@ -175,14 +183,23 @@ impl AccountForm {
     pub(in crate::ui) fn footer<'a>(
         &self,
         cx: &Context,
-        onward: Option<Button<'a>>,
-    ) -> Column<'a, ui::Message> {
-        let result = self.registration(cx).map(|registration| match registration {
-            Registration::Failed(_) => widget::warning(words::registration(registration)),
-            Registration::Registering => {
-                widget::note(Glyph::Clock, Tone::Key, words::registration(registration))
+        onward: Option<Button<'a, Output>>,
+    ) -> Column<'a, Output> {
+        let registration = self.registration(cx);
+        let result = registration.map(|registration| {
+            let words = words::registration(registration);
+            match registration.outcome() {
+                None => widget::note(Glyph::Clock, Tone::Key, words),
+                Some(Ok(())) => widget::note(Glyph::Check, Tone::AccentSoft, words),
+                Some(Err(failure)) => match words::server_said(failure) {
+                    Some(said) if self.details => widget::warning(format!("{words}\n{said}")),
+                    said => {
+                        let details =
+                            said.map(|_| widget::small("details", Tone::Card, Message::Details));
+                        widget::note_with(Glyph::Warning, Tone::Warning, words, details)
+                    }
+                },
             }
-            _ => widget::note(Glyph::Check, Tone::AccentSoft, words::registration(registration)),
         });
         let problem = self.problem.as_deref().map(|problem| words::foreign(problem, 300));
         let label = if self.stored.is_some() { "save" } else { "connect" };
@@ -191,7 +208,7 @@ impl AccountForm {
         column![result, problem.map(widget::warning), row![submit, onward].spacing(8)]
     }
 
-    fn advanced<'a>(&self, cx: &Context) -> Column<'a, ui::Message> {
+    fn advanced<'a>(&self, cx: &Context) -> Column<'a, Output> {
         let account = &self.account;
         macro_rules! choice {
             ($id:literal, $field:ident: $($label:expr => $value:expr),+) => {
@@ -292,9 +309,10 @@ fn keep_secrets(
         _ = keyring.forget(name, KEYRING_LIMIT);
     }
     for (kind, secret) in &secrets {
-        keyring.set(name, *kind, secret.clone(), Duration::ZERO);
+        keyring.hold(name, *kind, secret.clone());
     }
     phone.send(Command::SettingsChanged);
+    phone.send(Command::Register(name.to_owned()));
     let kept = secrets
         .into_iter()
         .all(|(kind, secret)| keyring.set(name, kind, secret, KEYRING_LIMIT) == Kept::InKeyring);
@@ -305,16 +323,16 @@ fn keep_secrets(
     kept
 }
 
-pub(in crate::ui) fn remove(name: String, cx: &Context) -> Task<ui::Message> {
+pub(in crate::ui) fn remove(name: String, cx: &Context) -> Task<Output> {
     let (phone, forgotten) = (cx.phone.clone(), name.clone());
     let removed = cx.with_store(move |store| {
         let result = store.remove_account(&name);
         phone.send(Command::SettingsChanged);
-        ui::Message::Saved(result.map_err(|error| error.to_string()))
+        Event::Saved(result.map_err(|error| error.to_string()))
     });
     let forget = cx.aside(move |phone| {
         _ = phone.secrets().forget(&forgotten, KEYRING_LIMIT);
-        ui::Message::Saved(Ok(()))
+        Event::Saved(Ok(()))
     });
     Task::batch([removed, forget])
 }

@@ -4,12 +4,17 @@ use iced::Task;
 use iced::widget::{Column, column};
 use mayday_media::Role;
 
-use super::switch;
 use crate::phone::Command;
+use crate::ui::context::Context;
+use crate::ui::event::{Outgoing, ScreenMessage};
 use crate::ui::language::tr;
+use crate::ui::preference::switch;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, form, muted, wide};
-use crate::ui::{self, Context, Element, words};
+use crate::ui::words;
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 #[derive(Default)]
 pub(in crate::ui) struct Audio {
@@ -23,15 +28,17 @@ pub(in crate::ui) enum Message {
     Choose(Role, Option<String>),
 }
 
+impl ScreenMessage for Message {}
+
 impl Audio {
-    pub(in crate::ui) fn open(&self, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn open(&self, cx: &Context) -> Task<Output> {
         cx.aside(|phone| {
             let (microphones, speakers) = phone.devices();
             Message::Listed(microphones, speakers)
         })
     }
 
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Listed(microphones, speakers) => {
                 self.devices = Some((microphones, speakers));
@@ -60,7 +67,7 @@ impl Audio {
     }
 
     /// What the first run asks about, too.
-    pub(in crate::ui) fn essentials<'a>(&self, cx: &Context) -> Column<'a, ui::Message> {
+    pub(in crate::ui) fn essentials<'a>(&self, cx: &Context) -> Column<'a, Output> {
         let audio = &cx.settings.audio;
         let missing = self.devices.as_ref().is_some_and(|(microphones, _)| microphones.is_empty());
         column![

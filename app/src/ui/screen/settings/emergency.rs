@@ -5,11 +5,16 @@ use iced::widget::{Column, column, row};
 
 use crate::phone::Command;
 use crate::store::settings::Settings;
+use crate::ui::context::{self, Context};
+use crate::ui::event::{Emit, Outgoing, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::form::optional;
 use crate::ui::widget::{self, Glyph, form, muted, strong, text, wide};
-use crate::ui::{self, Context, Element, context, status, words};
+use crate::ui::{status, words};
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 /// Label and example, in the order of [`read`] and [`write`].
 const FIELDS: [(&str, &str); 6] = [
@@ -35,6 +40,8 @@ pub(in crate::ui) enum Message {
     Save,
     Saved(Result<(), String>),
 }
+
+impl ScreenMessage for Message {}
 
 fn read(Settings { emergency, location, .. }: &Settings) -> [String; 6] {
     [
@@ -62,12 +69,12 @@ fn write(values: [String; 6], Settings { emergency, location, .. }: &mut Setting
 }
 
 impl EmergencyForm {
-    pub(in crate::ui) fn open(&mut self, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn open(&mut self, cx: &Context) -> Task<Output> {
         *self = Self { values: read(&cx.settings), ..Self::default() };
         Task::none()
     }
 
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Edit(index, value) => {
                 if let Some(old) = self.values.get_mut(index) {
@@ -96,7 +103,8 @@ impl EmergencyForm {
         let fact = |label: &str, value: String| column![muted(tr!(label)), strong(value, 16)];
         let facts = column![
             fact("location-to-send", place.unwrap_or_else(|| tr!("none"))),
-            fact("emergency-numbers", numbers.join(", "))
+            fact("emergency-numbers", numbers.join(", ")),
+            fact("last-tested", readiness.tested.map_or_else(|| tr!("never"), words::day)),
         ];
         let problems = [&readiness.location.held_problem, &readiness.location.lost_problem]
             .into_iter()
@@ -129,7 +137,7 @@ impl EmergencyForm {
     }
 }
 
-pub(in crate::ui) fn limits<'a>() -> Column<'a, ui::Message> {
+pub(in crate::ui) fn limits<'a, M: Emit>() -> Column<'a, M> {
     let limits = [
         (Glyph::Warning, "limit-outage"),
         (Glyph::Call, "limit-provider"),

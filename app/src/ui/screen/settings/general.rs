@@ -3,13 +3,17 @@
 use iced::widget::{column, container, row};
 use iced::{Center, Fill, Task};
 
-use super::{Preference, switch};
 use crate::store::settings::Theme;
+use crate::ui::context::Context;
+use crate::ui::event::{Event, Outgoing, Preference, ScreenMessage};
 use crate::ui::keys::SHORTCUTS;
 use crate::ui::language::{LANGUAGES, tr};
+use crate::ui::preference::{self, switch};
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, form, small, strong, text, wide};
-use crate::ui::{self, Context, Element, Event};
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 #[derive(Default)]
 pub(in crate::ui) struct General {
@@ -23,8 +27,10 @@ pub(in crate::ui) enum Message {
     SaveForward,
 }
 
+impl ScreenMessage for Message {}
+
 impl General {
-    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<ui::Message> {
+    pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Forward(number) => self.forward = Some(number),
             Message::SaveForward => match self
@@ -37,7 +43,8 @@ impl General {
                     if number.trim().is_empty()
                         || target.as_ref().is_ok_and(|target| target.service().is_none()) =>
                 {
-                    return Preference::Forward(self.forward.take().unwrap_or_default()).apply(cx);
+                    let number = self.forward.take().unwrap_or_default();
+                    return preference::apply(Preference::Forward(number), cx);
                 }
                 Some(_) => return Task::done(Event::Say(Some(tr!("forward-invalid"))).into()),
             },
@@ -58,18 +65,22 @@ impl General {
         let themes =
             [("system", Theme::System), ("theme-light", Theme::Light), ("theme-dark", Theme::Dark)];
         let themes = themes.map(|(label, theme)| {
-            (tr!(label), window.theme == theme, Preference::Theme(theme).into())
+            (tr!(label), window.theme == theme, Event::Prefer(Preference::Theme(theme)).into())
         });
         let languages = LANGUAGES.map(|(tag, name, _)| (name.to_owned(), Some(tag)));
         let languages = [(tr!("system"), None)].into_iter().chain(languages);
         let languages = languages.map(|(name, tag)| {
-            (name, window.language.as_deref() == tag, Preference::Language(tag).into())
+            (
+                name,
+                window.language.as_deref() == tag,
+                Event::Prefer(Preference::Language(tag)).into(),
+            )
         });
         let scales = [1.0, 1.25, 1.5, 2.0].map(|scale| {
             (
                 format!("{}%", scale * 100.0),
                 window.text_scale == scale,
-                Preference::TextScale(scale).into(),
+                Event::Prefer(Preference::TextScale(scale)).into(),
             )
         });
         let desktop = (!cx.state.demo).then(|| {
@@ -77,7 +88,7 @@ impl General {
                 form::switch(
                     "start-at-login",
                     window.start_at_login,
-                    Preference::StartAtLogin(!window.start_at_login)
+                    Event::Prefer(Preference::StartAtLogin(!window.start_at_login))
                 ),
                 switch("close-to-tray", window.close_to_tray, |settings| &mut settings
                     .window

@@ -1,4 +1,4 @@
-//! The list of settings, and those that take effect with one click.
+//! The list of settings.
 
 pub(in crate::ui) mod account;
 mod account_fields;
@@ -7,57 +7,32 @@ pub(in crate::ui) mod emergency;
 pub(in crate::ui) mod general;
 pub(in crate::ui) mod places;
 
-use iced::Task;
 use iced::widget::column;
+use iced::{Element, Task};
 
-use crate::platform::desktop;
-use crate::store::settings::{Settings, Theme};
+use crate::ui::context::Context;
+use crate::ui::event::{Emit, Event, Preference};
 use crate::ui::language::tr;
+use crate::ui::page::Page;
 use crate::ui::widget::{self, Glyph, form, muted};
-use crate::ui::{Context, Element, Event, Message, Page, context, words};
+use crate::ui::words;
 
-#[derive(Debug, Clone)]
-pub(in crate::ui) enum Preference {
-    /// Sets the switch that the function finds.
-    Switch(fn(&mut Settings) -> &mut bool, bool),
-    DoNotDisturb(bool),
-    /// An empty number turns forwarding off.
-    Forward(String),
-    Theme(Theme),
-    Language(Option<&'static str>),
-    TextScale(f64),
-    StartAtLogin(bool),
+/// Writes it where people look for a file to attach, which needs no file dialog.
+pub(in crate::ui) fn write_support_file<M: Emit>(cx: &Context) -> Task<M> {
+    let Some(folder) = cx.phone.store().folders().map(|folders| folders.downloads()) else {
+        return Task::none();
+    };
+    let path = folder
+        .join(jiff::Timestamp::now().strftime("mayday-support-%Y%m%d-%H%M%S.zip").to_string());
+    let (state, done) =
+        (cx.state.clone(), tr!("support-written", path = path.display().to_string()));
+    cx.aside(move |phone| match crate::support::write(&path, phone.store(), &state) {
+        Ok(()) => Event::Say(Some(done)),
+        Err(error) => Event::Say(Some(error.to_string())),
+    })
 }
 
-impl Preference {
-    pub(in crate::ui) fn apply(self, cx: &Context) -> Task<Message> {
-        match self {
-            Self::Switch(switch, on) => cx.change(move |settings| *switch(settings) = on),
-            Self::DoNotDisturb(on) => cx.change(move |settings| settings.do_not_disturb = on),
-            Self::Forward(number) => {
-                cx.change(move |settings| settings.forward_to = form::optional(&number))
-            }
-            Self::Theme(theme) => cx.change(move |settings| settings.window.theme = theme),
-            Self::Language(tag) => {
-                cx.change(move |settings| settings.window.language = tag.map(Into::into))
-            }
-            Self::TextScale(scale) => cx.change(move |settings| settings.window.text_scale = scale),
-            Self::StartAtLogin(on) => cx.aside(move |phone| {
-                let registered = desktop::start_at_login(on);
-                Message::Saved(registered.and_then(|()| {
-                    context::save(phone, |settings| settings.window.start_at_login = on)
-                }))
-            }),
-        }
-    }
-}
-
-/// A switch that is stored as it is.
-fn switch<'a>(id: &'static str, on: bool, find: fn(&mut Settings) -> &mut bool) -> Element<'a> {
-    form::switch(id, on, Preference::Switch(find, !on))
-}
-
-pub(in crate::ui) fn view(cx: &Context) -> Element<'_> {
+pub(in crate::ui) fn view<M: Emit>(cx: &Context) -> Element<'_, M> {
     let settings = &cx.settings;
     let accounts = settings.accounts.iter().map(|account| {
         let live = cx.state.accounts.iter().find(|live| live.name == account.name);
@@ -76,12 +51,23 @@ pub(in crate::ui) fn view(cx: &Context) -> Element<'_> {
         form::link("add-account", Glyph::Add, tr!("add-account"), None, Event::EditAccount(None));
     let link =
         |id: &'static str, glyph, page| form::link(id, glyph, tr!(id), None, Event::Open(page));
+    // The demo keeps no log.
+    let support = (!cx.state.demo).then(|| {
+        form::link(
+            "support",
+            Glyph::Info,
+            tr!("support"),
+            Some(tr!("support-detail")),
+            Event::WriteSupportFile,
+        )
+    });
     let content = column![
         form::group(column(accounts).push(add)),
         form::group(column![
             link("places", Glyph::Place, Page::Places),
             link("emergency-calls", Glyph::Buoy, Page::Emergency),
             link("audio", Glyph::Speaker, Page::Audio),
+            support,
             link("general", Glyph::Settings, Page::General),
             link("shortcuts", Glyph::Keyboard, Page::Shortcuts),
             settings.window.tester_panel.then(|| link("tester", Glyph::Flask, Page::Tester)),
@@ -89,7 +75,7 @@ pub(in crate::ui) fn view(cx: &Context) -> Element<'_> {
         form::group(column![form::switch(
             "do-not-disturb",
             settings.do_not_disturb,
-            Preference::DoNotDisturb(!settings.do_not_disturb)
+            Event::Prefer(Preference::DoNotDisturb(!settings.do_not_disturb))
         )]),
         muted(concat!("Mayday ", env!("CARGO_PKG_VERSION"))).size(12).width(iced::Fill).center(),
     ];

@@ -6,18 +6,21 @@ use iced::widget::{Column, column, container, row};
 use iced::{Center, Fill, Task};
 use sip_core::location::{Civic, Position};
 
-use super::switch;
 use crate::locate::{Source, places};
-use crate::phone::Command;
+use crate::phone::{Command, Gap};
 use crate::store::Error;
 use crate::store::settings::Place;
-use crate::ui::context::{self, Backend};
-use crate::ui::dialog::Question;
+use crate::ui::context::Context;
+use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
 use crate::ui::language::tr;
-use crate::ui::screen::first_run::Step;
+use crate::ui::page::{Page, Step};
+use crate::ui::preference::switch;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::{self, Glyph, clipped, form, icon, muted, small, strong, wide};
-use crate::ui::{self, Context, Element, Event, Page, words};
+use crate::ui::words;
+
+type Output = Outgoing<Message>;
+type Element<'a> = iced::Element<'a, Output>;
 
 /// The usual parts of an address, a row of the form at a time: label, RFC 5139 element and width.
 const USUAL: [&[(&str, &str, u16)]; 3] = [
@@ -46,9 +49,9 @@ pub(in crate::ui) enum Message {
     More,
     Save,
     Saved(Result<(), Error>),
-    /// The user is at this stored place.
-    Confirm(String),
 }
+
+impl ScreenMessage for Message {}
 
 impl PlaceForm {
     pub(in crate::ui) fn of(name: Option<String>, cx: &Context) -> Self {
@@ -64,6 +67,8 @@ impl PlaceForm {
             name,
             address: place.address.clone(),
             position,
+            // Who corrects an address that was asked about is at it.
+            here: cx.state.readiness.gaps.contains(&Gap::OldAddress(place.name.clone())),
             ..Self::default()
         }
     }
@@ -73,7 +78,7 @@ impl PlaceForm {
         message: Message,
         page: Page,
         cx: &Context,
-    ) -> Task<ui::Message> {
+    ) -> Task<Output> {
         match message {
             Message::Name(name) => self.name = name,
             Message::Element(key, value) => _ = self.address.insert(key.to_owned(), value),
@@ -92,9 +97,6 @@ impl PlaceForm {
                 Page::Place => return Task::done(Event::Open(Page::Places).into()),
                 _ => {}
             },
-            Message::Confirm(name) => {
-                return cx.aside(move |phone| ui::Message::Saved(confirm(phone, &name)));
-            }
         }
         Task::none()
     }
@@ -127,7 +129,7 @@ impl PlaceForm {
         })
     }
 
-    fn save(&self, place: Place, cx: &Context) -> Task<ui::Message> {
+    fn save(&self, place: Place, cx: &Context) -> Task<Output> {
         let (stored, here) = (self.stored.clone(), self.here);
         cx.aside(move |phone| {
             let name = place.name.clone();
@@ -141,10 +143,10 @@ impl PlaceForm {
                     None => settings.places.push(place),
                 }
             });
-            if here && !matches!(saved, Err(Error::Invalid(_))) {
-                _ = confirm(phone, &name);
-            }
             phone.send(Command::SettingsChanged);
+            if here && !matches!(saved, Err(Error::Invalid(_))) {
+                phone.send(Command::ConfirmPlace(name));
+            }
             Message::Saved(saved)
         })
     }
@@ -157,10 +159,7 @@ impl PlaceForm {
     }
 
     /// The form, as the first run shows it too.
-    pub(in crate::ui) fn fields<'a>(
-        &self,
-        further: Option<Element<'a>>,
-    ) -> Column<'a, ui::Message> {
+    pub(in crate::ui) fn fields<'a>(&self, further: Option<Element<'a>>) -> Column<'a, Output> {
         // Each cell holds its own gutter, so that the columns of all rows line up.
         let cell = |&(id, key, width): &(&'static str, &'static str, u16)| {
             let example = if key == "country" { "GB, US…" } else { "" };
@@ -200,7 +199,7 @@ impl PlaceForm {
             .spacing(8)
     }
 
-    pub(in crate::ui) fn footer<'a>(&self) -> Column<'a, ui::Message> {
+    pub(in crate::ui) fn footer<'a>(&self) -> Column<'a, Output> {
         let problem = self.problem.as_deref().map(|problem| words::foreign(problem, 300));
         column![problem.map(widget::warning), wide("save", Tone::Accent, Message::Save)]
     }
@@ -217,13 +216,6 @@ impl PlaceForm {
         .push(widget::footer(self.footer()))
         .into()
     }
-}
-
-fn confirm(phone: &dyn Backend, name: &str) -> Result<(), String> {
-    let here = phone.confirm_place(name);
-    context::save(phone, |settings| {
-        here.confirm(&mut settings.places, name, jiff::Timestamp::now())
-    })
 }
 
 /// Turning this on makes the system ask for permission, which must not wait for an emergency.
@@ -249,7 +241,8 @@ pub(in crate::ui) fn list(cx: &Context) -> Element<'_> {
             .align_y(Center)
             .into(),
             false => {
-                small("place-here", Tone::AccentSoft, Message::Confirm(place.name.clone())).into()
+                small("place-here", Tone::AccentSoft, Command::ConfirmPlace(place.name.clone()))
+                    .into()
             }
         };
         let words =

@@ -13,7 +13,7 @@ const STUN_PATIENCE: Duration = Duration::from_millis(250);
 const STUN_PORT: u16 = 3478;
 
 /// Sockets for one call, and how SDP is to name them.
-pub(super) struct Bound {
+pub(crate) struct Bound {
     pub(super) sockets: Ports,
     pub(super) named: sdp::Ports,
 }

@@ -1,0 +1,279 @@
+//! The accounts at work: their secrets, and what their servers last said.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use sip_core::auth::Secret;
+use sip_core::emergency::GeolocationStyle;
+use sip_core::message::Uri;
+use sip_core::ua::{self, Failure, UserAgent};
+
+use super::call::dialable;
+use super::context::Context;
+use super::keyring::Credential;
+use super::probe::Probes;
+use crate::phone::accounts::{Region, for_user_agent};
+use crate::phone::notice::Notice;
+use crate::phone::report::{Event, phrase};
+use crate::phone::state::{self, Reachability, Registration};
+use crate::platform::secrets::Unavailable;
+use crate::store::Memory;
+use crate::store::settings::{self, Settings};
+
+#[derive(Default)]
+pub(super) struct Accounts {
+    /// The enabled ones, the default one first.
+    list: Vec<Account>,
+    unusable: Vec<Notice>,
+    region: Region,
+    /// What the user agent was last given.
+    applied: Vec<ua::Account>,
+}
+
+pub(super) struct Account {
+    pub(super) stored: settings::Account,
+    /// Less its secret.
+    pub(super) sip: Arc<ua::Account>,
+    credential: Credential,
+    registration: Registration,
+    registered_for_emergency: bool,
+    /// The last answer is void, and the user agent is to ask again.
+    registers_again: bool,
+    new_voicemail: u32,
+}
+
+impl Account {
+    fn new(stored: &settings::Account, sip: Arc<ua::Account>) -> Self {
+        Self {
+            registration: match sip.user {
+                Some(_) => Registration::Registering,
+                None => Registration::NotNeeded(Reachability::Unknown),
+            },
+            stored: stored.clone(),
+            sip,
+            credential: Credential::default(),
+            registered_for_emergency: false,
+            registers_again: false,
+            new_voicemail: 0,
+        }
+    }
+
+    /// A registration that was made with another secret proves nothing of this one.
+    fn set_secret(&mut self, secret: Option<Secret>) {
+        if self.credential.secret != secret {
+            self.credential.secret = secret;
+            if self.registration != Registration::Registering {
+                self.register_again();
+            }
+        }
+    }
+
+    fn register_again(&mut self) {
+        if self.sip.user.is_some() {
+            self.registration = Registration::Registering;
+            self.registers_again = true;
+        }
+    }
+
+    fn is_refused_login(&self) -> bool {
+        // Many registrars answer a wrong password with 403.
+        matches!(
+            self.registration,
+            Registration::Failed(
+                Failure::NoPassword | Failure::WrongPassword | Failure::Refused { status: 403, .. }
+            )
+        )
+    }
+}
+
+impl Accounts {
+    pub(super) fn configure(&mut self, settings: &Settings, region: Region) {
+        let mut enabled: Vec<_> = settings.accounts.iter().filter(|each| each.enabled).collect();
+        let default = settings.default_account().map(|account| &account.name);
+        enabled.sort_by_key(|account| Some(&account.name) != default);
+        let mut earlier = std::mem::take(&mut self.list);
+        self.unusable.clear();
+        for stored in enabled {
+            let sip = match for_user_agent(stored, &region) {
+                Ok(sip) => Arc::new(sip),
+                Err(problem) => {
+                    self.unusable.push(Notice::BadAccount(problem));
+                    continue;
+                }
+            };
+            let is_same =
+                |each: &mut Account| each.sip.name == sip.name && each.sip.registers_like(&sip);
+            let same = earlier.extract_if(.., is_same).next();
+            self.list.push(match same {
+                Some(same) => Account { stored: stored.clone(), sip, ..same },
+                None => Account::new(stored, sip),
+            });
+        }
+        self.region = region;
+    }
+
+    pub(super) fn set_secrets(&mut self, mut secrets: HashMap<String, Secret>) {
+        for account in &mut self.list {
+            account.set_secret(secrets.remove(&account.sip.name));
+        }
+    }
+
+    pub(super) fn region(&self) -> &Region {
+        &self.region
+    }
+
+    /// The named account, or the default one.
+    pub(super) fn get(&self, name: Option<&str>) -> Option<&Account> {
+        self.with_server().find(|account| name.is_none_or(|name| name == account.sip.name))
+    }
+
+    pub(super) fn register_again(&mut self, name: &str) {
+        if let Some(account) = self.named(name) {
+            account.credential.ask_at_once();
+            account.register_again();
+        }
+    }
+
+    pub(super) fn on_keyring(
+        &mut self,
+        cx: &Context,
+        name: &str,
+        result: Result<Option<Secret>, Unavailable>,
+    ) {
+        let Some(account) = self.named(name) else { return };
+        if let Some(why) =
+            result.as_ref().err().filter(|why| account.credential.problem() != Some(why))
+        {
+            tracing::info!(account = name, %why, "no secret was read");
+        }
+        let secret = account.credential.on_answer(cx.now.instant, result);
+        account.set_secret(secret);
+    }
+
+    pub(super) fn on_registration(
+        &mut self,
+        cx: &mut Context,
+        name: String,
+        emergency: bool,
+        result: Result<ua::Registered, Failure>,
+    ) {
+        match (self.named(&name), &result) {
+            (None, _) => {}
+            (Some(account), _) if emergency => account.registered_for_emergency = result.is_ok(),
+            (Some(account), Ok(registered)) => {
+                account.registration = Registration::Registered {
+                    callback: dialable(&registered.callback, None),
+                    transport: registered.flow.transport,
+                }
+            }
+            (Some(account), Err(failure)) => {
+                account.registration = Registration::Failed(failure.clone())
+            }
+        }
+        let event = match result {
+            Ok(registered) => Event::Registered {
+                account: name,
+                emergency,
+                transport: registered.flow.transport.name(),
+                nat: registered.behind_nat,
+            },
+            Err(failure) => Event::RegistrationFailed {
+                account: name,
+                emergency,
+                reason: failure.to_string(),
+                status: failure.status(),
+                phrase: phrase(&failure),
+            },
+        };
+        cx.report(None, event);
+    }
+
+    pub(super) fn on_voicemail(&mut self, cx: &mut Context, name: String, new: u32) {
+        if let Some(account) = self.named(&name) {
+            account.new_voicemail = new;
+        }
+        cx.report(None, Event::Voicemail { account: name, new });
+    }
+
+    /// The user agent lets them go once no callback is expected.
+    pub(super) fn forget_emergency_registrations(&mut self) {
+        self.list.iter_mut().for_each(|account| account.registered_for_emergency = false);
+    }
+
+    /// Asks for missing secrets, and brings the user agent up to date.
+    pub(super) fn advance(
+        &mut self,
+        cx: &mut Context,
+        agent: &mut UserAgent,
+        memory: &Memory,
+        forced_style: Option<GeolocationStyle>,
+    ) {
+        let mut wanted = Vec::new();
+        for account in &mut self.list {
+            let mut sip = ua::Account::clone(&account.sip);
+            if sip.user.is_some() {
+                let refused = account.is_refused_login();
+                account.credential.advance(cx, &account.stored, refused);
+                sip.secret_pending = account.credential.is_pending();
+            }
+            sip.secret.clone_from(&account.credential.secret);
+            sip.aka_sequence = memory.aka_sqn(&sip.name);
+            sip.geolocation_style = forced_style.unwrap_or(sip.geolocation_style);
+            wanted.push(sip);
+        }
+        if wanted.is_empty() {
+            // With no account, a SIP address can still be called directly.
+            let mut direct = ua::Account::new("");
+            direct.numbers = self.region.numbers();
+            wanted.push(direct);
+        }
+        if wanted != self.applied {
+            self.applied.clone_from(&wanted);
+            agent.set_accounts(cx.now.instant, wanted);
+        }
+        for account in &mut self.list {
+            if std::mem::take(&mut account.registers_again) {
+                agent.register_again(cx.now.instant, &account.sip.name);
+            }
+        }
+    }
+
+    /// The proxies of which no registration tells.
+    pub(super) fn proxies_to_probe(&self) -> Vec<&Uri> {
+        let unregistered = self.list.iter().filter(|account| account.sip.user.is_none());
+        unregistered.flat_map(|account| &account.sip.proxies).collect()
+    }
+
+    pub(super) fn notices(&self) -> impl Iterator<Item = Notice> {
+        let failed = |account: &&Account| matches!(account.registration, Registration::Failed(_));
+        let locked_out = self.list.iter().filter(failed).filter_map(|account| {
+            let why = account.credential.problem()?.clone();
+            Some(Notice::Keyring { account: account.sip.name.clone(), why })
+        });
+        self.unusable.iter().cloned().chain(locked_out)
+    }
+
+    pub(super) fn state(&self, probes: &Probes) -> Vec<state::Account> {
+        let shown = self.with_server().map(|account| state::Account {
+            name: account.sip.name.clone(),
+            registration: match &account.registration {
+                Registration::NotNeeded(_) => {
+                    Registration::NotNeeded(probes.reachability(&account.sip.proxies))
+                }
+                other => other.clone(),
+            },
+            registered_for_emergency: account.registered_for_emergency,
+            new_voicemail: account.new_voicemail,
+            dialling: account.sip.clone(),
+        });
+        shown.collect()
+    }
+
+    fn with_server(&self) -> impl Iterator<Item = &Account> {
+        self.list.iter().filter(|account| account.sip.has_server())
+    }
+
+    fn named(&mut self, name: &str) -> Option<&mut Account> {
+        self.list.iter_mut().find(|account| account.sip.name == name)
+    }
+}

@@ -1,0 +1,359 @@
+//! One call: what is shown of it, and the facts behind that.
+
+use std::time::{Duration, Instant};
+
+use mayday_media::StreamEvent;
+use sip_core::dial::is_dial_string;
+use sip_core::location::Location;
+use sip_core::message::Uri;
+use sip_core::sdp::Agreement;
+use sip_core::ua::{self, Connected, End, Failure, UserAgent};
+
+use super::context::Context;
+use super::effect::{Effect, StreamEffect};
+use crate::phone::report::Event;
+use crate::phone::state::{self, Attempt, Emergency, Media, Phase};
+use crate::store::{CallRecord, Direction, Outcome};
+
+/// Of each side's text, this many bytes at most are kept for the window.
+const MAX_TRANSCRIPT: usize = 32 * 1024;
+const MAX_ATTEMPTS: usize = 40;
+/// How long the engine has heard nothing when it says that media has stopped.
+const NOTICED_AFTER: Duration = Duration::from_secs(3);
+const TOLD_AFTER: Duration = Duration::from_secs(5);
+/// On hold the far end may rightly be quiet, but a caller for help must not be forgotten there.
+const TOLD_AFTER_ON_HOLD: Duration = Duration::from_secs(20);
+const COUNT_INTERVAL: Duration = Duration::from_secs(2);
+
+/// The location that a call would carry now.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct CurrentLocation {
+    pub(super) location: Option<Location>,
+    pub(super) pending: bool,
+    /// The user has vouched for it.
+    pub(super) confirmed: bool,
+}
+
+/// Packets counted while the far end holds the call, when the engine does not watch them.
+struct HoldWatch {
+    packets: Option<u64>,
+    heard: Instant,
+    counted: Instant,
+}
+
+pub(super) struct Call {
+    pub(super) sip: ua::CallId,
+    pub(super) shown: state::Call,
+    /// A tester has forced something, or it is a transfer, so its fate says nothing of the account.
+    pub(super) unusual: bool,
+    /// The accounts that it tried, and whether each one's network refused it.
+    pub(super) tried: Vec<(String, bool)>,
+    /// It has ended, but that has not been reported yet.
+    pub(super) closing: bool,
+    pub(super) seconds: f64,
+    announced: bool,
+    silenced: bool,
+    silent_since: Option<Instant>,
+    hold_watch: Option<HoldWatch>,
+    forgotten: bool,
+    /// The location in the latest INVITE, until its fate is known.
+    invited_with: Option<Location>,
+    /// The last location whose fate is known, and whether it arrived.
+    conveyed: Option<(Option<Location>, bool)>,
+}
+
+impl Call {
+    pub(super) fn new(sip: ua::CallId, shown: state::Call) -> Self {
+        Self {
+            sip,
+            shown,
+            unusual: false,
+            tried: Vec::new(),
+            closing: false,
+            seconds: 0.0,
+            announced: false,
+            silenced: false,
+            silent_since: None,
+            hold_watch: None,
+            forgotten: false,
+            invited_with: None,
+            conveyed: None,
+        }
+    }
+
+    pub(super) fn is_live(&self) -> bool {
+        !matches!(self.shown.phase, Phase::Ended(_))
+    }
+
+    pub(super) fn report(&self, cx: &mut Context, event: Event) {
+        cx.report(Some(self.shown.id), event);
+    }
+
+    pub(super) fn ask_stream(&self, cx: &mut Context, effect: StreamEffect) {
+        cx.ask(Effect::Stream(self.shown.id, effect));
+    }
+
+    pub(super) fn with_emergency(&mut self, change: impl FnOnce(&mut Emergency)) {
+        if let Some(emergency) = &mut self.shown.emergency {
+            change(emergency);
+        }
+    }
+
+    pub(super) fn on_attempt(
+        &mut self,
+        cx: &mut Context,
+        attempt: ua::Attempt,
+        current: &CurrentLocation,
+    ) {
+        let ua::Attempt { account, uri, procedure, proxy, flow, location, .. } = attempt;
+        let (request_uri, proxy, transport) = (uri.to_string(), proxy.to_string(), flow.transport);
+        let attempts = &mut self.shown.attempts;
+        attempts.push(Attempt {
+            number: attempts.last().map_or(1, |last| last.number + 1),
+            request_uri: request_uri.clone(),
+            procedure,
+            proxy: proxy.clone(),
+            transport,
+            location,
+            failure: None,
+        });
+        attempts.drain(..attempts.len().saturating_sub(MAX_ATTEMPTS));
+        if self.tried.iter().all(|(name, _)| *name != account) {
+            self.tried.push((account.clone(), false));
+        }
+        // Whatever rang before was refused, and its early media with it.
+        self.shown.phase = Phase::Calling;
+        self.shown.media = None;
+        self.invited_with = current.location.clone().filter(|_| location);
+        self.with_emergency(|emergency| emergency.dialler_running = false);
+        let (procedure, transport) = (procedure.name(), transport.name());
+        self.report(
+            cx,
+            Event::Attempt { account, request_uri, procedure, proxy, transport, location },
+        );
+    }
+
+    pub(super) fn on_attempt_failed(&mut self, attempt: &ua::Attempt, failure: Failure) {
+        for (_, refused) in self.tried.iter_mut().filter(|each| each.0 == attempt.account) {
+            *refused |= is_refusal(&failure);
+        }
+        let (uri, proxy) = (attempt.uri.to_string(), attempt.proxy.to_string());
+        let is_it = |each: &&mut Attempt| {
+            each.failure.is_none() && each.request_uri == uri && each.proxy == proxy
+        };
+        if let Some(shown) = self.shown.attempts.iter_mut().rfind(is_it) {
+            shown.failure = Some(failure);
+        }
+    }
+
+    pub(super) fn on_media(&mut self, cx: &mut Context, agreement: Box<Agreement>) {
+        let encrypted = agreement.audio.keys.is_some()
+            && agreement.text.as_ref().is_none_or(|text| text.keys.is_some());
+        let (codec, text) = (agreement.audio.send.codec.name(), agreement.text.is_some());
+        self.shown.media = Some(Media { codec, encrypted, text });
+        self.shown.media_failure = None;
+        self.ask_stream(cx, StreamEffect::Configure { agreement, vital: self.shown.is_vital() });
+        self.announce(cx);
+    }
+
+    pub(super) fn on_connected(&mut self, cx: &mut Context, connected: Connected) {
+        self.shown.phase = Phase::Connected;
+        self.shown.connected = Some(cx.now.instant);
+        // Quiet while it rang was no fault.
+        self.silent_since = self.silent_since.map(|_| cx.now.instant);
+        if let Some(attempt) = connected.attempt {
+            self.shown.account = attempt.account;
+        }
+        self.with_emergency(|emergency| {
+            emergency.callback_number = connected.callback.as_ref().map(|uri| dialable(uri, None));
+            emergency.lost_tls = connected.lost_tls;
+            emergency.lost_srtp = connected.lost_srtp;
+            emergency.slow = false;
+            emergency.dialler_running = false;
+            emergency.test_report.clone_from(&connected.report);
+        });
+        self.announce(cx);
+        if connected.lost_tls {
+            self.report(cx, Event::Downgraded { without: "tls" });
+        }
+        if connected.lost_srtp {
+            self.report(cx, Event::Downgraded { without: "srtp" });
+        }
+        if let Some(received) = connected.report {
+            self.report(cx, Event::TestResult { received });
+        }
+    }
+
+    /// Reports `connected`, as soon as there is a codec to name: an answer may come in the ACK.
+    fn announce(&mut self, cx: &mut Context) {
+        let connected = self.shown.phase == Phase::Connected && !self.announced;
+        if let Some(Media { codec, encrypted, text }) = self.shown.media.filter(|_| connected) {
+            self.announced = true;
+            self.report(
+                cx,
+                Event::Connected { codec: codec.to_ascii_lowercase(), encrypted, text },
+            );
+        }
+    }
+
+    pub(super) fn on_location(&mut self, cx: &mut Context, sent: bool, current: &CurrentLocation) {
+        let subject = self.invited_with.take().or_else(|| current.location.clone());
+        self.conveyed = Some((subject, sent));
+        self.report(cx, Event::Location { sent });
+    }
+
+    pub(super) fn on_stream_event(
+        &mut self,
+        cx: &mut Context,
+        agent: &mut UserAgent,
+        event: StreamEvent,
+        packets: u64,
+    ) {
+        let now = cx.now.instant;
+        match event {
+            StreamEvent::Text(text) => {
+                agent.note_text_received(now, self.sip);
+                type_into(&mut self.shown.transcript.received, &text);
+                self.report(cx, Event::Text { text });
+            }
+            StreamEvent::Dtmf(key) => self.report(cx, Event::Dtmf { key }),
+            StreamEvent::MediaStopped => {
+                tracing::info!(call = self.shown.id, packets, "media stopped");
+                self.silent_since = Some(now.checked_sub(NOTICED_AFTER).unwrap_or(now));
+                match packets {
+                    0 => agent.set_media_absent(now, self.sip),
+                    _ => agent.set_media_flowing(now, self.sip, false),
+                }
+            }
+            StreamEvent::MediaResumed => {
+                tracing::info!(call = self.shown.id, packets, "media resumed");
+                self.silent_since = None;
+                agent.set_media_flowing(now, self.sip, true);
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn on_packet_count(&mut self, now: Instant, packets: u64) {
+        if let Some(watch) = &mut self.hold_watch
+            && watch.packets.replace(packets).is_some_and(|before| before != packets)
+        {
+            watch.heard = now;
+        }
+    }
+
+    pub(super) fn send_text(&mut self, cx: &mut Context, text: String) {
+        self.shown.text_unsent = !self.shown.has_text();
+        if self.shown.has_text() {
+            type_into(&mut self.shown.transcript.sent, &text);
+            self.ask_stream(cx, StreamEffect::Text(text));
+        }
+    }
+
+    /// Works out what is shown, and what the stream must do, from the facts as they are now.
+    pub(super) fn advance(
+        &mut self,
+        cx: &mut Context,
+        agent: &mut UserAgent,
+        current: &CurrentLocation,
+    ) {
+        let silence = self.shown.muted || self.shown.held;
+        if std::mem::replace(&mut self.silenced, silence) != silence {
+            self.ask_stream(cx, StreamEffect::Mute(silence));
+        }
+        let connected = self.shown.phase == Phase::Connected;
+        let on_hold = self.shown.held || self.shown.held_by_remote;
+        let stopped = connected && self.silent_since.is_some_and(|time| cx.due(time + TOLD_AFTER));
+        let forgotten = self.is_forgotten_on_hold(cx);
+        if std::mem::replace(&mut self.forgotten, forgotten) != forgotten {
+            agent.set_media_flowing(cx.now.instant, self.sip, !forgotten);
+        }
+        self.shown.audio_lost = forgotten || stopped;
+        self.shown.audio_flows = connected
+            && !on_hold
+            && self.silent_since.is_none()
+            && self.shown.media_failure.is_none();
+
+        let sent = self.conveyed.as_ref().and_then(|(subject, arrived)| {
+            let both = subject.as_ref().zip(current.location.as_ref());
+            let is_current = both.is_some_and(|(subject, current)| subject.same_place(current));
+            (is_current || !arrived).then_some(*arrived)
+        });
+        self.with_emergency(|emergency| {
+            emergency.location.clone_from(&current.location);
+            emergency.location_pending = current.pending && !connected;
+            emergency.location_sent = sent;
+            // They stay on offer once one is chosen, since the choice may have been a slip.
+            emergency.offers_places |= !current.confirmed && !emergency.location_pending;
+        });
+    }
+
+    fn is_forgotten_on_hold(&mut self, cx: &mut Context) -> bool {
+        let now = cx.now.instant;
+        if !(self.shown.is_vital() && self.shown.held_by_remote) {
+            self.hold_watch = None;
+            return false;
+        }
+        let watch =
+            self.hold_watch.get_or_insert(HoldWatch { packets: None, heard: now, counted: now });
+        if cx.due(watch.counted + COUNT_INTERVAL) {
+            watch.counted = now;
+            cx.due(now + COUNT_INTERVAL);
+            cx.ask(Effect::Stream(self.shown.id, StreamEffect::CountPackets));
+        }
+        cx.due(watch.heard + TOLD_AFTER_ON_HOLD)
+    }
+
+    /// Its entry in the history.
+    pub(super) fn record(&self, end: &End) -> CallRecord {
+        let call = &self.shown;
+        let outcome = match end {
+            _ if call.connected.is_some() => Outcome::Answered,
+            End::AnsweredElsewhere => Outcome::Answered,
+            End::Local if call.incoming => Outcome::Declined,
+            End::Local => Outcome::Cancelled,
+            End::Forwarded => Outcome::Forwarded,
+            End::Failed(Failure::Media(_)) if call.incoming => Outcome::Incompatible,
+            _ if call.incoming => Outcome::Missed,
+            _ => Outcome::Failed,
+        };
+        CallRecord {
+            id: None,
+            started: call.started,
+            direction: if call.incoming { Direction::Incoming } else { Direction::Outgoing },
+            outcome,
+            remote: call.remote.clone(),
+            name: call.name.clone(),
+            account: Some(call.account.clone()).filter(|name| !name.is_empty()),
+            seconds: self.seconds as u32,
+            emergency: call.is_emergency(),
+        }
+    }
+}
+
+/// The network was there, and said no.
+pub(super) fn is_refusal(failure: &Failure) -> bool {
+    matches!(failure, Failure::Refused { .. } | Failure::Media(_))
+}
+
+/// The shortest text that calls `uri`: its number, if that means the same in the domain of `own`.
+pub(super) fn dialable(uri: &Uri, own: Option<&Uri>) -> String {
+    let in_own_domain =
+        own.is_none_or(|own| own.host().eq_ignore_ascii_case(uri.host()) || uri.ip().is_some());
+    match uri.number().filter(|number| is_dial_string(number)) {
+        Some(number) if !uri.is_sip() || in_own_domain || number.starts_with('+') => number,
+        _ => uri.bare().to_string(),
+    }
+}
+
+/// Adds real-time text to a transcript, in which U+0008 erases a character.
+fn type_into(transcript: &mut String, text: &str) {
+    for character in text.chars() {
+        match character {
+            '\u{8}' => _ = transcript.pop(),
+            _ => transcript.push(character),
+        }
+    }
+    transcript
+        .drain(..transcript.ceil_char_boundary(transcript.len().saturating_sub(MAX_TRANSCRIPT)));
+}

@@ -1,0 +1,196 @@
+//! Calls that are about to start: placed, answered, or asked for by a transfer. Each waits for its
+//! media ports, and a number may wait to learn which country it is dialled in.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use sip_core::sdp::Ports;
+use sip_core::ua::{CommandError, DialOptions, Target, UserAgent};
+
+use super::accounts::{Account, Accounts};
+use super::call::Call;
+use super::calls::Calls;
+use super::context::Context;
+use super::effect::Effect;
+use super::input::Ticket;
+use crate::phone::command::{CallId, Dial, Tester};
+use crate::phone::notice::Notice;
+use crate::phone::report::Event;
+use crate::phone::state::{self, Emergency, Phase, State};
+
+/// How long after the start a short number waits to learn which country it is dialled in.
+const COUNTRY_WAIT: Duration = Duration::from_secs(1);
+const LONGEST_EMERGENCY_NUMBER: usize = 7;
+/// What an offer names where there is no port to name (RFC 863).
+const DISCARD: u16 = 9;
+
+pub(super) enum Intent {
+    Place(Target, Box<Dial>),
+    Answer(CallId),
+    /// The far end of this call has asked us to call that address.
+    FollowTransfer(CallId, String),
+}
+
+#[derive(Default)]
+pub(super) struct Dialling {
+    early: Option<Dial>,
+    intents: BTreeMap<Ticket, Intent>,
+    last_ticket: Ticket,
+}
+
+impl Dialling {
+    /// `country_pending` says that further emergency numbers may be about to become known.
+    pub(super) fn dial(
+        &mut self,
+        cx: &mut Context,
+        accounts: &Accounts,
+        state: &State,
+        dial: Dial,
+        country_pending: bool,
+    ) -> Result<(), Notice> {
+        let target =
+            state.classify(&dial.text, dial.account.as_deref()).map_err(Notice::BadTarget)?;
+        let is_short =
+            matches!(&target, Target::Number(number) if number.len() <= LONGEST_EMERGENCY_NUMBER);
+        if is_short && country_pending && self.early.is_none() && cx.uptime() < COUNTRY_WAIT {
+            self.early = Some(dial);
+            return Ok(());
+        }
+        let account = accounts.get(dial.account.as_deref());
+        // The provider's test number is a test however it is dialled, and carries the location.
+        let target = match account {
+            Some(account) => target.or_test(account.stored.test_number.as_deref(), &account.sip),
+            None => target,
+        };
+        self.place(cx, account, state, target, dial)
+    }
+
+    pub(super) fn test_call(
+        &mut self,
+        cx: &mut Context,
+        account: Option<&Account>,
+        state: &State,
+    ) -> Result<(), Notice> {
+        let account = account.ok_or(Notice::Refused(CommandError::NoAccount))?;
+        let target = Target::test(account.stored.test_number.as_deref(), &account.sip);
+        // Whatever a redial of this text does, it is no more than a test.
+        let text = target.service().map(|service| service.urn().to_owned()).unwrap_or_default();
+        let dial = Dial { account: Some(account.sip.name.clone()), ..Dial::new(text) };
+        self.place(cx, Some(account), state, target, dial)
+    }
+
+    fn place(
+        &mut self,
+        cx: &mut Context,
+        account: Option<&Account>,
+        state: &State,
+        target: Target,
+        dial: Dial,
+    ) -> Result<(), Notice> {
+        if state.emergency_call().is_some() {
+            return Err(Notice::Refused(CommandError::Emergency));
+        }
+        if target.service().is_some() {
+            cx.ask(Effect::RefreshLocation);
+        }
+        self.begin(cx, account, Intent::Place(target, Box::new(dial)));
+        Ok(())
+    }
+
+    pub(super) fn begin(&mut self, cx: &mut Context, account: Option<&Account>, intent: Intent) {
+        self.last_ticket += 1;
+        self.intents.insert(self.last_ticket, intent);
+        let stun_server = account.and_then(|account| account.stored.stun_server.clone());
+        cx.ask(Effect::BindPorts { ticket: self.last_ticket, stun_server });
+    }
+
+    /// The number that was waiting for the country, once that is known or too late.
+    pub(super) fn take_early(&mut self, cx: &mut Context, country_pending: bool) -> Option<Dial> {
+        self.early.take_if(|_| !country_pending || cx.due(cx.started + COUNTRY_WAIT))
+    }
+
+    pub(super) fn take(&mut self, ticket: Ticket) -> Option<Intent> {
+        self.intents.remove(&ticket)
+    }
+}
+
+/// What starting a call needs.
+pub(super) struct Starter<'a> {
+    pub(super) cx: &'a mut Context,
+    pub(super) agent: &'a mut UserAgent,
+    pub(super) calls: &'a mut Calls,
+    pub(super) accounts: &'a Accounts,
+    pub(super) trial: bool,
+}
+
+impl Starter<'_> {
+    /// Gives the call that the ports are for, unless its reason has gone meanwhile.
+    pub(super) fn start(
+        mut self,
+        intent: Intent,
+        ports: Result<Ports, String>,
+    ) -> Result<Option<CallId>, Notice> {
+        let is_vital = match &intent {
+            Intent::Place(target, _) => target.service().is_some_and(|service| !service.is_test()),
+            Intent::Answer(id) => self.calls.get(*id).is_some_and(|call| call.shown.is_vital()),
+            Intent::FollowTransfer(..) => false,
+        };
+        let ports = match ports {
+            Ok(ports) => ports,
+            // A call with no sound still brings the location and a number to call back.
+            Err(_) if is_vital => Ports::new(DISCARD, DISCARD),
+            Err(cause) => return Err(Notice::NoPorts(cause)),
+        };
+        match intent {
+            Intent::Place(target, dial) => self.place(&target, *dial, ports).map(Some),
+            Intent::Answer(call) => Ok(self.answer(call, ports)),
+            Intent::FollowTransfer(first, to) => Ok(self.follow_transfer(first, to, ports)),
+        }
+    }
+
+    fn place(&mut self, target: &Target, dial: Dial, ports: Ports) -> Result<CallId, Notice> {
+        let now = self.cx.now;
+        let account = self.accounts.get(dial.account.as_deref());
+        let account = account.map_or("", |account| &account.sip.name);
+        let mut options = DialOptions::default();
+        options.account = dial.account;
+        options.trial = self.trial;
+        options.procedure = dial.tester.procedure;
+        options.no_fallback = dial.tester.no_fallback;
+        let sip = self.agent.dial(now.instant, target, ports, options).map_err(Notice::Refused)?;
+        let id = sip.number();
+        let mut shown = state::Call::new(id, account, dial.text.trim(), Phase::Calling, now.wall);
+        shown.emergency = target.service().map(|service| Emergency::new(service.clone(), None));
+        let mut call = Call::new(sip, shown);
+        call.unusual = dial.tester != Tester::default();
+        self.calls.hold_all_but(self.cx, self.agent, id);
+        self.calls.add(self.cx, call);
+        Ok(id)
+    }
+
+    fn answer(&mut self, id: CallId, ports: Ports) -> Option<CallId> {
+        let call = self.calls.get(id).filter(|call| call.shown.phase == Phase::Incoming)?;
+        self.agent.answer(self.cx.now.instant, call.sip, ports);
+        self.calls.hold_all_but(self.cx, self.agent, id);
+        Some(id)
+    }
+
+    fn follow_transfer(&mut self, first: CallId, to: String, ports: Ports) -> Option<CallId> {
+        let (now, earlier) = (self.cx.now, self.calls.get(first)?);
+        let sip = self.agent.follow_transfer(now.instant, earlier.sip, ports).ok()?;
+        let (id, earlier) = (sip.number(), &earlier.shown);
+        let mut shown = state::Call::new(id, &earlier.account, &to, Phase::Calling, now.wall);
+        if let Some(emergency) = earlier.emergency.as_ref().filter(|_| !earlier.incoming) {
+            // A redial must reach the emergency number, and not one desk of the answering point.
+            shown.remote.clone_from(&earlier.remote);
+            shown.emergency = Some(Emergency::new(emergency.service.clone(), None));
+            shown.transcript = earlier.transcript.clone();
+        }
+        shown.muted = earlier.muted;
+        let mut call = Call::new(sip, shown);
+        call.unusual = true;
+        self.cx.report(Some(first), Event::Transfer { to, next_call: id });
+        self.calls.add(self.cx, call);
+        Some(id)
+    }
+}

@@ -1,0 +1,90 @@
+//! All that the core is told.
+
+use std::collections::HashMap;
+use std::time::Instant;
+
+use jiff::Timestamp;
+use mayday_media::{DeviceState, EngineEvent, Stats, StreamEvent};
+use sip_core::{auth, net, sdp};
+
+use crate::locate::Snapshot;
+use crate::phone::command::{CallId, Command};
+use crate::phone::notice::Notice;
+use crate::phone::setup::Purpose;
+use crate::platform::secrets::Unavailable;
+use crate::store::settings::Settings;
+use crate::store::{self, Memory};
+
+/// The steady clock for waiting, and the calendar for what is stored.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Now {
+    pub(crate) instant: Instant,
+    pub(crate) wall: Timestamp,
+}
+
+/// Pairs a request for media ports with its answer.
+pub(crate) type Ticket = u64;
+
+/// What holds for a whole run.
+pub(crate) struct Start {
+    pub(crate) purpose: Purpose,
+    pub(crate) demo: bool,
+    /// Calls keep to their own account.
+    pub(crate) trial: bool,
+    pub(crate) instance: String,
+    /// In place of the present country.
+    pub(crate) country: Option<String>,
+    pub(crate) system_country: Option<String>,
+    pub(crate) system_language: Option<String>,
+}
+
+/// The settings of this run, and what goes with them.
+#[derive(Default)]
+pub(crate) struct Configuration {
+    pub(crate) settings: Settings,
+    /// Those that are known without asking the keyring, by account.
+    pub(crate) secrets: HashMap<String, auth::Secret>,
+    /// What was wrong with the files that they came from.
+    pub(crate) problems: Vec<Notice>,
+    /// A place or a server may name the country, and with it further emergency numbers.
+    pub(crate) may_learn_country: bool,
+}
+
+/// What the system says of the devices that a call would use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Survey {
+    pub(crate) microphone: DeviceState,
+    pub(crate) speaker: DeviceState,
+}
+
+pub(crate) enum Input {
+    Command(Command),
+    /// The deadline has come.
+    Timeout,
+    /// Ends every call and registration.
+    ShutDown,
+    Sip(net::Input),
+    /// From the socket on which proxies are probed.
+    Probe(net::Input),
+    NetworkChanged,
+    Configuration(Box<Configuration>),
+    /// Another process has stored something.
+    Memory(Memory),
+    Location(Box<Snapshot>),
+    Keyring {
+        account: String,
+        result: Result<Option<auth::Secret>, Unavailable>,
+    },
+    Survey(Survey),
+    Engine(EngineEvent),
+    Ports(Ticket, Result<sdp::Ports, String>),
+    /// With the number of packets that the stream has received.
+    Stream(CallId, StreamEvent, u64),
+    PacketCount(CallId, u64),
+    MediaFailed(CallId, String),
+    TextFailed(CallId),
+    StreamClosed(CallId, Stats),
+    DiallerFailed(CallId, String),
+    ContactName(CallId, String),
+    CallSaved(Result<(), store::Error>),
+}

@@ -1,0 +1,95 @@
+//! What the user should know of the phone as a whole.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use mayday_media::Role;
+use sip_core::ua::{CommandError, Failure, TargetError};
+
+use crate::platform::secrets::Unavailable;
+use crate::store;
+
+/// A standing fault is shown while it lasts, and news for half a minute. Either can be dismissed.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Notice {
+    BadTarget(TargetError),
+    Refused(CommandError),
+    /// The far end refused a hold, text or a transfer.
+    ChangeRefused(Failure),
+    /// The system gave no ports for a call's sound.
+    NoPorts(String),
+    DeviceReplaced {
+        role: Role,
+        name: String,
+    },
+    AudioRestarted,
+    /// The history could not be written.
+    NotSaved(store::Error),
+    /// The settings file could not be read whole, or not be saved.
+    Settings {
+        error: store::Error,
+        has_account: bool,
+    },
+    /// An account has a value that cannot be used. The text names both.
+    BadAccount(String),
+    BadAuthority {
+        file: PathBuf,
+        cause: String,
+    },
+    Keyring {
+        account: String,
+        why: Unavailable,
+    },
+}
+
+impl Notice {
+    /// Its name for scripts.
+    pub(crate) fn kind(&self) -> &'static str {
+        match self {
+            Self::BadTarget(_) => "bad_target",
+            Self::Refused(CommandError::NoAccount) => "no_account",
+            Self::Refused(_) => "not_possible",
+            Self::ChangeRefused(_) => "change_refused",
+            Self::NoPorts(_) => "no_ports",
+            Self::DeviceReplaced { .. } => "device_replaced",
+            Self::AudioRestarted => "audio_restarted",
+            Self::NotSaved(_) => "not_saved",
+            Self::Settings { .. } => "settings",
+            Self::BadAccount(_) => "bad_account",
+            Self::BadAuthority { .. } => "bad_authority",
+            Self::Keyring { .. } => "keyring",
+        }
+    }
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::BadTarget(error) => error.fmt(f),
+            Self::Refused(error) => error.fmt(f),
+            Self::ChangeRefused(failure) => {
+                write!(f, "The other side refused the change: {failure}")
+            }
+            Self::NoPorts(cause) => {
+                write!(f, "There is no free port for the call's audio: {cause}")
+            }
+            Self::DeviceReplaced { role, name } => {
+                write!(f, "The {role} is not available. Using {name} instead.")
+            }
+            Self::AudioRestarted => f.write_str("The audio was restarted after an internal error."),
+            Self::NotSaved(error) => write!(f, "The call was not saved: {error}"),
+            Self::Settings { error, has_account: false } => {
+                write!(f, "{error}. Until that is mended, Mayday has no stored account.")
+            }
+            Self::Settings { error, has_account: true } => write!(
+                f,
+                "{error}. What can be read is in use, with the last good settings for the rest."
+            ),
+            Self::BadAccount(problem) => problem.fmt(f),
+            Self::BadAuthority { file, cause } => write!(f, "{}: {cause}", file.display()),
+            Self::Keyring { account, why } => {
+                write!(f, "The password of {account} cannot be read: {why}.")
+            }
+        }
+    }
+}

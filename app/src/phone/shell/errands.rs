@@ -1,0 +1,122 @@
+//! Work that may block. Each errand runs on another thread, and its answer comes by the mailbox.
+
+use std::path::PathBuf;
+use std::process::Stdio;
+use std::time::Duration;
+
+use mayday_media::{DeviceState, Role, device_state};
+use sip_core::driver::Authorities;
+
+use super::mailbox::{Mailbox, Message};
+use super::ports::Bound;
+use crate::locate::places::Here;
+use crate::phone::accounts::read_secret;
+use crate::phone::command::{CallId, Command};
+use crate::phone::core::{Input, Survey, Ticket};
+use crate::phone::notice::Notice;
+use crate::platform::secrets::Secrets;
+use crate::store::settings::{Account, Audio};
+use crate::store::{CallRecord, Store};
+use crate::sync::{detach, within};
+
+/// A prompt to unlock the keyring may stand open for hours.
+const KEYRING_LIMIT: Duration = Duration::from_secs(24 * 3600);
+const AUTHORITY_FILE_TIME: Duration = Duration::from_millis(500);
+
+pub(super) struct Errands {
+    pub(super) mailbox: Mailbox,
+    pub(super) store: Store,
+    pub(super) secrets: Secrets,
+    /// A file may stand in for the microphone, and a run may want no device at all.
+    pub(super) needs_microphone: bool,
+    pub(super) needs_speaker: bool,
+}
+
+impl Errands {
+    pub(super) fn discover(&self, ticket: Ticket, bound: Bound, stun_server: String) {
+        let mailbox = self.mailbox.clone();
+        detach("stun", move || {
+            mailbox.post(Message::Ports(ticket, Box::new(bound.discover(stun_server))))
+        });
+    }
+
+    pub(super) fn survey_devices(&self, audio: Audio) {
+        let (mailbox, microphone, speaker) =
+            (self.mailbox.clone(), self.needs_microphone, self.needs_speaker);
+        let state = |needed, role, name: Option<String>| match needed {
+            true => device_state(role, name.as_deref()),
+            false => DeviceState::Present,
+        };
+        detach("devices", move || {
+            mailbox.tell(Input::Survey(Survey {
+                microphone: state(microphone, Role::Microphone, audio.microphone),
+                speaker: state(speaker, Role::Speaker, audio.speaker),
+            }))
+        });
+    }
+
+    pub(super) fn read_keyring(&self, account: Account) {
+        let (mailbox, secrets) = (self.mailbox.clone(), self.secrets.clone());
+        detach("keyring", move || {
+            let result = read_secret(&account, &secrets, KEYRING_LIMIT);
+            mailbox.tell(Input::Keyring { account: account.name, result });
+        });
+    }
+
+    pub(super) fn run_dialler(&self, call: CallId, program: PathBuf, number: String) {
+        let mailbox = self.mailbox.clone();
+        detach("dialler", move || {
+            let mut command = std::process::Command::new(program);
+            // Its output must not get among the JSON lines.
+            let cause =
+                match command.arg(number).stdin(Stdio::null()).stdout(Stdio::null()).status() {
+                    Ok(status) if status.success() => return,
+                    Ok(status) => status.to_string(),
+                    Err(error) => error.to_string(),
+                };
+            tracing::info!(call, cause, "the dialler failed");
+            mailbox.tell(Input::DiallerFailed(call, cause));
+        });
+    }
+
+    pub(super) fn look_up_name(&self, call: CallId, remote: String) {
+        let mailbox = self.mailbox.clone();
+        self.store.in_background(move |store| match store.database().name_of(&remote) {
+            Ok(Some(name)) => mailbox.tell(Input::ContactName(call, name)),
+            Ok(None) => {}
+            Err(error) => tracing::info!(%error, "no name was looked up"),
+        });
+    }
+
+    pub(super) fn save_call(&self, record: CallRecord) {
+        let mailbox = self.mailbox.clone();
+        self.store.in_background(move |store| {
+            mailbox.tell(Input::CallSaved(store.database().record_call(&record).map(drop)))
+        });
+    }
+
+    /// Makes it last that the user is at this place. A failure shows as a problem of the settings.
+    pub(super) fn tie_place(&self, name: String, here: Here, time: jiff::Timestamp) {
+        let mailbox = self.mailbox.clone();
+        self.store.in_background(move |store| {
+            _ = store.update_settings(|settings| here.confirm(&mut settings.places, &name, time));
+            mailbox.post(Message::Command(Command::SettingsChanged));
+        });
+    }
+}
+
+/// This alone is waited for, briefly, since the first connection needs it.
+pub(super) fn read_authorities(files: &[PathBuf]) -> (Authorities, Vec<Notice>) {
+    let (mut authorities, mut problems) = (Authorities::default(), Vec::new());
+    for file in files {
+        let path = file.clone();
+        let added = match within("authorities", AUTHORITY_FILE_TIME, move || std::fs::read(path)) {
+            Some(Ok(content)) => authorities.add(&content).map_err(|error| error.to_string()),
+            Some(Err(error)) => Err(error.to_string()),
+            None => Err("the disk does not answer".into()),
+        };
+        problems
+            .extend(added.err().map(|cause| Notice::BadAuthority { file: file.clone(), cause }));
+    }
+    (authorities, problems)
+}

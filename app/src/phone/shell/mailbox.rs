@@ -1,0 +1,38 @@
+//! How other threads reach the phone's.
+
+use std::sync::mpsc;
+
+use mayday_media::StreamEvent;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+
+use super::ports::Bound;
+use crate::phone::command::{CallId, Command};
+use crate::phone::core::{Input, Ticket};
+
+pub(crate) enum Message {
+    Command(Command),
+    Input(Input),
+    Stream(CallId, StreamEvent),
+    /// A STUN server has answered, or has had its time.
+    Ports(Ticket, Box<Bound>),
+    Quit(mpsc::Sender<()>),
+}
+
+/// It never blocks.
+#[derive(Clone)]
+pub(crate) struct Mailbox(UnboundedSender<Message>);
+
+impl Mailbox {
+    pub(super) fn new() -> (Self, UnboundedReceiver<Message>) {
+        let (sender, inbox) = unbounded_channel();
+        (Self(sender), inbox)
+    }
+
+    pub(crate) fn post(&self, message: Message) {
+        _ = self.0.send(message);
+    }
+
+    pub(super) fn tell(&self, input: Input) {
+        self.post(Message::Input(input));
+    }
+}

@@ -1,0 +1,16 @@
+//! Carries out what the core asks for, with real sockets, devices, files and time.
+
+mod confinement;
+mod errands;
+mod mailbox;
+mod ports;
+mod runner;
+mod sound;
+mod world;
+
+#[cfg(test)]
+pub(super) use confinement::Confinement;
+pub(super) use mailbox::{Mailbox, Message};
+pub(super) use runner::Shell;
+pub(crate) use runner::Update;
+pub(super) use world::{Shared, StartError};

@@ -1,0 +1,266 @@
+//! Turns the core's effects into action, and what happens into its inputs.
+
+use std::collections::HashMap;
+use std::net::{IpAddr, SocketAddr};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use sip_core::driver::{Authorities, Driver};
+use sip_core::net;
+
+use super::confinement::Confinement;
+use super::errands::{Errands, read_authorities};
+use super::mailbox::{Mailbox, Message};
+use super::ports::Bound;
+use super::sound::Sound;
+use crate::locate::{self, Locator};
+use crate::log;
+use crate::phone::accounts::known_secret;
+use crate::phone::command::Command;
+use crate::phone::core::{Configuration, Effect, Input, Ticket};
+use crate::phone::notice::Notice;
+use crate::phone::setup::Setup;
+use crate::phone::state::State;
+use crate::store::settings::Settings;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum StartError {
+    #[error("the phone cannot listen for calls: {0}")]
+    Network(#[from] std::io::Error),
+    #[error("the phone cannot start its audio: {0}")]
+    Media(#[from] mayday_media::Error),
+}
+
+/// What other threads read without asking the phone's.
+pub(crate) struct Shared {
+    pub(crate) state: Mutex<Arc<State>>,
+    pub(crate) sound: Sound,
+}
+
+/// All that the core's effects act on.
+pub(super) struct World {
+    pub(super) confinement: Confinement,
+    settings: Settings,
+    driver: Driver,
+    /// Made for the first probe.
+    probe_driver: Option<Driver>,
+    authorities: Authorities,
+    authority_files: Vec<PathBuf>,
+    authority_problems: Vec<Notice>,
+    local_ip: IpAddr,
+    ports: HashMap<Ticket, Bound>,
+    pub(super) shared: Arc<Shared>,
+    pub(super) locator: Locator,
+    errands: Errands,
+}
+
+impl World {
+    pub(super) fn new(setup: &mut Setup, mailbox: &Mailbox) -> Result<Self, StartError> {
+        let mut driver = Driver::bind(setup.listen)?;
+        if let Some(capture) = setup.capture.take() {
+            driver.capture_to(capture);
+        }
+        let confinement = Confinement::of(setup);
+        let settings = confinement.settings(&setup.store.settings());
+        if let Some(account) = settings.default_account() {
+            for (kind, secret) in setup.given_secrets.drain(..) {
+                setup.secrets.hold(&account.name, kind, secret);
+            }
+        }
+        let errands = Errands {
+            mailbox: mailbox.clone(),
+            store: setup.store.clone(),
+            secrets: setup.secrets.clone(),
+            needs_microphone: !setup.no_devices && setup.play.is_none(),
+            needs_speaker: !setup.no_devices,
+        };
+        let sound = Sound::start(setup, &settings.audio, mailbox.clone())?;
+        let mailbox = mailbox.clone();
+        let locator = Locator::start(confinement.location_sources(&settings), move |event| {
+            mailbox.tell(match event {
+                locate::Event::Changed(snapshot) => Input::Location(snapshot),
+                locate::Event::NetworkChanged => Input::NetworkChanged,
+            })
+        });
+        if let Some(place) = &setup.at_place {
+            locator.confirm(place, jiff::Timestamp::now());
+        }
+        Ok(Self {
+            confinement,
+            settings,
+            driver,
+            probe_driver: None,
+            authorities: Authorities::default(),
+            authority_files: Vec::new(),
+            authority_problems: Vec::new(),
+            local_ip: setup.listen.ip(),
+            ports: HashMap::new(),
+            shared: Arc::new(Shared { state: Mutex::default(), sound }),
+            locator,
+            errands,
+        })
+    }
+
+    /// The next input from either socket. Dropping the future loses nothing.
+    pub(super) async fn next(&mut self) -> Input {
+        tokio::select! {
+            input = self.driver.next() => Input::Sip(input),
+            input = next_of(&mut self.probe_driver) => Input::Probe(input),
+        }
+    }
+
+    /// Completes any recording and capture.
+    pub(super) async fn close(self) {
+        self.shared.sound.stop();
+        self.driver.close().await;
+    }
+
+    /// What a message means to the core, if it may know.
+    pub(super) fn read(&mut self, message: Message) -> Option<Input> {
+        let input = match message {
+            Message::Command(Command::SettingsChanged) => {
+                self.settings = self.confinement.settings(&self.errands.store.settings());
+                self.shared.sound.configure(&self.settings.audio);
+                self.locator.configure(self.confinement.location_sources(&self.settings));
+                Input::Configuration(Box::new(self.configuration()))
+            }
+            Message::Command(command) => Input::Command(command),
+            // Either may have changed again while the message waited.
+            Message::Input(Input::Memory(_)) => Input::Memory(self.errands.store.memory()),
+            Message::Input(Input::Location(_)) => {
+                Input::Location(Box::new(self.locator.snapshot()))
+            }
+            Message::Input(input) => input,
+            Message::Stream(call, event) => {
+                Input::Stream(call, event, self.shared.sound.packets_received(call))
+            }
+            Message::Ports(ticket, bound) => self.keep_ports(ticket, *bound),
+            Message::Quit(_) => Input::ShutDown,
+        };
+        let input = self.confinement.admit(input)?;
+        match &input {
+            Input::Sip(net::Input::Received { flow, bytes, .. }) => log::sip(false, flow, bytes),
+            Input::NetworkChanged => self.drivers().for_each(Driver::network_changed),
+            _ => {}
+        }
+        Some(input)
+    }
+
+    pub(super) fn configuration(&mut self) -> Configuration {
+        self.load_authorities();
+        let Errands { store, secrets, .. } = &self.errands;
+        let has_account = store.settings().default_account().is_some();
+        let problem = store.settings_problem().map(|error| Notice::Settings { error, has_account });
+        let known =
+            self.settings.accounts.iter().filter_map(|account| {
+                Some((account.name.clone(), known_secret(account, secrets)?))
+            });
+        Configuration {
+            settings: self.settings.clone(),
+            secrets: known.collect(),
+            problems: problem.into_iter().chain(self.authority_problems.clone()).collect(),
+            may_learn_country: self.confinement.location_sources(&self.settings).may_name_country(),
+        }
+    }
+
+    fn load_authorities(&mut self) {
+        let enabled = self.settings.accounts.iter().filter(|account| account.enabled);
+        let files: Vec<_> = enabled.filter_map(|account| account.ca_file.clone()).collect();
+        if files != self.authority_files || !self.authority_problems.is_empty() {
+            let (authorities, problems) = read_authorities(&files);
+            self.drivers().for_each(|driver| driver.trust(authorities.clone()));
+            self.authorities = authorities;
+            self.authority_files = files;
+            self.authority_problems = problems;
+        }
+    }
+
+    fn drivers(&mut self) -> impl Iterator<Item = &mut Driver> {
+        [&mut self.driver].into_iter().chain(&mut self.probe_driver)
+    }
+
+    /// Gives the answer, where there is one at once.
+    pub(super) fn perform(&mut self, effect: Effect) -> Option<Input> {
+        if !self.confinement.permits(&effect) {
+            return None;
+        }
+        let (sound, errands) = (&self.shared.sound, &self.errands);
+        match effect {
+            Effect::Sip(output) => {
+                if let net::Output::Send { flow, bytes } = &output {
+                    log::sip(true, flow, bytes);
+                }
+                self.driver.execute(output);
+            }
+            Effect::Probe(output) => self.probe(output),
+            Effect::Report(_) => {}
+            Effect::BindPorts { ticket, stun_server } => {
+                return self.bind_ports(ticket, stun_server);
+            }
+            Effect::UsePorts(ticket, call) => {
+                if let Some((bound, call)) = self.ports.remove(&ticket).zip(call) {
+                    sound.open(call, bound, errands.mailbox.clone());
+                }
+            }
+            Effect::Stream(call, effect) => return sound.perform(call, effect),
+            Effect::SetTone(None) => _ = sound.with_engine(|engine| engine.stop_tone()),
+            Effect::SetTone(Some(tone)) | Effect::PlayOnce(tone) => {
+                sound.with_engine(|engine| engine.play_tone(tone));
+            }
+            Effect::TestMicrophone(on) => {
+                sound.with_engine(|engine| engine.set_microphone_test(on));
+            }
+            Effect::SurveyDevices => errands.survey_devices(self.settings.audio.clone()),
+            Effect::ReadKeyring(account) => errands.read_keyring(*account),
+            Effect::RefreshLocation => self.locator.refresh(),
+            Effect::ConfirmPlace(name) => {
+                let time = jiff::Timestamp::now();
+                errands.tie_place(name.clone(), self.locator.confirm(&name, time), time);
+            }
+            Effect::RunDialler { call, program, number } => {
+                errands.run_dialler(call, program, number)
+            }
+            Effect::LookUpName(call, remote) => errands.look_up_name(call, remote),
+            Effect::SaveCall(record) => errands.save_call(record),
+            Effect::Remember(fact) => errands.store.remember(fact),
+        }
+        None
+    }
+
+    /// On the same address as the phone's own driver, so that it is sealed in whenever that is.
+    fn probe(&mut self, output: net::Output) {
+        if self.probe_driver.is_none() {
+            match Driver::bind(SocketAddr::new(self.local_ip, 0)) {
+                Ok(driver) => self.probe_driver.insert(driver).trust(self.authorities.clone()),
+                Err(error) => tracing::info!(%error, "no socket to probe from"),
+            }
+        }
+        if let Some(driver) = &mut self.probe_driver {
+            driver.execute(output);
+        }
+    }
+
+    fn bind_ports(&mut self, ticket: Ticket, stun_server: Option<String>) -> Option<Input> {
+        match (Bound::new(self.local_ip), stun_server) {
+            (Err(error), _) => Some(Input::Ports(ticket, Err(error.to_string()))),
+            (Ok(bound), None) => Some(self.keep_ports(ticket, bound)),
+            (Ok(bound), Some(server)) => {
+                self.errands.discover(ticket, bound, server);
+                None
+            }
+        }
+    }
+
+    fn keep_ports(&mut self, ticket: Ticket, bound: Bound) -> Input {
+        let named = bound.named;
+        self.ports.insert(ticket, bound);
+        Input::Ports(ticket, Ok(named))
+    }
+}
+
+async fn next_of(driver: &mut Option<Driver>) -> net::Input {
+    match driver {
+        Some(driver) => driver.next().await,
+        None => std::future::pending().await,
+    }
+}

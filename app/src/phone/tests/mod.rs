@@ -1,0 +1,6 @@
+//! The core against the lab, in virtual time.
+
+mod calls;
+mod random_orders;
+mod readiness;
+mod rig;

@@ -1,0 +1,187 @@
+//! What a caller must know about a call. Warnings are never stored: each follows from the state
+//! whenever it is asked for, so none can outlive its cause.
+
+use sip_core::ua::End;
+
+use super::devices::DeviceFault;
+use super::state::{Call, Emergency, Phase, State};
+use crate::locate;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Warning {
+    /// An emergency call did not go through.
+    Failed,
+    /// The network lost a connected call.
+    Dropped,
+    /// The far end hung up an emergency call so soon that it may have been a recording.
+    CutShort,
+    /// An emergency call has not got through yet. Attempts go on.
+    Slow,
+    /// It has rung for a long time.
+    Unanswered,
+    /// The dialler program could not make the call, for this reason.
+    DiallerFailed(String),
+    /// The call's media could not be started, for this reason.
+    MediaFailed(String),
+    /// No audio is arriving.
+    NoSound,
+    /// What was typed could not be sent.
+    TextNotSent,
+    Device(DeviceFault),
+    LocationUnknown,
+    LocationNotSent,
+    /// The location is too rough to find anyone by.
+    LocationRough,
+    /// The call is anonymous, or the account has no registration.
+    NoCallback,
+    /// The program ends with the call.
+    NoCallbackAfterExit,
+    LostTls,
+    LostSrtp,
+}
+
+impl State {
+    /// The most urgent first: whether the call gets through, whether each side hears the other,
+    /// the location, the callback, and privacy.
+    pub(crate) fn warnings(&self, call: &Call) -> Vec<Warning> {
+        if let Phase::Ended(end) = &call.phase {
+            return self.warnings_after(call, end);
+        }
+        let connected = call.phase == Phase::Connected;
+        let emergency = call.emergency.as_ref();
+        let waiting = emergency.filter(|_| !connected && call.is_emergency());
+        let slow = waiting.is_some_and(|emergency| emergency.slow);
+        let getting_through = [
+            slow.then_some(match call.phase {
+                Phase::Ringing => Warning::Unanswered,
+                _ => Warning::Slow,
+            }),
+            waiting.and_then(|each| each.dialler_failure.clone()).map(Warning::DiallerFailed),
+            call.media_failure.clone().map(Warning::MediaFailed),
+            (call.audio_lost && call.media_failure.is_none()).then_some(Warning::NoSound),
+            call.text_unsent.then_some(Warning::TextNotSent),
+        ];
+        let devices = self.devices.iter().copied().map(Warning::Device);
+        let emergency = emergency.filter(|_| call.phase != Phase::Incoming);
+        let rest = emergency.into_iter().flat_map(|emergency| {
+            let no_callback = connected && !call.callback && self.callback_number(call).is_none();
+            [
+                of_location(emergency),
+                no_callback.then_some(Warning::NoCallback),
+                emergency.lost_tls.then_some(Warning::LostTls),
+                emergency.lost_srtp.then_some(Warning::LostSrtp),
+            ]
+        });
+        getting_through.into_iter().flatten().chain(devices).chain(rest.flatten()).collect()
+    }
+
+    fn warnings_after(&self, call: &Call, end: &End) -> Vec<Warning> {
+        // After a transfer, failed or not, a call taker is still on the line.
+        if self.emergency_call().is_some() {
+            return Vec::new();
+        }
+        let cut_short = call.emergency.as_ref().is_some_and(|emergency| emergency.cut_short);
+        let outcome = match end {
+            End::Failed(_) if call.is_emergency() => Some(Warning::Failed),
+            End::Dropped => Some(Warning::Dropped),
+            _ => cut_short.then_some(Warning::CutShort),
+        };
+        let callback = match self.exits_after_call {
+            _ if !call.is_emergency() || call.connected.is_none() => None,
+            true => Some(Warning::NoCallbackAfterExit),
+            false => self.callback_number(call).is_none().then_some(Warning::NoCallback),
+        };
+        let unanswered = call.emergency.as_ref().filter(|_| call.connected.is_none());
+        let dialler =
+            unanswered.and_then(|each| each.dialler_failure.clone()).map(Warning::DiallerFailed);
+        outcome.into_iter().chain(dialler).chain(callback).collect()
+    }
+}
+
+fn of_location(emergency: &Emergency) -> Option<Warning> {
+    match (&emergency.location, emergency.location_sent) {
+        (None, _) if emergency.location_pending => None,
+        (None, _) => Some(Warning::LocationUnknown),
+        (_, Some(false)) => Some(Warning::LocationNotSent),
+        (Some(location), _) => locate::is_coarse(location).then_some(Warning::LocationRough),
+    }
+}
+
+impl Warning {
+    pub(crate) fn is_of_location(&self) -> bool {
+        matches!(self, Self::LocationUnknown | Self::LocationNotSent | Self::LocationRough)
+    }
+
+    /// Its name for scripts.
+    pub(crate) fn kind(&self) -> &'static str {
+        match self {
+            Self::Failed => "call_failed",
+            Self::Dropped => "call_dropped",
+            Self::CutShort => "cut_short",
+            Self::Slow => "slow",
+            Self::Unanswered => "unanswered",
+            Self::DiallerFailed(_) => "dialler_failed",
+            Self::MediaFailed(_) => "media_failed",
+            Self::NoSound => "no_sound",
+            Self::TextNotSent => "text_not_sent",
+            Self::Device(fault) => fault.explain().0,
+            Self::LocationUnknown => "location_unknown",
+            Self::LocationNotSent => "location_not_sent",
+            Self::LocationRough => "location_rough",
+            Self::NoCallback | Self::NoCallbackAfterExit => "no_callback",
+            Self::LostTls => "lost_tls",
+            Self::LostSrtp => "lost_srtp",
+        }
+    }
+
+    /// In English. `elsewhere` is the number to call from another phone, where help is at stake.
+    pub(super) fn message(&self, elsewhere: Option<&str>) -> String {
+        let advice = |lead| elsewhere.map(|number| format!(" {lead} {number} from another phone."));
+        let (problem, advice) = match self {
+            Self::Failed => ("This call did not go through.".into(), advice("Call")),
+            Self::Dropped => ("The call was cut off.".into(), advice("Call again, or call")),
+            Self::CutShort => (
+                "The other side hung up at once. That may not have been the emergency service."
+                    .into(),
+                advice("Call again, or call"),
+            ),
+            Self::Slow => ("Still trying.".into(), advice("If you can, call")),
+            Self::Unanswered => (
+                "Nobody has answered yet. Stay on the line.".into(),
+                advice("If you can, also call"),
+            ),
+            Self::DiallerFailed(cause) => (format!("The dialler failed: {cause}."), None),
+            Self::MediaFailed(cause) => {
+                (format!("The call has no sound: {cause}."), advice("If you can, call"))
+            }
+            Self::NoSound => {
+                ("No sound is arriving from the other side.".into(), advice("If this lasts, call"))
+            }
+            Self::TextNotSent => (
+                "Text cannot be sent on this call: they have not seen what you typed.".into(),
+                None,
+            ),
+            Self::Device(fault) => {
+                let (_, problem, remedy) = fault.explain();
+                (format!("{problem} {remedy}"), None)
+            }
+            Self::LocationUnknown => {
+                ("Your location is not known: say where you are.".into(), None)
+            }
+            Self::LocationNotSent => ("Your location was not sent: say it aloud.".into(), None),
+            Self::LocationRough => {
+                ("Your location is too rough to find you by: say where you are.".into(), None)
+            }
+            Self::NoCallback => ("They cannot call you back: give them a number.".into(), None),
+            Self::NoCallbackAfterExit => (
+                "This command ends with the call, so they cannot call you back on it. \
+                 Open Mayday's window now, or run `mayday answer`."
+                    .into(),
+                None,
+            ),
+            Self::LostTls => ("To get through, the call was set up unprotected.".into(), None),
+            Self::LostSrtp => ("To get through, the audio is not encrypted.".into(), None),
+        };
+        problem + advice.as_deref().unwrap_or_default()
+    }
+}

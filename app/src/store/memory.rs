@@ -1,0 +1,120 @@
+//! The few facts that the phone itself must remember across a restart.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use sip_core::message::Uri;
+use sip_core::net::Flow;
+
+/// Each list keeps so many entries, which is more than anyone has accounts.
+const MAX_ENTRIES: usize = 64;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Memory {
+    pub(crate) last_emergency_call: Option<Timestamp>,
+    aka_sqn: BTreeMap<String, u64>,
+    /// The last emergency or test call, by the way that it took.
+    pub(crate) checks: BTreeMap<String, Check>,
+    /// Request-URIs at which something answered an emergency call and hung up at once.
+    cut_short: BTreeMap<String, Timestamp>,
+    /// What DNS last said of each server, newest last.
+    servers: Vec<Server>,
+}
+
+/// Whether an emergency or test call got through.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Check {
+    pub(crate) time: Timestamp,
+    pub(crate) test: bool,
+    pub(crate) passed: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Server {
+    uri: String,
+    addresses: Vec<Address>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Address {
+    transport: String,
+    remote: SocketAddr,
+    server_name: Option<String>,
+}
+
+/// One change. Processes side by side exchange these, so that neither undoes the other's.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Fact {
+    EmergencyCall(Timestamp),
+    AkaSequence(String, u64),
+    Check(String, Check),
+    CutShort(Uri, Timestamp),
+    Addresses(Uri, Vec<Flow>),
+}
+
+impl Memory {
+    /// Returns whether it was news.
+    pub(crate) fn learn(&mut self, fact: &Fact) -> bool {
+        let before = self.clone();
+        match fact {
+            Fact::EmergencyCall(time) => {
+                self.last_emergency_call = self.last_emergency_call.max(Some(*time))
+            }
+            Fact::AkaSequence(account, sqn) => _ = self.aka_sqn.insert(account.clone(), *sqn),
+            Fact::Check(route, check) => {
+                self.checks.insert(route.clone(), *check);
+                drop_oldest(&mut self.checks, |check| check.time);
+            }
+            Fact::CutShort(uri, time) => {
+                self.cut_short.insert(uri.to_string(), *time);
+                drop_oldest(&mut self.cut_short, |time| *time);
+            }
+            Fact::Addresses(uri, flows) => self.learn_addresses(uri.to_string(), flows),
+        }
+        *self != before
+    }
+
+    fn learn_addresses(&mut self, uri: String, flows: &[Flow]) {
+        let addresses = flows.iter().map(|flow| Address {
+            transport: flow.transport.name().into(),
+            remote: flow.remote,
+            server_name: flow.server_name.as_deref().map(Into::into),
+        });
+        let server = Server { uri, addresses: addresses.collect() };
+        if !self.servers.contains(&server) {
+            self.servers.retain(|known| known.uri != server.uri);
+            self.servers.drain(..self.servers.len().saturating_sub(MAX_ENTRIES - 1));
+            self.servers.push(server);
+        }
+    }
+
+    /// The highest AKA sequence number that this account has accepted.
+    pub(crate) fn aka_sqn(&self, account: &str) -> u64 {
+        self.aka_sqn.get(account).copied().unwrap_or(0)
+    }
+
+    pub(crate) fn cut_short(&self) -> impl Iterator<Item = (Uri, Timestamp)> {
+        self.cut_short.iter().filter_map(|(uri, time)| Some((uri.parse().ok()?, *time)))
+    }
+
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = (Uri, Vec<Flow>)> {
+        let flow = |address: &Address| {
+            let flow = Flow::new(address.transport.parse().ok()?, address.remote);
+            Some(address.server_name.iter().fold(flow, |flow, name| flow.named(name)))
+        };
+        self.servers.iter().filter_map(move |server| {
+            Some((server.uri.parse().ok()?, server.addresses.iter().filter_map(flow).collect()))
+        })
+    }
+}
+
+fn drop_oldest<T>(entries: &mut BTreeMap<String, T>, time: impl Fn(&T) -> Timestamp) {
+    if entries.len() > MAX_ENTRIES {
+        let oldest =
+            entries.iter().min_by_key(|(_, entry)| time(entry)).map(|(key, _)| key.clone());
+        entries.retain(|key, _| Some(key) != oldest.as_ref());
+    }
+}

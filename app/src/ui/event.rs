@@ -1,0 +1,107 @@
+//! What a screen says to the window as a whole. No screen knows another's messages, or the window's.
+
+use super::page::Page;
+use crate::phone::{CallId, Command};
+use crate::store::Contact;
+use crate::store::settings::{Settings, Theme};
+
+/// What a screen asks of the window as a whole.
+#[derive(Debug, Clone)]
+pub(super) enum Event {
+    Phone(Command),
+    Open(Page),
+    Back,
+    /// Puts this in the number field. It never dials.
+    Fill(String),
+    Dial(String),
+    /// Asks first, if help may depend on the call.
+    HangUp(CallId),
+    ChooseTransfer(CallId),
+    Transfer(CallId, String),
+    /// With no name, a new one.
+    EditAccount(Option<String>),
+    EditPlace(Option<String>),
+    EditContact(Contact),
+    NextAccount,
+    Prefer(Preference),
+    /// The settings have changed, and were saved or not.
+    Saved(Result<(), String>),
+    WriteSupportFile,
+    Ask(Question),
+    /// The open question was answered with yes.
+    Confirmed,
+    /// Shows a remark until it is closed, or closes it.
+    Say(Option<String>),
+    Minimise,
+    Quit,
+}
+
+/// What waits for a yes or a no.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Question {
+    HangUp(CallId),
+    QuitInCall,
+    /// The window is to close, and there is no tray to stay in.
+    QuitUnreachable,
+    ClearHistory,
+    DeleteContact(i64),
+    RemoveAccount(String),
+    RemovePlace(String),
+}
+
+/// A setting that takes effect with one click.
+#[derive(Debug, Clone)]
+pub(super) enum Preference {
+    /// Sets the switch that the function finds.
+    Switch(fn(&mut Settings) -> &mut bool, bool),
+    DoNotDisturb(bool),
+    /// An empty number turns forwarding off.
+    Forward(String),
+    Theme(Theme),
+    Language(Option<&'static str>),
+    TextScale(f64),
+    StartAtLogin(bool),
+}
+
+/// What a screen's controls and tasks give: a message for the screen itself, or an event.
+#[derive(Debug, Clone)]
+pub(super) enum Outgoing<M> {
+    Own(M),
+    Event(Event),
+}
+
+/// Marks the messages of one screen.
+pub(super) trait ScreenMessage {}
+
+/// Any kind of message that can carry an event, which is all that a shared widget needs.
+pub(super) trait Emit: Clone + Send + From<Event> + From<Command> + 'static {}
+
+impl<M: Clone + Send + From<Event> + From<Command> + 'static> Emit for M {}
+
+impl<M> Outgoing<M> {
+    /// For a screen that shows a part of another.
+    pub(super) fn map<N>(self, wrap: fn(M) -> N) -> Outgoing<N> {
+        match self {
+            Self::Own(message) => Outgoing::Own(wrap(message)),
+            Self::Event(event) => Outgoing::Event(event),
+        }
+    }
+}
+
+impl<M: ScreenMessage> From<M> for Outgoing<M> {
+    fn from(message: M) -> Self {
+        Self::Own(message)
+    }
+}
+
+impl<M> From<Event> for Outgoing<M> {
+    fn from(event: Event) -> Self {
+        Self::Event(event)
+    }
+}
+
+impl<M> From<Command> for Outgoing<M> {
+    fn from(command: Command) -> Self {
+        Self::Event(Event::Phone(command))
+    }
+}

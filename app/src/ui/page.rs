@@ -1,0 +1,57 @@
+//! The screens by name, and the way back from each.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Page {
+    FirstRun(Step),
+    Keypad,
+    /// The foremost call, or how the last one ended.
+    Call,
+    Recents,
+    Contacts,
+    Contact,
+    Import,
+    Settings,
+    Account,
+    Audio,
+    Places,
+    Place,
+    Emergency,
+    General,
+    Shortcuts,
+    Tester,
+}
+
+impl Page {
+    /// Where Back leads.
+    pub(super) fn parent(self) -> Self {
+        match self {
+            Self::FirstRun(step) => Self::FirstRun(step.previous()),
+            Self::Keypad | Self::Call | Self::Recents | Self::Contacts | Self::Settings => {
+                Self::Keypad
+            }
+            Self::Contact | Self::Import => Self::Contacts,
+            Self::Place => Self::Places,
+            _ => Self::Settings,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Step {
+    Welcome,
+    Account,
+    Place,
+    Microphone,
+    Limits,
+}
+
+impl Step {
+    fn previous(self) -> Self {
+        match self {
+            Self::Welcome | Self::Account => Self::Welcome,
+            Self::Place => Self::Account,
+            Self::Microphone => Self::Place,
+            Self::Limits => Self::Microphone,
+        }
+    }
+}

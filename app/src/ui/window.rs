@@ -1,0 +1,98 @@
+//! Opens the window, and reaches it from other threads.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use iced::futures::channel::mpsc::{self, UnboundedReceiver, UnboundedSender};
+use iced::{Element, Task};
+
+use super::app::App;
+use super::context::Context;
+use super::language::{self, tr};
+use super::message::Message;
+use super::{desktop, widget};
+use crate::phone::{Phone, State};
+
+/// Reaches the window from any thread, also before it opens. It never blocks.
+#[derive(Clone)]
+pub(crate) struct Remote(UnboundedSender<Message>);
+
+impl Remote {
+    pub(crate) fn show_state(&self, state: Arc<State>) {
+        self.send(Message::State(state));
+    }
+
+    /// Brings the window to the front, with `number` in the number field unless it is empty.
+    /// Returns whether there is a window, or will be one.
+    pub(crate) fn raise(&self, number: String) -> bool {
+        self.send(desktop::Message::Raise);
+        if !number.is_empty() {
+            self.send(Message::Link(number));
+        }
+        !self.0.is_closed()
+    }
+
+    /// The window is lost. A second start opens its own, and the user is told if a call goes on.
+    pub(crate) fn give_up(&self, phone: &Phone) {
+        self.0.close_channel();
+        let state = phone.state();
+        if state.has_vital_call() && !state.demo {
+            language::choose(phone.store().settings().window.language.as_deref());
+            crate::platform::desktop::notify(tr!("fault"), tr!("fault-in-call"));
+        }
+    }
+
+    fn send(&self, message: impl Into<Message>) {
+        _ = self.0.unbounded_send(message.into());
+    }
+}
+
+/// A window that has not opened yet.
+pub(crate) struct Window {
+    remote: Remote,
+    inbox: UnboundedReceiver<Message>,
+}
+
+impl Window {
+    pub(crate) fn new() -> Self {
+        let (sender, inbox) = mpsc::unbounded();
+        Self { remote: Remote(sender), inbox }
+    }
+
+    pub(crate) fn remote(&self) -> Remote {
+        self.remote.clone()
+    }
+
+    /// Runs on the main thread until the user quits.  iced panics if the display cannot be used.
+    pub(crate) fn run(self, phone: &Phone) -> Result<(), String> {
+        let (phone, remote, inbox) = (phone.clone(), self.remote, Cell::new(Some(self.inbox)));
+        let boot = move || {
+            let (state, settings) = (phone.state(), phone.store().settings());
+            let mut app = App::new(Context { phone: Arc::new(phone.clone()), state, settings });
+            let remote = remote.clone();
+            let opened = app.desktop.start(Arc::new(move |message| remote.send(message)), &app.cx);
+            let opened = opened.map(Message::from);
+            (app, Task::batch([opened, inbox.take().map_or_else(Task::none, Task::stream)]))
+        };
+        let program = iced::daemon(boot, App::guarded_update, view)
+            .settings(settings())
+            .title(|app: &App, _| app.title())
+            .theme(|app: &App, _| app.theme())
+            .scale_factor(|app: &App, _| app.cx.settings.window.text_scale as f32)
+            .subscription(App::subscription);
+        program.run().map_err(|error| error.to_string())
+    }
+}
+
+fn view(app: &App, _: iced::window::Id) -> Element<'_, Message> {
+    app.guarded_view()
+}
+
+pub(super) fn settings() -> iced::Settings {
+    iced::Settings {
+        id: Some(crate::platform::DESKTOP_ID.into()),
+        fonts: widget::FONTS.map(Into::into).into(),
+        default_font: widget::REGULAR,
+        ..iced::Settings::default()
+    }
+}
