@@ -9,26 +9,36 @@ const WGS84: &str = "urn:ogc:def:crs:EPSG::4326";
 const METRES: &str = "urn:ogc:def:uom:EPSG::9001";
 
 /// The `presence` element. Default namespaces and no spacing keep an INVITE small.
+///
+/// An address and a position each get a tuple (RFC 5491 section 3, rules 2 and 4): Asterisk garbles
+/// two forms in one `location-info`. It passes on only the first tuple, so the better one is first.
 pub(super) fn write(value: &Value, entity: &str) -> String {
-    let position = value.position.as_ref().map(write_position).unwrap_or_default();
-    let civic = value.civic.as_ref().map(write_civic).unwrap_or_default();
+    let mut forms = [value.civic.as_ref().map(write_civic), value.position.as_ref().map(write_position)];
+    let finds_a_door = |civic: &Civic| ["RD", "HNO", "LMK", "NAM", "BLD"].iter().any(|key| civic.get(key).is_some());
+    if !value.civic.as_ref().is_some_and(finds_a_door) {
+        forms.reverse();
+    }
     // An unknown method is left out rather than guessed.
     let method = value.method.as_deref().map(|m| format!("<method>{}</method>", escape(m)));
     // The schema has no way to write a year before 1.
     let timestamp = value.timestamp.filter(|time| time.as_second() >= 0);
     let timestamp = timestamp.map(|time| format!("<timestamp>{time:.0}</timestamp>"));
     // `provided-by` takes only elements of another namespace; RFC 7852 has one for a name.
-    format!(
-        "<presence xmlns=\"urn:ietf:params:xml:ns:pidf\" entity=\"{entity}\"><tuple id=\"l\">\
-         <status><geopriv xmlns=\"{GEOPRIV}\"><location-info>{position}{civic}</location-info>\
-         <usage-rules/>{method}<provided-by><DataProviderString xmlns=\"{namespace}\">{provider}\
-         </DataProviderString></provided-by></geopriv></status>{timestamp}</tuple></presence>",
-        entity = escape(&entity.replace('[', "%5B").replace(']', "%5D")),
-        method = method.unwrap_or_default(),
-        namespace = super::additional_data::PROVIDER_NAMESPACE,
-        provider = escape(value.provided_by.as_deref().unwrap_or("Calling device")),
-        timestamp = timestamp.unwrap_or_default(),
-    )
+    let tuple = |(form, id): (String, &str)| {
+        format!(
+            "<tuple id=\"{id}\"><status><geopriv xmlns=\"{GEOPRIV}\"><location-info>{form}\
+             </location-info><usage-rules/>{method}<provided-by>\
+             <DataProviderString xmlns=\"{namespace}\">{provider}</DataProviderString>\
+             </provided-by></geopriv></status>{timestamp}</tuple>",
+            method = method.as_deref().unwrap_or_default(),
+            namespace = super::additional_data::PROVIDER_NAMESPACE,
+            provider = escape(value.provided_by.as_deref().unwrap_or("Calling device")),
+            timestamp = timestamp.as_deref().unwrap_or_default(),
+        )
+    };
+    let tuples: String = forms.into_iter().flatten().zip(["l", "m"]).map(tuple).collect();
+    let entity = escape(&entity.replace('[', "%5B").replace(']', "%5D")).to_string();
+    format!("<presence xmlns=\"urn:ietf:params:xml:ns:pidf\" entity=\"{entity}\">{tuples}</presence>")
 }
 
 pub(super) fn write_position(position: &Position) -> String {
@@ -157,6 +167,18 @@ mod tests {
         let arrived = Location::from_pidf(sent.to_pidf("sip:a@b").unwrap().as_bytes()).unwrap();
         assert_eq!(arrived, sent);
         assert_eq!(arrived.civic().unwrap().get("NAM"), Some("Müller & Söhne <\"Hof\">"));
+    }
+
+    #[test]
+    fn an_address_comes_first_unless_it_is_too_rough_to_find_anyone() {
+        for (key, address_first) in [("RD", true), ("A3", false)] {
+            let civic = Civic::from_pairs([(key, "Harbour")]).ok();
+            let both = Location::new("geo:48.2,16.37".parse().ok(), civic).unwrap();
+            let document = both.to_pidf("sip:a@b").unwrap();
+            let (first, second) = document.split_once("</tuple>").unwrap();
+            assert_eq!(first.contains("Harbour"), address_first);
+            assert_eq!(second.contains("48.2 16.37"), address_first);
+        }
     }
 
     #[test]
