@@ -19,6 +19,12 @@ pub struct Config {
     pub subscribers: Vec<Subscriber>,
     /// Whether TLS is served on the port after the plain one, so that sec-agree can choose it.
     pub tls: bool,
+    /// Whether ESP can be taken as IP protocol 50, so that sec-agree can choose transport mode.
+    pub plain_esp: bool,
+    /// Whether ESP can be taken in UDP.
+    pub esp_in_udp: bool,
+    /// Give out the keys of each security association, for a capture of ESP.
+    pub exports_esp_keys: bool,
 }
 
 impl Config {
@@ -28,7 +34,15 @@ impl Config {
     /// The domain `lab.test`, with the built-in subscribers `alice` and `bob`.
     pub fn new(scenario: Scenario) -> Self {
         let subscribers = ["alice", "bob"].map(|name| Subscriber::new(name, Self::PASSWORD));
-        Self { scenario, domain: "lab.test".into(), subscribers: subscribers.into(), tls: true }
+        Self {
+            scenario,
+            domain: "lab.test".into(),
+            subscribers: subscribers.into(),
+            tls: true,
+            plain_esp: true,
+            esp_in_udp: true,
+            exports_esp_keys: false,
+        }
     }
 
     /// The subscriber whose name or telephone number is the user of `uri`.
@@ -57,6 +71,11 @@ impl Subscriber {
     /// One with a digest password.
     pub fn new(name: &str, password: &str) -> Self {
         Self { name: name.to_owned(), secret: Secret::Password(password.to_owned()), aka: None }
+    }
+
+    /// One with an ISIM that has these keys, challenged by AKAv1-MD5.
+    pub fn with_keys(name: &str, keys: AkaKeys) -> Self {
+        Self { name: name.to_owned(), secret: Secret::Aka(keys), aka: Some(Algorithm::AkaV1) }
     }
 
     /// One with an ISIM, from `NAME:k=HEX,op=HEX`. `opc` may stand for `op`, and `,v2` asks for

@@ -26,7 +26,7 @@ pub enum Event {
         contact: String,
         /// The seconds granted.
         expires: u32,
-        /// The security mechanism: `tls` by sec-agree, or `digest`.
+        /// The security mechanism: `ipsec-3gpp` or `tls` by sec-agree, or `digest`.
         security: &'static str,
         /// The media plane mechanisms that the phone announced.
         media_security: Vec<String>,
@@ -184,4 +184,6 @@ pub struct Hop {
     pub to: SocketAddr,
     /// The message.
     pub bytes: Vec<u8>,
+    /// It went inside IPsec, between these protected ports.
+    pub in_esp: bool,
 }

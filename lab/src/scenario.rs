@@ -8,6 +8,7 @@ use serde::{Deserialize, Deserializer, de};
 use sip_core::auth::Algorithm;
 use sip_core::dial::{self, Service, ServiceKind};
 use sip_core::emergency::Action;
+use sip_core::ipsec::Suite;
 use sip_core::location::{Civic, Location};
 
 use crate::text;
@@ -24,7 +25,8 @@ macro_rules! built_in {
 const BUILT_IN: &[(&str, &str)] = built_in! {
     "normal" "380-emergency-registration" "380-undetected" "380-no-action" "undetected-accepted"
     "registration-forbidden" "registered-only" "first-ecscf-down" "first-icscf-down" "no-urn"
-    "no-multipart" "bad-location" "callback" "transfer" "aka-bad-mac"
+    "no-multipart" "bad-location" "callback" "transfer" "aka-bad-mac" "ipsec" "ipsec-udp" "ipsec-tampered"
+    "mediasec"
 };
 
 /// Why there is no scenario.
@@ -80,6 +82,12 @@ pub(crate) struct Registration {
     pub max_expires: u32,
     pub keep: u32,
     pub aka_bad_mac: bool,
+    pub require_ipsec: bool,
+    pub ipsec_in_udp: bool,
+    #[serde(deserialize_with = "suites")]
+    pub ipsec_algorithms: Vec<Suite>,
+    pub tamper_with_security_server: bool,
+    pub require_mediasec: bool,
 }
 
 impl Default for Registration {
@@ -93,6 +101,11 @@ impl Default for Registration {
             max_expires: 3600,
             keep: 25,
             aka_bad_mac: false,
+            require_ipsec: false,
+            ipsec_in_udp: false,
+            ipsec_algorithms: Suite::ALL.to_vec(),
+            tamper_with_security_server: false,
+            require_mediasec: false,
         }
     }
 }
@@ -205,6 +218,16 @@ impl Scenario {
         &self.description
     }
 
+    /// Whether only a phone with IPsec can register.
+    pub fn requires_ipsec(&self) -> bool {
+        self.registration.require_ipsec
+    }
+
+    /// Whether only a phone that announces media-plane security can register.
+    pub fn requires_mediasec(&self) -> bool {
+        self.registration.require_mediasec
+    }
+
     /// Where the HELD server says that every phone is.
     pub(crate) fn location(&self) -> Result<Location, sip_core::location::Error> {
         const USUAL: [(&str, &str); 5] = [
@@ -263,6 +286,11 @@ fn algorithms<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<Algorithm>, D::
         let known = Algorithm::from_name(&name).filter(|algorithm| !algorithm.is_aka());
         known.ok_or_else(|| de::Error::custom("an algorithm is MD5, SHA-256 or SHA-512-256"))
     };
+    Vec::deserialize(input)?.into_iter().map(named).collect()
+}
+
+fn suites<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<Suite>, D::Error> {
+    let named = |name: String| name.parse().map_err(de::Error::custom);
     Vec::deserialize(input)?.into_iter().map(named).collect()
 }
 

@@ -10,6 +10,7 @@
 //! | [`dial`], [`emergency`] | Emergency numbers and services; procedures and the 380 response |
 //! | [`location`] | Positions, civic addresses, PIDF-LO, HELD and LoST |
 //! | [`message`], [`transaction`], [`dialog`] | The layers of RFC 3261, for servers too |
+//! | [`ipsec`], [`dhcp`] | IMS access: ESP in user space, and finding the P-CSCF |
 //! | [`auth`], [`sdp`], [`stun`] | Digest and AKA; offer and answer; keep-alives |
 //!
 //! A [`UserAgent`](ua::UserAgent) registers, with the example playing the part of the driver:
@@ -49,10 +50,12 @@
 
 pub mod auth;
 pub mod certificate;
+pub mod dhcp;
 pub mod dial;
 pub mod dialog;
 pub mod driver;
 pub mod emergency;
+pub mod ipsec;
 pub mod location;
 pub mod message;
 pub mod net;

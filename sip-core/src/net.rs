@@ -2,10 +2,11 @@
 //! [driver](crate::driver), or a simulated network.
 
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::auth::{Card, CardAnswer, CardError};
 use crate::certificate::Rejection;
 use crate::message::Uri;
 
@@ -85,12 +86,53 @@ pub struct Flow {
     pub server_name: Option<Arc<str>>,
     /// False for TLS that takes any certificate, which is an emergency call's last resort.
     pub verifies: bool,
+    /// The security associations that it runs inside. Such a flow never reaches the driver: an
+    /// [`ipsec::Stack`](crate::ipsec::Stack) turns it into ESP.
+    pub set: Option<SetId>,
+}
+
+/// Names a set of IPsec security associations.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SetId {
+    /// The same for each set of one registration.
+    pub registration: u64,
+    /// Higher for a later set.
+    pub generation: u32,
+}
+
+/// The way to a peer for ESP.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum EspPath {
+    /// As IP protocol 50.
+    Raw(IpAddr),
+    /// In UDP (RFC 3948).
+    Udp(SocketAddr),
+}
+
+impl EspPath {
+    /// The peer's address.
+    pub fn ip(self) -> IpAddr {
+        match self {
+            Self::Raw(ip) => ip,
+            Self::Udp(address) => address.ip(),
+        }
+    }
+}
+
+/// Rows of Wireshark's `esp_sa` table. They hold keys, so they are kept out of logs.
+#[derive(Clone, PartialEq, Eq)]
+pub struct KeyTable(pub String);
+
+impl fmt::Debug for KeyTable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("KeyTable(hidden)")
+    }
 }
 
 impl Flow {
     /// A flow to `remote`.
     pub fn new(transport: Transport, remote: SocketAddr) -> Self {
-        Self { transport, remote, server_name: None, verifies: true }
+        Self { transport, remote, server_name: None, verifies: true, set: None }
     }
 
     /// The same flow, to a server that must prove `name` if the transport is TLS.
@@ -116,7 +158,13 @@ impl Flow {
 
 impl fmt::Display for Flow {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.transport, self.remote)
+        write!(
+            f,
+            "{} {}{}",
+            self.transport,
+            self.remote,
+            if self.set.is_some() { " in ESP" } else { "" }
+        )
     }
 }
 
@@ -167,6 +215,20 @@ pub enum Input {
     },
     /// Why a server's certificate was refused, for the user to hear. [`Closed`](Self::Closed) follows.
     CertificateRejected(Rejection),
+    /// An ESP packet, from its SPI on, or a NAT keep-alive.
+    Esp {
+        /// Where it came from.
+        path: EspPath,
+        /// What came.
+        bytes: Vec<u8>,
+    },
+    /// The answer to [`Output::AskCard`].
+    CardAnswered {
+        /// What was asked.
+        challenge: [u8; 32],
+        /// What the card said.
+        answer: Result<CardAnswer, CardError>,
+    },
     /// The answer to [`Output::Resolve`].
     Resolved {
         /// What was asked.
@@ -193,4 +255,33 @@ pub enum Output {
     Close(Flow),
     /// Finds the servers of a SIP URI (RFC 3263).
     Resolve(Uri),
+    /// Sends an ESP packet, or a NAT keep-alive.
+    Esp {
+        /// Where to.
+        path: EspPath,
+        /// What.
+        bytes: Vec<u8>,
+    },
+    /// A copy of a message that went or came in ESP, for captures and traces. Nothing is sent.
+    Record {
+        /// Its transport inside ESP.
+        transport: Transport,
+        /// The protected port that it left.
+        from: SocketAddr,
+        /// The protected port that it went to.
+        to: SocketAddr,
+        /// The message.
+        bytes: Vec<u8>,
+    },
+    /// The keys of new security associations, for a capture of ESP.
+    EspKeys(KeyTable),
+    /// These are now the protected ports. What comes to them in clear is to be reported.
+    Guard(Vec<u16>),
+    /// Has a SIM run AKA.
+    AskCard {
+        /// Which.
+        card: Card,
+        /// RAND and AUTN.
+        challenge: [u8; 32],
+    },
 }

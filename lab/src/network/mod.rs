@@ -19,6 +19,7 @@ use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Instant;
 
+use sip_core::ipsec::{Drops, Side, Stack};
 use sip_core::net::{Flow, Input, Output};
 use sip_core::sdp::Ports;
 use sip_core::{Random, stun};
@@ -81,6 +82,8 @@ impl Network {
                     .map(|(n, &health)| Relay::new(Role::ECscf(n), health, Role::AnsweringPoint)),
             )
             .collect();
+        let mut ipsec = Stack::new(Side::PCscf);
+        ipsec.exports_keys = config.exports_esp_keys;
         Self {
             nodes: Nodes {
                 p_cscf: PCscf::default(),
@@ -88,7 +91,7 @@ impl Network {
                 relays,
                 answering_point: AnsweringPoint::default(),
             },
-            cx: Context { now, random, config, events: VecDeque::new() },
+            cx: Context { now, random, config, ipsec, events: VecDeque::new() },
             outside: Role::PCscf.address(),
             outputs: VecDeque::new(),
             hops: VecDeque::new(),
@@ -101,6 +104,28 @@ impl Network {
     /// Takes one input from the phones' side.
     pub fn handle(&mut self, now: Instant, input: Input) {
         self.cx.now = now;
+        let dropped = self.cx.ipsec.drops();
+        self.cx.ipsec.handle(now, input);
+        self.report_drops(dropped);
+        self.settle();
+    }
+
+    fn report_drops(&mut self, before: Drops) {
+        let Drops { forged, replayed, unprotected, .. } = self.cx.ipsec.drops();
+        for (count, before, what) in [
+            (forged, before.forged, "ESP with a bad ICV"),
+            (replayed, before.replayed, "Replayed ESP"),
+            (unprotected, before.unprotected, "Clear text to a protected port"),
+        ] {
+            if count != before && count.is_power_of_two() {
+                self.cx
+                    .emit(Event::Problem { cause: format!("{what} was dropped: {count} so far") });
+            }
+        }
+    }
+
+    fn take(&mut self, input: Input) {
+        let now = self.cx.now;
         match input {
             Input::Received { flow, local, bytes } if Role::at(flow.remote).is_none() => {
                 self.receive(flow, local, bytes);
@@ -108,12 +133,12 @@ impl Network {
             Input::Closed { flow, error } => self.nodes.p_cscf.flow_closed(now, &flow, error),
             _ => {}
         }
-        self.settle();
     }
 
     /// Does what is due.
     pub fn handle_timeout(&mut self, now: Instant) {
         self.cx.now = now;
+        self.cx.ipsec.advance(now);
         for (_, node) in self.nodes.iter_mut() {
             node.transactions().handle_timeout(now);
         }
@@ -123,7 +148,12 @@ impl Network {
     /// When [`handle_timeout`](Self::handle_timeout) is next due; `None` when nothing is pending.
     pub fn deadline(&self) -> Option<Instant> {
         let Nodes { p_cscf, s_cscf, relays, answering_point } = &self.nodes;
-        let single = [p_cscf.deadline(), s_cscf.deadline(), answering_point.deadline()];
+        let single = [
+            p_cscf.deadline(),
+            s_cscf.deadline(),
+            answering_point.deadline(),
+            self.cx.ipsec.deadline(),
+        ];
         single.into_iter().chain(relays.iter().map(Node::deadline)).flatten().min()
     }
 
@@ -176,20 +206,37 @@ impl Network {
             stun::respond(&bytes, flow.remote)
         } else {
             p_cscf.transactions().receive(self.cx.now, flow.clone(), local, &bytes);
+            if flow.set.is_some() {
+                return;
+            }
             self.outside = local;
             return self.trace(Hop {
                 transport: flow.transport,
                 from: flow.remote,
                 to: local,
                 bytes,
+                in_esp: false,
             });
         };
-        self.outputs.extend(keep_alive.map(|bytes| Output::Send { flow, bytes }));
+        if let Some(bytes) = keep_alive {
+            self.cx.ipsec.execute(self.cx.now, Output::Send { flow, bytes });
+        }
     }
 
     /// Lets the nodes work and carries their messages, until none has more to say.
     fn settle(&mut self) {
         loop {
+            while let Some(output) = self.cx.ipsec.poll_output() {
+                match output {
+                    Output::Record { bytes, .. } if bytes.trim_ascii().is_empty() => {}
+                    Output::Record { transport, from, to, bytes } => {
+                        self.trace(Hop { transport, from, to, bytes, in_esp: true });
+                    }
+                    other => self.outputs.push_back(other),
+                }
+            }
+            let input = self.cx.ipsec.poll_input();
+            let had_input = input.map(|input| self.take(input)).is_some();
             let mut sent = Vec::new();
             for (role, node) in self.nodes.iter_mut() {
                 node.advance(&mut self.cx);
@@ -197,7 +244,7 @@ impl Network {
                     sent.push((role, flow, bytes));
                 }
             }
-            if sent.is_empty() {
+            if sent.is_empty() && !had_input {
                 return;
             }
             for (from, flow, bytes) in sent {
@@ -214,12 +261,26 @@ impl Network {
                 for (_, node) in self.nodes.iter_mut().filter(|each| each.0 == to) {
                     node.transactions().receive(self.cx.now, from.flow(), to.address(), &bytes);
                 }
-                self.trace(Hop { transport, from: shown(from), to: shown(to), bytes });
+                self.trace(Hop {
+                    transport,
+                    from: shown(from),
+                    to: shown(to),
+                    bytes,
+                    in_esp: false,
+                });
             }
             None if from == Role::PCscf => {
                 let local = self.nodes.p_cscf.local_on(&flow).unwrap_or(self.outside);
-                self.trace(Hop { transport, from: local, to: flow.remote, bytes: bytes.clone() });
-                self.outputs.push_back(Output::Send { flow, bytes });
+                if flow.set.is_none() {
+                    self.trace(Hop {
+                        transport,
+                        from: local,
+                        to: flow.remote,
+                        bytes: bytes.clone(),
+                        in_esp: false,
+                    });
+                }
+                self.cx.ipsec.execute(self.cx.now, Output::Send { flow, bytes });
             }
             None => {}
         }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use sip_core::Random;
+use sip_core::ipsec::Stack;
 use sip_core::message::{Method, Request, Response, Uri};
 use sip_core::transaction::{Incoming, Transactions};
 
@@ -24,6 +25,8 @@ pub(super) struct Context {
     pub now: Instant,
     pub random: Random,
     pub config: Config,
+    /// The P-CSCF's security associations.
+    pub ipsec: Stack,
     pub events: VecDeque<Event>,
 }
 

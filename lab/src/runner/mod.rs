@@ -12,7 +12,9 @@ use std::time::{Duration, Instant};
 use sip_core::Random;
 use sip_core::auth::Secret;
 use sip_core::driver::{Capture, Driver};
+use sip_core::ipsec::ENCAPSULATION_PORT;
 use sip_core::message::Uri;
+use sip_core::net::{Input, Output};
 use tokio::sync::mpsc;
 
 use crate::{Command, Config, Event, Media, Network, Scenario, stream_config};
@@ -65,6 +67,7 @@ pub struct Lab {
     home: Uri,
     address: SocketAddr,
     tls: Option<SocketAddr>,
+    esp_port: Option<u16>,
     http: SocketAddr,
     certificate: String,
     running: Option<(mpsc::UnboundedSender<Command>, JoinHandle<()>)>,
@@ -91,16 +94,22 @@ impl Lab {
         // The runtime lives and dies on the lab's thread, so the caller may be inside another.
         let (commands, commanded) = mpsc::unbounded_channel();
         let (report, started) = std::sync::mpsc::channel();
+        config.exports_esp_keys = capture.as_ref().is_some_and(Capture::keeps_esp);
         let mut own = config.clone();
         let run = async move {
-            let (driver, tls) = listen::bind(listen, &identity)
+            let (mut driver, tls) = listen::bind(listen, &identity)
                 .map_err(|error| StartError::Listen(listen, error))?;
             tokio::spawn(location_server::serve(
                 tokio::net::TcpListener::from_std(http_listener)?,
                 own.clone(),
             ));
             own.tls &= tls.is_some();
-            Ok::<_, StartError>((driver, tls, Network::new(Instant::now(), own, random)))
+            let wanted = if listen.port() == 0 { 0 } else { ENCAPSULATION_PORT };
+            let esp_port = own.esp_in_udp.then(|| driver.listen_esp_in_udp(wanted).ok()).flatten();
+            own.esp_in_udp = esp_port.is_some();
+            own.plain_esp = own.plain_esp && driver.listen_esp().is_ok();
+            let ports = (driver.address().port(), tls, esp_port, own.plain_esp);
+            Ok::<_, StartError>((driver, ports, Network::new(Instant::now(), own, random)))
         };
         let thread = thread::Builder::new().name("lab".into()).spawn(move || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
@@ -108,26 +117,29 @@ impl Lab {
                 .map_err(StartError::from)
                 .and_then(|runtime| Ok((runtime.block_on(run)?, runtime)));
             match parts {
-                Ok(((driver, tls, network), runtime)) => {
-                    _ = report.send(Ok((driver.address().port(), tls)));
+                Ok(((driver, ports, network), runtime)) => {
+                    _ = report.send(Ok(ports));
+                    let esp = SocketAddr::new(listen.ip(), ports.2.unwrap_or_default());
                     let (typed, typing) = mpsc::channel(MAX_WAITING_TEXTS);
                     let streams = Streams::new(listen.ip(), typed);
                     runtime.block_on(
-                        Runner { network, driver, streams, capture, on_event }
+                        Runner { network, driver, streams, capture, esp, on_event }
                             .run(commanded, typing),
                     );
                 }
                 Err(error) => _ = report.send(Err(error)),
             }
         })?;
-        let (port, tls) = started.recv().map_err(io::Error::other)??;
+        let (port, tls, esp_port, plain_esp) = started.recv().map_err(io::Error::other)??;
         config.tls &= tls.is_some();
+        config.plain_esp = plain_esp;
         let address = SocketAddr::new(listen.ip(), port);
         Ok(Self {
             config,
             home,
             address,
             tls,
+            esp_port,
             http,
             certificate,
             running: Some((commands, thread)),
@@ -147,6 +159,16 @@ impl Lab {
     /// Where it takes TLS; `None` if the port after the plain one was taken.
     pub fn tls_address(&self) -> Option<SocketAddr> {
         self.tls
+    }
+
+    /// Where it takes ESP in UDP: 4500, unless the system picked its ports. `None` if that was taken.
+    pub fn encapsulation_port(&self) -> Option<u16> {
+        self.esp_port
+    }
+
+    /// Whether it takes plain ESP, which needs the right to open a raw socket.
+    pub fn takes_plain_esp(&self) -> bool {
+        self.config.plain_esp
     }
 
     /// Its TLS certificate in PEM, for a phone to trust. Each start makes a new one.
@@ -197,6 +219,8 @@ struct Runner<F> {
     driver: Driver,
     streams: Streams,
     capture: Option<Capture>,
+    /// Where ESP in UDP arrives.
+    esp: SocketAddr,
     on_event: F,
 }
 
@@ -210,7 +234,12 @@ impl<F: FnMut(Event)> Runner<F> {
         loop {
             let deadline = self.network.deadline().unwrap_or_else(|| Instant::now() + IDLE);
             tokio::select! {
-                input = self.driver.next() => self.network.handle(Instant::now(), input),
+                input = self.driver.next() => {
+                    if let (Input::Esp { path, bytes }, Some(file)) = (&input, self.esp_capture()) {
+                        file.record_esp(self.esp, *path, false, bytes);
+                    }
+                    self.network.handle(Instant::now(), input);
+                }
                 () = tokio::time::sleep_until(deadline.into()) => self.network.handle_timeout(Instant::now()),
                 Some((call, text)) = typing.recv() => self.network.text_received(Instant::now(), call, &text),
                 command = commands.recv() => match command {
@@ -232,7 +261,9 @@ impl<F: FnMut(Event)> Runner<F> {
             }
         }
         while let Some(hop) = self.network.poll_hop() {
-            if let Some(file) = &self.capture {
+            if let Some(file) =
+                self.capture.as_ref().filter(|file| !(hop.in_esp && file.keeps_esp()))
+            {
                 file.record(hop.transport, hop.from, hop.to, &hop.bytes);
             }
         }
@@ -241,8 +272,19 @@ impl<F: FnMut(Event)> Runner<F> {
             (self.on_event)(event);
         }
         while let Some(output) = self.network.poll_output() {
+            match (&output, self.esp_capture()) {
+                (Output::Esp { path, bytes }, Some(file)) => {
+                    file.record_esp(self.esp, *path, true, bytes)
+                }
+                (Output::EspKeys(table), Some(file)) => file.record_keys(table),
+                _ => {}
+            }
             self.driver.execute(output);
         }
+    }
+
+    fn esp_capture(&self) -> Option<&Capture> {
+        self.capture.as_ref().filter(|file| file.keeps_esp())
     }
 
     fn serve(&mut self, request: Media) -> Result<(), Box<dyn std::error::Error>> {

@@ -5,6 +5,7 @@
 mod confinement;
 mod emergencies;
 mod handset;
+mod ipsec;
 mod p_cscf_registration;
 mod phone;
 mod rig;

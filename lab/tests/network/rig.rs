@@ -8,7 +8,7 @@ use sip_core::Random;
 use sip_core::auth::Secret;
 use sip_core::location::{Location, Position};
 use sip_core::message::{Message, Request};
-use sip_core::net::{Flow, Input, Output, Transport};
+use sip_core::net::{EspPath, Flow, Input, Output, Transport};
 use sip_core::sdp::Ports;
 use sip_core::ua::{self, Account, CallEvent, CallId, DialOptions, Profile, Target, UserAgent};
 
@@ -57,12 +57,19 @@ pub(crate) struct Rig {
     pub media: Vec<Media>,
     /// What went to any address but the phone's.
     pub sent: Vec<(Flow, Vec<u8>)>,
+    /// The phone's address on its own side of a NAT.
+    pub private: Option<SocketAddr>,
+    /// Each ESP packet, and whether the phone sent it.
+    pub esp: Vec<(bool, EspPath, Vec<u8>)>,
+    /// Whether a firewall drops ESP on this path.
+    pub blocks: fn(EspPath) -> bool,
 }
 
 impl Rig {
     pub(crate) fn new(config: Config) -> Self {
         let now = Instant::now();
-        let settings = ua::Settings::new("urn:uuid:00000000-0000-4000-8000-000000000001");
+        let mut settings = ua::Settings::new("urn:uuid:00000000-0000-4000-8000-000000000001");
+        settings.has_raw_sockets = true;
         Self {
             now,
             network: Network::new(now, config, Random::seeded(1)),
@@ -73,12 +80,19 @@ impl Rig {
             hops: Vec::new(),
             media: Vec::new(),
             sent: Vec::new(),
+            private: None,
+            esp: Vec::new(),
+            blocks: |_| false,
         }
     }
 
     /// With a phone that knows where it is, and has had time to register.
     pub(crate) fn with_phone(config: Config, account: Account) -> Self {
-        let mut rig = Self { account: account.clone(), ..Self::new(config) };
+        Self::new(config).and_phone(account)
+    }
+
+    pub(crate) fn and_phone(self, account: Account) -> Self {
+        let mut rig = Self { account: account.clone(), ..self };
         let mut whereabouts = ua::Whereabouts::default();
         whereabouts.location =
             Some(Location::from(Position::new(48.2, 16.37).unwrap()).with_method("Manual"));
@@ -122,6 +136,7 @@ impl Rig {
 
     fn exchange(&mut self) -> bool {
         let (now, lab, phone) = (self.now, address(LAB), address(PHONE));
+        let own = self.private.unwrap_or(phone);
         self.events.extend(std::iter::from_fn(|| self.network.poll_event()));
         self.hops.extend(std::iter::from_fn(|| self.network.poll_hop()));
         self.phone_events.extend(std::iter::from_fn(|| self.phone.poll_event()));
@@ -131,13 +146,16 @@ impl Rig {
             }
             self.media.push(media);
         } else if let Some(output) = self.network.poll_output() {
-            let Output::Send { flow, bytes } = output else {
-                panic!("the network neither opens nor closes a connection: {output:?}");
+            let (flow, bytes) = match output {
+                Output::Send { flow, bytes } => (flow, bytes),
+                Output::Esp { path, bytes } => return self.carry_esp(false, path, bytes),
+                Output::Guard(_) => return true,
+                _ => panic!("the network neither opens nor closes a connection: {output:?}"),
             };
             if flow.remote == phone {
                 let port = if flow.transport == Transport::Tls { 5061 } else { 5060 };
                 let flow = Flow::new(flow.transport, SocketAddr::new(lab.ip(), port));
-                self.phone.handle(now, Input::Received { flow, local: phone, bytes });
+                self.phone.handle(now, Input::Received { flow, local: own, bytes });
             } else {
                 self.sent.push((flow, bytes));
             }
@@ -148,11 +166,27 @@ impl Rig {
                     self.network.handle(now, Input::Received { flow, local, bytes });
                 }
                 Some(Output::Open(flow)) => {
-                    self.phone.handle(now, Input::Opened { flow, local: phone })
+                    self.phone.handle(now, Input::Opened { flow, local: own })
                 }
+                Some(Output::Esp { path, bytes }) => _ = self.carry_esp(true, path, bytes),
                 Some(_) => {}
                 None => return false,
             }
+        }
+        true
+    }
+
+    pub(crate) fn carry_esp(&mut self, from_phone: bool, to: EspPath, bytes: Vec<u8>) -> bool {
+        self.esp.push((from_phone, to, bytes.clone()));
+        let (source, port) = if from_phone { (PHONE, 61000) } else { (LAB, 4500) };
+        let path = match to {
+            _ if (self.blocks)(to) => return true,
+            EspPath::Raw(_) => EspPath::Raw(address(source).ip()),
+            EspPath::Udp(_) => EspPath::Udp((address(source).ip(), port).into()),
+        };
+        match from_phone {
+            true => self.network.handle(self.now, Input::Esp { path, bytes }),
+            false => self.phone.handle(self.now, Input::Esp { path, bytes }),
         }
         true
     }

@@ -4,8 +4,11 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use hmac::{Hmac, KeyInit, Mac};
 use md5::Md5;
 use milenage::Milenage;
+use zeroize::{Zeroize, Zeroizing};
 
 use super::Algorithm;
+use super::card::{Answer, CardAnswer};
+use crate::ipsec::SessionKeys;
 
 /// Resynchronisation always uses this AMF (TS 33.102 6.3.3).
 const RESYNC_AMF: [u8; 2] = [0, 0];
@@ -24,14 +27,17 @@ pub struct AkaVector {
     pub nonce: String,
     /// The digest password that the right ISIM will use.
     pub password: Vec<u8>,
+    /// CK and IK, for the P-CSCF.
+    pub keys: SessionKeys,
 }
 
 /// What an ISIM makes of a challenge.
 #[derive(Clone)]
 pub(super) enum Verdict {
     Accepted {
-        password: Vec<u8>,
+        password: Zeroizing<Vec<u8>>,
         sqn: u64,
+        keys: Option<SessionKeys>,
     },
     /// The network is authentic but its sequence number is not fresh.
     Resynchronise {
@@ -59,10 +65,10 @@ impl AkaKeys {
         sqn: u64,
         amf: [u8; 2],
     ) -> AkaVector {
-        let (password, ak) = self.password(algorithm, &rand);
+        let (password, keys, ak) = self.password(algorithm, &rand);
         let mac = self.milenage().f1(&rand, &sqn_bytes(sqn), &amf);
         let nonce = [&rand[..], &xor(sqn_bytes(sqn), ak), &amf, &mac].concat();
-        AkaVector { nonce: BASE64_STANDARD.encode(nonce), password }
+        AkaVector { nonce: BASE64_STANDARD.encode(nonce), password: password.to_vec(), keys }
     }
 
     /// The network's side: the ISIM's sequence number, if `auts` is its true answer to `nonce`.
@@ -72,6 +78,14 @@ impl AkaKeys {
         let (concealed, mac) = auts.split_first_chunk()?;
         let sqn = xor(*concealed, self.milenage().f5star(&rand));
         (self.milenage().f1star(&rand, &sqn, &RESYNC_AMF) == mac).then(|| sqn_value(sqn))
+    }
+
+    /// CK and IK for the challenge in `nonce`, if that was made with these keys.
+    pub fn session_keys(&self, nonce: &str) -> Option<SessionKeys> {
+        match self.judge(Algorithm::AkaV1, nonce, 0) {
+            Verdict::Accepted { keys, .. } => keys,
+            _ => None,
+        }
     }
 
     /// The ISIM's side. `highest_sqn` is the highest sequence number accepted so far.
@@ -84,13 +98,13 @@ impl AkaKeys {
             Some((rand, concealed, amf, rest.first_chunk::<8>()?))
         };
         let Some((rand, concealed, amf, mac)) = fields() else { return Verdict::NotAuthentic };
-        let (password, ak) = self.password(algorithm, rand);
+        let (password, keys, ak) = self.password(algorithm, rand);
         let sqn = xor(*concealed, ak);
         if self.milenage().f1(rand, &sqn, amf) != *mac {
             return Verdict::NotAuthentic;
         }
         if sqn_value(sqn) > highest_sqn {
-            return Verdict::Accepted { password, sqn: sqn_value(sqn) };
+            return Verdict::Accepted { password, sqn: sqn_value(sqn), keys: Some(keys) };
         }
         let ours = sqn_bytes(highest_sqn);
         let concealed = xor(ours, self.milenage().f5star(rand));
@@ -98,21 +112,55 @@ impl AkaKeys {
         Verdict::Resynchronise { auts: BASE64_STANDARD.encode([&concealed[..], &mac].concat()) }
     }
 
-    /// The digest password for `rand`, and the anonymity key.
-    fn password(&self, algorithm: Algorithm, rand: &[u8; 16]) -> (Vec<u8>, [u8; 6]) {
+    /// The digest password for `rand`, the session keys, and the anonymity key.
+    fn password(
+        &self,
+        algorithm: Algorithm,
+        rand: &[u8; 16],
+    ) -> (Zeroizing<Vec<u8>>, SessionKeys, [u8; 6]) {
         let (res, ck, ik, ak) = self.milenage().f2345(rand);
-        match Hmac::<Md5>::new_from_slice(&[&res[..], &ik, &ck].concat()) {
-            Ok(hmac) if algorithm == Algorithm::AkaV2 => {
-                let tag = hmac.chain_update(b"http-digest-akav2-password").finalize().into_bytes();
-                (BASE64_STANDARD.encode(tag).into_bytes(), ak)
-            }
-            _ => (res.to_vec(), ak),
-        }
+        let keys = SessionKeys { ck, ik };
+        (password(algorithm, &res, &keys), keys, ak)
     }
 
     fn milenage(&self) -> Milenage {
         Milenage::new_with_opc(self.k, self.opc)
     }
+}
+
+impl Drop for AkaKeys {
+    fn drop(&mut self) {
+        self.k.zeroize();
+        self.opc.zeroize();
+    }
+}
+
+impl Verdict {
+    /// A card keeps its own sequence numbers.
+    pub(super) fn of_card(algorithm: Algorithm, answer: &CardAnswer) -> Self {
+        match &answer.0 {
+            Answer::Accepted { res, keys } => Self::Accepted {
+                password: password(algorithm, res, keys),
+                sqn: 0,
+                keys: Some(keys.clone()),
+            },
+            Answer::Resynchronise { auts } => {
+                Self::Resynchronise { auts: BASE64_STANDARD.encode(auts) }
+            }
+            Answer::NotAuthentic => Self::NotAuthentic,
+        }
+    }
+}
+
+fn password(algorithm: Algorithm, res: &[u8], keys: &SessionKeys) -> Zeroizing<Vec<u8>> {
+    let key = Zeroizing::new([res, &keys.ik, &keys.ck].concat());
+    Zeroizing::new(match Hmac::<Md5>::new_from_slice(&key) {
+        Ok(hmac) if algorithm == Algorithm::AkaV2 => {
+            let tag = hmac.chain_update(b"http-digest-akav2-password").finalize().into_bytes();
+            BASE64_STANDARD.encode(tag).into_bytes()
+        }
+        _ => res.to_vec(),
+    })
 }
 
 impl std::fmt::Debug for AkaKeys {

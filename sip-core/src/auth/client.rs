@@ -1,8 +1,11 @@
 //! Answering the challenges to one request, or to the requests of one registration.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use super::aka::Verdict;
-use super::{AkaKeys, Authorization, Challenge};
+use super::{AkaKeys, Authorization, Card, CardAnswer, CardError, Challenge};
 use crate::Random;
+use crate::ipsec::SessionKeys;
 use crate::message::{Request, Response};
 
 /// However a server varies its challenges, one request is not sent more often than this.
@@ -18,7 +21,12 @@ pub enum Secret {
     Password(String),
     /// The keys of a soft ISIM.
     Aka(AkaKeys),
+    /// A real SIM, which only a registration asks.
+    Card(Card),
 }
+
+/// What cards have said, by RAND and AUTN, until it has been used.
+pub(crate) type CardAnswers = Vec<([u8; 32], Result<CardAnswer, CardError>)>;
 
 impl std::fmt::Debug for Secret {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -32,6 +40,7 @@ pub(crate) enum Refusal {
     NoSecret,
     UnknownAlgorithm,
     WrongSecret,
+    Card(CardError),
 }
 
 #[derive(Clone)]
@@ -58,6 +67,7 @@ impl Authenticator {
         username: &str,
         secret: Option<&Secret>,
         highest_sqn: &mut u64,
+        card_answers: &mut CardAnswers,
     ) -> Result<(), Refusal> {
         let secret = secret.ok_or(Refusal::NoSecret)?;
         self.rounds += 1;
@@ -77,11 +87,19 @@ impl Authenticator {
                     return Err(Refusal::WrongSecret);
                 }
                 let proof = match secret {
-                    Secret::Password(password) => {
-                        Verdict::Accepted { password: password.clone().into_bytes(), sqn: 0 }
-                    }
+                    Secret::Password(password) => Verdict::Accepted {
+                        password: password.clone().into_bytes().into(),
+                        sqn: 0,
+                        keys: None,
+                    },
                     Secret::Aka(keys) => {
                         keys.judge(challenge.algorithm, &challenge.nonce, *highest_sqn)
+                    }
+                    Secret::Card(_) => {
+                        let asked = rand_and_autn(&challenge).ok_or(Refusal::UnknownAlgorithm)?;
+                        let answered = card_answers.extract_if(.., |each| each.0 == asked).next();
+                        let answer = answered.ok_or(Refusal::NoSecret)?.1.map_err(Refusal::Card)?;
+                        Verdict::of_card(challenge.algorithm, &answer)
                     }
                 };
                 if let Verdict::Accepted { sqn, .. } = proof {
@@ -125,14 +143,31 @@ impl Authenticator {
         }
     }
 
+    /// CK and IK of the AKA challenge that was last accepted. They are given out once.
+    pub(crate) fn take_session_keys(&mut self) -> Option<SessionKeys> {
+        self.realms.iter_mut().find_map(|realm| match &mut realm.proof {
+            Verdict::Accepted { keys, .. } => keys.take(),
+            _ => None,
+        })
+    }
+
     pub(crate) fn has_answered(&self) -> bool {
         !self.realms.is_empty()
     }
 }
 
+/// What a card has to be asked before `response` can be answered.
+pub(crate) fn aka_challenge(response: &Response, secret: &Secret) -> Option<[u8; 32]> {
+    rand_and_autn(strongest_of_each_realm(response, "WWW-Authenticate", secret).first()?)
+}
+
+fn rand_and_autn(challenge: &Challenge) -> Option<[u8; 32]> {
+    BASE64_STANDARD.decode(&challenge.nonce).ok()?.first_chunk().copied()
+}
+
 fn strongest_of_each_realm(response: &Response, header: &str, secret: &Secret) -> Vec<Challenge> {
     const MAX_REALMS: usize = 4;
-    let is_aka = matches!(secret, Secret::Aka(_));
+    let is_aka = !matches!(secret, Secret::Password(_));
     let mut challenges: Vec<_> =
         response.headers.lines(header).filter_map(Challenge::parse).collect();
     challenges.retain(|challenge| challenge.algorithm.is_aka() == is_aka);

@@ -30,6 +30,14 @@ const SERVICES: [(Transport, &str, &str); 3] = [
 pub(super) struct Resolver(Arc<OnceCell<Option<TokioResolver>>>);
 
 impl Resolver {
+    pub(super) async fn locate_all(&self, uris: &[Uri]) -> Vec<Flow> {
+        let locate = async |uri| match Flow::direct(uri) {
+            Some(flow) => vec![flow],
+            None => self.locate(uri).await,
+        };
+        join_all(uris.iter().map(locate)).await.concat()
+    }
+
     pub(super) async fn locate(&self, uri: &Uri) -> Vec<Flow> {
         let (domain, named) = (uri.host(), Transport::named_by(uri));
         let transport = named.unwrap_or(Transport::Udp);

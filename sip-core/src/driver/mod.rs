@@ -5,7 +5,10 @@
 
 mod capture;
 mod connection;
+mod dhcp;
 mod dns;
+mod esp;
+mod pcsc;
 mod sockets;
 mod tls;
 mod trust;
@@ -19,10 +22,14 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
+use crate::auth::{Card, CardError};
 use crate::message::Uri;
-use crate::net::{Flow, FlowError, Input, Output, Transport};
+use crate::net::{EspPath, Flow, FlowError, Input, Output, Transport};
 pub use capture::Capture;
 use connection::{Connection, Origin, Report};
+use esp::EspSockets;
+pub use esp::has_raw_sockets;
+pub use pcsc::read_card;
 use sockets::Sockets;
 pub use tls::{Authorities, CertificateError, ServerIdentity};
 
@@ -35,9 +42,13 @@ const CLOSE_TIME: Duration = Duration::from_millis(200);
 /// The rest after a connection that could not be accepted.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
+/// For looking up a route, where the port plays no part.
+const ANY_PORT: u16 = 9;
+
 /// A UDP socket and a TCP listener on one port, and the connections made from or to them.
 pub struct Driver {
     sockets: Sockets,
+    esp: EspSockets,
     tls_listener: Option<(TcpListener, ServerIdentity)>,
     tls_client: tls::Client,
     resolver: dns::Resolver,
@@ -62,6 +73,7 @@ impl Driver {
         let (reporter, reports) = mpsc::channel(MAX_WAITING_REPORTS);
         Ok(Self {
             sockets: Sockets::bind(address)?,
+            esp: EspSockets::new(address.ip(), reporter.clone()),
             tls_listener: None,
             tls_client: tls::Client::default(),
             resolver: dns::Resolver::default(),
@@ -94,6 +106,19 @@ impl Driver {
         Ok(address)
     }
 
+    /// Also takes ESP in UDP on `port`, as a P-CSCF does, and returns the port that was picked.
+    pub fn listen_esp_in_udp(&mut self, port: u16) -> io::Result<u16> {
+        self.esp.listen_udp(port)
+    }
+
+    /// Also takes plain ESP, which needs [raw sockets](has_raw_sockets).
+    pub fn listen_esp(&mut self) -> io::Result<()> {
+        let ip = self.address().ip();
+        let ipv4 = (ip.is_ipv4() || ip.is_unspecified()).then(|| self.esp.listen_raw(false));
+        let ipv6 = ip.is_ipv6().then(|| self.esp.listen_raw(true));
+        ipv4.or(ipv6).unwrap_or(Ok(()))
+    }
+
     /// Trusts `authorities` beside the system's, in place of those given before.
     pub fn trust(&mut self, authorities: Authorities) {
         self.tls_client = tls::Client::new(authorities);
@@ -120,6 +145,18 @@ impl Driver {
                 return;
             }
             Output::Resolve(uri) => return self.resolve(uri),
+            Output::Esp { path, bytes } => return self.send_esp(path, &bytes),
+            Output::Guard(ports) => return self.esp.guard(&ports),
+            Output::AskCard { card, challenge } => return self.ask_card(card, challenge),
+            Output::Record { transport, from, to, bytes } => {
+                if self.capture.as_ref().is_some_and(|capture| !capture.keeps_esp()) {
+                    self.record(transport, from, to, &bytes);
+                }
+                return;
+            }
+            Output::EspKeys(table) => {
+                return self.capture.iter().for_each(|capture| capture.record_keys(&table));
+            }
         };
         if let Err(error) = result {
             tracing::info!(%flow, %error, "flow failed");
@@ -132,8 +169,12 @@ impl Driver {
     pub async fn next(&mut self) -> Input {
         loop {
             if let Some(input) = self.ready.pop_front() {
-                if let Input::Received { flow, local, bytes } = &input {
-                    self.record(flow.transport, flow.remote, *local, bytes);
+                match &input {
+                    Input::Received { flow, local, bytes } if !bytes.is_empty() => {
+                        self.record(flow.transport, flow.remote, *local, bytes);
+                    }
+                    Input::Esp { path, bytes } => self.record_esp(*path, false, bytes),
+                    _ => {}
                 }
                 return input;
             }
@@ -214,11 +255,47 @@ impl Driver {
         }
         let (resolver, reporter) = (self.resolver.clone(), self.reporter.clone());
         self.tasks.spawn(async move {
-            let flows = resolver.locate(&uri).await;
+            let flows = match crate::dhcp::is_proxy(&uri) {
+                true => resolver.locate_all(&dhcp::discover().await).await,
+                false => resolver.locate(&uri).await,
+            };
             let found: Vec<_> = flows.iter().map(Flow::to_string).collect();
             tracing::info!(host = uri.host(), ?found, "DNS look-up done");
             _ = reporter.send(Report { serial: 0, input: Input::Resolved { uri, flows } }).await;
         });
+    }
+
+    /// A packet that cannot be sent is one that was lost: timers will tell.
+    fn send_esp(&mut self, path: EspPath, bytes: &[u8]) {
+        if self.sockets.source_for((path.ip(), ANY_PORT).into()).is_ok() {
+            match self.esp.send(path, bytes) {
+                Ok(()) => self.record_esp(path, true, bytes),
+                Err(error) => tracing::info!(?path, %error, "ESP cannot be sent"),
+            }
+        }
+    }
+
+    fn record_esp(&mut self, path: EspPath, is_sent: bool, bytes: &[u8]) {
+        if let Some(capture) = self.capture.as_ref().filter(|capture| capture.keeps_esp())
+            && let Ok(mut own) = self.sockets.source_for((path.ip(), ANY_PORT).into())
+        {
+            own.set_port(self.esp.udp_port().unwrap_or_default());
+            capture.record_esp(own, path, is_sent, bytes);
+        }
+    }
+
+    /// On a thread of its own, since a reader that hangs must not hold up the runtime's end.
+    fn ask_card(&mut self, card: Card, challenge: [u8; 32]) {
+        let reporter = self.reporter.clone();
+        let ask = move || {
+            let input =
+                Input::CardAnswered { challenge, answer: pcsc::authenticate(&card, &challenge) };
+            _ = reporter.blocking_send(Report { serial: 0, input });
+        };
+        if std::thread::Builder::new().name("sim".into()).spawn(ask).is_err() {
+            self.ready
+                .push_back(Input::CardAnswered { challenge, answer: Err(CardError::NoService) });
+        }
     }
 
     fn on_datagram(&mut self, length: usize, source: SocketAddr) {

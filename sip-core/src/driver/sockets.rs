@@ -126,7 +126,7 @@ pub(super) async fn connect(source: SocketAddr, remote: SocketAddr) -> io::Resul
     }
 }
 
-fn bound(address: SocketAddr, kind: Type) -> io::Result<Socket> {
+pub(super) fn bound(address: SocketAddr, kind: Type) -> io::Result<Socket> {
     let attempt = |address: SocketAddr| {
         let socket = Socket::new(Domain::for_address(address), kind, None)?;
         if address.is_ipv6() {

@@ -13,8 +13,11 @@ const METRES: &str = "urn:ogc:def:uom:EPSG::9001";
 /// An address and a position each get a tuple (RFC 5491 section 3, rules 2 and 4): Asterisk garbles
 /// two forms in one `location-info`. It passes on only the first tuple, so the better one is first.
 pub(super) fn write(value: &Value, entity: &str) -> String {
-    let mut forms = [value.civic.as_ref().map(write_civic), value.position.as_ref().map(write_position)];
-    let finds_a_door = |civic: &Civic| ["RD", "HNO", "LMK", "NAM", "BLD"].iter().any(|key| civic.get(key).is_some());
+    let mut forms =
+        [value.civic.as_ref().map(write_civic), value.position.as_ref().map(write_position)];
+    let finds_a_door = |civic: &Civic| {
+        ["RD", "HNO", "LMK", "NAM", "BLD"].iter().any(|key| civic.get(key).is_some())
+    };
     if !value.civic.as_ref().is_some_and(finds_a_door) {
         forms.reverse();
     }
@@ -38,7 +41,9 @@ pub(super) fn write(value: &Value, entity: &str) -> String {
     };
     let tuples: String = forms.into_iter().flatten().zip(["l", "m"]).map(tuple).collect();
     let entity = escape(&entity.replace('[', "%5B").replace(']', "%5D")).to_string();
-    format!("<presence xmlns=\"urn:ietf:params:xml:ns:pidf\" entity=\"{entity}\">{tuples}</presence>")
+    format!(
+        "<presence xmlns=\"urn:ietf:params:xml:ns:pidf\" entity=\"{entity}\">{tuples}</presence>"
+    )
 }
 
 pub(super) fn write_position(position: &Position) -> String {

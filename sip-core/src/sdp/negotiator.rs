@@ -136,7 +136,7 @@ impl Negotiator {
             local.direction = Direction { send: true, receive: !self.preferences.hold };
             local.transport.prepare_offer(restart_ice, random);
         }
-        self.write()
+        self.write(true)
     }
 
     /// Reads the answer to the last offer.
@@ -194,7 +194,7 @@ impl Negotiator {
         next.lines = lines;
         let agreement = next.agree(&taken).map_err(|_| cause)?;
         *self = next;
-        Ok((self.write(), agreement))
+        Ok((self.write(false), agreement))
     }
 
     fn answer_stream(
@@ -315,7 +315,7 @@ impl Negotiator {
     }
 
     /// The version rises only when something changed, which tells a peer that a refresh is one.
-    fn write(&mut self) -> String {
+    fn write(&mut self, is_offer: bool) -> String {
         let (us, terse) = (self.endpoint(), self.preferences.terse);
         let ip = self.audio().map_or(self.ip, |it| it.transport.address(Port::Audio, us).ip());
         let address = connection(ip);
@@ -336,7 +336,11 @@ impl Negotiator {
                 rest += &format!("c={}\r\n", connection(own.ip()));
             }
             rest += &local.formats.attributes(terse);
-            rest += &local.transport.attributes(port, us);
+            let attributes = local.transport.attributes(port, us);
+            rest += &attributes;
+            if self.preferences.access_edge && is_offer && attributes.contains("a=crypto:") {
+                rest += "a=3ge2ae:requested\r\n";
+            }
             rest += &mid_line(local.mid.as_deref());
             if !terse || local.direction != Direction::default() {
                 rest += &format!("a={}\r\n", local.direction.name());

@@ -81,6 +81,8 @@ pub struct Preferences {
     pub profile: Option<RtpProfile>,
     /// Keep SDES keys out of an offer on a plain profile, where they would be optional.
     pub(crate) withhold_keys: bool,
+    /// Ask that SDES keys protect the media as far as the access edge (TS 24.229 6.1.2).
+    pub(crate) access_edge: bool,
     /// Offer ICE. A peer's offer of it is accepted in any case.
     pub ice: bool,
     /// Offer real-time text. A peer's offer of it is accepted in any case.
@@ -99,6 +101,7 @@ impl Default for Preferences {
             keying: Keying::default(),
             profile: None,
             withhold_keys: false,
+            access_edge: false,
             ice: false,
             text: false,
             terse: false,

@@ -204,6 +204,10 @@ impl Client {
         self.acks.push((ack.headers.tag("To"), flow.clone(), ack.to_bytes()));
     }
 
+    pub(super) fn is_protected(&self) -> bool {
+        self.flow.set.is_some()
+    }
+
     pub(super) fn uses(&self, flow: &Flow) -> bool {
         self.is_pending() && self.flow == *flow
     }

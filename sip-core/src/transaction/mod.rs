@@ -179,7 +179,7 @@ impl Transactions {
     pub fn receive(&mut self, now: Instant, flow: Flow, local: SocketAddr, bytes: &[u8]) {
         match Message::parse(bytes).and_then(|message| message.validate().map(|()| message)) {
             Ok(Message::Request(request)) => self.on_request(now, flow, local, request),
-            Ok(Message::Response(response)) => self.on_response(now, response),
+            Ok(Message::Response(response)) => self.on_response(now, &flow, response),
             Err(error) => {
                 tracing::debug!(%flow, %error, "malformed message");
                 if let Some(response) = error.response(bytes) {
@@ -282,14 +282,20 @@ impl Transactions {
         }
     }
 
-    fn on_response(&mut self, now: Instant, response: Response) {
+    fn on_response(&mut self, now: Instant, flow: &Flow, response: Response) {
         let (Some(via), Some((_, method))) = (response.headers.via(), response.headers.cseq())
         else {
             return;
         };
         let key = client::key(via.branch().unwrap_or_default(), &method);
         if let Some(&id) = self.by_key.get(&key) {
-            self.client(now, id, |client, outbox| client.on_response(now, id, response, outbox));
+            // Outside IPsec, a P-CSCF may only refuse a REGISTER (TS 33.203 7.1).
+            let may_be_clear = method == Method::Register && response.status >= 400;
+            self.client(now, id, |client, outbox| {
+                if flow.set.is_some() || !client.is_protected() || may_be_clear {
+                    client.on_response(now, id, response, outbox);
+                }
+            });
         }
     }
 

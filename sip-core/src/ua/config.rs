@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::auth::Secret;
 use crate::dial::EmergencyNumbers;
 use crate::emergency::{GeolocationStyle, Procedure};
+use crate::ipsec::{ENCAPSULATION_PORT, Suite};
 use crate::location::Location;
 use crate::message::Uri;
 use crate::net::Transport;
@@ -32,6 +33,38 @@ pub enum EmergencyRegistration {
     Always,
     /// Not at all.
     Never,
+}
+
+/// How ESP is to travel.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Encapsulation {
+    /// In UDP behind a NAT or with no raw socket, and else plain.
+    #[default]
+    Auto,
+    /// Plain, as IP protocol 50.
+    Esp,
+    /// In UDP.
+    Udp,
+}
+
+/// An account's terms for `ipsec-3gpp`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Ipsec {
+    /// How ESP travels.
+    pub encapsulation: Encapsulation,
+    /// The algorithms to offer. The P-CSCF chooses.
+    pub suites: Vec<Suite>,
+    /// The P-CSCF's port for ESP in UDP.
+    pub udp_port: u16,
+}
+
+impl Ipsec {
+    /// With every suite, and the usual port.
+    pub fn new(encapsulation: Encapsulation) -> Self {
+        Self { encapsulation, suites: Suite::ALL.to_vec(), udp_port: ENCAPSULATION_PORT }
+    }
 }
 
 /// One identity and the way to its network.
@@ -64,6 +97,10 @@ pub struct Account {
     pub keep_alive: bool,
     /// Agree on TLS by RFC 3329 while registering.
     pub sec_agree: bool,
+    /// Agree on IPsec while registering with AKA. Only an emergency call is then made without it.
+    pub ipsec: Option<Ipsec>,
+    /// Announce SDES-SRTP as security on the media plane, and offer it.
+    pub mediasec: bool,
     /// Subscribe to the voicemail indication. One that comes unasked is shown in any case.
     pub watch_voicemail: bool,
     /// Audio codecs, best first.
@@ -99,6 +136,8 @@ impl Account {
             expires: None,
             keep_alive: true,
             sec_agree: false,
+            ipsec: None,
+            mediasec: false,
             watch_voicemail: false,
             codecs: Codec::ALL.to_vec(),
             srtp: None,
@@ -140,7 +179,11 @@ impl Account {
 
     /// SDES keys are only as secret as the signalling that carries them.
     pub(crate) fn srtp_on(&self, transport: Transport) -> Srtp {
-        self.srtp.unwrap_or(if transport == Transport::Tls { Srtp::Optional } else { Srtp::Off })
+        self.srtp.unwrap_or(match transport {
+            _ if self.mediasec => Srtp::Required,
+            Transport::Tls => Srtp::Optional,
+            _ => Srtp::Off,
+        })
     }
 
     /// Whether a registration made for `other` is still right for this account.
@@ -150,6 +193,7 @@ impl Account {
             && (self.profile, self.expires, self.keep_alive)
                 == (other.profile, other.expires, other.keep_alive)
             && (self.sec_agree, self.watch_voicemail) == (other.sec_agree, other.watch_voicemail)
+            && (&self.ipsec, self.mediasec) == (&other.ipsec, other.mediasec)
     }
 }
 
@@ -172,6 +216,10 @@ pub struct Settings {
     pub do_not_disturb: bool,
     /// Redirect incoming calls to this number or URI, unless it is an emergency number.
     pub forward_to: Option<String>,
+    /// The driver [may open raw sockets](crate::driver::has_raw_sockets), so plain ESP is possible.
+    pub has_raw_sockets: bool,
+    /// Give the driver the keys of each security association, for a capture of ESP.
+    pub exports_esp_keys: bool,
 }
 
 impl Settings {
@@ -185,6 +233,8 @@ impl Settings {
             language: "en".into(),
             do_not_disturb: false,
             forward_to: None,
+            has_raw_sockets: false,
+            exports_esp_keys: false,
         }
     }
 }

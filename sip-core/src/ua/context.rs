@@ -9,8 +9,9 @@ use super::flows::Flows;
 use super::media::AcceptedProfiles;
 use super::{Account, CallEvent, CallId, Event, Failure, Profile, Settings, Whereabouts};
 use crate::Random;
-use crate::auth::Authenticator;
-use crate::message::{Headers, Response, Uri, Via};
+use crate::auth::{Authenticator, CardAnswers};
+use crate::ipsec::Stack;
+use crate::message::{Headers, Params, Response, Uri, Via};
 use crate::net::{Flow, Transport};
 use crate::transaction::{Incoming, Transactions};
 
@@ -27,6 +28,8 @@ pub(super) struct Context {
     pub accounts: Vec<Arc<Account>>,
     pub transactions: Transactions,
     pub flows: Flows,
+    pub ipsec: Stack,
+    pub card_answers: CardAnswers,
     /// Connections that have gone silent. Each is closed, unless a call is using it.
     pub doubtful_connections: Vec<Flow>,
     /// Request-URIs at which an emergency call was cut short, and until when that counts.
@@ -92,6 +95,13 @@ impl Context {
         }
     }
 
+    /// What Security-Verify repeats on `flow`: inside IPsec the list of the set now in use, which
+    /// changes with each authentication, and else `agreed`.
+    pub(super) fn security_verify(&self, flow: &Flow, agreed: &[String]) -> Vec<String> {
+        let of_set = flow.set.and_then(|id| self.ipsec.agreement(id));
+        of_set.map_or(agreed, |set| &set.security_server).to_vec()
+    }
+
     /// Takes in a 401 or 407. On `Ok` the request should be signed and sent again.
     pub(super) fn authenticate(
         &mut self,
@@ -105,8 +115,13 @@ impl Context {
         let known: &Account = newest.as_deref().map_or(account, Arc::as_ref);
         let mut sequence = known.aka_sequence;
         let identity = known.private_identity();
-        let result =
-            authenticator.challenged(response, &identity, known.secret.as_ref(), &mut sequence);
+        let result = authenticator.challenged(
+            response,
+            &identity,
+            known.secret.as_ref(),
+            &mut sequence,
+            &mut self.card_answers,
+        );
         if let Some(newest) = newest.filter(|newest| newest.aka_sequence != sequence) {
             Arc::make_mut(newest).aka_sequence = sequence;
             self.events.push_back(Event::AkaSequence { account: account.name.clone(), sequence });
@@ -124,10 +139,19 @@ pub(super) fn contact_uri(user: Option<&str>, address: SocketAddr, transport: Tr
 }
 
 /// Repeats the server's list of mechanisms, so that it can see that none was removed (RFC 3329).
-pub(super) fn add_security_verify(headers: &mut Headers, agreed: &[String]) {
+/// Requires the extensions that it, and what a REGISTER has `offered`, depend on.
+pub(super) fn add_security_verify(headers: &mut Headers, agreed: &[String], offered: &[String]) {
     if !agreed.is_empty() {
         headers.push("Security-Verify", agreed.join(", "));
-        headers.set("Require", "sec-agree");
-        headers.set("Proxy-Require", "sec-agree");
     }
+    let has = |media| agreed.iter().chain(offered).any(|entry| is_for_media(entry) == media);
+    let tags = [(false, "sec-agree"), (true, "mediasec")].into_iter().filter(|each| has(each.0));
+    for (_, tag) in tags {
+        headers.push("Require", tag);
+        headers.push("Proxy-Require", tag);
+    }
+}
+
+pub(super) fn is_for_media(mechanism: &str) -> bool {
+    Params::split(mechanism).1.has("mediasec")
 }

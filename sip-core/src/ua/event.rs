@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use crate::auth::Refusal;
+use crate::auth::{CardError, Refusal};
 use crate::certificate::Rejection;
 use crate::dial::Service;
 use crate::emergency::{AlternativeService, Procedure};
+use crate::ipsec::{Mode, Suite};
 use crate::message::{Address, Response, Uri};
 use crate::net::{Flow, FlowError};
 use crate::sdp::{Agreement, SdpError};
@@ -76,6 +77,8 @@ pub struct Registered {
     pub flow: Flow,
     /// A NAT is on that way.
     pub behind_nat: bool,
+    /// The IPsec that protects it.
+    pub ipsec: Option<(Suite, Mode)>,
 }
 
 /// News of one call. [`Ended`](Self::Ended) is always the last.
@@ -226,6 +229,10 @@ pub enum Failure {
     WrongPassword,
     /// Offer and answer failed.
     Media(SdpError),
+    /// IPsec could not be set up.
+    Ipsec(IpsecFailure),
+    /// The SIM cannot be used.
+    Card(CardError),
     /// A final response.
     Refused {
         /// Its status code.
@@ -233,6 +240,24 @@ pub enum Failure {
         /// Its reason phrase.
         reason: String,
     },
+}
+
+/// Why there is no IPsec.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum IpsecFailure {
+    /// A password makes no keys.
+    #[error("IPsec needs AKA keys or a SIM, not a password")]
+    NeedsAka,
+    /// It has to be plain ESP, and this process may not open a raw socket.
+    #[error("Plain ESP needs the right to open a raw socket")]
+    NeedsRawSocket,
+    /// The P-CSCF named none of what we offered.
+    #[error("The server did not agree on IPsec")]
+    NotAgreed,
+    /// Nothing came back through the new associations.
+    #[error("Nothing comes back through IPsec; a firewall may block it")]
+    Blocked,
 }
 
 impl From<&Response> for Failure {
@@ -265,6 +290,7 @@ impl Failure {
     pub(super) fn unauthorised(refusal: Refusal, response: &Response) -> Self {
         match refusal {
             Refusal::NoSecret => Self::NoPassword,
+            Refusal::Card(error) => Self::Card(error),
             Refusal::WrongSecret => Self::WrongPassword,
             Refusal::UnknownAlgorithm => response.into(),
         }
@@ -275,6 +301,8 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
+            Self::Ipsec(failure) => return failure.fmt(f),
+            Self::Card(error) => return error.fmt(f),
             Self::NoServer => "The server was not found",
             Self::Network(FlowError::Certificate) => "The server's certificate is not trusted",
             Self::Network(FlowError::Silent) => "The server does not answer",

@@ -5,8 +5,9 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use super::Account;
+use crate::dhcp;
 use crate::message::Uri;
-use crate::net::{Flow, FlowError, Output, Transport};
+use crate::net::{Flow, FlowError, Output, SetId, Transport};
 
 const DNS_LIFETIME: Duration = Duration::from_secs(300);
 const DNS_RETRY: Duration = Duration::from_secs(2);
@@ -22,6 +23,11 @@ pub(super) struct Server {
 }
 
 impl Server {
+    /// A number that is dialled with no user has the proxy's host, which only now is known.
+    pub(super) fn in_place_of_dhcp(&self, uri: Uri) -> Uri {
+        if dhcp::is_proxy(&uri) { self.uri.clone().with_user(uri.user().as_deref()) } else { uri }
+    }
+
     /// The preloaded Route entry. It names the port and transport in use, which a fallback may
     /// have changed.
     pub(super) fn route(&self) -> Uri {
@@ -76,6 +82,13 @@ impl Flows {
         self.outputs.push_back(Output::Close(flow.clone()));
     }
 
+    /// Stops tracking the flows of a registration's sets before `newest`, which nobody opens again.
+    pub(super) fn forget_sets_before(&mut self, newest: SetId) {
+        let is_old = |set: SetId| set.registration == newest.registration && set < newest;
+        self.states
+            .retain(|flow, state| *state == FlowState::Opening || !flow.set.is_some_and(is_old));
+    }
+
     pub(super) fn state(&self, flow: &Flow) -> FlowState {
         self.states.get(flow).copied().unwrap_or(FlowState::Failed(FlowError::Closed))
     }
@@ -109,12 +122,15 @@ impl Flows {
     /// kept: the change may have been on another interface, and it may carry an emergency call.
     pub(super) fn network_changed(&mut self, now: Instant) {
         self.states.retain(|_, state| !matches!(state, FlowState::Failed(_)));
-        for (flow, state) in &mut self.states {
+        // A protected flow moves when its registration does.
+        for (flow, state) in self.states.iter_mut().filter(|each| each.0.set.is_none()) {
             if let FlowState::Open(local) = std::mem::replace(state, FlowState::Opening) {
                 self.outputs.push_back(Output::Open(probe(flow)));
                 self.in_doubt.extend(flow.transport.is_reliable().then(|| (flow.clone(), local)));
             }
         }
+        // What one network's DHCP said must never be used on another.
+        self.lookups.retain(|uri, _| !dhcp::is_proxy(uri));
         for lookup in self.lookups.values_mut() {
             lookup.stale_at = lookup.stale_at.map(|_| now);
         }
@@ -130,7 +146,10 @@ impl Flows {
     /// `None` while DNS is being asked and has never answered. An old answer is used meanwhile,
     /// and also when DNS has stopped working.
     pub(super) fn servers_of(&mut self, now: Instant, uri: &Uri) -> Option<Vec<Server>> {
-        let server = |flow| Server { uri: uri.clone(), flow };
+        let server = |flow: Flow| {
+            let uri = if dhcp::is_proxy(uri) { Uri::at(None, flow.remote) } else { uri.clone() };
+            Server { uri, flow }
+        };
         if let Some(flow) = Flow::direct(uri) {
             return Some(vec![server(flow)]);
         }

@@ -55,6 +55,11 @@ impl UserAgent {
         // With no registration, nothing but the emergency call itself is served (5.1.6.8.2).
         let sealed = self.bars_incoming_calls()
             && self.registrants.iter().all(|registrant| registrant.bindings().next().is_none());
+        // A callback to an unprotected emergency call is the one thing that may come outside IPsec.
+        let sealed = sealed
+            || account.as_ref().is_some_and(|account| account.ipsec.is_some())
+                && incoming.flow.set.is_none()
+                && !self.expects_callback();
         let response = match (&request.method, account) {
             _ if in_dialog => request.response(481),
             _ if sealed => request.response(403),

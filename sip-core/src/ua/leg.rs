@@ -9,7 +9,7 @@ use crate::auth::Authenticator;
 use crate::dialog::Dialog;
 use crate::message::{Address, Method, Request, Response};
 use crate::net::{Flow, FlowError, Transport};
-use crate::transaction::{Delivery, TransactionId};
+use crate::transaction::{Delivery, Incoming, TransactionId};
 
 /// Why a request was sent, which decides what its response means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -93,6 +93,7 @@ impl Leg {
     pub(super) fn path(&self) -> Flow {
         let direct = Flow::direct(self.dialog.next_hop()).filter(|direct| {
             (self.flow.transport, direct.transport) == (Transport::Udp, Transport::Udp)
+                && self.flow.set.is_none()
                 && realm(direct.remote.ip()) == realm(self.flow.remote.ip())
         });
         direct.unwrap_or_else(|| self.flow.clone())
@@ -108,7 +109,8 @@ impl Leg {
             request.headers.push("Allow", ALLOW);
         }
         cx.add_access_info(&mut request.headers, &self.identity.account, self.identity.emergency);
-        add_security_verify(&mut request.headers, &self.identity.security_verify);
+        let agreed = cx.security_verify(&self.flow, &self.identity.security_verify);
+        add_security_verify(&mut request.headers, &agreed, &[]);
         request
     }
 
@@ -147,6 +149,12 @@ impl Leg {
         }
         cx.add_access_info(&mut response.headers, &self.identity.account, self.identity.emergency);
         response
+    }
+
+    /// Whether `incoming` is in the dialog, and inside IPsec if the dialog is.
+    pub(super) fn owns(&self, incoming: &Incoming) -> bool {
+        self.dialog.owns(&incoming.request)
+            && (self.flow.set.is_none() || incoming.flow.set.is_some())
     }
 
     pub(super) fn awaits(&self, transaction: TransactionId) -> bool {

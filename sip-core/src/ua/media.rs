@@ -38,6 +38,9 @@ impl AcceptedProfiles {
                 (*each != RtpProfile::DtlsSavp, std::cmp::Reverse(each.keying().map(|it| it as u8)))
             });
         }
+        if account.mediasec {
+            profiles.sort_by_key(|each| each.keying() != Some(Keying::Sdes));
+        }
         let wants_keys = profiles.first().is_some_and(|first| first.keying().is_some());
         let accepted = self.0.iter().find(|each| (&each.0, each.1) == (&account.name, server));
         let accepted =
@@ -57,6 +60,7 @@ impl Account {
             profile: Some(profile),
             withhold_keys: offered == Srtp::Off,
             ice: self.ice,
+            access_edge: self.mediasec,
             ..Preferences::default()
         }
     }

@@ -24,15 +24,21 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use crate::ipsec::{self, Side};
 use crate::message::{Response, Uri};
 use crate::net::{Flow, FlowError, Input, Output};
 use crate::transaction::{self, TransactionId, Transactions};
-use crate::{Random, stun};
+use crate::{Random, dhcp, stun};
 use call::{Call, Stage};
 pub use commands::CommandError;
-pub use config::{Account, DialOptions, EmergencyRegistration, Profile, Settings, Whereabouts};
+pub use config::{
+    Account, DialOptions, EmergencyRegistration, Encapsulation, Ipsec, Profile, Settings,
+    Whereabouts,
+};
 use context::Context;
-pub use event::{Attempt, CallEvent, CallId, Caller, Connected, End, Event, Failure, Registered};
+pub use event::{
+    Attempt, CallEvent, CallId, Caller, Connected, End, Event, Failure, IpsecFailure, Registered,
+};
 use flows::FlowState;
 #[doc(hidden)]
 pub use inbound::MAX_STRAY_REQUESTS_PER_SECOND;
@@ -48,6 +54,9 @@ pub const CALLBACK_WINDOW: Duration = Duration::from_secs(30 * 60);
 /// How long after an emergency call was [cut short](CallEvent::CutShort) a new one starts with
 /// another Request-URI.
 pub const REDIAL_WINDOW: Duration = Duration::from_secs(10 * 60);
+
+/// Answers that came too late for their registration are pushed out by later ones.
+const MAX_CARD_ANSWERS: usize = 4;
 
 /// One phone's SIP.
 pub struct UserAgent {
@@ -76,6 +85,8 @@ impl UserAgent {
             accounts: Vec::new(),
             transactions: Transactions::default(),
             flows: flows::Flows::default(),
+            ipsec: ipsec::Stack::new(Side::Ue),
+            card_answers: Vec::new(),
             doubtful_connections: Vec::new(),
             doubted_uris: Vec::new(),
             profiles: media::AcceptedProfiles::default(),
@@ -203,8 +214,18 @@ impl UserAgent {
 
     /// Takes one input from the network.
     pub fn handle(&mut self, now: Instant, input: Input) {
-        let cx = &mut self.cx;
-        cx.now = now;
+        self.cx.now = now;
+        self.cx.ipsec.handle(now, input);
+        self.advance();
+    }
+
+    /// What has been dropped at the protected ports so far.
+    pub fn ipsec_drops(&self) -> ipsec::Drops {
+        self.cx.ipsec.drops()
+    }
+
+    fn take(&mut self, input: Input) {
+        let (now, cx) = (self.cx.now, &mut self.cx);
         match input {
             Input::Received { flow, bytes, .. }
                 if bytes.trim_ascii().is_empty() || stun::is_stun(&bytes) =>
@@ -233,29 +254,37 @@ impl UserAgent {
             Input::Resolved { uri, flows } => {
                 let is_ours =
                     cx.accounts.iter().any(|each| each.server_uris().any(|own| own == uri));
-                if cx.flows.resolved(now, &uri, &flows) && is_ours {
+                if cx.flows.resolved(now, &uri, &flows) && is_ours && !dhcp::is_proxy(&uri) {
                     cx.events.push_back(Event::Resolved { uri, flows });
                 }
             }
+            Input::CardAnswered { challenge, answer } => {
+                cx.card_answers.truncate(MAX_CARD_ANSWERS);
+                cx.card_answers.insert(0, (challenge, answer));
+            }
+            Input::Esp { .. } => {}
         }
-        self.advance();
     }
 
     /// Does what is due.
     pub fn handle_timeout(&mut self, now: Instant) {
         self.cx.now = now;
+        self.cx.ipsec.advance(now);
         self.cx.transactions.handle_timeout(now);
         self.advance();
     }
 
     /// When [`handle_timeout`](Self::handle_timeout) is next due; `None` when nothing is pending.
     pub fn deadline(&self) -> Option<Instant> {
-        [self.cx.wake, self.cx.transactions.deadline()].into_iter().flatten().min()
+        [self.cx.wake, self.cx.transactions.deadline(), self.cx.ipsec.deadline()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     /// The next thing for the network to do.
     pub fn poll_output(&mut self) -> Option<Output> {
-        self.cx.transactions.poll_output().or_else(|| self.cx.flows.outputs.pop_front())
+        self.cx.ipsec.poll_output()
     }
 
     /// The next thing that happened.
@@ -263,8 +292,29 @@ impl UserAgent {
         self.cx.events.pop_front()
     }
 
-    /// Hands out what the transactions have to tell, then lets every part look at where it stands.
+    /// Everything in and out passes through IPsec, which may answer at once for its own flows.
     fn advance(&mut self) {
+        let mut input = self.cx.ipsec.poll_input();
+        loop {
+            if let Some(input) = input {
+                self.take(input);
+            }
+            self.advance_parts();
+            let Context { now, transactions, flows, ipsec, .. } = &mut self.cx;
+            while let Some(output) =
+                transactions.poll_output().or_else(|| flows.outputs.pop_front())
+            {
+                ipsec.execute(*now, output);
+            }
+            input = ipsec.poll_input();
+            if input.is_none() {
+                return;
+            }
+        }
+    }
+
+    /// Hands out what the transactions have to tell, then lets every part look at where it stands.
+    fn advance_parts(&mut self) {
         while let Some(event) = self.cx.transactions.poll_event() {
             self.dispatch(event);
         }

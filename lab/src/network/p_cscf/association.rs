@@ -20,6 +20,8 @@ pub(super) struct Association {
     /// The address in the phone's Via, which stays when it connects from another port.
     pub sent_by: Option<SocketAddr>,
     pub mechanism: Mechanism,
+    /// Our entry for the media plane in Security-Server.
+    pub media_security: Option<String>,
     /// Our entry in its Path.
     pub path: Address,
     pub service_route: Vec<Address>,
@@ -50,6 +52,12 @@ impl Association {
     /// and an emergency registration on one port, so the flow alone cannot decide.
     pub(super) fn fit(&self, incoming: &Incoming) -> Option<impl Ord + use<>> {
         let (headers, flow) = (&incoming.request.headers, &incoming.flow);
+        // Security associations belong to one registration, so with them there is no doubt.
+        if self.mechanism == Mechanism::Ipsec || flow.set.is_some() {
+            let registration = |flow: &Flow| flow.set.map(|set| set.registration);
+            return (registration(flow) == registration(&self.flow))
+                .then_some((true, true, true, true));
+        }
         let unprotected = self.mechanism == Mechanism::Tls && flow.transport != Transport::Tls;
         if unprotected || flow.remote.ip() != self.flow.remote.ip() {
             return None;

@@ -40,6 +40,9 @@ impl Link {
     /// The way to the phone whose Contact is `contact`: the flow by RFC 5626, or the Contact by
     /// RFC 3261 if that is on the host that we heard.
     pub(super) fn target(&self, contact: &Uri) -> Option<Target> {
+        if self.flow.set.is_some() {
+            return Some(Target { flow: self.flow.clone(), local: self.local, route: None });
+        }
         let connected = self.open && self.flow.transport.is_reliable();
         let by_contact = Flow::direct(contact).filter(|flow| {
             let pinned = self.outbound || self.behind_nat || contact.params.has("ob");

@@ -4,6 +4,7 @@ mod association;
 mod dialogs;
 mod emergency;
 mod flows;
+mod ipsec;
 mod registration;
 mod security;
 
@@ -31,6 +32,7 @@ pub(super) struct PCscf {
     proxy: Proxy,
     links: Links,
     associations: Vec<Association>,
+    ipsec: ipsec::Ipsec,
     dialogs: Dialogs,
     /// When our subscription to each subscriber's registration state is due for renewal.
     watched: BTreeMap<usize, Instant>,
@@ -38,7 +40,7 @@ pub(super) struct PCscf {
 
 impl PCscf {
     pub(super) fn flow_closed(&mut self, now: Instant, flow: &Flow, error: FlowError) {
-        if let Some(link) = self.links.on(flow) {
+        if let Some(link) = self.links.on(flow).filter(|_| flow.set.is_none()) {
             link.open = false;
         }
         self.proxy.transactions.flow_closed(now, flow, error);
@@ -73,7 +75,22 @@ impl PCscf {
         if request.method == Method::Register {
             return self.on_register(cx, incoming, request);
         }
-        if let Some(dialog) = self.dialogs.find(&request, true).filter(|_| is_in_dialog(&request)) {
+        if incoming.flow.set.and_then(|set| cx.ipsec.set(set)).is_some_and(|set| set.1) {
+            cx.report_refusal(
+                &request,
+                None,
+                "temporary security associations are for REGISTER alone",
+            );
+            return self.proxy.transactions.abandon(incoming.id);
+        }
+        let links = &self.links;
+        let may_enter = |dialog: &&mut Dialog| {
+            incoming.flow.set.is_some()
+                || links.named(&dialog.token).is_none_or(|link| link.flow.set.is_none())
+        };
+        if let Some(dialog) =
+            self.dialogs.find(&request, true).filter(may_enter).filter(|_| is_in_dialog(&request))
+        {
             dialog.token = token;
             dialog.note_contact(&incoming);
             let target = route_inwards(&mut request, &dialog.route);
@@ -90,10 +107,12 @@ impl PCscf {
             self.associations.iter().filter_map(|each| Some((each.fit(&incoming)?, each)));
         let within = fitting.max_by(|a, b| a.0.cmp(&b.0)).map(|best| best.1.clone());
         match &within {
-            Some(association) if association.mechanism.fails_verification(&incoming) => {
-                return self.refuse_unverified(cx, &incoming);
-            }
             Some(association) => {
+                let media = association.media_security.clone();
+                let list = association.mechanism.server_list(cx, &incoming, media);
+                if association.mechanism.fails_verification(&incoming, &list) {
+                    return self.refuse_unverified(cx, &incoming, &list);
+                }
                 let headers = &mut request.headers;
                 for who in association.asserted(&incoming) {
                     headers.push("P-Asserted-Identity", who);
@@ -111,6 +130,13 @@ impl PCscf {
         request.headers.push(CHARGING_HEADERS[0], charging_vector(cx));
         if let Some(service) = emergency::service_of(cx, &request.uri) {
             return self.on_emergency(cx, incoming, request, &service, within.as_ref());
+        }
+        if cx.config.scenario.registration.require_mediasec
+            && lacks_access_edge_security(&incoming.request)
+        {
+            let cause =
+                "it needs Security-Verify with mediasec, and a=3ge2ae:requested in its offer";
+            return self.proxy.refuse(cx, &incoming, 488, cause);
         }
         let user = request.uri.user();
         let route = match &within {
@@ -263,6 +289,13 @@ fn distrust(headers: &mut Headers) {
         headers.remove(name);
     }
     security::remove_agreement(headers);
+}
+
+fn lacks_access_edge_security(request: &Request) -> bool {
+    let is_sdes = |entry: &str| entry.replace(' ', "").eq_ignore_ascii_case(security::SDES);
+    let asks = memchr::memmem::find(&request.body, b"a=3ge2ae:requested").is_some();
+    request.method == Method::Invite
+        && !(asks && request.headers.list("Security-Verify").any(is_sdes))
 }
 
 fn route_inwards(request: &mut Request, route: &[sip_core::message::Address]) -> Target {

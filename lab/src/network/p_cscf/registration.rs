@@ -6,8 +6,8 @@ use sip_core::message::{Method, Params, Request, Response, Uri};
 use sip_core::transaction::{Delivery, Incoming};
 
 use super::association::Association;
-use super::security::{self, Mechanism, SECURITY_SERVER};
-use super::{PCscf, charging_vector};
+use super::security::{self, Mechanism, SDES};
+use super::{PCscf, charging_vector, ipsec};
 use crate::Event;
 use crate::network::node::{Context, push_bounded};
 use crate::network::proxy::Target;
@@ -23,8 +23,24 @@ impl PCscf {
         mut request: Request,
     ) {
         let (mechanism, registered) = self.mechanism(cx, &incoming);
-        if mechanism.fails_verification(&incoming) {
-            return self.refuse_unverified(cx, &incoming);
+        let media = security::media_list(&incoming.request.headers);
+        let (list, policy) =
+            (mechanism.server_list(cx, &incoming, media.clone()), &cx.config.scenario.registration);
+        if mechanism.fails_verification(&incoming, &list) {
+            return self.refuse_unverified(cx, &incoming, &list);
+        }
+        if policy.require_mediasec && media.is_none() {
+            let refusal = cx.refusal(&incoming, 494, "it does not announce sdes-srtp;mediasec");
+            let refusal = refusal.with("Security-Server", SDES).with("Require", "mediasec");
+            return self.proxy.respond(cx, &incoming, &refusal);
+        }
+        if policy.require_ipsec && mechanism != Mechanism::Ipsec {
+            let cause = "it offers no ipsec-3gpp that can be used, or its subscriber has no ISIM";
+            let refusal = cx.refusal(&incoming, 421, cause).with("Require", "sec-agree");
+            return self.proxy.respond(cx, &incoming, &refusal);
+        }
+        if let Some((status, cause)) = self.ipsec.objection(cx, &incoming) {
+            return self.proxy.refuse(cx, &incoming, status, cause);
         }
         let headers = &mut request.headers;
         headers.set("Path", self.links.heard(cx, &incoming.flow, incoming.local).path());
@@ -38,9 +54,14 @@ impl PCscf {
         self.proxy.hunt(cx, incoming, request, entry_points, 504);
     }
 
-    pub(super) fn refuse_unverified(&mut self, cx: &mut Context, incoming: &Incoming) {
+    pub(super) fn refuse_unverified(
+        &mut self,
+        cx: &mut Context,
+        incoming: &Incoming,
+        list: &[String],
+    ) {
         let refusal = cx.refusal(incoming, 494, "Security-Verify does not repeat Security-Server");
-        self.proxy.respond(cx, incoming, &refusal.with("Security-Server", SECURITY_SERVER));
+        self.proxy.respond(cx, incoming, &refusal.with("Security-Server", list.join(", ")));
     }
 
     pub(super) fn on_register_response(
@@ -50,11 +71,21 @@ impl PCscf {
         response: &mut Response,
     ) {
         let (mechanism, _) = self.mechanism(cx, incoming);
-        match response.status {
-            401 if mechanism == Mechanism::Tls => {
-                response.headers.set("Security-Server", SECURITY_SERVER)
+        let list =
+            mechanism.server_list(cx, incoming, security::media_list(&incoming.request.headers));
+        match (response.status, ipsec::take_keys(response)) {
+            (401, Some(keys)) if mechanism == Mechanism::Ipsec => {
+                _ = self.ipsec.on_challenge(cx, incoming, response, &keys);
             }
-            200 => _ = self.associate(cx, incoming, response, mechanism),
+            (401, _) if !list.is_empty() => {
+                response.headers.set("Security-Server", list.join(", "))
+            }
+            (200, _) => {
+                let lifetime = self.associate(cx, incoming, response, mechanism);
+                if let Some(set) = incoming.flow.set {
+                    self.ipsec.on_success(cx, set, lifetime.unwrap_or_default());
+                }
+            }
             _ => {}
         }
     }
@@ -70,19 +101,17 @@ impl PCscf {
                     .as_ref()
                     .is_none_or(|contact| is_same_contact(&contact.uri, &each.contact))
         });
-        earlier.map_or((Mechanism::choose(headers, cx.config.tls), false), |each| {
-            (each.mechanism, true)
-        })
+        earlier.map_or((Mechanism::choose(cx, incoming), false), |each| (each.mechanism, true))
     }
 
-    /// Stores what a 200 says, or forgets a registration that it no longer lists.
+    /// Stores what a 200 says, or forgets a registration that it no longer lists. Returns its lifetime.
     fn associate(
         &mut self,
         cx: &mut Context,
         incoming: &Incoming,
         response: &Response,
         mechanism: Mechanism,
-    ) -> Option<()> {
+    ) -> Option<Duration> {
         let (asked, headers) = (&incoming.request.headers, &response.headers);
         asked.get("Contact")?;
         let (user, contact) = (asked.address("To")?.uri.bare(), asked.address("Contact"));
@@ -121,6 +150,7 @@ impl PCscf {
             flow: incoming.flow.clone(),
             sent_by: asked.via().and_then(|via| via.sent_by()),
             mechanism,
+            media_security: security::media_list(asked),
             path: link.path(),
             service_route: headers.addresses("Service-Route"),
             identities: headers.addresses("P-Associated-URI"),
@@ -132,7 +162,7 @@ impl PCscf {
         if !emergency {
             self.watch(cx, &user);
         }
-        Some(())
+        Some(Duration::from_secs(expires.into()))
     }
 
     fn watch(&mut self, cx: &mut Context, user: &Uri) {

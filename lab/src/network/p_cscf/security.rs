@@ -1,37 +1,54 @@
-//! The choice of a security mechanism (5.2.2.1), and sec-agree with TLS (RFC 3329).
+//! The choice of a security mechanism (5.2.2.1), and the lists of sec-agree (RFC 3329).
 
 use sip_core::message::{Headers, Params};
 use sip_core::net::Transport;
 use sip_core::transaction::Incoming;
 
-/// All that we offer. `ipsec-3gpp` needs the kernel's help, so it is never chosen.
-pub(super) const SECURITY_SERVER: &str = "tls;q=0.1";
+use super::ipsec;
+use crate::network::node::Context;
+
+const TLS: &str = "tls;q=0.1";
+pub(super) const SDES: &str = "sdes-srtp;mediasec";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mechanism {
     Digest,
     Tls,
+    Ipsec,
 }
 
 impl Mechanism {
     /// The mechanism for an initial registration.
-    pub(super) fn choose(headers: &Headers, serves_tls: bool) -> Self {
-        let agrees =
-            ["Require", "Proxy-Require"].iter().all(|name| headers.lists(name, "sec-agree"));
+    pub(super) fn choose(cx: &Context, incoming: &Incoming) -> Self {
+        let headers = &incoming.request.headers;
         let offers_tls = headers
             .list("Security-Client")
             .map(Params::split)
             .any(|(name, params)| name.eq_ignore_ascii_case("tls") && !params.has("mediasec"));
-        if agrees && offers_tls && serves_tls { Self::Tls } else { Self::Digest }
+        // Only AKA makes keys.
+        let subscriber = headers.address("To").and_then(|to| cx.config.subscriber(&to.uri));
+        let has_isim = subscriber.is_some_and(|index| cx.config.subscribers[index].aka.is_some());
+        match requires(headers, "sec-agree") {
+            _ if incoming.flow.set.is_some() => Self::Ipsec,
+            true if has_isim && !ipsec::offers(cx, incoming).is_empty() => Self::Ipsec,
+            true if offers_tls && cx.config.tls => Self::Tls,
+            _ => Self::Digest,
+        }
     }
 
     pub(super) fn name(self) -> &'static str {
-        if self == Self::Tls { "tls" } else { "digest" }
+        match self {
+            Self::Digest => "digest",
+            Self::Tls => "tls",
+            Self::Ipsec => "ipsec-3gpp",
+        }
     }
 
     /// What the S-CSCF is told in `integrity-protected`.
     pub(super) fn protection(self, incoming: &Incoming, registered: bool) -> &'static str {
         match (self, registered) {
+            (Self::Ipsec, _) if incoming.flow.set.is_some() => "yes",
+            (Self::Ipsec, _) => "no",
             (Self::Tls, _) if incoming.flow.transport != Transport::Tls => "no",
             (Self::Tls, false) => "tls-pending",
             (Self::Tls, true) => "tls-yes",
@@ -40,13 +57,41 @@ impl Mechanism {
         }
     }
 
-    /// Whether a protected request fails to repeat our offer, which shows that it was altered.
-    pub(super) fn fails_verification(self, incoming: &Incoming) -> bool {
-        let repeated: String = incoming.request.headers.list("Security-Verify").collect();
-        self == Self::Tls
-            && incoming.flow.transport == Transport::Tls
-            && !repeated.replace([' ', '\t'], "").eq_ignore_ascii_case(SECURITY_SERVER)
+    /// Our Security-Server for the phone that sent `incoming`, given what it announced for media.
+    pub(super) fn server_list(
+        self,
+        cx: &Context,
+        incoming: &Incoming,
+        media: Option<String>,
+    ) -> Vec<String> {
+        match incoming.flow.set.and_then(|set| cx.ipsec.set(set)) {
+            Some((agreement, _)) => agreement.security_server.clone(),
+            None => (self == Self::Tls).then(|| TLS.to_owned()).into_iter().chain(media).collect(),
+        }
     }
+
+    /// Whether a protected request fails to repeat `list`, which shows that ours was altered.
+    pub(super) fn fails_verification(self, incoming: &Incoming, list: &[String]) -> bool {
+        let is_protected = incoming.flow.set.is_some()
+            || self == Self::Tls && incoming.flow.transport == Transport::Tls;
+        is_protected && !same_list(incoming.request.headers.list("Security-Verify"), list)
+    }
+}
+
+pub(super) fn same_list<'a>(sent: impl Iterator<Item = &'a str>, ours: &[String]) -> bool {
+    let canonical = |entry: &str| entry.replace([' ', '\t'], "").to_ascii_lowercase();
+    sent.map(canonical).eq(ours.iter().map(|entry| canonical(entry)))
+}
+
+/// Our entry for the media plane, if a REGISTER has announced the same.
+pub(super) fn media_list(headers: &Headers) -> Option<String> {
+    let has_sdes =
+        media_mechanisms(headers).iter().any(|name| name.eq_ignore_ascii_case("sdes-srtp"));
+    (has_sdes && requires(headers, "mediasec")).then(|| SDES.to_owned())
+}
+
+fn requires(headers: &Headers, tag: &str) -> bool {
+    ["Require", "Proxy-Require"].iter().all(|name| headers.lists(name, tag))
 }
 
 /// The media plane mechanisms that a phone announces (item 4A).

@@ -17,7 +17,8 @@ const SEQUENCE_STEP: u64 = 32;
 pub(super) enum Outcome {
     /// With the `icid-value` of the REGISTER that was challenged.
     Authentic(String),
-    Challenged(Vec<Challenge>),
+    /// With the values of WWW-Authenticate.
+    Challenged(Vec<String>),
     Forbidden(&'static str),
 }
 
@@ -100,6 +101,7 @@ impl Authenticator {
     ) -> Outcome {
         let (account, policy) =
             (&cx.config.subscribers[subscriber], &cx.config.scenario.registration);
+        let mut for_p_cscf = String::new();
         let (nonce, password, algorithms) = match (&account.secret, account.aka) {
             (Secret::Aka(keys), Some(algorithm)) => {
                 let sequence = self.sequences.entry(subscriber).or_default();
@@ -114,6 +116,11 @@ impl Authenticator {
                         break vector;
                     }
                 };
+                // 5.4.1.2.1. The P-CSCF takes them out again.
+                let (ck, ik) = (hex::encode(vector.keys.ck), hex::encode(vector.keys.ik));
+                if request.headers.lines("Authorization").any(is_marked_for_ipsec) {
+                    for_p_cscf = format!(", ck=\"{ck}\", ik=\"{ik}\"");
+                }
                 (vector.nonce, vector.password, vec![algorithm])
             }
             (Secret::Password(password), _) => {
@@ -125,7 +132,7 @@ impl Authenticator {
         let challenges = algorithms.iter().map(|&algorithm| {
             let mut challenge = Challenge::new(&cx.config.domain, &nonce, algorithm);
             challenge.stale = stale;
-            challenge
+            format!("{challenge}{for_p_cscf}")
         });
         let outcome = Outcome::Challenged(challenges.collect());
         let vector = request.headers.get("P-Charging-Vector").unwrap_or_default();
@@ -137,4 +144,11 @@ impl Authenticator {
         );
         outcome
     }
+}
+
+/// The other mechanisms have values of their own (TS 24.229 7.2A.2).
+fn is_marked_for_ipsec(authorization: &str) -> bool {
+    ["yes", "no"]
+        .iter()
+        .any(|value| authorization.contains(&format!("integrity-protected=\"{value}\"")))
 }

@@ -17,6 +17,8 @@ pub(crate) struct Route {
     /// Zero for the account that was dialled on.
     pub account: usize,
     pub names_tls: bool,
+    /// Calls within a registration go inside IPsec.
+    pub uses_ipsec: bool,
     /// Those that are not known to be down, each with the SRTP that the account wants on it.
     pub hops: Vec<(Hop, Srtp)>,
     pub procedures: Vec<Procedure>,

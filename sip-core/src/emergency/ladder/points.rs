@@ -37,7 +37,12 @@ pub(super) enum Part {
 /// The parts of an attempt that its outcome points to.
 pub(super) fn suspects(route: &Route, Record { attempt, outcome, .. }: &Record) -> &'static [Part] {
     use Outcome::*;
+    let in_ipsec = route.uses_ipsec
+        && matches!(attempt.procedure, Procedure::Registered | Procedure::EmergencyRegistered);
     match outcome {
+        // Only another identity takes the call outside the associations.
+        Silent if in_ipsec && attempt.hop == Hop::By(Transport::Udp) => &[Part::Identity],
+        Silent if in_ipsec => &[Part::Transport],
         Refused(404 | 410 | 416 | 484 | 485 | 604) => &[Part::Uri],
         // Some servers drop a URI that they cannot parse. A lost fragment points at the body, which
         // stays until each URI has been tried with it.

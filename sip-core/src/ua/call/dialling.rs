@@ -105,7 +105,7 @@ impl Dialling {
     }
 
     fn locate(
-        &self,
+        &mut self,
         cx: &mut Context,
         registrant: Option<&Registrant>,
     ) -> Option<VecDeque<Server>> {
@@ -113,6 +113,11 @@ impl Dialling {
             return None;
         }
         let bound = registrant.and_then(Registrant::binding).map(|binding| binding.server.clone());
+        // Only an emergency call may go outside IPsec.
+        if self.account.ipsec.is_some() {
+            self.failure = registrant.and_then(Registrant::failure).unwrap_or(Failure::NoServer);
+            return Some(bound.into_iter().collect());
+        }
         let (mut servers, pending) = match self.account.has_server() {
             true => cx.flows.servers(cx.now, &self.account),
             false => (
@@ -148,8 +153,8 @@ impl Dialling {
         Plan {
             call: self.call,
             account: self.account.clone(),
+            uri: server.in_place_of_dhcp(self.uri.clone()),
             server,
-            uri: self.uri.clone(),
             procedure: match (&binding, &self.account.user) {
                 (Some(_), _) => Procedure::Registered,
                 (None, Some(_)) => Procedure::Unregistered,

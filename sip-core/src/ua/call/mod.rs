@@ -251,14 +251,13 @@ impl Call {
     /// Takes a request if it is in one of this call's dialogs.
     pub(super) fn on_request(&mut self, cx: &mut Context, incoming: &Incoming) -> bool {
         if let Stage::Ringing(ringing) = &mut self.stage
-            && ringing.owns(&incoming.request)
+            && ringing.owns(incoming)
         {
             let next = ringing.on_request(cx, incoming);
             self.go(cx, next);
             return true;
         }
-        let session =
-            self.sessions().into_iter().find(|session| session.leg.dialog.owns(&incoming.request));
+        let session = self.sessions().into_iter().find(|session| session.leg.owns(incoming));
         session.map(|session| session.on_request(cx, incoming)).is_some()
     }
 

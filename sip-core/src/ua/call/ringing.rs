@@ -38,9 +38,8 @@ impl Ringing {
         account: &Arc<Account>,
         registrant: Option<&Registrant>,
     ) -> Option<Self> {
-        let binding = registrant
-            .and_then(Registrant::binding)
-            .filter(|binding| binding.server.flow == invite.flow);
+        let binding =
+            registrant.and_then(Registrant::binding).filter(|binding| binding.is_on(&invite.flow));
         let gruu = binding
             .filter(|_| account.profile == Profile::Ims)
             .and_then(|binding| binding.public_gruu.clone());
@@ -171,8 +170,8 @@ impl Ringing {
         })
     }
 
-    pub(super) fn owns(&self, request: &Request) -> bool {
-        self.leg.dialog.owns(request)
+    pub(super) fn owns(&self, incoming: &Incoming) -> bool {
+        self.leg.owns(incoming)
     }
 
     /// Whether `request` is this INVITE again by another path, after a fork (RFC 3261 8.2.2.2).

@@ -9,10 +9,12 @@ use crate::emergency::ladder::{Media, Offer};
 use crate::emergency::{AlternativeService, Procedure, conveyance};
 use crate::location::{Location, additional_data};
 use crate::message::{Address, Headers, Method, Part, Request, Uri};
-use crate::net::UDP_LIMIT;
+use crate::net::{Flow, Transport, UDP_LIMIT};
 use crate::sdp::{self, Codec, Negotiator, Ports, Preferences, Srtp};
 use crate::transaction::Delivery;
-use crate::ua::context::{ALLOW, Context, USER_AGENT, add_security_verify, contact_uri};
+use crate::ua::context::{
+    ALLOW, Context, USER_AGENT, add_security_verify, contact_uri, is_for_media,
+};
 use crate::ua::flows::Server;
 use crate::ua::leg::Identity;
 use crate::ua::registrant::Binding;
@@ -85,6 +87,17 @@ const TRIMS: [(Detail, bool, Media); 6] = [
 ];
 
 impl Plan {
+    /// Sends it within `binding`, and so inside that registration's IPsec, if it has any.
+    pub(in crate::ua) fn bind(&mut self, binding: Option<&Binding>) {
+        if let Some(protected) =
+            binding.map(|each| &each.server.flow).filter(|flow| flow.set.is_some())
+        {
+            let transport = self.server.flow.transport.min(Transport::Tcp);
+            self.server.flow = Flow { transport, ..protected.clone() };
+        }
+        self.binding = binding.cloned();
+    }
+
     pub(in crate::ua) fn compose(
         &self,
         cx: &mut Context,
@@ -145,7 +158,11 @@ impl Plan {
         headers.push("Call-ID", &series.call_id);
         headers.push("CSeq", format!("{} INVITE", series.cseq));
         headers.push("Contact", &identity.contact);
-        add_security_verify(headers, &identity.security_verify);
+        add_security_verify(
+            headers,
+            &cx.security_verify(&self.server.flow, &identity.security_verify),
+            &[],
+        );
         if let Some(seconds) = series.min_session {
             headers.push("Session-Expires", seconds);
             headers.push("Min-SE", seconds);
@@ -258,9 +275,11 @@ impl Plan {
             contact,
             anonymous: self.procedure == Procedure::Anonymous,
             emergency,
-            security_verify: on_own_flow
-                .map(|binding| binding.security_verify.clone())
-                .unwrap_or_default(),
+            // What was agreed for the media holds on any transport.
+            security_verify: (self.binding.iter().flat_map(|binding| &binding.security_verify))
+                .filter(|entry| on_own_flow.is_some() || is_for_media(entry))
+                .cloned()
+                .collect(),
         }
     }
 

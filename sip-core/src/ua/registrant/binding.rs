@@ -3,6 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 use std::time::{Duration, Instant};
 
+use crate::ipsec::{Mode, Suite};
 use crate::message::{Address, Response, Uri};
 use crate::net::Flow;
 use crate::sdp::shares_private_network;
@@ -13,6 +14,9 @@ use crate::ua::leg::is_private;
 #[derive(Debug, Clone)]
 pub(in crate::ua) struct Binding {
     pub server: Server,
+    /// The same server outside IPsec.
+    pub entry: Server,
+    pub ipsec: Option<(Suite, Mode)>,
     /// Our own address on the flow.
     pub local: SocketAddr,
     /// The address in our Contact: `local`, or what a NAT makes of it.
@@ -43,7 +47,6 @@ pub(super) struct SentRegister<'a> {
     pub user: &'a Uri,
     pub contact: &'a Address,
     pub expires: u32,
-    pub security_verify: &'a [String],
 }
 
 impl Binding {
@@ -60,9 +63,15 @@ impl Binding {
         let via = headers.via();
         Self {
             server: asked.server.clone(),
+            entry: asked.server.clone(),
+            ipsec: None,
             local: asked.local,
             address: asked.address,
-            observed: via.as_ref().and_then(|via| via.observed()),
+            // Inside IPsec, requests leave from another port than Via names, NAT or not.
+            observed: via
+                .as_ref()
+                .and_then(|via| via.observed())
+                .filter(|_| asked.server.flow.set.is_none()),
             public_ip: None,
             identity: associated.first().filter(|_| barred).unwrap_or(asked.user).clone(),
             associated,
@@ -70,7 +79,7 @@ impl Binding {
             p_cscf: headers.addresses("Path").pop(),
             public_gruu: own_param("pub-gruu").and_then(|gruu| gruu.parse().ok()),
             keep_negotiated: via.is_some_and(|via| via.params.parsed::<u32>("keep").is_some()),
-            security_verify: asked.security_verify.to_vec(),
+            security_verify: Vec::new(),
             granted_at: now,
             // However little is granted, we do not register more often than every second.
             lifetime: Duration::from_secs(seconds.max(2).into()),
@@ -82,6 +91,13 @@ impl Binding {
         const MARGIN: Duration = Duration::from_secs(600);
         let long = self.lifetime > 2 * MARGIN && !emergency;
         self.granted_at + if long { self.lifetime - MARGIN } else { self.lifetime / 2 }
+    }
+
+    /// Whether `flow` is its own, or inside any of its sets of associations.
+    pub(in crate::ua) fn is_on(&self, flow: &Flow) -> bool {
+        let registration = |flow: &Flow| flow.set.map(|set| set.registration);
+        self.server.flow == *flow
+            || flow.set.is_some() && registration(flow) == registration(&self.server.flow)
     }
 
     pub(in crate::ua) fn behind_nat(&self) -> bool {
@@ -97,7 +113,8 @@ impl Binding {
         Registered {
             callback: self.telephone().unwrap_or(&self.identity).clone(),
             flow: self.server.flow.clone(),
-            behind_nat: self.behind_nat(),
+            behind_nat: self.behind_nat() || self.public_ip.is_some() && self.ipsec.is_some(),
+            ipsec: self.ipsec,
         }
     }
 }

@@ -4,6 +4,7 @@ mod binding;
 mod reachability;
 mod register;
 mod registration;
+mod sec_agree;
 mod subscription;
 
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use super::context::Context;
 use super::flows::Server;
-use super::{Account, Event, Profile};
+use super::{Account, Event, Failure, Profile};
 use crate::emergency::ladder::RegisterResult;
 use crate::message::{Address, Request, Response};
 use crate::net::{Flow, FlowError};
@@ -102,12 +103,12 @@ impl Registrant {
     /// An emergency registration is made anew, since it was for the old address (5.1.6.2A).
     pub(super) fn network_changed(&mut self, cx: &mut Context, need: EmergencyNeed) {
         if let Some(ordinary) = &mut self.ordinary {
-            ordinary.restart(cx);
+            ordinary.network_changed(cx);
         }
         for mut old in std::mem::take(&mut self.emergency) {
             old.stop(cx);
             if let Some(binding) = old.binding.filter(|_| need != EmergencyNeed::None) {
-                self.register_for_emergency(cx, &binding.server);
+                self.register_for_emergency(cx, &binding.entry);
             }
         }
     }
@@ -135,7 +136,7 @@ impl Registrant {
     /// Only the ordinary registration has any (TS 24.229 5.1.6.3).
     fn advance_subscriptions(&mut self, cx: &mut Context) {
         let binding = self.ordinary.as_ref().and_then(|ordinary| ordinary.binding.as_ref());
-        let on = binding.map(|binding| (binding.server.flow.clone(), binding.local));
+        let on = binding.map(|binding| (binding.entry.flow.clone(), binding.local));
         if on != self.subscribed_on {
             let wanted = [
                 (Package::Registration, self.account.profile == Profile::Ims),
@@ -156,6 +157,11 @@ impl Registrant {
     /// The live ordinary registration.
     pub(super) fn binding(&self) -> Option<&Binding> {
         self.ordinary.as_ref()?.binding.as_ref()
+    }
+
+    /// Why there is no ordinary registration.
+    pub(super) fn failure(&self) -> Option<Failure> {
+        self.ordinary.as_ref()?.result.clone()?.err()
     }
 
     /// Every live registration, the ordinary one first.
@@ -284,6 +290,7 @@ impl Registrant {
 
     /// Whether `flow` leads to a server that we are registered with.
     pub(super) fn is_served_by(&self, flow: &Flow) -> bool {
-        self.bindings().any(|binding| binding.server.flow.remote == flow.remote)
+        self.bindings()
+            .any(|binding| binding.server.flow.remote == flow.remote || binding.is_on(flow))
     }
 }

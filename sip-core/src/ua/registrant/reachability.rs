@@ -47,7 +47,7 @@ impl Reachability {
         let outbound = response.headers.lists("Require", "outbound");
         let flow_timer = response.headers.number("Flow-Timer").filter(|_| outbound);
         let means = match (Keepalive::negotiated(cx, flow, response), flow_timer) {
-            _ if !account.keep_alive => Means::None,
+            _ if !account.keep_alive || flow.set.is_some() => Means::None,
             (Some(keepalive), _) => Means::Keepalive(keepalive),
             (None, Some(seconds)) => {
                 Means::Keepalive(Keepalive::new(cx, flow, response, seconds, true))

@@ -1,15 +1,17 @@
 //! The REGISTER requests of one registration, and what their responses call for.
 
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use super::binding::{Binding, SentRegister, public_ip};
+use super::sec_agree::SecAgree;
 use crate::auth::Authenticator;
 use crate::message::syntax::quote;
-use crate::message::{Address, Method, Params, Request, Response, Uri};
+use crate::message::{Address, Headers, Method, Request, Response, Uri};
 use crate::net::{Flow, Transport};
-use crate::ua::context::{ALLOW, Context, USER_AGENT, add_security_verify, contact_uri};
+use crate::ua::context::{ALLOW, Context, USER_AGENT, contact_uri};
 use crate::ua::flows::Server;
-use crate::ua::{Account, Failure, Profile};
+use crate::ua::{Account, Failure, IpsecFailure, Profile};
 
 const IMS_EXPIRES: u32 = 600_000;
 const SIP_EXPIRES: u32 = 600;
@@ -36,7 +38,9 @@ pub(super) struct Register {
     /// What a NAT makes of a local address, where Contact has to say so.
     mapping: Option<(SocketAddr, SocketAddr)>,
     outbound: bool,
-    security_verify: Vec<String>,
+    pub security: SecAgree,
+    /// The last server that was sent to outside IPsec, and our own address towards it.
+    entry: Option<(Server, SocketAddr)>,
     /// The Contact last sent, and the address in it.
     sent: Option<(Address, SocketAddr)>,
     /// The Contact that the registrar holds, which is removed when another takes its place.
@@ -58,7 +62,8 @@ impl Register {
             authenticator: Authenticator::default(),
             mapping: None,
             outbound: true,
-            security_verify: Vec::new(),
+            security: SecAgree::default(),
+            entry: None,
             sent: None,
             registered: None,
             redirect: None,
@@ -68,7 +73,7 @@ impl Register {
     /// Forgets the last server's challenges and terms.
     pub(super) fn start_over(&mut self) {
         self.forget_challenges();
-        self.security_verify.clear();
+        self.security.start_over();
     }
 
     pub(super) fn forget_challenges(&mut self) {
@@ -94,11 +99,18 @@ impl Register {
         let mut request =
             Request::new(Method::Register, redirect.unwrap_or_else(|| domain.clone()));
         let mut via = cx.via(&server.flow, local);
-        if account.keep_alive {
+        // ESP has keep-alives of its own.
+        if account.keep_alive && account.ipsec.is_none() {
             via.params.set("keep", "");
         }
         let address =
             self.mapping.filter(|mapping| mapping.0 == local).map_or(local, |mapping| mapping.1);
+        let mut security = Headers::default();
+        let protected_port = self.security.write(cx, account, &server.flow, local, &mut security);
+        let address = protected_port.map_or(address, |port| SocketAddr::new(local.ip(), port));
+        if server.flow.set.is_none() {
+            self.entry = Some((server.clone(), local));
+        }
         let mut contact =
             Address::from(contact_uri(self.user.user().as_deref(), address, transport));
         contact.params.set("+sip.instance", cx.instance());
@@ -130,17 +142,13 @@ impl Register {
         headers.push("Supported", if outbound { "path, gruu, outbound" } else { "path, gruu" });
         headers.push("Allow", ALLOW);
         headers.push("User-Agent", USER_AGENT);
-        // A client that is on TLS already has nothing to agree on (RFC 3329 2.3.1).
-        if account.sec_agree && (transport != Transport::Tls || !self.security_verify.is_empty()) {
-            headers.push("Security-Client", "tls");
-            headers.push("Require", "sec-agree");
-            headers.push("Proxy-Require", "sec-agree");
-            add_security_verify(headers, &self.security_verify);
+        for name in ["Security-Client", "Security-Verify", "Require", "Proxy-Require"] {
+            headers.copy_from(&security, name);
         }
         if self.authenticator.has_answered() {
             cx.add_access_info(headers, account, false);
             self.authenticator.sign(&mut request, &mut cx.random);
-        } else if account.profile == Profile::Ims {
+        } else if account.profile == Profile::Ims || account.ipsec.is_some() {
             // Tells the S-CSCF whose keys to challenge with (TS 24.229 5.1.1.2.2).
             let (username, realm) = (quote(&account.private_identity()), quote(domain.host()));
             let fields = format!("username={username}, realm={realm}, uri=\"{domain}\"");
@@ -160,7 +168,7 @@ impl Register {
     ) -> Step {
         let headers = &response.headers;
         // A P-CSCF looks after NATs itself. Other registrars may need a Contact that they can reach.
-        if account.profile == Profile::Sip {
+        if account.profile == Profile::Sip && account.ipsec.is_none() {
             self.mapping = headers.via().and_then(|via| via.observed()).map(|seen| (local, seen));
         }
         let again = Step::Again(server.flow.clone());
@@ -174,10 +182,21 @@ impl Register {
                     user: &self.user,
                     contact,
                     expires: self.expires,
-                    security_verify: &self.security_verify,
                 };
                 let mut binding = Binding::new(cx.now, &asked, response);
-                if account.profile == Profile::Sip {
+                let lifetime = if self.expires == 0 { Duration::ZERO } else { binding.lifetime };
+                if let Err(failure) =
+                    self.security.on_success(cx, account, &server.flow, response, lifetime)
+                {
+                    return Step::Refused(Failure::Ipsec(failure));
+                }
+                binding.security_verify.clone_from(&self.security.server_list);
+                if let Some((set, (entry, own))) = server.flow.set.zip(self.entry.clone()) {
+                    cx.flows.forget_sets_before(set);
+                    binding.ipsec = cx.ipsec.agreement(set).map(|it| (it.peer.suite, it.peer.mode));
+                    binding.public_ip = Some(local.ip()).filter(|public| *public != own.ip());
+                    binding.entry = entry;
+                } else if account.profile == Profile::Sip {
                     binding.public_ip =
                         self.mapping.and_then(|it| public_ip(it.1, local, &server.flow));
                     // An emergency registration is never removed (TS 24.229 5.1.6.6).
@@ -200,12 +219,19 @@ impl Register {
                 again
             }
             (401 | 407, _) => match cx.authenticate(account, &mut self.authenticator, response) {
-                Ok(()) => self.agree_on_tls(account, server, response).map_or(again, Step::Again),
+                Ok(()) => self.agree(cx, account, (server, local), response).unwrap_or(again),
                 Err(failure) => Step::Refused(failure),
             },
-            (494, _) => self
-                .agree_on_tls(account, server, response)
-                .map_or(Step::Refused(response.into()), Step::Again),
+            // Inside IPsec it says that the server's list was altered on its way to us.
+            (494, _) if account.ipsec.is_some() => {
+                Step::Refused(Failure::Ipsec(IpsecFailure::NotAgreed))
+            }
+            (494, _) => {
+                let before = self.security.server_list.clone();
+                let step = self.agree(cx, account, (server, local), response);
+                let has_news = self.security.server_list != before && before.is_empty();
+                step.or(has_news.then_some(again)).unwrap_or(Step::Refused(response.into()))
+            }
             (423, _) if self.expires > 0 && headers.number("Min-Expires") > Some(self.expires) => {
                 self.expires = headers.number("Min-Expires").unwrap_or(self.expires);
                 self.authenticator.accepted();
@@ -216,23 +242,23 @@ impl Register {
         }
     }
 
-    /// The TLS flow that the server has agreed to: on the port after its plain one, as 5061 is.
-    fn agree_on_tls(
+    /// What the security agreement makes of a challenge; `None` if the flow stays as it is.
+    fn agree(
         &mut self,
+        cx: &mut Context,
         account: &Account,
-        server: &Server,
+        sent: (&Server, SocketAddr),
         response: &Response,
-    ) -> Option<Flow> {
-        let offered: Vec<_> = response.headers.list("Security-Server").map(str::to_owned).collect();
-        let has_tls = offered.iter().any(|each| Params::split(each).0.eq_ignore_ascii_case("tls"));
-        if !account.sec_agree || !has_tls || server.flow.transport == Transport::Tls {
-            return None;
+    ) -> Option<Step> {
+        let keys = self.authenticator.take_session_keys();
+        match self.security.on_challenge(cx, (account, self.emergency), sent, response, keys) {
+            Ok(flow) => flow.map(Step::Again),
+            Err(failure) => {
+                // The next try is a new registration (TS 24.229 5.1.1.5.1).
+                self.call_id = cx.random.token() + &cx.random.token();
+                Some(Step::Refused(Failure::Ipsec(failure)))
+            }
         }
-        self.security_verify = offered;
-        let remote =
-            SocketAddr::new(server.flow.remote.ip(), server.flow.remote.port().checked_add(1)?);
-        let flow = Flow::new(Transport::Tls, remote);
-        Some(if server.uri.ip().is_some() { flow } else { flow.named(server.uri.host()) })
     }
 }
 

@@ -7,14 +7,16 @@ use std::time::{Duration, Instant};
 use super::binding::Binding;
 use super::reachability::Reachability;
 use super::register::{Register, Step};
+use super::sec_agree::SecAgree;
+use crate::auth::{CardError, Secret, aka_challenge};
 use crate::emergency::ladder::RegisterResult;
 use crate::emergency::{Action, AlternativeService};
 use crate::message::{Response, Uri};
-use crate::net::{Flow, FlowError};
+use crate::net::{Flow, FlowError, Output};
 use crate::transaction::{Delivery, PATIENCE, TransactionId};
 use crate::ua::context::Context;
 use crate::ua::flows::{FlowState, Server, without_downgrades};
-use crate::ua::{Account, Event, Failure, Registered};
+use crate::ua::{Account, Event, Failure, IpsecFailure, Registered};
 
 /// The wait after the network failed. It does not grow as RFC 5626 4.5 would have it, because an
 /// emergency phone must be back within seconds of the network. A refusal does make it grow.
@@ -22,6 +24,7 @@ const NETWORK_RETRY: Duration = Duration::from_secs(2);
 const REFUSAL_RETRY: Duration = Duration::from_secs(30);
 /// The first wait when a password that used to work is refused, as while a database is down.
 const PASSWORD_RETRY: Duration = Duration::from_secs(60);
+const CARD_TIME: Duration = Duration::from_secs(10);
 const MAX_REDIRECTS: u8 = 5;
 const LONGEST_RETRY: Duration = Duration::from_secs(1800);
 /// After this much silence on the last server the user is told, and a connection is made anew.
@@ -38,6 +41,7 @@ enum Phase {
     /// Waits for DNS to find the server that a 3xx named.
     Redirected(Uri),
     Trying(Try),
+    AskingCard(CardQuestion),
     /// Waits until then; with `None`, until something changes.
     Resting(Option<Instant>),
 }
@@ -47,6 +51,15 @@ struct Try {
     /// Since when the server has said nothing.
     since: Instant,
     sent: Option<(TransactionId, SocketAddr)>,
+}
+
+/// A 401 that waits for the SIM.
+struct CardQuestion {
+    challenge: [u8; 32],
+    server: Server,
+    local: SocketAddr,
+    response: Response,
+    since: Instant,
 }
 
 pub(in crate::ua) struct Registration {
@@ -107,7 +120,13 @@ impl Registration {
         }
     }
 
-    /// The same, without the answer to an earlier challenge, which would hide a changed secret.
+    /// Security associations are tied to an address, so with those it starts from the beginning.
+    pub(super) fn network_changed(&mut self, cx: &mut Context) {
+        self.binding.take_if(|binding| binding.ipsec.is_some() && !self.leaving);
+        self.restart(cx);
+    }
+
+    /// Registers again without the answer to an earlier challenge, which would hide a changed secret.
     pub(super) fn restart_afresh(&mut self, cx: &mut Context) {
         self.register.forget_challenges();
         self.restart(cx);
@@ -127,6 +146,7 @@ impl Registration {
 
     /// Stops at once, sending nothing more.
     pub(super) fn stop(&mut self, cx: &mut Context) {
+        self.register.security.retire(cx);
         self.enter(cx, Phase::Resting(None));
     }
 
@@ -191,11 +211,27 @@ impl Registration {
                 self.try_next(cx, account, Failure::NoServer, None);
             }
             Phase::Trying(_) => return self.watch(cx, account),
+            Phase::AskingCard(question) => {
+                if cx.card_answers.iter().any(|each| each.0 == question.challenge) {
+                    let CardQuestion { server, local, response, .. } = question;
+                    self.on_final(cx, account, server.clone(), *local, &response.clone());
+                } else if cx.due(question.since + CARD_TIME) {
+                    self.untried.clear();
+                    self.try_next(cx, account, Failure::Card(CardError::Unreadable), None);
+                } else {
+                    return false;
+                }
+            }
         }
         true
     }
 
     fn locate(&mut self, cx: &mut Context, account: &Account, since: Instant) -> bool {
+        if let Some(obstacle) = SecAgree::obstacle(cx, account) {
+            self.untried.clear();
+            self.try_next(cx, account, Failure::Ipsec(obstacle), None);
+            return true;
+        }
         let (servers, pending) = match &self.only_server {
             Some(server) => (vec![server.clone()], false),
             None => cx.flows.servers(cx.now, account),
@@ -225,7 +261,10 @@ impl Registration {
         match (attempt.sent, cx.flows.state(&flow)) {
             (None, FlowState::Open(local)) => {
                 let request = self.register.request(cx, account, &attempt.server, local);
-                let id = cx.transactions.send(cx.now, flow.clone(), request, Delivery::BySize);
+                // The exchange that sets up IPsec keeps to one transport, as P-CSCFs expect.
+                let delivery =
+                    if account.ipsec.is_some() { Delivery::Exact } else { Delivery::BySize };
+                let id = cx.transactions.send(cx.now, flow.clone(), request, delivery);
                 attempt.sent = Some((id, local));
             }
             (None, FlowState::Failed(error)) => {
@@ -276,24 +315,50 @@ impl Registration {
             Ok(response) => response,
             Err(error) => return self.on_network_error(cx, account, &server.flow, error),
         };
-        let server_fault = matches!(response.status, 300..400 | 408 | 480 | 500..600);
         self.note(
             &server.flow,
-            if server_fault { RegisterResult::Refusal } else { RegisterResult::Answer },
+            if is_server_fault(&response) {
+                RegisterResult::Refusal
+            } else {
+                RegisterResult::Answer
+            },
         );
-        match self.register.on_final(cx, account, &server, local, &response) {
+        if let Some(secret @ Secret::Card(card)) = &account.secret
+            && let Some(challenge) = aka_challenge(&response, secret)
+        {
+            cx.flows.outputs.push_back(Output::AskCard { card: card.clone(), challenge });
+            let question = CardQuestion { challenge, server, local, response, since: cx.now };
+            return self.enter(cx, Phase::AskingCard(question));
+        }
+        self.on_final(cx, account, server, local, &response);
+    }
+
+    fn on_final(
+        &mut self,
+        cx: &mut Context,
+        account: &Account,
+        server: Server,
+        local: SocketAddr,
+        response: &Response,
+    ) {
+        match self.register.on_final(cx, account, &server, local, response) {
             Step::Again(flow) => self.try_server(cx, Server { flow, ..server }),
-            _ if self.leaving => self.enter(cx, Phase::Resting(None)),
-            Step::Bound(binding) => self.on_bound(cx, account, *binding, &response),
+            _ if self.leaving => self.stop(cx),
+            Step::Bound(binding) => self.on_bound(cx, account, *binding, response),
             Step::Redirected(uri) if self.redirects < MAX_REDIRECTS => {
                 self.redirects += 1;
                 self.enter(cx, Phase::Redirected(uri));
             }
-            Step::Redirected(_) => self.try_next(cx, account, (&response).into(), None),
+            Step::Redirected(_) => self.try_next(cx, account, response.into(), None),
             Step::Refused(failure) => {
                 self.action =
-                    AlternativeService::in_response(&response).and_then(|body| body.action);
-                if !server_fault {
+                    AlternativeService::in_response(response).and_then(|body| body.action);
+                // Outside associations that have gone wrong, the same server may take a new registration.
+                let was_refresh = self
+                    .binding
+                    .as_ref()
+                    .is_some_and(|it| it.is_on(&server.flow) && it.ipsec.is_some());
+                if !is_server_fault(response) && !was_refresh {
                     self.untried.clear();
                 }
                 self.try_next(cx, account, failure, response.headers.number("Retry-After"));
@@ -340,7 +405,11 @@ impl Registration {
         if silent && flow.transport.is_reliable() {
             cx.doubtful_connections.push(flow.clone());
         }
-        self.try_next(cx, account, Failure::Network(error), None);
+        let failure = match silent && self.register.security.on_silence(cx, flow) {
+            true => Failure::Ipsec(IpsecFailure::Blocked),
+            false => Failure::Network(error),
+        };
+        self.try_next(cx, account, failure, None);
     }
 
     /// Goes on to the next server, or ends the round with `failure` if none is left.
@@ -358,7 +427,7 @@ impl Registration {
             return self.try_server(cx, server);
         }
         if self.leaving {
-            return self.enter(cx, Phase::Resting(None));
+            return self.stop(cx);
         }
         let growing = |first: Duration| (first * 2u32.pow(self.refusals.min(6))).min(LONGEST_RETRY);
         let wait = match (&failure, retry_after) {
@@ -371,6 +440,10 @@ impl Registration {
             // Silence was a wait in itself.
             (Failure::Network(FlowError::Silent), _) => Some(Duration::ZERO),
             _ if failure.is_passing() => Some(NETWORK_RETRY),
+            // The other kind of ESP may get through.
+            (Failure::Ipsec(IpsecFailure::Blocked), _) if self.refusals == 0 => {
+                Some(Duration::ZERO)
+            }
             _ => Some(growing(REFUSAL_RETRY)),
         };
         self.refusals += u32::from(!failure.is_passing());
@@ -411,4 +484,8 @@ impl Registration {
             self.result = Some(result);
         }
     }
+}
+
+fn is_server_fault(response: &Response) -> bool {
+    matches!(response.status, 300..400 | 408 | 480 | 500..600)
 }

@@ -94,7 +94,7 @@ impl Subscription {
         headers.push("CSeq", "1 SUBSCRIBE");
         headers.push("Contact", &identity.contact);
         cx.add_access_info(headers, account, false);
-        add_security_verify(headers, &binding.security_verify);
+        add_security_verify(headers, &cx.security_verify(flow, &binding.security_verify), &[]);
         self.package.describe(&mut request);
         let id = cx.transactions.send(cx.now, flow.clone(), request.clone(), Delivery::BySize);
         self.state =

@@ -98,7 +98,7 @@ impl Session {
         {
             self.recovery.reconnects += 1;
             // A connection that the peer made cannot be made again from our side.
-            if !self.is_caller && !cx.flows.is_ours(flow) {
+            if !self.is_caller && !cx.flows.is_ours(flow) && flow.set.is_none() {
                 let direct = Flow::direct(self.leg.dialog.next_hop())
                     .filter(|direct| direct.transport == flow.transport);
                 self.leg.flow = direct.unwrap_or_else(|| flow.clone());

@@ -86,6 +86,7 @@ impl LiveAttempt {
             self.invite = Some(Invite::start(cx, plan));
         }
         let Some(invite) = &mut self.invite else { return Standing::Alive(Outcome::Open) };
+        self.flow.clone_from(&invite.plan.server.flow);
         if let Some(Progress::Failed(failure)) = invite.advance(cx) {
             return failed(failure);
         }
@@ -118,7 +119,7 @@ impl LiveAttempt {
             // It was dropped with the network that it was begun on.
             return Some(Standing::Over(Outcome::Void, Failure::Network(FlowError::Closed)));
         };
-        plan.binding.clone_from(&registration.binding);
+        plan.bind(registration.binding.as_ref());
         if plan.binding.is_some() {
             return None;
         }

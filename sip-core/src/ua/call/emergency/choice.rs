@@ -110,19 +110,23 @@ impl EmergencyCall {
             .binding(self.registrant(registrants, attempt.route))
             .filter(|_| attempt.procedure == Procedure::Registered);
         let mut uris = self.destination.uris(&route.account).into_iter();
-        Some(Plan {
+        let server = route.server(attempt.hop)?;
+        let uri = uris.find(|each| each.0 == attempt.target)?.1;
+        let mut plan = Plan {
             call: self.call,
             account: route.account.clone(),
-            server: route.server(attempt.hop)?,
-            uri: uris.find(|each| each.0 == attempt.target)?.1,
+            uri: server.in_place_of_dhcp(uri),
+            server,
             procedure: attempt.procedure,
-            binding: binding.cloned(),
+            binding: None,
             service: Some(self.destination.service.clone()),
             plain: attempt.body == Body::Plain,
             offer: attempt.offer,
             ports: self.ports,
             extra: self.extra.clone(),
             delivery: Delivery::Exact,
-        })
+        };
+        plan.bind(binding);
+        Some(plan)
     }
 }

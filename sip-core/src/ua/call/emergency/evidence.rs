@@ -111,6 +111,10 @@ impl EmergencyCall {
                 self.ask(action);
                 (outcome, Some(failure))
             }
+            // Only the associations have failed, and the server may yet be reached outside them.
+            Standing::Unreachable(error) if self.live[position].flow.set.is_some() => {
+                (Outcome::Silent, Some(Failure::Network(error)))
+            }
             Standing::Unreachable(error) => {
                 self.routes.0[attempt.route].note_failure(&self.live[position].flow, error);
                 (Outcome::Void, Some(Failure::Network(error)))

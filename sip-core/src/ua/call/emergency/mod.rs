@@ -261,7 +261,7 @@ impl EmergencyCall {
         let mut dns_pending = false;
         for (rank, account) in self.accounts.iter().enumerate() {
             let registrant = registrants.iter().find(|each| each.account.name == account.name);
-            let bound = registrant.and_then(Registrant::binding).map(|each| each.server.clone());
+            let bound = registrant.and_then(Registrant::binding).map(|each| each.entry.clone());
             let (mut servers, mut pending) = cx.flows.servers(cx.now, account);
             if rank == 0 && self.history.0.is_empty() {
                 let uses_ordinary = account.emergency_registration != EmergencyRegistration::Always;

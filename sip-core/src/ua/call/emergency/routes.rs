@@ -127,7 +127,7 @@ impl Route {
     pub(super) fn binding<'a>(&self, registrant: Option<&'a Registrant>) -> Option<&'a Binding> {
         registrant?
             .binding()
-            .filter(|binding| self.named.iter().any(|each| each.flow == binding.server.flow))
+            .filter(|binding| self.named.iter().any(|each| each.flow == binding.entry.flow))
     }
 
     pub(super) fn ip(&self) -> Option<IpAddr> {
@@ -167,6 +167,7 @@ impl Route {
         ladder::Route {
             account: self.account_rank,
             names_tls: self.names_tls(),
+            uses_ipsec: self.account.ipsec.is_some(),
             hops,
             procedures: self.procedures(self.binding(registrant).is_some(), limits),
             targets,
