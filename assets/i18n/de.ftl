@@ -152,6 +152,14 @@ failure-no-answer = Keine Antwort
 failure-forbidden = Nicht erlaubt
 failure-server = Der Server ist gestört
 failure-refused = Das Netz lehnt ab
+failure-ipsec = Der Server hat IPsec nicht vereinbart
+failure-ipsec-aka = IPsec braucht AKA-Schlüssel oder eine SIM
+failure-ipsec-right = Keine Berechtigung für reines ESP
+failure-ipsec-blocked = Keine Antwort über IPsec
+failure-no-sim = Keine SIM in einem Kartenleser gefunden
+failure-pin-needed = Die SIM braucht ihre PIN
+failure-pin-wrong = Falsche PIN. Entsperren Sie die SIM zuerst in einem Mobiltelefon
+failure-sim = Die SIM ist nicht lesbar
 
 ## Emergency calls
 
@@ -290,6 +298,17 @@ account-enabled = Dieses Konto verwenden
 account-default = Zum Standard machen
 account-keep-alive = Verbindung offen halten
 account-sec-agree = Sicherheitsvereinbarung (sec-agree)
+account-ipsec = IPsec
+account-ipsec-algorithms = IPsec-Algorithmen, falls nicht alle
+account-mediasec = Mediensicherheit ankündigen (mediasec)
+account-sim-reader = Kartenleser, falls es mehrere gibt
+sim-pin = PIN der SIM
+sim-pin-invalid = Eine PIN hat 4 bis 8 Ziffern.
+read-sim = Adresse von der SIM lesen
+use-network-proxy = Im Notfall den Server dieses Netzes versuchen
+use-network-proxy-detail = Ohne Konto gehen der Anruf und Ihr Standort an den Server, den das Netz per DHCP nennt. Wenige Netze nennen einen, und jeder im Netz könnte sich dafür ausgeben.
+notice-raw-socket = Reines ESP braucht eine Berechtigung. Führen Sie { $command } aus und starten Sie Mayday neu.
+notice-no-raw-socket = Auf diesem System kann das Fenster ESP nur in UDP senden. Fragen Sie Ihren Betreiber danach.
 account-additional-data = Gerätedaten im Notruf senden
 
 ## Places

@@ -150,6 +150,14 @@ failure-no-answer = No answer
 failure-forbidden = Not allowed
 failure-server = The server has a fault
 failure-refused = The network refused
+failure-ipsec = The server did not agree on IPsec
+failure-ipsec-aka = IPsec needs AKA keys or a SIM
+failure-ipsec-right = No permission for plain ESP
+failure-ipsec-blocked = No answer through IPsec
+failure-no-sim = No SIM found in a card reader
+failure-pin-needed = The SIM needs its PIN
+failure-pin-wrong = Wrong PIN. Unlock the SIM in a mobile phone first
+failure-sim = The SIM cannot be read
 
 ## Emergency calls
 
@@ -288,6 +296,17 @@ account-enabled = Use this account
 account-default = Make it the default
 account-keep-alive = Send keep-alives
 account-sec-agree = Security agreement (sec-agree)
+account-ipsec = IPsec
+account-ipsec-algorithms = IPsec algorithms, if not all
+account-mediasec = Announce media security (mediasec)
+account-sim-reader = Card reader, if there are several
+sim-pin = PIN of the SIM
+sim-pin-invalid = A PIN has 4 to 8 digits.
+read-sim = Read the address from the SIM
+use-network-proxy = Try this network’s server in an emergency
+use-network-proxy-detail = With no account, the call and your location go to the server that the network names by DHCP. Few networks name one, and anyone on the network could pose as it.
+notice-raw-socket = Plain ESP needs a permission. Run { $command } and start Mayday again.
+notice-no-raw-socket = On this system the window can send ESP only in UDP. Ask your operator for that.
 account-additional-data = Send device details in emergencies
 
 ## Places

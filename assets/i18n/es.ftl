@@ -152,6 +152,14 @@ failure-no-answer = Sin respuesta
 failure-forbidden = No permitido
 failure-server = El servidor tiene un fallo
 failure-refused = La red lo rechazó
+failure-ipsec = El servidor no aceptó IPsec
+failure-ipsec-aka = IPsec necesita claves AKA o una SIM
+failure-ipsec-right = Sin permiso para ESP directo
+failure-ipsec-blocked = Sin respuesta por IPsec
+failure-no-sim = No hay ninguna SIM en un lector
+failure-pin-needed = La SIM necesita su PIN
+failure-pin-wrong = PIN incorrecto. Desbloquee antes la SIM en un móvil
+failure-sim = No se puede leer la SIM
 
 ## Emergency calls
 
@@ -290,6 +298,17 @@ account-enabled = Usar esta cuenta
 account-default = Hacerla predeterminada
 account-keep-alive = Mantener la conexión
 account-sec-agree = Acuerdo de seguridad (sec-agree)
+account-ipsec = IPsec
+account-ipsec-algorithms = Algoritmos de IPsec, si no todos
+account-mediasec = Anunciar seguridad de medios (mediasec)
+account-sim-reader = Lector de tarjetas, si hay varios
+sim-pin = PIN de la SIM
+sim-pin-invalid = Un PIN tiene de 4 a 8 cifras.
+read-sim = Leer la dirección de la SIM
+use-network-proxy = Probar el servidor de esta red en emergencias
+use-network-proxy-detail = Sin cuenta, la llamada y su ubicación van al servidor que la red indica por DHCP. Pocas redes indican uno, y cualquiera en la red podría suplantarlo.
+notice-raw-socket = ESP directo necesita un permiso. Ejecute { $command } y vuelva a iniciar Mayday.
+notice-no-raw-socket = En este sistema la ventana solo puede enviar ESP en UDP. Pídalo a su operador.
 account-additional-data = Enviar datos del equipo en emergencias
 
 ## Places

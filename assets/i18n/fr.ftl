@@ -152,6 +152,14 @@ failure-no-answer = Pas de réponse
 failure-forbidden = Non autorisé
 failure-server = Le serveur est en panne
 failure-refused = Le réseau a refusé
+failure-ipsec = Le serveur n’a pas accepté IPsec
+failure-ipsec-aka = IPsec exige des clés AKA ou une SIM
+failure-ipsec-right = Pas d’autorisation pour ESP direct
+failure-ipsec-blocked = Aucune réponse par IPsec
+failure-no-sim = Aucune SIM trouvée dans un lecteur
+failure-pin-needed = La SIM demande son code PIN
+failure-pin-wrong = Code PIN erroné. Déverrouillez d’abord la SIM dans un mobile
+failure-sim = La SIM est illisible
 
 ## Emergency calls
 
@@ -290,6 +298,17 @@ account-enabled = Utiliser ce compte
 account-default = En faire le compte par défaut
 account-keep-alive = Maintenir la connexion
 account-sec-agree = Accord de sécurité (sec-agree)
+account-ipsec = IPsec
+account-ipsec-algorithms = Algorithmes IPsec, si pas tous
+account-mediasec = Annoncer la sécurité des médias (mediasec)
+account-sim-reader = Lecteur de cartes, s’il y en a plusieurs
+sim-pin = Code PIN de la SIM
+sim-pin-invalid = Un code PIN compte 4 à 8 chiffres.
+read-sim = Lire l’adresse sur la SIM
+use-network-proxy = Essayer le serveur de ce réseau en cas d’urgence
+use-network-proxy-detail = Sans compte, l’appel et votre position vont au serveur que le réseau indique par DHCP. Peu de réseaux en indiquent un, et n’importe qui sur le réseau pourrait se faire passer pour lui.
+notice-raw-socket = ESP direct exige une autorisation. Exécutez { $command } puis relancez Mayday.
+notice-no-raw-socket = Sur ce système, la fenêtre n’envoie ESP que dans UDP. Demandez-le à votre opérateur.
 account-additional-data = Envoyer les données de l’appareil en urgence
 
 ## Places

@@ -264,6 +264,8 @@ pub enum Output {
     },
     /// A copy of a message that went or came in ESP, for captures and traces. Nothing is sent.
     Record {
+        /// We sent it.
+        is_sent: bool,
         /// Its transport inside ESP.
         transport: Transport,
         /// The protected port that it left.
@@ -284,4 +286,18 @@ pub enum Output {
         /// RAND and AUTN.
         challenge: [u8; 32],
     },
+}
+
+impl Output {
+    /// The SIP message that this sends or records, for a trace: whether we sent it, the flow to the
+    /// neighbour, and its bytes.
+    pub fn message(&self) -> Option<(bool, Flow, &[u8])> {
+        match self {
+            Self::Send { flow, bytes } => Some((true, flow.clone(), bytes)),
+            Self::Record { is_sent, transport, from, to, bytes } => {
+                Some((*is_sent, Flow::new(*transport, *if *is_sent { to } else { from }), bytes))
+            }
+            _ => None,
+        }
+    }
 }

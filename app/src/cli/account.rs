@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
+use super::ims::ImsOptions;
 use super::output::{self, Output};
 use super::{Error, readable_settings};
 use crate::phone::accounts;
@@ -19,11 +20,12 @@ use crate::store::settings::{
 const KEYRING_LIMIT: Duration = Duration::from_secs(30);
 
 /// Secrets come from the environment, because every user of a computer can read a command line.
-const SECRETS: [(&str, Kind); 4] = [
+const SECRETS: [(&str, Kind); 5] = [
     ("MAYDAY_PASSWORD", Kind::Password),
     ("MAYDAY_AKA_K", Kind::AkaK),
     ("MAYDAY_AKA_OP", Kind::AkaOp),
     ("MAYDAY_AKA_OPC", Kind::AkaOpc),
+    ("MAYDAY_SIM_PIN", Kind::SimPin),
 ];
 
 #[derive(clap::Args)]
@@ -46,14 +48,14 @@ enum Action {
 }
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("network").required(true).multiple(true))]
+#[command(group = clap::ArgGroup::new("network").required(true).multiple(true).arg("sim"))]
 struct Add {
     /// Your name for the account, as Office
     name: String,
     /// The account's address, as sip:alice@example.com
     #[arg(long, value_name = "URI", value_parser = user, group = "network")]
     user: Option<String>,
-    /// Outbound proxy or P-CSCF, as "sip:pbx.example.com;transport=tls". Repeat it for alternatives
+    /// Outbound proxy or P-CSCF, as "sip:pbx.example.com;transport=tls", or dhcp. Repeat it for alternatives
     #[arg(long, value_name = "URI", value_parser = proxy, group = "network")]
     proxy: Vec<String>,
     /// The name to log in with, if it is not that of the address
@@ -95,6 +97,8 @@ struct Add {
     /// The provider's number for testing emergency calls, as 933
     #[arg(long, value_name = "NUMBER")]
     test_number: Option<String>,
+    #[command(flatten)]
+    ims: ImsOptions,
     /// Make it the default account
     #[arg(long)]
     default: bool,
@@ -108,7 +112,7 @@ pub(super) fn user(text: &str) -> Result<String, &'static str> {
 }
 
 pub(super) fn proxy(text: &str) -> Result<String, &'static str> {
-    accounts::proxy_uri(text).map(|uri| uri.to_string())
+    accounts::proxy_text(text)
 }
 
 fn existing_file(text: &str) -> Result<PathBuf, &'static str> {
@@ -138,7 +142,8 @@ pub(super) fn secrets_from_environment() -> Result<Vec<(Kind, Secret)>, Error> {
         let value =
             value.into_string().map_err(|_| Error::Usage(format!("{variable} is not UTF-8")))?;
         if !kind.accepts(&value) {
-            return Err(Error::Usage(format!("{variable} must be 32 hexadecimal digits")));
+            let form = if kind == Kind::SimPin { "4 to 8 digits" } else { "32 hexadecimal digits" };
+            return Err(Error::Usage(format!("{variable} must be {form}")));
         }
         secrets.push((kind, Secret::new(value)));
     }
@@ -154,7 +159,7 @@ pub(super) fn secrets_from_environment() -> Result<Vec<(Kind, Secret)>, Error> {
 fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
     let secrets = secrets_from_environment()?;
     let aka = secrets.iter().any(|(kind, _)| *kind == Kind::AkaK);
-    let account = Account {
+    let mut account = Account {
         name: add.name.trim().to_owned(),
         user: add.user,
         display_name: add.display_name,
@@ -174,6 +179,7 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
         authentication: if aka { Authentication::Aka } else { Authentication::Digest },
         ..Account::default()
     };
+    add.ims.apply(&mut account, &secrets)?;
     store.update_settings(|settings| {
         match settings
             .accounts
@@ -188,7 +194,7 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
         }
     })?;
     show(&account, &store.settings(), output)?;
-    if secrets.is_empty() && account.user.is_some() && !add.replace {
+    if secrets.is_empty() && account.user.is_some() && !add.replace && add.ims.sim.is_none() {
         output::warn("MAYDAY_PASSWORD is not set, so the account has no password");
     }
     keep(&account.name, secrets)

@@ -1,6 +1,6 @@
 //! `mayday lab`: the lab network, for any phone.
 
-use std::fs::{self, File};
+use std::fs;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -9,7 +9,6 @@ use std::{io, thread};
 use mayday_lab::{Command, Config, Event, Lab, Options, Scenario, StartError, Subscriber};
 use serde::Serialize;
 use serde_json::json;
-use sip_core::driver::Capture;
 use tokio::sync::mpsc;
 
 use super::Error;
@@ -49,6 +48,9 @@ pub(super) struct Arguments {
     /// Write every hop to this file, for Wireshark and `mayday check`
     #[arg(long, value_name = "FILE")]
     pcap: Option<PathBuf>,
+    /// Have --pcap keep ESP as it was sent, and write its keys to this file, as Wireshark's esp_sa table
+    #[arg(long, value_name = "FILE", requires = "pcap")]
+    pcap_esp: Option<PathBuf>,
     #[command(flatten)]
     output: Output,
 }
@@ -117,11 +119,7 @@ fn options(arguments: &Arguments) -> Result<Options, Error> {
         options.config.subscribers = subscribers;
     }
     if let Some(path) = &arguments.pcap {
-        options.capture = Some(
-            File::create(path)
-                .and_then(Capture::new)
-                .map_err(|error| unwritable("--pcap", path, &error))?,
-        );
+        options.capture = Some(super::options::capture(path, arguments.pcap_esp.as_deref())?);
     }
     Ok(options)
 }
@@ -132,6 +130,7 @@ fn announce(lab: &Lab, arguments: &Arguments) -> Result<(), Error> {
     let object = json!({
         "t_ms": 0, "event": "listening", "address": address, "tls": tls, "domain": lab.domain(),
         "scenario": arguments.scenario, "subscribers": users, "held": lab.held_url(), "lost": lab.lost_url(),
+        "esp": lab.takes_plain_esp(), "esp_in_udp": lab.encapsulation_port(),
     });
     let tls =
         tls.map_or("no TLS, since the next port is taken".into(), |tls| format!("TLS on {tls}"));
@@ -147,6 +146,13 @@ fn announce(lab: &Lab, arguments: &Arguments) -> Result<(), Error> {
         arguments.scenario,
         users.join(", ")
     ))?;
+    let plain =
+        if lab.takes_plain_esp() { "plain ESP" } else { "no plain ESP, which needs a raw socket" };
+    let in_udp =
+        lab.encapsulation_port().map_or("no ESP in UDP, since port 4500 is taken".into(), |port| {
+            format!("ESP in UDP on port {port}")
+        });
+    output.remark(format!("IPsec, for a subscriber with an ISIM: {plain}; {in_udp}."))?;
     output.remark(format!("HELD {}, LoST {}", lab.held_url(), lab.lost_url()))?;
     output.remark(format!("Commands: {COMMANDS}"))
 }

@@ -8,6 +8,7 @@ mod doctor;
 mod follow;
 mod generate;
 mod history;
+mod ims;
 mod lab;
 mod options;
 mod output;

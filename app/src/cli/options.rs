@@ -1,7 +1,8 @@
 //! The options that `call`, `answer` and `doctor` share, and the phone that they describe.
 
+use std::fs::File;
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use mayday_media::{Clip, Recording};
@@ -9,6 +10,7 @@ use sip_core::dial::country_code;
 use sip_core::driver::{Authorities, Capture};
 use sip_core::location::{Location, Position};
 
+use super::ims::ImsOptions;
 use super::{Error, account, place};
 use crate::locate;
 use crate::phone::{Purpose, Reach, Setup};
@@ -26,9 +28,9 @@ pub(super) struct AccountOptions {
     account: Option<String>,
     /// Use a lab network inside this process, which reaches no real service
     #[arg(long, value_name = "SCENARIO", num_args = 0..=1, require_equals = true, default_missing_value = "normal",
-        conflicts_with_all = ["account", "proxy", "user", "auth_user", "listen"])]
+        conflicts_with_all = ["account", "proxy", "user", "auth_user", "listen", "sim"])]
     lab: Option<String>,
-    /// Outbound proxy or P-CSCF, as "sip:127.0.0.1:5070;transport=tcp". Repeat it for alternatives
+    /// Outbound proxy or P-CSCF, as "sip:127.0.0.1:5070;transport=tcp", or dhcp. Repeat it for alternatives
     #[arg(long, value_name = "URI", value_parser = account::proxy)]
     proxy: Vec<String>,
     /// Public identity, as sip:alice@example.com. The password comes from MAYDAY_PASSWORD
@@ -46,6 +48,8 @@ pub(super) struct AccountOptions {
     /// Agree on TLS while registering (RFC 3329)
     #[arg(long)]
     sec_agree: bool,
+    #[command(flatten)]
+    ims: ImsOptions,
     /// Audio codecs, best first [default: opus,g722,pcma,pcmu]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     codecs: Vec<Codec>,
@@ -92,6 +96,9 @@ pub(super) struct FileOptions {
     /// Write all signalling, TLS in clear, for Wireshark
     #[arg(long, value_name = "FILE")]
     pcap: Option<PathBuf>,
+    /// Have --pcap keep ESP as it was sent, and write its keys to this file, as Wireshark's esp_sa table
+    #[arg(long, value_name = "FILE", requires = "pcap")]
+    pcap_esp: Option<PathBuf>,
 }
 
 #[derive(Clone)]
@@ -147,11 +154,13 @@ impl AccountOptions {
         let mut setup = Setup::new(store, Secrets::system(), purpose);
         setup.given_secrets = account::secrets_from_environment()?;
         setup.listen = self.listen.unwrap_or(setup.listen);
-        let described = self.user.is_some() || !self.proxy.is_empty();
+        let described = self.user.is_some()
+            || !self.proxy.is_empty()
+            || self.ims.sim.is_some() && self.account.is_none();
         let base = match (&self.account, &self.lab) {
             (_, Some(scenario)) => Some(
                 setup
-                    .join_lab(scenario)
+                    .join_lab(scenario, self.ims.ipsec.is_some())
                     .map_err(|error| Error::Usage(format!("--lab: {error}")))?,
             ),
             (Some(name), _) => {
@@ -171,12 +180,21 @@ impl AccountOptions {
         let mut chosen = base.unwrap_or_else(|| {
             // A stored account of the same name must not lend its password to this one.
             setup.secrets = Secrets::in_memory();
-            let name = self.user.as_ref().or(self.proxy.first()).cloned().unwrap_or_default();
+            let sim = String::from("SIM");
+            let name = self
+                .user
+                .as_ref()
+                .or(self.proxy.first())
+                .or(self.ims.sim.as_ref().map(|_| &sim))
+                .cloned()
+                .unwrap_or_default();
             Account { name, ..Account::default() }
         });
         if setup.given_secrets.iter().any(|(kind, _)| *kind == Kind::AkaK) {
             chosen.authentication = Authentication::Aka;
         }
+        chosen.user = self.user.clone().or(chosen.user);
+        self.ims.apply(&mut chosen, &setup.given_secrets)?;
         self.apply(&mut chosen);
         setup.account = Some(chosen);
         Ok(setup)
@@ -184,7 +202,6 @@ impl AccountOptions {
 
     fn apply(self, account: &mut Account) {
         account.enabled = true;
-        account.user = self.user.or(account.user.take());
         account.auth_user = self.auth_user.or(account.auth_user.take());
         account.ca_file = self.ca_file.or(account.ca_file.take());
         account.profile = self.profile.unwrap_or(account.profile);
@@ -249,11 +266,33 @@ impl FileOptions {
                 Some(Recording::create(path).map_err(|error| wrong("--record", &error))?);
         }
         if let Some(path) = &self.pcap {
-            let capture = std::fs::File::create(path).and_then(Capture::new);
-            setup.capture = Some(capture.map_err(|error| {
-                wrong("--pcap", &format!("{error}; name a file that can be written, as call.pcap"))
-            })?);
+            setup.capture = Some(capture(path, self.pcap_esp.as_deref())?);
+            setup.captures_esp = self.pcap_esp.is_some();
         }
         Ok(())
     }
+}
+
+/// What `--pcap` and `--pcap-esp` ask for.
+pub(super) fn capture(path: &Path, key_table: Option<&Path>) -> Result<Capture, Error> {
+    let unwritable = |option: &str, error| {
+        Error::Usage(format!("{option}: {error}; name a file that can be written, as call.pcap"))
+    };
+    let file = File::create(path).map_err(|error| unwritable("--pcap", error))?;
+    let capture = match key_table {
+        None => Capture::new(file),
+        Some(table) if table == path => {
+            return Err(Error::Usage(
+                "--pcap-esp: name another file than --pcap's, as esp_sa".into(),
+            ));
+        }
+        Some(table) => {
+            let mut options = File::options();
+            #[cfg(unix)]
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+            let keys = options.write(true).create(true).truncate(true).open(table);
+            Capture::with_esp(file, keys.map_err(|error| unwritable("--pcap-esp", error))?)
+        }
+    };
+    capture.map_err(|error| unwritable("--pcap", error))
 }

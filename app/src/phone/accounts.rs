@@ -7,15 +7,16 @@ use sip_core::dial::{EmergencyNumbers, Service};
 use sip_core::emergency::GeolocationStyle;
 use sip_core::message::Uri;
 use sip_core::net::Transport;
-use sip_core::{sdp, ua};
+use sip_core::{dhcp, sdp, ua};
 
-use crate::platform::secrets::{Kind, Secrets, Unavailable};
+use crate::platform::secrets::{Kind, Secret, Secrets, Unavailable};
 use crate::store::settings::{self, Account, Authentication};
 
-/// A proxy's URI as people write it: `sip:` may be left out.
+/// A proxy's URI as people write it: `sip:` may be left out, and `dhcp` stands for what DHCP names.
 pub(crate) fn proxy_uri(text: &str) -> Result<Uri, &'static str> {
     const EXAMPLE: &str = "write it as sip:pbx.example.com:5060;transport=tcp (udp, tcp or tls)";
     let text = text.trim();
+    let text = if text.eq_ignore_ascii_case("dhcp") { dhcp::PROXY } else { text };
     let written = text.parse().ok().filter(Uri::is_sip);
     let uri: Uri = written.or_else(|| format!("sip:{text}").parse().ok()).ok_or(EXAMPLE)?;
     let transport_known =
@@ -30,6 +31,11 @@ pub(crate) fn proxy_uri(text: &str) -> Result<Uri, &'static str> {
     } else {
         Ok(uri)
     }
+}
+
+/// The same in the form in which it is stored and shown.
+pub(crate) fn proxy_text(text: &str) -> Result<String, &'static str> {
+    proxy_uri(text).map(|uri| if dhcp::is_proxy(&uri) { "dhcp".into() } else { uri.to_string() })
 }
 
 /// A public identity as people write it.
@@ -97,10 +103,26 @@ pub(super) fn for_user_agent(stored: &Account, region: &Region) -> Result<ua::Ac
     account.expires = stored.registration_seconds;
     account.keep_alive = stored.keep_alive;
     account.sec_agree = stored.sec_agree;
+    account.ipsec = ipsec(stored);
+    account.mediasec = stored.mediasec;
     account.watch_voicemail = stored.voicemail.is_some();
     account.additional_data = stored.additional_data;
     account.numbers = numbers(stored, region);
     Ok(account)
+}
+
+fn ipsec(stored: &Account) -> Option<ua::Ipsec> {
+    let mut ipsec = ua::Ipsec::new(match stored.ipsec? {
+        settings::Encapsulation::Auto => ua::Encapsulation::Auto,
+        settings::Encapsulation::Esp => ua::Encapsulation::Esp,
+        settings::Encapsulation::Udp => ua::Encapsulation::Udp,
+    });
+    if !stored.ipsec_algorithms.is_empty() {
+        ipsec.suites =
+            stored.ipsec_algorithms.iter().filter_map(|name| name.parse().ok()).collect();
+    }
+    ipsec.udp_port = stored.encapsulation_port.unwrap_or(ipsec.udp_port);
+    Some(ipsec)
 }
 
 fn numbers(stored: &Account, region: &Region) -> EmergencyNumbers {
@@ -118,6 +140,7 @@ fn kinds(stored: &Account) -> &'static [Kind] {
     match stored.authentication {
         Authentication::Digest => &[Kind::Password],
         Authentication::Aka => &[Kind::AkaK, Kind::AkaOp, Kind::AkaOpc],
+        Authentication::Sim => &[Kind::SimPin],
     }
 }
 
@@ -128,7 +151,13 @@ pub(super) fn read_secret(
     limit: Duration,
 ) -> Result<Option<auth::Secret>, Unavailable> {
     for kind in kinds(stored) {
-        secrets.read_again(&stored.name, *kind, limit)?;
+        let read = secrets.read_again(&stored.name, *kind, limit);
+        // A card may need no PIN, and then needs no keyring.
+        if *kind != Kind::SimPin {
+            read?;
+        } else if secrets.known(&stored.name, *kind).is_none() {
+            secrets.hold(&stored.name, *kind, Secret::new(""));
+        }
     }
     Ok(known_secret(stored, secrets))
 }
@@ -140,6 +169,12 @@ pub(super) fn known_secret(stored: &Account, secrets: &Secrets) -> Option<auth::
     Some(match stored.authentication {
         Authentication::Digest => {
             auth::Secret::Password(known(Kind::Password)?.expose().to_owned())
+        }
+        Authentication::Sim => {
+            let mut card = auth::Card::default();
+            card.reader.clone_from(&stored.sim_reader);
+            card.pin = Some(known(Kind::SimPin)?.expose().to_owned());
+            auth::Secret::Card(card)
         }
         Authentication::Aka => {
             let k = key(Kind::AkaK)?;

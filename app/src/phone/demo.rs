@@ -2,13 +2,14 @@
 
 use std::net::Ipv4Addr;
 
-use mayday_lab::{Lab, Options, Scenario};
-use sip_core::auth;
+use mayday_lab::{Config, Lab, Options, Scenario, Subscriber};
+use sip_core::Random;
+use sip_core::auth::AkaKeys;
 
 use super::setup::{Purpose, Reach, Setup};
 use crate::platform::secrets::{Kind, Secret, Secrets};
 use crate::store::Store;
-use crate::store::settings::{Account, Place, Profile, Settings};
+use crate::store::settings::{Account, Authentication, Encapsulation, Place, Profile, Settings};
 
 const PLACE: &str = "Demo office";
 const ADDRESS: [(&str, &str); 6] = [
@@ -25,7 +26,7 @@ impl Setup {
     pub(crate) fn demo(scenario: &str) -> Result<Self, String> {
         let mut setup =
             Self::new(Store::in_memory(Settings::default()), Secrets::in_memory(), Purpose::Window);
-        let account = setup.join_lab(scenario)?;
+        let account = setup.join_lab(scenario, false)?;
         setup.account = Some(account.clone());
         let mut settings = Settings { accounts: vec![account], ..Settings::default() };
         let address = ADDRESS.map(|(key, value)| (key.to_owned(), value.to_owned())).into();
@@ -38,24 +39,36 @@ impl Setup {
     }
 
     /// Starts a lab, seals the phone in on loopback with it, and gives the account to use there.
-    pub(crate) fn join_lab(&mut self, scenario: &str) -> Result<Account, String> {
+    pub(crate) fn join_lab(&mut self, scenario: &str, with_ipsec: bool) -> Result<Account, String> {
         let scenario = Scenario::find(scenario).map_err(|error| error.to_string())?;
-        let lab = Lab::start(Options::new(scenario), |_| ()).map_err(|error| error.to_string())?;
-        let Some((user, auth::Secret::Password(password))) = lab.subscribers().next() else {
-            return Err("the lab has no subscriber with a password".into());
-        };
+        let (with_ipsec, mediasec) =
+            (with_ipsec || scenario.requires_ipsec(), scenario.requires_mediasec());
+        let mut options = Options::new(scenario);
+        self.given_secrets = [(Kind::Password, Secret::new(Config::PASSWORD))].into();
+        if let Some(first) = options.config.subscribers.first_mut().filter(|_| with_ipsec) {
+            let mut random = Random::from_os().map_err(|error| error.to_string())?;
+            let (k, opc) = (random.bytes(), random.bytes());
+            *first = Subscriber::with_keys(first.name(), AkaKeys::with_opc(k, opc));
+            let hex = |key| Secret::new(format!("{:032x}", u128::from_be_bytes(key)));
+            self.given_secrets = [(Kind::AkaK, hex(k)), (Kind::AkaOpc, hex(opc))].into();
+        }
+        let lab = Lab::start(options, |_| ()).map_err(|error| error.to_string())?;
+        let (user, _) = lab.subscribers().next().ok_or("the lab has no subscriber")?;
         let account = Account {
             name: "Lab".into(),
             user: Some(user.to_string()),
             proxies: vec![lab.proxy().to_string()],
             profile: Profile::Ims,
+            authentication: if with_ipsec { Authentication::Aka } else { Authentication::Digest },
+            ipsec: with_ipsec.then_some(Encapsulation::Auto),
+            encapsulation_port: lab.encapsulation_port(),
+            mediasec,
             test_number: Some("933".into()),
             ..Account::default()
         };
         self.reach = Reach::Lab;
         self.listen = (Ipv4Addr::LOCALHOST, 0).into();
         self.secrets = Secrets::in_memory();
-        self.given_secrets = [(Kind::Password, Secret::new(password))].into();
         self.companion = Some(Box::new(lab));
         Ok(account)
     }

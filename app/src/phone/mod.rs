@@ -22,7 +22,7 @@ mod warning;
 pub(crate) use command::{CallId, Command, Dial, KEYS, Tester};
 pub(crate) use devices::DeviceFault;
 pub(crate) use handle::Phone;
-pub(crate) use notice::Notice;
+pub(crate) use notice::{Notice, raw_socket_command};
 pub(crate) use readiness::Gap;
 pub(crate) use report::{Event, Report};
 pub(crate) use setup::{Purpose, Reach, Setup};

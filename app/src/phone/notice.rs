@@ -40,6 +40,8 @@ pub(crate) enum Notice {
         account: String,
         why: Unavailable,
     },
+    /// IPsec has failed, and plain ESP could not be offered.
+    NoRawSocket,
 }
 
 impl Notice {
@@ -58,8 +60,16 @@ impl Notice {
             Self::BadAccount(_) => "bad_account",
             Self::BadAuthority { .. } => "bad_authority",
             Self::Keyring { .. } => "keyring",
+            Self::NoRawSocket => "no_raw_socket",
         }
     }
+}
+
+/// The shell command that lets this program open raw sockets, on a system that has one.
+pub(crate) fn raw_socket_command() -> Option<String> {
+    let program = std::env::current_exe().ok().filter(|_| cfg!(target_os = "linux"))?;
+    let quoted = program.display().to_string().replace('\'', "'\\''");
+    Some(format!("sudo setcap cap_net_raw+ep '{quoted}'"))
 }
 
 impl fmt::Display for Notice {
@@ -86,6 +96,16 @@ impl fmt::Display for Notice {
                 "{error}. What can be read is in use, with the last good settings for the rest."
             ),
             Self::BadAccount(problem) => problem.fmt(f),
+            Self::NoRawSocket => match raw_socket_command() {
+                Some(command) => write!(
+                    f,
+                    "Plain ESP needs a raw socket. Allow it with `{command}`, and start Mayday again."
+                ),
+                None => f.write_str(
+                    "Plain ESP needs a raw socket, which on this system only `mayday call` as an \
+                     administrator has. ESP in UDP needs none: ask the operator for it.",
+                ),
+            },
             Self::BadAuthority { file, cause } => write!(f, "{}: {cause}", file.display()),
             Self::Keyring { account, why } => {
                 write!(f, "The password of {account} cannot be read: {why}.")

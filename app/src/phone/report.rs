@@ -27,6 +27,8 @@ pub(crate) enum Event {
         emergency: bool,
         transport: &'static str,
         nat: bool,
+        ipsec: Option<String>,
+        encapsulation: Option<&'static str>,
     },
     RegistrationFailed {
         account: String,
@@ -193,8 +195,15 @@ impl fmt::Display for Event {
             _ => String::new(),
         };
         match self {
-            Self::Registered { account, emergency, .. } => {
-                write!(f, "Registered{} as {account}.", kind(emergency))
+            Self::Registered { account, emergency, ipsec, encapsulation, .. } => {
+                let way = if *encapsulation == Some("udp") { " in UDP" } else { "" };
+                let ipsec = ipsec.as_ref().map(|suite| format!(", with IPsec{way} ({suite})"));
+                write!(
+                    f,
+                    "Registered{} as {account}{}.",
+                    kind(emergency),
+                    ipsec.unwrap_or_default()
+                )
             }
             Self::RegistrationFailed { account, emergency, reason, status, phrase } => {
                 write!(

@@ -50,6 +50,7 @@ pub(crate) struct Setup {
     pub(crate) play: Option<Clip>,
     pub(crate) record: Option<Recording>,
     pub(crate) capture: Option<Capture>,
+    pub(crate) captures_esp: bool,
     /// Opens no sound device at all.
     pub(crate) no_devices: bool,
     /// Lives as long as the phone does, as the lab behind a demo must.
@@ -73,6 +74,7 @@ impl Setup {
             play: None,
             record: None,
             capture: None,
+            captures_esp: false,
             no_devices: false,
             companion: None,
         }

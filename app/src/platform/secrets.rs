@@ -20,15 +20,21 @@ pub(crate) enum Kind {
     AkaK,
     AkaOp,
     AkaOpc,
+    SimPin,
 }
 
 impl Kind {
-    const ALL: [Self; 4] = [Self::Password, Self::AkaK, Self::AkaOp, Self::AkaOpc];
+    const ALL: [Self; 5] = [Self::Password, Self::AkaK, Self::AkaOp, Self::AkaOpc, Self::SimPin];
 
     /// Whether `text` can be a secret of this kind. A key is 32 hexadecimal digits.
     pub(crate) fn accepts(self, text: &str) -> bool {
-        self == Self::Password
-            || text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+        match self {
+            Self::Password => true,
+            Self::SimPin => {
+                (4..=8).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
+            }
+            _ => text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_hexdigit()),
+        }
     }
 
     /// The entry's name in the keyring. Account names count in any letter case.
@@ -38,6 +44,7 @@ impl Kind {
             Self::AkaK => "aka-k",
             Self::AkaOp => "aka-op",
             Self::AkaOpc => "aka-opc",
+            Self::SimPin => "sim-pin",
         };
         format!("{kind}:{}", account.trim().to_lowercase())
     }

@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
+use sip_core::auth::CardError;
 use sip_core::dial::{Service, ServiceKind};
 use sip_core::location::Location;
 use sip_core::net::FlowError;
 use sip_core::sdp::SdpError;
+use sip_core::ua::IpsecFailure;
 use sip_core::ua::{CommandError, End, Failure};
 
 use super::language::tr;
@@ -100,6 +102,14 @@ pub(super) fn failure(failure: &Failure) -> String {
         Failure::Refused { status: 408 | 480 | 487, .. } => "failure-no-answer",
         Failure::Refused { status: 401..=403 | 407, .. } => "failure-forbidden",
         Failure::Refused { status: 500..600, .. } => "failure-server",
+        Failure::Ipsec(IpsecFailure::NeedsAka) => "failure-ipsec-aka",
+        Failure::Ipsec(IpsecFailure::NeedsRawSocket) => "failure-ipsec-right",
+        Failure::Ipsec(IpsecFailure::Blocked) => "failure-ipsec-blocked",
+        Failure::Ipsec(_) => "failure-ipsec",
+        Failure::Card(CardError::NoService | CardError::NoCard) => "failure-no-sim",
+        Failure::Card(CardError::PinNeeded) => "failure-pin-needed",
+        Failure::Card(CardError::WrongPin | CardError::PinAtRisk) => "failure-pin-wrong",
+        Failure::Card(_) => "failure-sim",
         _ => "failure-refused",
     })
 }
@@ -143,6 +153,10 @@ pub(super) fn notice(notice: &Notice) -> String {
         Notice::Settings { error, .. } => tr!("notice-settings", cause = technical(error)),
         Notice::BadAccount(problem) => tr!("notice-settings", cause = technical(problem)),
         Notice::BadAuthority { .. } => tr!("notice-settings", cause = technical(notice)),
+        Notice::NoRawSocket => match crate::phone::raw_socket_command() {
+            Some(command) => tr!("notice-raw-socket", command = technical(&command)),
+            None => tr!("notice-no-raw-socket"),
+        },
         Notice::Keyring { account, .. } => tr!("notice-keyring", name = foreign(account, 40)),
     }
 }

@@ -229,7 +229,7 @@ impl Network {
             while let Some(output) = self.cx.ipsec.poll_output() {
                 match output {
                     Output::Record { bytes, .. } if bytes.trim_ascii().is_empty() => {}
-                    Output::Record { transport, from, to, bytes } => {
+                    Output::Record { transport, from, to, bytes, .. } => {
                         self.trace(Hop { transport, from, to, bytes, in_esp: true });
                     }
                     other => self.outputs.push_back(other),

@@ -148,7 +148,7 @@ impl Driver {
             Output::Esp { path, bytes } => return self.send_esp(path, &bytes),
             Output::Guard(ports) => return self.esp.guard(&ports),
             Output::AskCard { card, challenge } => return self.ask_card(card, challenge),
-            Output::Record { transport, from, to, bytes } => {
+            Output::Record { transport, from, to, bytes, .. } => {
                 if self.capture.as_ref().is_some_and(|capture| !capture.keeps_esp()) {
                     self.record(transport, from, to, &bytes);
                 }

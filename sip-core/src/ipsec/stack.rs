@@ -204,6 +204,7 @@ impl Stack {
                     self.transmit(index, &segment);
                 }
                 self.outputs.push_back(Output::Record {
+                    is_sent: true,
                     transport: flow.transport,
                     from,
                     to,
@@ -363,7 +364,13 @@ impl Stack {
             *in_use = id.generation.max(*in_use);
             self.retire(now, SetId { generation: id.generation.saturating_sub(1), ..id });
         }
-        self.outputs.push_back(Output::Record { transport, from, to, bytes: bytes.clone() });
+        self.outputs.push_back(Output::Record {
+            is_sent: false,
+            transport,
+            from,
+            to,
+            bytes: bytes.clone(),
+        });
         self.inputs.push_back(Input::Received { flow, local, bytes });
     }
 

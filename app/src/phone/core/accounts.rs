@@ -4,9 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use sip_core::auth::Secret;
+use sip_core::dhcp;
 use sip_core::emergency::GeolocationStyle;
+use sip_core::ipsec::Mode;
 use sip_core::message::Uri;
-use sip_core::ua::{self, Failure, UserAgent};
+use sip_core::ua::{self, Failure, IpsecFailure, UserAgent};
 
 use super::call::dialable;
 use super::context::Context;
@@ -26,6 +28,7 @@ pub(super) struct Accounts {
     list: Vec<Account>,
     unusable: Vec<Notice>,
     region: Region,
+    uses_network_proxy: bool,
     /// What the user agent was last given.
     applied: Vec<ua::Account>,
 }
@@ -110,6 +113,7 @@ impl Accounts {
             });
         }
         self.region = region;
+        self.uses_network_proxy = settings.emergency.use_network_proxy;
     }
 
     pub(super) fn set_secrets(&mut self, mut secrets: HashMap<String, Secret>) {
@@ -176,6 +180,10 @@ impl Accounts {
                 emergency,
                 transport: registered.flow.transport.name(),
                 nat: registered.behind_nat,
+                ipsec: registered.ipsec.map(|(suite, _)| suite.to_string()),
+                encapsulation: registered
+                    .ipsec
+                    .map(|each| if each.1 == Mode::Transport { "esp" } else { "udp" }),
             },
             Err(failure) => Event::RegistrationFailed {
                 account: name,
@@ -225,7 +233,13 @@ impl Accounts {
             // With no account, a SIP address can still be called directly.
             let mut direct = ua::Account::new("");
             direct.numbers = self.region.numbers();
-            wanted.push(direct);
+            wanted.push(direct.clone());
+            // Not the default one, so only an emergency call, which tries every account, goes there.
+            if self.uses_network_proxy {
+                (direct.name, direct.profile) = ("DHCP".into(), ua::Profile::Ims);
+                direct.proxies.extend(dhcp::PROXY.parse());
+                wanted.push(direct);
+            }
         }
         if wanted != self.applied {
             self.applied.clone_from(&wanted);
@@ -244,13 +258,21 @@ impl Accounts {
         unregistered.flat_map(|account| &account.sip.proxies).collect()
     }
 
-    pub(super) fn notices(&self) -> impl Iterator<Item = Notice> {
+    pub(super) fn notices(&self, has_raw_sockets: bool) -> impl Iterator<Item = Notice> {
         let failed = |account: &&Account| matches!(account.registration, Registration::Failed(_));
         let locked_out = self.list.iter().filter(failed).filter_map(|account| {
             let why = account.credential.problem()?.clone();
             Some(Notice::Keyring { account: account.sip.name.clone(), why })
         });
-        self.unusable.iter().cloned().chain(locked_out)
+        let lacks_right = self.list.iter().any(|account| {
+            let has_failed = matches!(account.registration, Registration::Failed(Failure::Ipsec(why)) if why != IpsecFailure::NeedsAka);
+            has_failed && !has_raw_sockets && account.stored.ipsec != Some(settings::Encapsulation::Udp)
+        });
+        self.unusable
+            .iter()
+            .cloned()
+            .chain(locked_out)
+            .chain(lacks_right.then_some(Notice::NoRawSocket))
     }
 
     pub(super) fn state(&self, probes: &Probes) -> Vec<state::Account> {

@@ -16,6 +16,8 @@ pub(super) fn settings(stored: &Settings, start: &Start) -> ua::Settings {
     settings.emerg_reg = Duration::from_secs(stored.emergency.emerg_reg_seconds.into());
     settings.emerg_request = Duration::from_secs(stored.emergency.emerg_request_seconds.into());
     settings.has_dialler = stored.emergency.dialler.is_some();
+    settings.has_raw_sockets = start.has_raw_sockets;
+    settings.exports_esp_keys = start.captures_esp;
     settings.do_not_disturb = stored.do_not_disturb;
     settings.forward_to.clone_from(&stored.forward_to);
     let language = stored.window.language.clone().or(start.system_language.clone());

@@ -36,6 +36,9 @@ pub(crate) struct Start {
     pub(crate) country: Option<String>,
     pub(crate) system_country: Option<String>,
     pub(crate) system_language: Option<String>,
+    pub(crate) has_raw_sockets: bool,
+    /// The capture wants ESP as it is sent, and so its keys.
+    pub(crate) captures_esp: bool,
 }
 
 /// The settings of this run, and what goes with them.

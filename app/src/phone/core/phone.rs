@@ -354,8 +354,8 @@ impl Core {
 
     fn send_sip(&mut self) {
         while let Some(output) = self.agent.poll_output() {
-            if let net::Output::Send { flow, bytes } = &output {
-                self.trace(true, flow, bytes);
+            if let Some((is_sent, flow, bytes)) = output.message() {
+                self.trace(is_sent, &flow, bytes);
             }
             self.cx.ask(Effect::Sip(output));
         }
@@ -525,7 +525,12 @@ impl Core {
             now: self.cx.now.wall,
         };
         state.readiness = evidence.readiness();
-        let standing = self.configuration.problems.iter().cloned().chain(self.accounts.notices());
+        let standing = self
+            .configuration
+            .problems
+            .iter()
+            .cloned()
+            .chain(self.accounts.notices(self.start.has_raw_sockets));
         state.notices = self.notices.shown(&mut self.cx, standing.collect());
         let with_gaps = self.start.purpose == Purpose::Window;
         self.announced.update(&mut self.cx, state, self.calls.all(), with_gaps);

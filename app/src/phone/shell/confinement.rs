@@ -37,6 +37,7 @@ impl Confinement {
         if self.is_trial() {
             settings.accounts.clear();
             settings.emergency.dialler = None;
+            settings.emergency.use_network_proxy = false;
         }
         if let Some(mut account) = self.account.clone() {
             account.stun_server.take_if(|_| self.reach == Reach::Lab);

@@ -75,6 +75,8 @@ impl Shell {
         tracing::info!(purpose = ?setup.purpose, reach = ?setup.reach, "phone started");
         let start = Start {
             purpose: setup.purpose,
+            has_raw_sockets: sip_core::driver::has_raw_sockets(),
+            captures_esp: setup.captures_esp,
             demo: setup.reach == Reach::Lab,
             trial: world.confinement.is_trial(),
             // Under the stored one, an inspection would replace the window's registration, and

@@ -187,8 +187,8 @@ impl World {
         let (sound, errands) = (&self.shared.sound, &self.errands);
         match effect {
             Effect::Sip(output) => {
-                if let net::Output::Send { flow, bytes } = &output {
-                    log::sip(true, flow, bytes);
+                if let Some((is_sent, flow, bytes)) = output.message() {
+                    log::sip(is_sent, &flow, bytes);
                 }
                 self.driver.execute(output);
             }

@@ -148,6 +148,8 @@ impl World {
             country: None,
             system_country: Some("US".into()),
             system_language: None,
+            has_raw_sockets: false,
+            captures_esp: false,
         };
         let configuration =
             Configuration { settings: confinement.settings(&self.settings), ..Default::default() };

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
+use sip_core::auth::CardIdentities;
 pub(crate) use sip_core::sdp::Codec;
 
 use super::checks;
@@ -34,7 +35,18 @@ pub(crate) struct Account {
     #[serde(deserialize_with = "checks::expiry")]
     pub(crate) registration_seconds: Option<u32>,
     pub(crate) authentication: Authentication,
+    /// Part of the name of the card reader, for `authentication = "sim"`.
+    pub(crate) sim_reader: Option<String>,
     pub(crate) sec_agree: bool,
+    /// Unset means no IPsec.
+    pub(crate) ipsec: Option<Encapsulation>,
+    /// With none, all are offered.
+    #[serde(deserialize_with = "checks::ipsec_algorithms")]
+    pub(crate) ipsec_algorithms: Vec<String>,
+    /// A lab inside the process takes ESP in UDP on whatever port it was given.
+    #[serde(skip)]
+    pub(crate) encapsulation_port: Option<u16>,
+    pub(crate) mediasec: bool,
     pub(crate) geolocation_style: GeolocationStyle,
     /// Whether emergency calls carry the blocks of RFC 7852.
     pub(crate) additional_data: bool,
@@ -69,7 +81,12 @@ impl Default for Account {
             voicemail: None,
             registration_seconds: None,
             authentication: Authentication::default(),
+            sim_reader: None,
             sec_agree: false,
+            ipsec: None,
+            ipsec_algorithms: Vec::new(),
+            encapsulation_port: None,
+            mediasec: false,
             geolocation_style: GeolocationStyle::default(),
             additional_data: false,
             emergency_numbers: Vec::new(),
@@ -77,6 +94,13 @@ impl Default for Account {
             exempt_numbers: Vec::new(),
             test_number: None,
         }
+    }
+}
+
+impl Account {
+    pub(crate) fn take_identities(&mut self, card: CardIdentities) {
+        self.user = Some(card.public.to_string());
+        self.auth_user.get_or_insert(card.private);
     }
 }
 
@@ -98,5 +122,6 @@ choice!(Profile: Sip, Ims);
 choice!(EmergencyRegistration: Auto, Always, Never);
 choice!(Srtp: Off, Optional, Required);
 choice!(Dtmf: Rfc4733, Info);
-choice!(Authentication: Digest, Aka);
+choice!(Authentication: Digest, Aka, Sim);
+choice!(Encapsulation: Auto, Esp, Udp);
 choice!(GeolocationStyle: Rfc6442, Draft);

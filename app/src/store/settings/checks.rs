@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use sip_core::dial;
+use sip_core::ipsec::Suite;
 use sip_core::location::{Civic, Position};
 
 use super::Settings;
@@ -86,6 +87,13 @@ pub(super) fn number<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Strin
 pub(super) fn numbers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     let numbers = Vec::<Text>::deserialize(input)?.into_iter();
     numbers.map(|text| dial_string(text.into()).map_err(D::Error::custom)).collect()
+}
+
+pub(super) fn ipsec_algorithms<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Vec<String>, D::Error> {
+    let known = |name: String| name.parse::<Suite>().map(|_| name).map_err(D::Error::custom);
+    Vec::deserialize(input)?.into_iter().map(known).collect()
 }
 
 pub(super) fn address<'de, D: Deserializer<'de>>(

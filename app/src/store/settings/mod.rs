@@ -111,6 +111,8 @@ pub(crate) struct Emergency {
     #[serde(deserialize_with = "checks::seconds::<_, 5, 15>")]
     pub(crate) emerg_request_seconds: u32,
     pub(crate) limits_acknowledged: bool,
+    /// With no account, an emergency call may go to the SIP server that DHCP names.
+    pub(crate) use_network_proxy: bool,
 }
 
 impl Default for Emergency {
@@ -121,6 +123,7 @@ impl Default for Emergency {
             emerg_reg_seconds: 10,
             emerg_request_seconds: 10,
             limits_acknowledged: false,
+            use_network_proxy: false,
         }
     }
 }

@@ -5,14 +5,19 @@ use std::time::Duration;
 
 use iced::Task;
 use iced::widget::{Column, column, row};
+use sip_core::auth::{Card, CardError, CardIdentities};
+use sip_core::driver::read_card;
+use sip_core::ua::Failure;
 
-use super::account_fields::{ADDRESS, ADVANCED, Field};
+use super::account_fields::{ADDRESS, ADVANCED, Field, IPSEC_ALGORITHMS, SIM_READER};
 use crate::phone::{Command, Registration};
 use crate::platform::secrets::{Kept, Kind, Secret};
 use crate::store::Error;
 use crate::store::settings::{
-    Account, Authentication, Dtmf, EmergencyRegistration, GeolocationStyle, Profile, Srtp,
+    Account, Authentication, Dtmf, EmergencyRegistration, Encapsulation, GeolocationStyle, Profile,
+    Srtp,
 };
+use crate::sync::within;
 use crate::ui::context::{Backend, Context};
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
 use crate::ui::language::tr;
@@ -24,11 +29,12 @@ type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
 
 const KEYRING_LIMIT: Duration = Duration::from_secs(20);
-const SECRETS: [(&str, Kind); 4] = [
+const SECRETS: [(&str, Kind); 5] = [
     ("password", Kind::Password),
     ("aka-k", Kind::AkaK),
     ("aka-op", Kind::AkaOp),
     ("aka-opc", Kind::AkaOpc),
+    ("sim-pin", Kind::SimPin),
 ];
 
 #[derive(Default)]
@@ -54,6 +60,8 @@ pub(in crate::ui) enum Message {
     MakeDefault,
     Advanced,
     Details,
+    ReadSim,
+    SimRead(Result<CardIdentities, CardError>),
     Save,
     /// The account's name, and whether its secrets reached the keyring.
     Saved(Result<(String, bool), String>),
@@ -78,6 +86,17 @@ impl AccountForm {
             Message::MakeDefault => self.make_default = !self.make_default,
             Message::Advanced => self.advanced = !self.advanced,
             Message::Details => self.details = !self.details,
+            Message::ReadSim => return self.read_sim(cx),
+            Message::SimRead(result) => {
+                self.busy = false;
+                self.problem =
+                    result.as_ref().err().map(|error| words::failure(&Failure::Card(*error)));
+                if let Ok(identities) = result {
+                    self.typed.retain(|id, _| ![ADDRESS.id, "account-auth-user"].contains(id));
+                    self.account.auth_user = None;
+                    self.account.take_identities(identities);
+                }
+            }
             Message::Save if self.busy => {}
             Message::Save => match self.filled() {
                 Ok(account) => return self.save(account, cx),
@@ -95,9 +114,23 @@ impl AccountForm {
         Task::none()
     }
 
+    fn read_sim(&mut self, cx: &Context) -> Task<Output> {
+        self.busy = true;
+        let typed = |id| self.typed.get(id).map(|text| text.expose().to_owned());
+        let mut card = Card::default();
+        card.reader = typed(SIM_READER.id).or(self.account.sim_reader.clone());
+        card.pin = typed("sim-pin");
+        cx.aside(move |_| {
+            Message::SimRead(
+                within("sim", KEYRING_LIMIT, move || read_card(&card))
+                    .unwrap_or(Err(CardError::Unreadable)),
+            )
+        })
+    }
+
     fn filled(&self) -> Result<Account, String> {
         let mut account = self.account.clone();
-        for field in [&ADDRESS].into_iter().chain(&ADVANCED) {
+        for field in [&ADDRESS, &SIM_READER, &IPSEC_ALGORITHMS].into_iter().chain(&ADVANCED) {
             let Some(text) = self.typed.get(field.id) else { continue };
             (field.write)(&mut account, text.expose())
                 .ok_or_else(|| tr!("write-as", field = tr!(field.id), example = field.example))?;
@@ -108,8 +141,10 @@ impl AccountForm {
         if account.name.is_empty() {
             account.name = words::address(address);
         }
-        if self.secrets().iter().any(|(kind, key)| !kind.accepts(key.expose())) {
-            return Err(tr!("aka-invalid"));
+        if let Some((kind, _)) =
+            self.secrets().iter().find(|(kind, key)| !kind.accepts(key.expose()))
+        {
+            return Err(tr!(if *kind == Kind::SimPin { "sim-pin-invalid" } else { "aka-invalid" }));
         }
         Ok(account)
     }
@@ -232,7 +267,12 @@ impl AccountForm {
             .settings
             .default_account()
             .is_none_or(|default| Some(&default.name) == self.stored.as_ref());
-        let keys = SECRETS.iter().skip(1).filter(|_| account.authentication == Authentication::Aka);
+        let keys = SECRETS.iter().filter(|(_, kind)| match account.authentication {
+            Authentication::Digest => false,
+            Authentication::Aka => matches!(kind, Kind::AkaK | Kind::AkaOp | Kind::AkaOpc),
+            Authentication::Sim => *kind == Kind::SimPin,
+        });
+        let has_sim = account.authentication == Authentication::Sim;
         column(ADVANCED.iter().map(|field| self.field(field)))
             .extend([
                 choice!("account-profile", profile: "SIP" => Profile::Sip, "IMS" => Profile::Ims),
@@ -257,10 +297,22 @@ impl AccountForm {
                 ),
                 choice!("account-authentication", authentication:
                     "Digest" => Authentication::Digest,
-                    "AKA" => Authentication::Aka
+                    "AKA" => Authentication::Aka,
+                    "SIM" => Authentication::Sim
                 ),
             ])
             .extend(keys.map(|(id, _)| self.secret(id)))
+            .push(has_sim.then(|| self.field(&SIM_READER)))
+            .push(
+                has_sim.then(|| wide("read-sim", Tone::Key, Message::ReadSim).enabled(!self.busy)),
+            )
+            .push(choice!("account-ipsec", ipsec:
+                tr!("off") => None,
+                tr!("automatic") => Some(Encapsulation::Auto),
+                "ESP" => Some(Encapsulation::Esp),
+                "UDP" => Some(Encapsulation::Udp)
+            ))
+            .push(account.ipsec.map(|_| self.field(&IPSEC_ALGORITHMS)))
             .push(form::group(column![
                 switch!("account-enabled", enabled),
                 (!is_default).then(|| form::switch(
@@ -270,6 +322,7 @@ impl AccountForm {
                 )),
                 switch!("account-keep-alive", keep_alive),
                 switch!("account-sec-agree", sec_agree),
+                switch!("account-mediasec", mediasec),
                 switch!("account-additional-data", additional_data),
             ]))
             .spacing(12)

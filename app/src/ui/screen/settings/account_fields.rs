@@ -1,6 +1,8 @@
 //! An account's text fields, as a table: how each is shown, and how what was typed is stored.
 
-use crate::phone::accounts::{proxy_uri, user_uri};
+use sip_core::ipsec::Suite;
+
+use crate::phone::accounts::{proxy_text, user_uri};
 use crate::store::settings::{Account, Codec};
 use crate::ui::widget::form::optional;
 
@@ -40,7 +42,7 @@ pub(super) const ADVANCED: [Field; 13] = [
     field!("account-name", "", name, String::clone, |text: &str| Some(text.trim().to_owned())),
     field!("account-display-name", "", display_name),
     field!("account-auth-user", "", auth_user),
-    field!("account-proxies", "sip:pbx.example.com;transport=tls", proxies, join, proxies),
+    field!("account-proxies", "sip:pbx.example.com;transport=tls, dhcp", proxies, join, proxies),
     field!("account-voicemail", "*97", voicemail),
     field!("account-stun", "stun.example.com:3478", stun_server),
     field!("account-ca-file", "", ca_file, show_path, |text| Some(optional(text).map(Into::into))),
@@ -53,6 +55,19 @@ pub(super) const ADVANCED: [Field; 13] = [
     field!("account-test-number", "933", test_number),
     field!("account-codecs", "opus, g722, pcma, pcmu", codecs, show_codecs, codecs),
 ];
+
+pub(super) const SIM_READER: Field = field!("account-sim-reader", "", sim_reader);
+pub(super) const IPSEC_ALGORITHMS: Field = field!(
+    "account-ipsec-algorithms",
+    "aes-gcm, hmac-sha-1-96/aes-cbc",
+    ipsec_algorithms,
+    join,
+    suites
+);
+
+fn suites(text: &str) -> Option<Vec<String>> {
+    list(text).iter().map(|name| Some(name.parse::<Suite>().ok()?.to_string())).collect()
+}
 
 fn join(items: &[String]) -> String {
     items.join(", ")
@@ -71,7 +86,7 @@ fn show_user(user: &Option<String>) -> String {
 }
 
 fn proxies(text: &str) -> Option<Vec<String>> {
-    list(text).iter().map(|proxy| Some(proxy_uri(proxy).ok()?.to_string())).collect()
+    list(text).iter().map(|proxy| proxy_text(proxy).ok()).collect()
 }
 
 fn show_path(path: &Option<std::path::PathBuf>) -> String {

@@ -37,6 +37,7 @@ pub(in crate::ui) struct EmergencyForm {
 pub(in crate::ui) enum Message {
     Edit(usize, String),
     Advanced,
+    UseNetworkProxy(bool),
     Save,
     Saved(Result<(), String>),
 }
@@ -83,6 +84,9 @@ impl EmergencyForm {
                 }
             }
             Message::Advanced => self.advanced = !self.advanced,
+            Message::UseNetworkProxy(on) => {
+                return cx.change(move |settings| settings.emergency.use_network_proxy = on);
+            }
             Message::Save => {
                 let values = self.values.clone();
                 return cx.aside(|phone| {
@@ -125,11 +129,18 @@ impl EmergencyForm {
         });
         let test = wide("test-call", Tone::Accent, Command::TestCall(None))
             .enabled(!cx.state.accounts.is_empty());
+        let allowed = cx.settings.emergency.use_network_proxy;
+        let network_proxy = cx.state.accounts.is_empty().then(|| {
+            let switch =
+                form::switch("use-network-proxy", allowed, Message::UseNetworkProxy(!allowed));
+            column![form::group(column![switch]), muted(tr!("use-network-proxy-detail"))].spacing(8)
+        });
         // The first gap stands at the top of the window already.
         let content = column(readiness.gaps.iter().skip(1).map(|gap| status::gap(gap, cx)))
             .push(widget::card(facts.spacing(12)))
             .extend(problems.map(|problem| widget::warning(words::foreign(problem, 200))))
             .push(column![test, muted(tr!("test-call-detail"))].spacing(8))
+            .push(network_proxy)
             .push(widget::card(limits()))
             .push(form::disclosure("advanced", self.advanced, Message::Advanced))
             .push(advanced);
