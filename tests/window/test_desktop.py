@@ -31,6 +31,7 @@ def test_a_second_start_raises_the_first_and_fills_the_number(desk):
 
 
 def test_the_demo_is_an_instance_apart(desk):
+    desk.sound_card()
     lab = desk.lab()
     desk.settle_in("alice")
     before = stored(desk)

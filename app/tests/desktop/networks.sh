@@ -28,7 +28,7 @@ expect "Home: 48.20000° N, 16.37000° E"
 # One running program sees each move too.
 "$MAYDAY" place current --follow >followed &
 follows() {
-    for _ in {1..100}; do
+    for _ in {1..200}; do
         [[ $(tail -n 1 followed) == *"$1"* ]] && return
         sleep 0.2
     done
@@ -54,7 +54,7 @@ expect "virtual router"
 
 # A real router, in a namespace of its own, that this computer has not talked to yet.
 ip link delete tap0
-unshare --net sleep 60 &
+unshare --net sleep 120 &
 far=$!
 until [[ $(readlink "/proc/$far/ns/net") != "$(readlink /proc/self/ns/net)" ]]; do sleep 0.1; done
 ip link set wall address 00:00:5e:00:53:01 netns "$far"
@@ -62,4 +62,10 @@ nsenter --target "$far" --net sh -c 'ip address add 192.0.2.1/24 dev wall && ip 
 until ip link show desk | grep -q 'state UP'; do sleep 0.1; done
 ip neighbour flush dev desk nud all
 expect "Office:"
+
+# Another router takes its place, with the same IP address, and the link never goes down.
+follows "Office:"
+nsenter --target "$far" --net ip link set wall address 00:00:5e:00:53:02
+ip neighbour change 192.0.2.1 lladdr 00:00:5e:00:53:01 dev desk nud stale
+follows "Home:"
 kill "$far"
