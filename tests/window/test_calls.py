@@ -110,3 +110,19 @@ def test_an_emergency_call_outlives_the_display(desk):
     lab.type("hangup")
     phone.finish(1)
     assert [event["by"] for event in lab.events("ended")] == ["answering-point"]
+
+
+def test_a_double_click_on_answer_does_not_hang_up(desk):
+    lab = desk.lab()
+    desk.settle_in("alice")
+    window = desk.open("phone", MAYDAY_PASSWORD="mayday")
+    lab.wait_for('"registered"')
+    account = ["--user", "sip:bob@lab.test", "--proxy", "sip:127.0.0.1"]
+    desk.rig.mayday("bob", "call", "sip:alice@lab.test", *account, MAYDAY_PASSWORD="mayday")
+    window.see("Incoming call")
+    desk.rig.run("xdotool", "mousemove", "--window", window.id(), "300", "658")
+    desk.rig.run("xdotool", "click", "--repeat", "2", "--delay", "300", "1")
+    window.see("Transfer")
+    assert not window.program.events("ended")
+    desk.rig.run("xdotool", "click", "1")
+    window.program.wait_for('"ended"')

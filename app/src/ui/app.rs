@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use iced::{Subscription, Task, Theme};
 
+use super::announcer::Announcer;
 use super::context::Context;
 use super::desktop::{self, Desktop};
 use super::event::{Event, Question};
@@ -27,6 +28,7 @@ pub(super) struct App {
     /// Raised to give the focus back to the screen's main field.
     pub(super) refocus: u32,
     pub(super) deaf_until: Option<Instant>,
+    pub(super) announcer: Announcer,
     pub(super) desktop: Desktop,
     pub(super) first_run: first_run::FirstRun,
     pub(super) keypad: keypad::Keypad,
@@ -61,6 +63,7 @@ impl App {
             remark: None,
             refocus: 0,
             deaf_until: None,
+            announcer: Announcer::default(),
             desktop: Desktop::default(),
             first_run: Default::default(),
             keypad: Default::default(),
@@ -117,6 +120,7 @@ impl App {
             Message::Emergency(message) => lift(self.emergency.update(message, cx)),
             Message::General(message) => lift(self.general.update(message, cx)),
         };
+        self.announcer.follow(&self.cx.state, Instant::now());
         Task::batch([resized, task])
     }
 

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use iced::{Size, Subscription, Task, window};
 
+use super::access::Walk;
 use super::context::Context;
 use super::event::{Event, Outgoing, Question, ScreenMessage};
 use super::language::tr;
 use super::words;
 use crate::phone::{Phase, State};
-use crate::platform::desktop::{self, Awake, ICON, ICON_SIZE, tray};
+use crate::platform::desktop::{self, Awake, ICON, ICON_SIZE, screen_reader, tray};
 use sip_core::ua::End;
 
 type Output = Outgoing<Message>;
@@ -31,6 +32,8 @@ pub(super) struct Desktop {
     has_tray: bool,
     /// What the system says, where iced does not know it.
     pub(super) prefers_dark: Option<bool>,
+    /// The screen's pixels a unit.
+    pub(super) scale_factor: Option<f32>,
     awake: Option<Awake>,
 }
 
@@ -41,6 +44,10 @@ pub(super) enum Message {
     CloseRequested,
     Tray(tray::Event),
     Dark(bool),
+    Rescaled(f32),
+    ScreenReader(screen_reader::Event),
+    /// Only has the window drawn, which is when widgets act on a screen reader's request.
+    Redraw,
 }
 
 impl ScreenMessage for Message {}
@@ -49,11 +56,15 @@ impl Desktop {
     pub(super) fn start(&mut self, remote: Remote, cx: &Context) -> Task<Output> {
         self.remote = Some(remote.clone());
         desktop::watch_colour_scheme(move |dark| remote(Message::Dark(dark)));
-        self.open(cx).map(|_| Message::Opened.into())
+        self.open(cx).chain(Task::done(Message::Opened.into()))
     }
 
     pub(super) fn subscription() -> Subscription<Message> {
-        window::close_requests().map(|_| Message::CloseRequested)
+        iced::event::listen_with(|event, _, _| match event {
+            iced::Event::Window(window::Event::CloseRequested) => Some(Message::CloseRequested),
+            iced::Event::Window(window::Event::Rescaled(factor)) => Some(Message::Rescaled(factor)),
+            _ => None,
+        })
     }
 
     pub(super) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
@@ -75,18 +86,26 @@ impl Desktop {
                 }
             }
             Message::CloseRequested => return self.close(cx),
+            Message::Rescaled(factor) => self.scale_factor = Some(factor),
+            Message::ScreenReader(screen_reader::Event::Action(request)) => {
+                let walk = iced::advanced::widget::operate(Walk::new(Some(request)));
+                return walk.map(|()| Message::Redraw.into());
+            }
+            Message::ScreenReader(screen_reader::Event::Listening) | Message::Redraw => {}
             Message::Dark(dark) => self.prefers_dark = Some(dark),
         }
         Task::none()
     }
 
-    fn open(&mut self, cx: &Context) -> Task<window::Id> {
+    fn open(&mut self, cx: &Context) -> Task<Output> {
         let scale = cx.settings.window.text_scale as f32;
         let settings = window::Settings {
             size: size_at(scale),
             min_size: Some(SMALLEST * scale),
             icon: window::icon::from_rgba(ICON.to_vec(), ICON_SIZE, ICON_SIZE).ok(),
             exit_on_close_request: false,
+            // UI Automation can only be attached to a window that has not been shown.
+            visible: !cfg!(windows),
             #[cfg(target_os = "linux")]
             platform_specific: window::settings::PlatformSpecific {
                 application_id: crate::platform::DESKTOP_ID.into(),
@@ -96,7 +115,18 @@ impl Desktop {
         };
         let (id, opened) = window::open(settings);
         self.window = Some(id);
-        opened
+        let remote = self.remote.clone();
+        let attach = window::run(id, move |window| {
+            if let (Ok(handle), Some(remote)) = (window.window_handle(), remote) {
+                screen_reader::attach(handle.as_raw(), move |event| {
+                    remote(Message::ScreenReader(event))
+                });
+            }
+        });
+        let show =
+            if cfg!(windows) { window::set_mode(id, window::Mode::Windowed) } else { Task::none() };
+        let scale = window::scale_factor(id).map(|factor| Message::Rescaled(factor).into());
+        opened.discard().chain(attach.discard()).chain(show).chain(scale)
     }
 
     pub(super) fn raise(&mut self, cx: &Context) -> Task<Output> {
@@ -107,7 +137,7 @@ impl Desktop {
                 window::gain_focus(id),
                 attention(id, true).chain(attention(id, false)),
             ]),
-            None if self.remote.is_some() => self.open(cx).discard().chain(self.fit(cx)),
+            None if self.remote.is_some() => self.open(cx).chain(self.fit(cx)),
             None => Task::none(),
         }
     }
@@ -138,6 +168,7 @@ impl Desktop {
             return Task::done(Event::Ask(Question::QuitUnreachable).into());
         }
         desktop::notify(tr!("tray-running"), tr!("tray-running-detail"));
+        screen_reader::detach();
         self.window.take().map_or_else(Task::none, window::close)
     }
 

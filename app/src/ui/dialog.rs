@@ -1,12 +1,13 @@
 //! Questions that wait for an answer.
 
+use accesskit::Role;
 use iced::widget::{center, column, container, opaque};
 use iced::{Color, Element};
 
 use super::event::{Emit, Event, Question};
 use super::language::tr;
 use super::theme::Tone;
-use super::widget::{self, muted, strong, wide};
+use super::widget::{self, described, muted, strong, wide};
 
 impl Question {
     /// The control that leaves everything as it is. It has the focus at first.
@@ -36,10 +37,11 @@ impl Question {
         let content =
             column![strong(tr!(title), 20), muted(tr!(detail)).size(14), answers.spacing(8)];
         let shade = |_: &_| container::Style::default().background(Color::BLACK.scale_alpha(0.6));
-        opaque(
+        let dialog = opaque(
             center(widget::card(content.spacing(16)).padding(24).max_width(340))
                 .padding(16)
                 .style(shade),
-        )
+        );
+        described::group(Role::Dialog, tr!(title), dialog)
     }
 }

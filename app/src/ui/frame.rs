@@ -144,7 +144,9 @@ impl App {
             let mark = if chosen { mark.style(Tone::AccentSoft.panel(14.0)) } else { mark };
             let words = if chosen { strong(tr!(label), 11) } else { text(tr!(label)).size(11) };
             let face = column![mark, words].spacing(1).padding([4, 0]).width(Fill).align_x(Center);
-            Button::new(label, face, Event::Open(page)).into()
+            Button::new(label, face, Event::Open(page))
+                .acting_as(accesskit::Role::Tab, chosen)
+                .into()
         });
         container(container(row(tabs)).max_width(widget::MAX_WIDTH))
             .padding(2)

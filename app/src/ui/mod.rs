@@ -2,6 +2,8 @@
 //!
 //! Imports run one way: `window`, then `app`, the screens, the widgets, and `event`.
 
+mod access;
+mod announcer;
 mod app;
 mod context;
 mod desktop;

@@ -9,6 +9,7 @@ use super::fallback::bare_view;
 use super::message::Message;
 use super::page::Page;
 use super::widget::Scope;
+use super::widget::described::Root;
 
 impl App {
     /// After a fault, every screen starts afresh. The phone's state is not theirs, and stays.
@@ -23,7 +24,7 @@ impl App {
     }
 
     pub(super) fn guarded_view(&self) -> Element<'_, Message> {
-        catch_unwind(AssertUnwindSafe(|| self.view())).unwrap_or_else(|_| {
+        let view = catch_unwind(AssertUnwindSafe(|| self.view())).unwrap_or_else(|_| {
             Scope {
                 scene: "fault".into(),
                 focus: (None, 0),
@@ -31,6 +32,9 @@ impl App {
                 content: bare_view(&self.cx),
             }
             .into()
-        })
+        });
+        let scale =
+            self.desktop.scale_factor.unwrap_or(1.0) * self.cx.settings.window.text_scale as f32;
+        Root { title: self.title(), announcements: self.announcer.standing(), scale }.around(view)
     }
 }

@@ -8,6 +8,7 @@ use super::event::{Emit, Event, Preference};
 use super::language::tr;
 use super::page::Page;
 use super::theme::{Ink, Tone};
+use super::widget::described::spoken;
 use super::widget::{self, Button, Glyph, clipped, icon, small, strong, text};
 use super::words;
 use crate::locate::NoPlace;
@@ -45,10 +46,13 @@ fn account<'a, M: Emit>(cx: &Context, chosen: Option<&str>) -> Element<'a, M> {
         let face = row![Glyph::Voicemail.at(20), count].spacing(4).padding([6, 10]).align_y(Center);
         let event =
             mailbox.map_or_else(|| Event::Say(Some(tr!("no-voicemail-number"))), Event::Dial);
-        let button = Button::new("voicemail", face, event).round();
+        let button = Button::new("voicemail", face, event)
+            .round()
+            .named(tr!("voicemail", count = account.new_voicemail));
         if account.new_voicemail > 0 { button.tone(Tone::Accent) } else { button }
     });
-    let next = (accounts.len() > 1).then(|| icon("next-account", Glyph::Swap, Event::NextAccount));
+    let next = (accounts.len() > 1)
+        .then(|| icon("next-account", Glyph::Swap, "next-account", Event::NextAccount));
     row![edit, voicemail, next].align_y(Center).into()
 }
 
@@ -117,15 +121,22 @@ fn old_address<'a, M: Emit>(name: &str, cx: &Context) -> Element<'a, M> {
     ];
     let content = row![question.width(iced::Fill)].extend(answers.map(Into::into));
     let content = container(content.spacing(4).align_y(Center));
-    content.padding(iced::Padding::new(4.0).left(12)).style(Tone::Warning.panel(12.0)).into()
+    spoken(
+        false,
+        content.padding(iced::Padding::new(4.0).left(12)).style(Tone::Warning.panel(12.0)),
+    )
 }
 
 /// The one thing that the user should know now. The next appears when it is closed.
 pub(super) fn notice<'a, M: Emit>(cx: &Context, remark: Option<&str>) -> Option<Element<'a, M>> {
     let (glyph, words, action) = if let Some(remark) = remark {
-        (Glyph::Info, words::foreign(remark, 200), icon("dismiss", Glyph::Close, Event::Say(None)))
+        (
+            Glyph::Info,
+            words::foreign(remark, 200),
+            icon("dismiss", Glyph::Close, "close", Event::Say(None)),
+        )
     } else if let Some(notice) = cx.state.notices.last() {
-        let dismiss = icon("dismiss", Glyph::Close, Command::Dismiss(notice.clone()));
+        let dismiss = icon("dismiss", Glyph::Close, "close", Command::Dismiss(notice.clone()));
         (Glyph::Info, words::notice(notice), dismiss)
     } else if cx.state.expects_callback
         && (cx.settings.do_not_disturb || cx.settings.forward_to.is_some())

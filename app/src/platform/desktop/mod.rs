@@ -1,7 +1,12 @@
 //! What a window needs of the desktop around it. Nothing here makes its caller wait.
 
+#[cfg_attr(target_os = "linux", path = "adapter_linux.rs")]
+#[cfg_attr(target_os = "macos", path = "adapter_macos.rs")]
+#[cfg_attr(windows, path = "adapter_windows.rs")]
+mod adapter;
 pub(crate) mod instance;
 mod last_resort;
+pub(crate) mod screen_reader;
 #[cfg_attr(target_os = "linux", path = "tray_linux.rs")]
 #[cfg_attr(not(target_os = "linux"), path = "tray_native.rs")]
 mod tray_os;

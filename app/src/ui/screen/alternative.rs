@@ -8,6 +8,7 @@ use crate::phone::Alternative;
 use crate::ui::event::Emit;
 use crate::ui::language::tr;
 use crate::ui::theme::{Ink, Tone};
+use crate::ui::widget::described::spoken;
 use crate::ui::widget::{self, Glyph, muted, small, strong, text};
 use crate::ui::words;
 
@@ -42,7 +43,7 @@ pub(super) fn view<'a, M: Emit>(
             radius: 16.into(),
         })
     };
-    container(content.spacing(gap)).padding(gap + 4.0).style(outlined).into()
+    spoken(false, container(content.spacing(gap)).padding(gap + 4.0).style(outlined))
 }
 
 /// The network's words, labelled and boxed so that they cannot pass for ours or push ours away.

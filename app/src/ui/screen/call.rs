@@ -347,7 +347,8 @@ pub(super) fn link_quality<'a>(call: &Call, cx: &Context) -> Option<Element<'a>>
 /// A call that waits while `front` has the screen.
 fn beside<'a>(call: &Call, front: &Call) -> Element<'a> {
     let both_up = call.phase == Phase::Connected && front.phase == Phase::Connected;
-    let swap = both_up.then(|| widget::icon("swap", Glyph::Swap, Command::Hold(call.id, false)));
+    let swap =
+        both_up.then(|| widget::icon("swap", Glyph::Swap, "swap", Command::Hold(call.id, false)));
     let join = both_up.then(|| small("join", Tone::Key, Command::Join(call.id, front.id)));
     let who =
         column![clipped(strong(words::party(call), 14)), clipped(muted(status(call)).size(12))];
@@ -375,5 +376,7 @@ pub(super) fn tool<'a>(
         other => other,
     };
     let button = Button::new(id, container(face).center_x(Fill).center_y(56), message);
+    // The label of the others says what they would do next, and so their state too.
+    let button = if matches!(id, "keys" | "text") { button.expanded(on) } else { button };
     button.tone(if on { Tone::Inverse } else { Tone::Key }).enabled(enabled).into()
 }

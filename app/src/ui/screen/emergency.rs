@@ -13,6 +13,7 @@ use crate::ui::event::Event;
 use crate::ui::fallback::by_height;
 use crate::ui::language::tr;
 use crate::ui::theme::{Ink, Tone};
+use crate::ui::widget::described;
 use crate::ui::widget::{self, Button, Glyph, clipped, muted, small, strong, text, wide};
 use crate::ui::words;
 
@@ -64,7 +65,7 @@ impl<'a> Screen<'a> {
         };
         let content = row![Glyph::Warning.at(20), strong(self.words(warning), 14).width(Fill)];
         let note = container(content.spacing(8).align_y(Center)).id("urgent");
-        note.padding([8, 12]).style(tone.panel(12.0)).into()
+        described::spoken(true, note.padding([8, 12]).style(tone.panel(12.0)))
     }
 
     /// A call rings beside this one only while this one is dead, or is being dialled again.
@@ -110,20 +111,18 @@ impl<'a> Screen<'a> {
         // With nothing to read out, the room is the places'.
         let address = (emergency.location.is_some() || places.is_none() || of_location.is_some())
             .then(|| location_card(emergency, of_location, low));
-        column![
-            dialler,
-            address,
-            places,
-            rerouted,
-            text_pane::transcript(call, if low { 42.0 } else { 84.0 }),
-        ]
-        .extend(listed.map(|warning| widget::warning(self.words(warning))))
-        .push(callback)
-        .push(test_report(emergency))
-        .push(quality.map(|line| container(line).padding([0, 16])))
-        .push(container(in_call.details(call, cx)).padding([0, 8]))
-        .push(ladder)
-        .spacing(if low { 8 } else { 12 })
+        // Who cannot hear must see the call taker's words, even with a warning above them.
+        let transcript = text_pane::transcript(call, if low { 42.0 } else { 84.0 });
+        let crowded = low && !cx.state.warnings(call).is_empty();
+        let (first, later) = if crowded { (transcript, None) } else { (None, transcript) };
+        column![dialler, first, address, places, rerouted, later]
+            .extend(listed.map(|warning| widget::warning(self.words(warning))))
+            .push(callback)
+            .push(test_report(emergency))
+            .push(quality.map(|line| container(line).padding([0, 16])))
+            .push(container(in_call.details(call, cx)).padding([0, 8]))
+            .push(ladder)
+            .spacing(if low { 8 } else { 12 })
     }
 
     /// The stored places, where none was confirmed. One press shows it and sends it.
@@ -226,5 +225,5 @@ pub(super) fn location_card<'a>(
     };
     // The verdict comes first: in a small window, it is what must not scroll out of sight.
     let label = verdict.map_or_else(|| Element::from(muted(tr!("location-yours"))), Element::from);
-    widget::card(column![label, address].spacing(6)).padding([12, 16]).into()
+    described::spoken(false, widget::card(column![label, address].spacing(6)).padding([12, 16]))
 }

@@ -161,7 +161,7 @@ impl FirstRun {
         });
         let skip = skip_to.map(|next| small("skip", Tone::Page, go(next)));
         let top = row![
-            container(icon("back", Glyph::Back, Event::Back)).width(Fill),
+            container(icon("back", Glyph::Back, "back", Event::Back)).width(Fill),
             row(marks).spacing(6),
             container(skip).align_right(Fill)
         ];

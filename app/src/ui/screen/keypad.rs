@@ -11,6 +11,7 @@ use crate::ui::event::{Event, Outgoing, ScreenMessage};
 use crate::ui::fallback::by_height;
 use crate::ui::language::tr;
 use crate::ui::theme::{self, Tone};
+use crate::ui::widget::described::spoken;
 use crate::ui::widget::{self, Button, Glyph, clipped, form, icon, muted, pill, strong, text};
 use crate::ui::words;
 
@@ -155,20 +156,21 @@ impl Keypad {
             None if cx.state.demo => "number-hint-demo",
             None => "number-hint",
         });
+        let bare = |theme: &_, status| text_input::Style {
+            background: Color::TRANSPARENT.into(),
+            border: iced::Border::default(),
+            ..theme::field(theme, status)
+        };
         let field = form::input(FIELD, &hint, &self.number, Message::Edit)
             .on_submit(Message::Submit.into())
-            .size(size)
-            .padding([8, 0])
-            .line_height(1.1)
-            .align_x(Center)
-            .style(|theme, status| text_input::Style {
-                background: Color::TRANSPARENT.into(),
-                border: iced::Border::default(),
-                ..theme::field(theme, status)
+            .looks(|input| {
+                input.size(size).padding([8, 0]).line_height(1.1).align_x(Center).style(bare)
             });
         let side = |button: Option<Button<'a, Output>>| container(button).center_x(40);
-        let plus = self.number.is_empty().then(|| icon("plus", Glyph::Add, Message::Press('+')));
-        let erase = (!self.number.is_empty()).then(|| icon("erase", Glyph::Erase, Message::Erase));
+        let plus =
+            self.number.is_empty().then(|| icon("plus", Glyph::Add, "plus", Message::Press('+')));
+        let erase =
+            (!self.number.is_empty()).then(|| icon("erase", Glyph::Erase, "erase", Message::Erase));
         row![side(plus), field, side(erase)].height(FIELD_HEIGHT).align_y(Center).into()
     }
 
@@ -179,12 +181,12 @@ impl Keypad {
                 let words = tr!("no-account-call-elsewhere", number = cx.local_number());
                 let advice = row![Glyph::Warning.at(24), strong(words, 15).line_height(1.2)];
                 let advice = container(advice.spacing(12).align_y(Center)).padding([0, 16]);
-                (advice.center(Fill).style(Tone::DangerSoft.panel(12.0)).into(), 64.0)
+                (spoken(true, advice.center(Fill).style(Tone::DangerSoft.panel(12.0))), 64.0)
             }
             Some(service) => {
                 let name = row![Glyph::Buoy.at(18), strong(words::service(service), 14)];
                 let name = container(name.spacing(8).align_y(Center)).padding([7, 14]);
-                (name.style(Tone::DangerSoft.panel(16.0)).into(), 40.0)
+                (spoken(false, name.style(Tone::DangerSoft.panel(16.0))), 40.0)
             }
             None => {
                 let known = self.suggestions.iter().filter_map(|contact| self.suggestion(contact));

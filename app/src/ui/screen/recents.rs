@@ -97,6 +97,7 @@ fn entry(call: &CallRecord) -> Element<'_> {
         icon(
             format!("keep-{id}"),
             Glyph::Add,
+            "new-contact",
             Event::EditContact(Contact { numbers, ..Contact::default() }),
         )
     });

@@ -4,6 +4,7 @@ mod calls;
 mod forms;
 mod looks;
 mod scenes;
+mod screen_reader;
 mod text;
 mod warnings;
 

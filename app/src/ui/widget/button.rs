@@ -1,10 +1,12 @@
 //! A button that takes keyboard focus and shows it, which iced's own does not.
 
+use accesskit::{Action, Node, Role};
 use iced::advanced::widget::{Id, Operation, Tree, operation, tree};
 use iced::advanced::{Clipboard, Layout, Renderer as _, Shell, Widget, layout, mouse, renderer};
 use iced::keyboard::{self, key::Named};
 use iced::{Border, Color, Element, Event, Length, Rectangle, Renderer, Size, Theme, touch};
 
+use crate::ui::access::{End, Part};
 use crate::ui::theme::{HOVER, Ink, Tone};
 
 pub(in crate::ui) struct Button<'a, M> {
@@ -15,6 +17,8 @@ pub(in crate::ui) struct Button<'a, M> {
     /// With none, it takes on what lies beneath.
     tone: Option<Tone>,
     radius: f32,
+    /// What a screen reader is told beside its text.
+    node: Node,
 }
 
 impl<'a, M> Button<'a, M> {
@@ -30,6 +34,7 @@ impl<'a, M> Button<'a, M> {
             message: Some(message.into()),
             tone: None,
             radius: 12.0,
+            node: Node::new(Role::Button),
         }
     }
 
@@ -45,8 +50,29 @@ impl<'a, M> Button<'a, M> {
         Self { message: self.message.filter(|_| enabled), ..self }
     }
 
+    /// For a button whose face has no words, or not the right ones to speak.
+    pub(in crate::ui) fn named(mut self, name: String) -> Self {
+        self.node.set_label(name);
+        self
+    }
+
+    /// It is a switch, one of a choice, a tab or a button that stays down, and is on or off.
+    pub(in crate::ui) fn acting_as(mut self, role: Role, on: bool) -> Self {
+        self.node.set_role(role);
+        match role {
+            Role::Tab => self.node.set_selected(on),
+            _ => self.node.set_toggled(on.into()),
+        }
+        self
+    }
+
+    pub(in crate::ui) fn expanded(mut self, open: bool) -> Self {
+        self.node.set_expanded(open);
+        self
+    }
+
     fn fresh_state(&self) -> State {
-        State { id: self.id.clone(), focused: false, hovered: false, pressed: false }
+        State { id: self.id.clone(), focused: false, hovered: false, pressed: false, asked: false }
     }
 }
 
@@ -55,6 +81,8 @@ struct State {
     focused: bool,
     hovered: bool,
     pressed: bool,
+    /// A screen reader has pressed it, which the next event carries out.
+    asked: bool,
 }
 
 impl operation::Focusable for State {
@@ -113,6 +141,15 @@ impl<M: Clone> Widget<M, Theme, Renderer> for Button<'_, M> {
         renderer: &Renderer,
         operation: &mut dyn Operation,
     ) {
+        let mut part = Part::new(self.node.clone());
+        match self.message {
+            Some(_) => [Action::Click, Action::Focus]
+                .into_iter()
+                .for_each(|action| part.node.add_action(action)),
+            None => part.node.set_disabled(),
+        }
+        operation.custom(Some(&self.id), layout.bounds(), &mut part);
+        tree.state.downcast_mut::<State>().asked |= part.request.is_some();
         if self.message.is_some() {
             operation.focusable(
                 Some(&self.id),
@@ -121,6 +158,7 @@ impl<M: Clone> Widget<M, Theme, Renderer> for Button<'_, M> {
             );
         }
         self.content.as_widget_mut().operate(&mut tree.children[0], layout, renderer, operation);
+        operation.custom(None, layout.bounds(), &mut End);
     }
 
     fn update(
@@ -156,7 +194,9 @@ impl<M: Clone> Widget<M, Theme, Renderer> for Button<'_, M> {
             }) => state.focused,
             _ => false,
         };
-        if activated {
+        if std::mem::take(&mut state.asked) {
+            shell.publish(message.clone());
+        } else if activated {
             shell.publish(message.clone());
             shell.capture_event();
         }

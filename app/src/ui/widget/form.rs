@@ -1,30 +1,33 @@
 //! Fields, switches and choices.
 
-use iced::widget::{Column, TextInput, column, container, row, space, text_input};
+use accesskit::Role;
+use iced::widget::{Column, column, container, row, space};
 use iced::{Center, Element, Fill};
 
-use super::{Button, Glyph, clipped, muted, strong, text};
+use super::field::Field;
+use super::{Button, Glyph, clipped, described, muted, strong, text};
 use crate::ui::event::Emit;
 use crate::ui::language::tr;
-use crate::ui::theme::{self, Ink, Tone};
+use crate::ui::theme::{Ink, Tone};
 
 pub(in crate::ui) fn input<'a, M: Emit, N: Into<M>>(
     id: impl Into<iced::widget::Id>,
     example: &str,
     value: &str,
     edit: impl Fn(String) -> N + 'a,
-) -> TextInput<'a, M> {
-    // The space keeps the caret off the example.
-    let input =
-        text_input(&format!(" {example}"), value).id(id).on_input(move |value| edit(value).into());
-    input.size(14).padding([11, 12]).style(theme::field)
+) -> Field<'a, M> {
+    Field::new(id.into(), example, value, move |value| edit(value).into())
 }
 
 pub(in crate::ui) fn labelled<'a, M: Emit>(
     label: &str,
     control: impl Into<Element<'a, M>>,
 ) -> Element<'a, M> {
-    column![muted(tr!(label)), control.into()].spacing(4).into()
+    under_label(Role::Group, label, control.into())
+}
+
+fn under_label<'a, M: Emit>(role: Role, label: &str, control: Element<'a, M>) -> Element<'a, M> {
+    described::group(role, tr!(label), column![muted(tr!(label)), control].spacing(4))
 }
 
 pub(in crate::ui) fn switch<'a, M: Emit>(
@@ -37,7 +40,7 @@ pub(in crate::ui) fn switch<'a, M: Emit>(
     let track = container(container(knob).center(24)).style(track.panel(12.0));
     let track = if on { track.align_right(42) } else { track.align_left(42) };
     let content = row![text(tr!(id)).width(Fill), track].spacing(12).padding(8).align_y(Center);
-    Button::new(id, content, toggle).into()
+    Button::new(id, content, toggle).acting_as(Role::Switch, on).into()
 }
 
 /// One of a few options, all in sight. Each is its label, whether it is chosen, and its message.
@@ -49,9 +52,12 @@ pub(in crate::ui) fn choice<'a, M: Emit>(
         let id = format!("{id}-{label}");
         let face = row![chosen.then(|| Glyph::Check.at(14)), text(label).size(13)];
         let face = face.spacing(4).padding([8, 12]).align_y(Center);
-        Button::new(id, face, message).tone(if chosen { Tone::Accent } else { Tone::Key }).into()
+        Button::new(id, face, message)
+            .acting_as(Role::RadioButton, chosen)
+            .tone(if chosen { Tone::Accent } else { Tone::Key })
+            .into()
     });
-    labelled(id, row(chips).spacing(6).wrap())
+    under_label(Role::RadioGroup, id, row(chips).spacing(6).wrap().into())
 }
 
 /// A row that leads to another screen.
@@ -84,7 +90,7 @@ pub(in crate::ui) fn disclosure<'a, M: Emit>(
 ) -> Element<'a, M> {
     let glyph = if open { Glyph::Expand } else { Glyph::Next };
     let face = row![glyph.at(16), strong(tr!(id), 13), space().width(4)];
-    Button::new(id, face.spacing(4).padding([8, 4]).align_y(Center), toggle).into()
+    Button::new(id, face.spacing(4).padding([8, 4]).align_y(Center), toggle).expanded(open).into()
 }
 
 /// `None` for a field that was left empty.

@@ -3,10 +3,13 @@
 //! A control's id is the name of its label's message, unless it is given one.
 
 mod button;
+pub(super) mod described;
+mod field;
 pub(super) mod form;
 mod glyph;
 pub(super) mod list;
 mod scope;
+mod wrap;
 
 use iced::widget::text::{IntoFragment, Wrapping};
 use iced::widget::{
@@ -76,12 +79,14 @@ pub(super) fn pill<'a, M: Emit>(
         .round()
 }
 
+/// A button with no words on it. `name` is the message that a screen reader speaks.
 pub(super) fn icon<'a, M: Emit>(
     id: impl Into<Id>,
     glyph: Glyph,
+    name: &str,
     message: impl Into<M>,
 ) -> Button<'a, M> {
-    Button::new(id, container(glyph.at(20)).center(40), message).round()
+    Button::new(id, container(glyph.at(20)).center(40), message).round().named(tr!(name))
 }
 
 pub(super) fn disc<'a, M: Emit>(
@@ -102,7 +107,7 @@ pub(super) fn avatar<'a, M: Emit>(name: &str, size: u32) -> Container<'a, M> {
     } else {
         strong(initials, size * 3 / 8)
     };
-    disc(content, size, Tone::AccentSoft)
+    disc(described::decoration(content), size, Tone::AccentSoft)
 }
 
 pub(super) fn card<'a, M: Emit>(content: impl Into<Element<'a, M>>) -> Container<'a, M> {
@@ -123,7 +128,7 @@ pub(super) fn note_with<'a, M: Emit>(
     let words = container(text(words).size(13)).padding([6, 0]).width(Fill);
     let padding = Padding::new(4.0).left(12).right(if action.is_some() { 4 } else { 12 });
     let content = row![glyph.at(18), words, action].spacing(8).align_y(Center);
-    container(content).padding(padding).style(tone.panel(12.0)).into()
+    described::spoken(false, container(content).padding(padding).style(tone.panel(12.0)))
 }
 
 pub(super) fn warning<'a, M: Emit>(words: String) -> Element<'a, M> {
@@ -156,7 +161,7 @@ pub(super) fn body<M: Emit>(content: Column<'_, M>) -> Scrollable<'_, M> {
 
 /// A screen below a tab, with its title and the way back.
 pub(super) fn page<'a, M: Emit>(title: String, content: Column<'a, M>) -> Column<'a, M> {
-    let heading = row![icon("back", Glyph::Back, Event::Back), clipped(strong(title, 18))];
+    let heading = row![icon("back", Glyph::Back, "back", Event::Back), clipped(strong(title, 18))];
     column![heading.spacing(4).padding([4, 8]).align_y(Center), body(content.spacing(16))]
 }
 
@@ -186,10 +191,15 @@ pub(super) fn keys<'a, M: Emit>(height: f32, press: impl Fn(char) -> M) -> Eleme
         ["", "ABC", "DEF", "GHI", "JKL", "MNO", "PQRS", "TUV", "WXYZ", "", "", ""];
     let roomy = height >= 216.0;
     let mut keys = "123456789*0#".chars().zip(LETTERS).map(|(key, letters)| {
+        let name = format!("{key} {letters}").trim().to_owned();
         let digit = text(key).size(if roomy { 26 } else { 20 }).line_height(1.0);
         let letters = (roomy && !"*0#".contains(key)).then(|| muted(letters).size(9).height(11));
         let face = container(column![digit, letters].align_x(Center)).center(Fill);
-        Button::new(format!("key-{key}"), face, press(key)).tone(Tone::Key).round().into()
+        Button::new(format!("key-{key}"), face, press(key))
+            .named(name)
+            .tone(Tone::Key)
+            .round()
+            .into()
     });
     let gap = if roomy { 8 } else { 4 };
     let rows = (0..4).map(|_| row(keys.by_ref().take(3)).spacing(gap).height(Fill).into());

@@ -6,14 +6,17 @@ use iced::advanced::widget::operation::{self, Outcome, focusable};
 use iced::advanced::widget::{Id, Operation, Tree, tree};
 use iced::advanced::{Clipboard, Layout, Shell, Widget, layout, mouse, renderer};
 use iced::keyboard::{self, key::Named};
-use iced::time::Instant;
+use iced::time::{Duration, Instant};
 use iced::window::{self, RedrawRequest};
-use iced::{Element, Event, Length, Rectangle, Renderer, Size, Theme, Vector};
+use iced::{Element, Event, Length, Point, Rectangle, Renderer, Size, Theme, Vector};
 
 use crate::ui::keys::Key;
 
 /// The part of a screen that scrolls.
 pub(in crate::ui) const BODY: Id = Id::new("body");
+
+/// The longest time and way between the two presses of a double click.
+const DOUBLE_CLICK: (Duration, f32) = (Duration::from_millis(500), 8.0);
 
 pub(in crate::ui) struct Scope<'a, M> {
     /// Names what is shown. When it changes, focus and scrolling start afresh.
@@ -29,6 +32,23 @@ struct State {
     scene: String,
     focus: Option<(Option<&'static str>, u32)>,
     opened: Instant,
+    /// The last press of the pointer, which may have been on the scene before this one.
+    pressed: Option<(Instant, Point)>,
+}
+
+impl State {
+    /// Whether this press is the rest of a double click on another scene. After Answer or Call,
+    /// it would land on Hang up.
+    fn is_left_over(&mut self, at: Point) -> bool {
+        let (now, (time, way)) = (Instant::now(), DOUBLE_CLICK);
+        let left_over = self.pressed.is_some_and(|(then, there)| {
+            then < self.opened && now < then + time && there.distance(at) < way
+        });
+        if !left_over {
+            self.pressed = Some((now, at));
+        }
+        left_over
+    }
 }
 
 impl<M: From<Key>> Scope<'_, M> {
@@ -58,7 +78,12 @@ impl<M: From<Key>> Widget<M, Theme, Renderer> for Scope<'_, M> {
     }
 
     fn state(&self) -> tree::State {
-        tree::State::new(State { scene: self.scene.clone(), focus: None, opened: Instant::now() })
+        tree::State::new(State {
+            scene: self.scene.clone(),
+            focus: None,
+            opened: Instant::now(),
+            pressed: None,
+        })
     }
 
     fn children(&self) -> Vec<Tree> {
@@ -69,7 +94,9 @@ impl<M: From<Key>> Widget<M, Theme, Renderer> for Scope<'_, M> {
         if tree.state.downcast_ref::<State>().scene == self.scene {
             tree.diff_children(std::slice::from_ref(&self.content));
         } else {
+            let pressed = tree.state.downcast_ref::<State>().pressed;
             tree.state = self.state();
+            tree.state.downcast_mut::<State>().pressed = pressed;
             tree.children = self.children();
         }
     }
@@ -110,6 +137,11 @@ impl<M: From<Key>> Widget<M, Theme, Renderer> for Scope<'_, M> {
         }
         if matches!(event, Event::Keyboard(keyboard::Event::KeyPressed { .. }))
             && self.deaf_until.is_some_and(|time| Instant::now() < time)
+        {
+            return shell.capture_event();
+        }
+        if let (Event::Mouse(mouse::Event::ButtonPressed(_)), Some(at)) = (event, cursor.position())
+            && tree.state.downcast_mut::<State>().is_left_over(at)
         {
             return shell.capture_event();
         }

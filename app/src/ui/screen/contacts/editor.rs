@@ -74,9 +74,13 @@ impl Editor {
                 &entry.label,
                 move |label| Message::Number(index, Number { label, ..entry.clone() }),
             );
-            let call =
-                icon(format!("call-{index}"), Glyph::Call, Event::Fill(entry.number.clone()));
-            row![number.on_submit(Message::Save.into()), label.width(88), call]
+            let call = icon(
+                format!("call-{index}"),
+                Glyph::Call,
+                "call",
+                Event::Fill(entry.number.clone()),
+            );
+            row![number.on_submit(Message::Save.into()), label.looks(|input| input.width(88)), call]
                 .spacing(4)
                 .align_y(Center)
                 .into()

@@ -59,7 +59,8 @@ impl Contacts {
     pub(in crate::ui) fn view(&self) -> Element<'_> {
         let search = form::input(SEARCH, &tr!("search"), &self.0.query, Message::Search)
             .on_submit(Message::Submit.into());
-        let add = icon("new-contact", Glyph::Add, Event::EditContact(Contact::default()));
+        let add =
+            icon("new-contact", Glyph::Add, "new-contact", Event::EditContact(Contact::default()));
         let tools =
             row![search, add, widget::small("import", Tone::Key, Event::Open(Page::Import))];
         let rows = self
@@ -85,5 +86,5 @@ fn entry(contact: &Contact) -> Element<'_> {
         numbers.join(" · "),
         event,
     );
-    row![entry, icon(format!("edit-{id}"), Glyph::Edit, open)].align_y(Center).into()
+    row![entry, icon(format!("edit-{id}"), Glyph::Edit, "edit", open)].align_y(Center).into()
 }

@@ -252,6 +252,7 @@ pub(in crate::ui) fn list(cx: &Context) -> Element<'_> {
         let edit = icon(
             format!("edit-{}", place.name),
             Glyph::Edit,
+            "edit",
             Event::EditPlace(Some(place.name.clone())),
         );
         widget::card(row![words, edit]).padding(12).into()
