@@ -2,23 +2,28 @@
 
 use std::collections::HashSet;
 use std::process::{Command, Stdio};
-use std::sync::{Arc, OnceLock};
+use std::sync::mpsc;
+use std::time::Duration;
 
 use accesskit::{
     ActionHandler, ActivationHandler, DeactivationHandler, NodeId, Rect, Role, TreeUpdate,
 };
 use iced::window::raw_window_handle::RawWindowHandle;
 
-use crate::sync::detach;
+use crate::sync::{detach, within};
 
 /// The first Orca that speaks AT-SPI's announcements. Debian 12 has 43.
 const ORCA_WITH_ANNOUNCEMENTS: u32 = 45;
+const ORCA_PATIENCE: Duration = Duration::from_secs(2);
+/// Past this many changes the adapter hangs. Each tree is whole, so none is missed once it goes on.
+const MAX_WAITING: usize = 64;
 
-pub(super) struct Adapter {
-    inner: accesskit_unix::Adapter,
-    /// Asked once a screen reader listens, and answered a moment later.
-    has_old_orca: Option<Arc<OnceLock<bool>>>,
-    headline: Headline,
+/// AccessKit's adapter shares locks with its bus, so it is kept off the window's thread.
+pub(super) struct Adapter(mpsc::SyncSender<Change>);
+
+enum Change {
+    Window(bool, Rect),
+    Tree(TreeUpdate),
 }
 
 impl Adapter {
@@ -26,34 +31,44 @@ impl Adapter {
     where
         H: ActivationHandler + ActionHandler + DeactivationHandler + Clone + Send + 'static,
     {
-        let inner = accesskit_unix::Adapter::new(handlers.clone(), handlers.clone(), handlers);
-        Some(Self { inner, has_old_orca: None, headline: Headline::default() })
+        let (sender, changes) = mpsc::sync_channel(MAX_WAITING);
+        detach("at-spi", move || {
+            let mut adapter =
+                accesskit_unix::Adapter::new(handlers.clone(), handlers.clone(), handlers);
+            let (mut old_orca, mut headline) = (None, Headline::default());
+            for change in changes {
+                match change {
+                    Change::Window(focused, bounds) => {
+                        adapter.set_root_window_bounds(bounds, bounds);
+                        adapter.update_window_focus_state(focused);
+                    }
+                    Change::Tree(mut tree) => {
+                        if *old_orca.get_or_insert_with(has_old_orca) {
+                            headline.apply(&mut tree);
+                        }
+                        adapter.update_if_active(|| tree);
+                    }
+                }
+            }
+        });
+        Some(Self(sender))
     }
 
     pub(super) fn set_window(&mut self, focused: bool, bounds: Rect) {
-        self.inner.set_root_window_bounds(bounds, bounds);
-        self.inner.update_window_focus_state(focused);
+        _ = self.0.try_send(Change::Window(focused, bounds));
     }
 
-    pub(super) fn update(&mut self, mut tree: TreeUpdate) {
-        if self.has_old_orca.get_or_insert_with(ask_orca).get() == Some(&true) {
-            self.headline.apply(&mut tree);
-        }
-        self.inner.update_if_active(|| tree);
+    pub(super) fn update(&mut self, tree: TreeUpdate) {
+        _ = self.0.try_send(Change::Tree(tree));
     }
 }
 
-fn ask_orca() -> Arc<OnceLock<bool>> {
-    let answer = Arc::new(OnceLock::new());
-    let is_old = answer.clone();
-    detach("orca", move || {
-        let output = Command::new("orca").arg("--version").stdin(Stdio::null()).output();
-        let text = output.map(|output| output.stdout).unwrap_or_default();
-        let major =
-            String::from_utf8_lossy(&text).split('.').next().and_then(|major| major.parse().ok());
-        _ = is_old.set(major.is_some_and(|major: u32| major < ORCA_WITH_ANNOUNCEMENTS));
-    });
-    answer
+fn has_old_orca() -> bool {
+    let ask = || Command::new("orca").arg("--version").stdin(Stdio::null()).output().ok();
+    let version = within("orca", ORCA_PATIENCE, ask).flatten().map(|output| output.stdout);
+    let version = String::from_utf8(version.unwrap_or_default()).unwrap_or_default();
+    let major = version.split('.').next().and_then(|major| major.parse::<u32>().ok());
+    major.is_some_and(|major| major < ORCA_WITH_ANNOUNCEMENTS)
 }
 
 /// An Orca that ignores announcements still speaks a new name of the active window. So the latest
