@@ -96,8 +96,8 @@ def test_calls_reach_a_phone_in_the_tray_and_keep_the_machine_awake(desk):
     caller = ring()
     window.wait_for_keyboard()
     window.see("Incoming call")
-    window.press("Return")
-    caller.wait_for('"connected"')
+    # A window that takes the keyboard ignores it for a second.
+    window.wait(lambda: window.press("Return") or caller.events("connected"), "the answer")
     window.wait(lambda: "'sleep', 'Mayday'" in inhibitors(), "a bar on sleep")
     window.press("ctrl+q")
     window.see("This ends your call")
@@ -112,6 +112,42 @@ def test_calls_reach_a_phone_in_the_tray_and_keep_the_machine_awake(desk):
     window.wait_for_keyboard()
     window.program.stop()
     lab.wait_for('"deregistered","user":"sip:alice')
+
+
+def test_a_call_raises_a_minimised_window_and_is_answered_from_its_notification(desk):
+    desk.bus()
+    server = ("org.freedesktop.Notifications", "/org/freedesktop/Notifications")
+    notes = desk.service(server[0], "-t", "notification_daemon")
+    desk.call(*server, ADD_METHOD, server[0], "Notify", "susssasa{sv}i", "u", "'ret = 7'")
+    lab = desk.lab()
+    desk.settle_in("alice")
+    card = desk.rig.folder / "bob.vcf"
+    card.write_text("BEGIN:VCARD\nVERSION:3.0\nFN:Boathouse\nIMPP:sip:bob@lab.test\nEND:VCARD\n")
+    desk.rig.start("import", MAYDAY, "contacts", "import", str(card)).finish()
+    window = desk.open("phone", MAYDAY_PASSWORD="mayday")
+    lab.wait_for('"registered"')
+    desk.rig.run("xdotool", "windowminimize", "--sync", window.id())
+    window.wait(lambda: not window.id(), "the window to go")
+    account = ["--user", "sip:bob@lab.test", "--proxy", "sip:127.0.0.1"]
+    bob = desk.rig.mayday("bob", "call", "sip:alice@lab.test", *account, MAYDAY_PASSWORD="mayday")
+    notes.wait_for('"Boathouse"')
+    window.wait(window.id, "the window to come back")
+    press = [server[0], "ActionInvoked", "us", "[<uint32 7>, <'answer'>]"]
+    desk.call(*server, "org.freedesktop.DBus.Mock.EmitSignal", *press)
+    bob.wait_for('"connected"')
+    notes.wait_for("CloseNotification 7")
+
+
+def test_the_window_keeps_its_size(desk):
+    desk.settle_in()
+    window = desk.open("first")
+    window.see("Recents")
+    desk.rig.run("xdotool", "windowsize", "--sync", window.id(), "520", "610")
+    window.wait(lambda: "  610" in (desk.home / "state.json").read_text(), "the size to be stored")
+    window.program.stop()
+    again = desk.open("second")
+    again.see("Recents")
+    assert again.size() == "520x610"
 
 
 def test_it_follows_the_desktop_rests_and_takes_its_settings(desk):

@@ -4,6 +4,7 @@ use sip_core::emergency::{GeolocationStyle, Procedure};
 use sip_core::location::Location;
 
 use super::notice::Notice;
+use crate::store::Volume;
 
 /// A call's number in [`State`](super::State) and in reports.
 pub(crate) type CallId = u64;
@@ -43,6 +44,7 @@ pub(crate) enum Command {
     Dismiss(Notice),
     /// Clears [`State::ended`](super::State::ended).
     DismissEnded,
+    SetVolume(Volume),
     TestSpeaker,
     /// Opens the microphone, so that its meter moves outside a call.
     TestMicrophone(bool),

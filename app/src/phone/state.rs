@@ -13,6 +13,7 @@ use super::command::CallId;
 use super::devices::DeviceFault;
 use super::notice::Notice;
 use super::readiness::Readiness;
+use crate::store::Volume;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct State {
@@ -24,6 +25,7 @@ pub(crate) struct State {
     pub(crate) accounts: Vec<Account>,
     pub(crate) readiness: Readiness,
     pub(crate) devices: Vec<DeviceFault>,
+    pub(crate) volume: Volume,
     /// The calls that have not ended, oldest first.
     pub(crate) calls: Vec<Call>,
     /// The last call that the user took part in, until it is dismissed or another begins.
@@ -145,6 +147,8 @@ pub(crate) struct Call {
     pub(crate) muted: bool,
     pub(crate) held: bool,
     pub(crate) held_by_remote: bool,
+    /// The far end has been asked to call someone else, and has not said how that went.
+    pub(crate) transferring: bool,
     /// It is the answering point's callback.
     pub(crate) callback: bool,
     /// It came so soon after an emergency call that it may be a callback with no mark.
@@ -186,6 +190,7 @@ impl Call {
             muted: false,
             held: false,
             held_by_remote: false,
+            transferring: false,
             callback: false,
             after_emergency: false,
             media: None,

@@ -8,6 +8,8 @@ pub(crate) struct Contact {
     pub(crate) id: Option<i64>,
     pub(crate) name: String,
     pub(crate) numbers: Vec<Number>,
+    /// It is listed first.
+    pub(crate) favourite: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]

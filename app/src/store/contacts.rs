@@ -33,12 +33,12 @@ impl Database {
         })
     }
 
-    /// The contacts whose name or numbers hold the words of `query`, by name.
+    /// The contacts whose name or numbers hold the words of `query`: favourites first, by name.
     pub(crate) fn contacts(&self, query: &str, page: Page) -> Result<Vec<Contact>, Error> {
         let [first, second, third] = search_terms(query);
         self.with(|connection| {
             let mut select = connection.prepare_cached(&format!(
-                "SELECT id FROM contacts WHERE {SEARCH} ORDER BY search LIMIT ?4 OFFSET ?5"
+                "SELECT id FROM contacts WHERE {SEARCH} ORDER BY favourite DESC, search LIMIT ?4 OFFSET ?5"
             ))?;
             let ids = select
                 .query_map(params![first, second, third, page.limit, page.offset], |row| {
@@ -134,8 +134,10 @@ fn save(connection: &Connection, contact: &Contact) -> rusqlite::Result<i64> {
         connection.prepare_cached("DELETE FROM contacts WHERE id = ?1")?.execute([id])?;
     }
     let id = connection
-        .prepare_cached("INSERT INTO contacts (id, name, search) VALUES (?1, ?2, ?3)")?
-        .insert(params![contact.id, name, search])?;
+        .prepare_cached(
+            "INSERT INTO contacts (id, name, search, favourite) VALUES (?1, ?2, ?3, ?4)",
+        )?
+        .insert(params![contact.id, name, search, contact.favourite])?;
     let mut insert = connection.prepare_cached(
         "INSERT INTO numbers (contact, number, label, tail) VALUES (?1, ?2, ?3, ?4)",
     )?;
@@ -154,14 +156,14 @@ fn save(connection: &Connection, contact: &Contact) -> rusqlite::Result<i64> {
 }
 
 fn load(connection: &Connection, id: i64) -> rusqlite::Result<Contact> {
-    let name = connection
-        .prepare_cached("SELECT name FROM contacts WHERE id = ?1")?
-        .query_row([id], |row| row.get(0))?;
+    let (name, favourite) = connection
+        .prepare_cached("SELECT name, favourite FROM contacts WHERE id = ?1")?
+        .query_row([id], |row| Ok((row.get(0)?, row.get(1)?)))?;
     let numbers = connection
         .prepare_cached("SELECT number, label FROM numbers WHERE contact = ?1 ORDER BY rowid")?
         .query_map([id], |row| Ok(Number { number: row.get(0)?, label: row.get(1)? }))?
         .collect::<Result<_, _>>()?;
-    Ok(Contact { id: Some(id), name, numbers })
+    Ok(Contact { id: Some(id), name, numbers, favourite })
 }
 
 pub(super) fn name_of(connection: &Connection, address: &str) -> rusqlite::Result<Option<String>> {

@@ -12,7 +12,8 @@ use crate::sync::lock;
 /// How long to wait for another process that is writing.
 const BUSY_TIME: Duration = Duration::from_secs(5);
 /// Step `n` leads from schema version `n` to `n + 1`. A step that has been released never changes.
-const MIGRATIONS: &[&str] = &["
+const MIGRATIONS: &[&str] = &[
+    "
     CREATE TABLE contacts (
         id     INTEGER PRIMARY KEY AUTOINCREMENT,
         name   TEXT NOT NULL,
@@ -40,7 +41,13 @@ const MIGRATIONS: &[&str] = &["
         search     TEXT NOT NULL
     );
     CREATE INDEX calls_by_time ON calls (started_ms);
-"];
+",
+    "
+    ALTER TABLE contacts ADD COLUMN favourite INTEGER NOT NULL DEFAULT 0;
+    DROP INDEX contacts_by_search;
+    CREATE INDEX contacts_in_order ON contacts (favourite DESC, search);
+",
+];
 
 pub(crate) struct Database {
     /// `None` keeps everything in memory.

@@ -8,6 +8,9 @@ use super::number_match::{SEARCH, search_terms, search_text};
 use super::text::one_line;
 use super::{Database, Error, Page, contacts};
 
+/// The calls that never rang, or rang in vain.
+const MISSED: &str = "outcome IN ('missed', 'incompatible')";
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub(crate) struct CallRecord {
     /// `None` until it is saved.
@@ -111,10 +114,36 @@ impl Database {
 
     /// The calls whose name or number holds the words of `query`, newest first.
     pub(crate) fn calls(&self, query: &str, page: Page) -> Result<Vec<CallRecord>, Error> {
+        self.calls_where("TRUE", query, page)
+    }
+
+    pub(crate) fn missed_calls(&self, query: &str, page: Page) -> Result<Vec<CallRecord>, Error> {
+        self.calls_where(MISSED, query, page)
+    }
+
+    pub(crate) fn count_missed_since(&self, time: Timestamp) -> Result<u32, Error> {
+        let count = format!("SELECT COUNT(*) FROM calls WHERE started_ms > ?1 AND {MISSED}");
+        self.with(|connection| {
+            connection.query_row(&count, [time.as_millisecond()], |row| row.get(0))
+        })
+    }
+
+    pub(crate) fn delete_call(&self, id: i64) -> Result<(), Error> {
+        self.with(|connection| {
+            connection.execute("DELETE FROM calls WHERE id = ?1", [id]).map(drop)
+        })
+    }
+
+    fn calls_where(
+        &self,
+        condition: &'static str,
+        query: &str,
+        page: Page,
+    ) -> Result<Vec<CallRecord>, Error> {
         let [first, second, third] = search_terms(query);
         self.with(|connection| {
             let mut select = connection.prepare_cached(&format!(
-                "SELECT * FROM calls WHERE {SEARCH} ORDER BY started_ms DESC, id DESC LIMIT ?4 OFFSET ?5"
+                "SELECT * FROM calls WHERE {condition} AND {SEARCH} ORDER BY started_ms DESC, id DESC LIMIT ?4 OFFSET ?5"
             ))?;
             let calls = select.query_map(params![first, second, third, page.limit, page.offset], read)?;
             let named = calls.map(|call| {

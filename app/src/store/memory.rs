@@ -22,6 +22,24 @@ pub(crate) struct Memory {
     cut_short: BTreeMap<String, Timestamp>,
     /// What DNS last said of each server, newest last.
     servers: Vec<Server>,
+    pub(crate) volume: Volume,
+    /// Width and height in the window's own units, once the user has changed them.
+    pub(crate) window_size: Option<(u16, u16)>,
+    /// Calls that were missed before this have been looked at.
+    pub(crate) recents_seen: Option<Timestamp>,
+}
+
+/// In percent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Volume {
+    pub(crate) call: u8,
+    pub(crate) ring: u8,
+}
+
+impl Default for Volume {
+    fn default() -> Self {
+        Self { call: 100, ring: 100 }
+    }
 }
 
 /// Whether an emergency or test call got through.
@@ -53,6 +71,9 @@ pub(crate) enum Fact {
     Check(String, Check),
     CutShort(Uri, Timestamp),
     Addresses(Uri, Vec<Flow>),
+    Volume(Volume),
+    WindowSize(Option<(u16, u16)>),
+    RecentsSeen(Timestamp),
 }
 
 impl Memory {
@@ -72,6 +93,9 @@ impl Memory {
                 self.cut_short.insert(uri.to_string(), *time);
                 drop_oldest(&mut self.cut_short, |time| *time);
             }
+            Fact::Volume(volume) => self.volume = *volume,
+            Fact::WindowSize(size) => self.window_size = *size,
+            Fact::RecentsSeen(time) => self.recents_seen = Some(*time),
             Fact::Addresses(uri, flows) => self.learn_addresses(uri.to_string(), flows),
         }
         *self != before

@@ -26,7 +26,7 @@ pub(crate) use contact::{Contact, Number};
 pub(crate) use database::{Database, Page};
 pub(crate) use files::{Folders, append_privately, open_private, write_atomically};
 pub(crate) use history::{CallRecord, Direction, Outcome};
-pub(crate) use memory::{Check, Fact, Memory};
+pub(crate) use memory::{Check, Fact, Memory, Volume};
 use settings::{Settings, SettingsFile, same_name};
 use state::StateFile;
 pub(crate) use watch::Watch;

@@ -21,7 +21,7 @@ fn first_release() -> TempDir {
 
 fn contact(name: &str, numbers: &[&str]) -> Contact {
     let numbers = numbers.iter().map(|n| Number { number: (*n).into(), label: String::new() });
-    Contact { id: None, name: name.into(), numbers: numbers.collect() }
+    Contact { name: name.into(), numbers: numbers.collect(), ..Contact::default() }
 }
 
 fn call(second: i64) -> CallRecord {
@@ -236,7 +236,7 @@ fn files_of_a_newer_version_are_left_untouched() {
     fs::write(path("settings.toml"), "version = 2\nhologram = true\n").unwrap();
     fs::write(path("state.json"), r#"{"version": 2}"#).unwrap();
     let database = rusqlite::Connection::open(path("mayday.sqlite")).unwrap();
-    database.pragma_update(None, "user_version", 2).unwrap();
+    database.pragma_update(None, "user_version", 99).unwrap();
     let contents =
         || ["settings.toml", "state.json", "mayday.sqlite"].map(|n| fs::read(path(n)).unwrap());
     let before = contents();
@@ -284,6 +284,30 @@ fn a_second_import_adds_no_duplicates() {
     }
     database.delete_contact(database.contacts("102", Page::ALL).unwrap()[0].id.unwrap()).unwrap();
     assert_eq!(database.name_of("102"), Ok(None));
+}
+
+#[test]
+fn each_version_of_the_database_opens_whole_and_lists_favourites_first() {
+    for (version, favourites) in [("v1", 0), ("v2", 1)] {
+        let home = tempfile::tempdir().unwrap();
+        let sample =
+            format!("{}/tests/fixtures/{version}/mayday.sqlite", env!("CARGO_MANIFEST_DIR"));
+        fs::copy(sample, home.path().join("mayday.sqlite")).unwrap();
+        let store = Store::open_in(home.path());
+        let (database, names) = (store.database(), ["Aaron", "Zoe"]);
+        let stored = database.contacts("sud", Page::ALL).unwrap();
+        assert_eq!(stored.iter().filter(|each| each.favourite).count(), favourites);
+        assert!(
+            !stored[0].numbers.is_empty()
+                && !database.missed_calls("", Page::ALL).unwrap().is_empty()
+        );
+        for name in names {
+            database
+                .save_contact(&Contact { favourite: name == "Zoe", ..contact(name, &["77"]) })
+                .unwrap();
+        }
+        assert_eq!(database.contacts("77", Page::ALL).unwrap()[0].name, "Zoe");
+    }
 }
 
 #[test]

@@ -49,7 +49,9 @@ fn progress(call: &Call, state: &State) -> String {
     let warnings = state.warnings(call);
     let number = || words::foreign(state.readiness.local_number(), 16);
     let status = match &call.phase {
-        Phase::Connected if !call.held && !call.held_by_remote => tr!("account-connected"),
+        Phase::Connected if !(call.held || call.held_by_remote || call.transferring) => {
+            tr!("account-connected")
+        }
         _ if warnings.contains(&Warning::CutShort) => {
             tr!("emergency-cut-short-advice", number = number())
         }

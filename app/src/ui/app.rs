@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use iced::{Subscription, Task, Theme};
+use sip_core::ua::End;
 
 use super::announcer::Announcer;
 use super::context::Context;
@@ -12,13 +13,13 @@ use super::event::{Event, Question};
 use super::language::{self, tr};
 use super::message::Message;
 use super::page::{Page, Step};
-use super::preference;
 use super::screen::{call, contacts, ended, first_run, keypad, recents, settings, tester};
+use super::{preference, words};
 use crate::phone::{Call, Command, Dial, Phase, State};
 use crate::store::settings as stored;
 
-/// A link takes the keyboard from another program, in which the user may still be typing.
-const DEAF_AFTER_LINK: Duration = Duration::from_secs(1);
+/// A link or a call takes the keyboard from another program, in which the user may still be typing.
+const DEAF_TIME: Duration = Duration::from_secs(1);
 
 pub(super) struct App {
     pub(super) cx: Context,
@@ -94,7 +95,7 @@ impl App {
             Message::Desktop(message) => {
                 // A link that starts the program comes before there is a window to type in.
                 if matches!(message, desktop::Message::Opened) && self.deaf_until.is_some() {
-                    self.deaf_until = Some(Instant::now() + DEAF_AFTER_LINK);
+                    self.deaf_until = Some(Instant::now() + DEAF_TIME);
                 }
                 lift(self.desktop.update(message, cx))
             }
@@ -104,7 +105,9 @@ impl App {
             Message::Place(message) | Message::FirstRun(first_run::Message::Place(message)) => {
                 lift(self.place.update(message, self.page, cx))
             }
-            Message::Audio(message) | Message::FirstRun(first_run::Message::Audio(message)) => {
+            Message::Audio(message)
+            | Message::Call(call::Message::Audio(message))
+            | Message::FirstRun(first_run::Message::Audio(message)) => {
                 lift(self.audio.update(message, cx))
             }
             Message::Tester(message) | Message::Call(call::Message::Tester(message)) => {
@@ -112,6 +115,9 @@ impl App {
             }
             Message::FirstRun(message) => lift(self.first_run.update(message, cx)),
             Message::Keypad(message) => lift(self.keypad.update(message, cx)),
+            Message::Call(message @ call::Message::Toggle(_, call::Panel::Sound)) => {
+                Task::batch([lift(self.in_call.update(message, cx)), lift(self.audio.open(cx))])
+            }
             Message::Call(message) => lift(self.in_call.update(message, cx)),
             Message::Recents(message) => lift(self.recents.update(message, cx)),
             Message::Contacts(message) => lift(self.contacts.update(message, cx)),
@@ -169,6 +175,15 @@ impl App {
                 self.contact = contacts::editor::Editor::of(contact);
                 return self.open(Page::Contact);
             }
+            Event::ChooseNumber(contact) => {
+                if let [only] = &contact.numbers[..] {
+                    return self.fill(only.number.clone());
+                }
+                self.contact = contacts::editor::Editor::of(contact);
+                return self.open(Page::Numbers);
+            }
+            Event::Missed(count) => self.desktop.set_missed(count),
+            Event::Intruded => self.deaf_until = Some(Instant::now() + DEAF_TIME),
             Event::NextAccount => self.keypad.next_account(&self.cx.state),
             Event::Prefer(preference) => return preference::apply(preference, &self.cx),
             Event::Saved(result) => self.remark = result.err().or(self.remark.take()),
@@ -209,6 +224,7 @@ impl App {
             self.cx.phone.send(Command::TestMicrophone(listens(page)));
         }
         match page {
+            Page::Recents if left == Page::Recent => lift(self.recents.load(&self.cx)),
             Page::Recents => lift(self.recents.open(&self.cx)),
             Page::Contacts => lift(self.contacts.open(&self.cx)),
             Page::Emergency => lift(self.emergency.open(&self.cx)),
@@ -284,8 +300,18 @@ impl App {
             }
             _ => {}
         }
-        if old.history_revision != state.history_revision && self.page == Page::Recents {
-            tasks.push(lift(self.recents.load(&self.cx)));
+        let transferred =
+            |call: &&Call| call.transferring && call.phase == Phase::Ended(End::Transferred);
+        if let Some(call) =
+            state.ended.as_ref().filter(transferred).filter(|_| old.ended != state.ended)
+        {
+            self.remark = Some(format!("{}: {}", tr!("call-transferred"), words::party(call)));
+        }
+        if old.history_revision != state.history_revision {
+            tasks.push(lift(match self.page {
+                Page::Recents => self.recents.load(&self.cx),
+                _ => recents::count_missed(&self.cx),
+            }));
         }
         Task::batch(tasks)
     }
@@ -299,7 +325,7 @@ impl App {
         if old.text_scale == new.text_scale {
             Task::none()
         } else {
-            lift(self.desktop.fit(&self.cx))
+            lift(self.desktop.rescale(&self.cx))
         }
     }
 
@@ -308,7 +334,7 @@ impl App {
         if self.cx.state.has_vital_call() {
             return Task::none();
         }
-        self.deaf_until = Some(Instant::now() + DEAF_AFTER_LINK);
+        self.deaf_until = Some(Instant::now() + DEAF_TIME);
         self.fill(number)
     }
 

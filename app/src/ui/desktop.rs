@@ -1,6 +1,7 @@
 //! The window among others: opening, closing, the tray, notifications, and keeping the machine awake.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use iced::{Size, Subscription, Task, window};
 
@@ -9,8 +10,9 @@ use super::context::Context;
 use super::event::{Event, Outgoing, Question, ScreenMessage};
 use super::language::tr;
 use super::words;
-use crate::phone::{Phase, State};
-use crate::platform::desktop::{self, Awake, ICON, ICON_SIZE, screen_reader, tray};
+use crate::phone::{Call, CallId, Command, Phase, State};
+use crate::platform::desktop::{self, Awake, ICON, ICON_SIZE, ringing, screen_reader, tray};
+use crate::store::Fact;
 use sip_core::ua::End;
 
 type Output = Outgoing<Message>;
@@ -22,6 +24,8 @@ pub(super) const SMALLEST: Size = Size::new(320.0, 500.0);
 
 /// What is left of a screen's height beside a title bar and the desktop's panels.
 const SHARE_OF_SCREEN: f32 = 0.88;
+/// A drag is over when the size has stayed for this long.
+const RESIZE_PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Default)]
 pub(super) struct Desktop {
@@ -29,7 +33,13 @@ pub(super) struct Desktop {
     window: Option<window::Id>,
     /// `None` in tests, which must leave the desktop alone.
     remote: Option<Remote>,
+    tray: Option<tray::Handle>,
     has_tray: bool,
+    /// Calls that were missed since Recents was last looked at.
+    pub(super) missed: u32,
+    ringing: Option<(CallId, ringing::Labels, ringing::Notification)>,
+    /// The size that the window has, until it has rested there and is stored.
+    resized: Option<Size>,
     /// What the system says, where iced does not know it.
     pub(super) prefers_dark: Option<bool>,
     /// The screen's pixels a unit.
@@ -45,6 +55,10 @@ pub(super) enum Message {
     Tray(tray::Event),
     Dark(bool),
     Rescaled(f32),
+    Resized(Size),
+    /// The window had this size a moment ago.
+    Rested(Size),
+    Pressed(CallId, ringing::Choice),
     ScreenReader(screen_reader::Event),
     /// Only has the window drawn, which is when widgets act on a screen reader's request.
     Redraw,
@@ -63,6 +77,7 @@ impl Desktop {
         iced::event::listen_with(|event, _, _| match event {
             iced::Event::Window(window::Event::CloseRequested) => Some(Message::CloseRequested),
             iced::Event::Window(window::Event::Rescaled(factor)) => Some(Message::Rescaled(factor)),
+            iced::Event::Window(window::Event::Resized(size)) => Some(Message::Resized(size)),
             _ => None,
         })
     }
@@ -73,7 +88,10 @@ impl Desktop {
             Message::Opened => {
                 if let Some(remote) = self.remote.clone().filter(|_| !cx.state.demo) {
                     let labels = tray::Labels { show: tr!("tray-show"), quit: tr!("quit") };
-                    tray::start(labels, move |event| remote(Message::Tray(event)));
+                    self.tray = Some(tray::Handle::start(labels, move |event| {
+                        remote(Message::Tray(event))
+                    }));
+                    self.set_missed(self.missed);
                 }
                 return self.fit(cx);
             }
@@ -86,6 +104,32 @@ impl Desktop {
                 }
             }
             Message::CloseRequested => return self.close(cx),
+            Message::Resized(size) => {
+                self.resized = Some(size);
+                let pause = async { tokio::time::sleep(RESIZE_PAUSE).await };
+                return Task::perform(pause, move |()| Message::Rested(size).into());
+            }
+            Message::Rested(size) => {
+                if self.resized.take_if(|latest| *latest == size).is_some()
+                    && size != wanted_size(cx)
+                {
+                    cx.phone
+                        .store()
+                        .remember(Fact::WindowSize(Some((size.width as u16, size.height as u16))));
+                }
+            }
+            // A late press must not end a call that has been answered since.
+            Message::Pressed(call, _)
+                if self.ringing.as_ref().is_none_or(|ringing| ringing.0 != call) => {}
+            Message::Pressed(call, ringing::Choice::Decline) => {
+                return Task::done(Command::HangUp(call).into());
+            }
+            Message::Pressed(call, choice) => {
+                if matches!(choice, ringing::Choice::Answer) {
+                    cx.phone.send(Command::Answer(call));
+                }
+                return self.raise(cx);
+            }
             Message::Rescaled(factor) => self.scale_factor = Some(factor),
             Message::ScreenReader(screen_reader::Event::Action(request)) => {
                 let walk = iced::advanced::widget::operate(Walk::new(Some(request)));
@@ -100,7 +144,7 @@ impl Desktop {
     fn open(&mut self, cx: &Context) -> Task<Output> {
         let scale = cx.settings.window.text_scale as f32;
         let settings = window::Settings {
-            size: size_at(scale),
+            size: wanted_size(cx),
             min_size: Some(SMALLEST * scale),
             icon: window::icon::from_rgba(ICON.to_vec(), ICON_SIZE, ICON_SIZE).ok(),
             exit_on_close_request: false,
@@ -131,12 +175,7 @@ impl Desktop {
 
     pub(super) fn raise(&mut self, cx: &Context) -> Task<Output> {
         match self.window {
-            // Wayland gives no focus but through a call for attention, which X11 wants taken back.
-            Some(id) => Task::batch([
-                window::minimize(id, false),
-                window::gain_focus(id),
-                attention(id, true).chain(attention(id, false)),
-            ]),
+            Some(id) => bring_forward(id),
             None if self.remote.is_some() => self.open(cx).chain(self.fit(cx)),
             None => Task::none(),
         }
@@ -146,16 +185,33 @@ impl Desktop {
         self.window.map_or_else(Task::none, |id| window::minimize(id, true))
     }
 
+    pub(super) fn set_missed(&mut self, count: u32) {
+        self.missed = count;
+        if let Some(tray) = &self.tray {
+            tray.set_badge((count > 0).then(|| tr!("missed-count", count = count)));
+        }
+    }
+
+    /// The size that was chosen for other text no longer suits.
+    pub(super) fn rescale(&self, cx: &Context) -> Task<Output> {
+        cx.phone.store().remember(Fact::WindowSize(None));
+        self.fit(cx)
+    }
+
     /// Gives the window the size that suits its text and its screen. iced scales both by the text's.
-    pub(super) fn fit(&self, cx: &Context) -> Task<Output> {
+    fn fit(&self, cx: &Context) -> Task<Output> {
         let Some(id) = self.window else { return Task::none() };
-        let size = size_at(cx.settings.window.text_scale as f32);
+        let size = wanted_size(cx);
         window::monitor_size(id).then(move |screen| {
             let room = screen.map_or(size.height, |screen| screen.height * SHARE_OF_SCREEN);
             let height = size.height.min(room).max(SMALLEST.height);
+            let width = size
+                .width
+                .min(screen.map_or(size.width, |screen| screen.width))
+                .max(SMALLEST.width);
             Task::batch([
                 window::set_min_size(id, Some(SMALLEST)),
-                window::resize(id, Size { height, ..size }),
+                window::resize(id, Size { width, height }),
             ])
         })
     }
@@ -179,9 +235,7 @@ impl Desktop {
         let state = &cx.state;
         let in_call = !state.calls.is_empty();
         self.awake = in_call.then(|| self.awake.take().unwrap_or_else(Awake::hold));
-        let title = |id: &str| {
-            if state.demo { format!("{}: {}", tr!("title-demo"), tr!(id)) } else { tr!(id) }
-        };
+        self.notify_of_ringing(state);
 
         let was_ringing =
             |id| old.calls.iter().any(|call| call.id == id && call.phase == Phase::Incoming);
@@ -189,7 +243,7 @@ impl Desktop {
             let ended = state.ended.as_ref().filter(|ended| ended.id == call.id);
             let gone = state.calls.iter().all(|other| other.id != call.id);
             if gone && ended.is_none_or(|ended| ended.phase == Phase::Ended(End::Missed)) {
-                desktop::notify(title("missed-call"), words::party(call));
+                desktop::notify(heading(call, state), tr!("missed-call"));
             }
         }
         let Some(call) =
@@ -200,23 +254,64 @@ impl Desktop {
             let quiet_again = self.window.filter(|_| rings(old) && !rings(state));
             return quiet_again.map_or_else(Task::none, |id| attention(id, false));
         };
-        desktop::notify(
-            title(if call.callback { "call-callback" } else { "call-incoming" }),
-            words::party(call),
-        );
-        // Taking the keyboard would let an Enter meant for another program answer the call.
+        // A window that is in sight leaves the keyboard where it is. One that is not has to take it.
+        let intruded = || Task::done(Event::Intruded.into());
         match self.window {
-            Some(id) if !call.callback => attention(id, true),
-            _ => self.raise(cx),
+            Some(id) if !call.callback => {
+                window::is_minimized(id).then(move |minimised| match minimised {
+                    Some(true) => intruded().chain(bring_forward(id)),
+                    _ => attention(id, true),
+                })
+            }
+            _ => intruded().chain(self.raise(cx)).chain(intruded()),
         }
     }
+
+    /// It is shown anew when the contacts give the caller's name, and withdrawn when the ringing ends.
+    fn notify_of_ringing(&mut self, state: &State) {
+        let call = state.calls.iter().rfind(|call| call.phase == Phase::Incoming);
+        let Some((call, remote)) = call.zip(self.remote.clone()) else {
+            self.ringing = None;
+            return;
+        };
+        let what = tr!(if call.callback { "call-callback" } else { "call-incoming" });
+        let labels = ringing::Labels {
+            title: heading(call, state),
+            body: if call.name.is_some() {
+                format!("{what} · {}", words::address(&call.remote))
+            } else {
+                what
+            },
+            answer: tr!("answer"),
+            decline: (!call.callback).then(|| tr!("decline")),
+        };
+        if self.ringing.as_ref().is_none_or(|(id, shown, _)| (*id, shown) != (call.id, &labels)) {
+            let id = call.id;
+            let report = move |choice| remote(Message::Pressed(id, choice));
+            self.ringing = Some((id, labels.clone(), ringing::Notification::show(labels, report)));
+        }
+    }
+}
+
+fn heading(call: &Call, state: &State) -> String {
+    let party = words::party(call);
+    if state.demo { format!("{}: {party}", tr!("title-demo")) } else { party }
+}
+
+/// Wayland gives no focus but through a call for attention, which X11 wants taken back.
+fn bring_forward(id: window::Id) -> Task<Output> {
+    let call_attention = attention(id, true).chain(attention(id, false));
+    Task::batch([window::minimize(id, false), window::gain_focus(id), call_attention])
 }
 
 fn attention(id: window::Id, wanted: bool) -> Task<Output> {
     window::request_user_attention(id, wanted.then_some(window::UserAttention::Critical))
 }
 
-/// In the window's own units. With large text it is shorter, so that it still fits on a screen.
-fn size_at(scale: f32) -> Size {
-    Size::new(SIZE.width, (SIZE.height / scale).clamp(SMALLEST.height, SIZE.height))
+/// In the window's own units: as the user left it, else shorter with large text, to fit on a screen.
+fn wanted_size(cx: &Context) -> Size {
+    let height = SIZE.height / cx.settings.window.text_scale as f32;
+    let usual = Size::new(SIZE.width, height.clamp(SMALLEST.height, SIZE.height));
+    let chosen = cx.phone.store().memory().window_size;
+    chosen.map_or(usual, |(width, height)| Size::new(width.into(), height.into()).max(SMALLEST))
 }

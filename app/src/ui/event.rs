@@ -22,6 +22,12 @@ pub(super) enum Event {
     EditAccount(Option<String>),
     EditPlace(Option<String>),
     EditContact(Contact),
+    /// Fills in the contact's number, or asks which where there are several.
+    ChooseNumber(Contact),
+    /// So many calls were missed since Recents was last looked at.
+    Missed(u32),
+    /// The window has taken the keyboard by itself.
+    Intruded,
     NextAccount,
     Prefer(Preference),
     /// The settings have changed, and were saved or not.

@@ -73,8 +73,10 @@ impl App {
             (Some(call @ Call { emergency: Some(emergency), .. }), _)
                 if call.phase != Phase::Incoming =>
             {
-                let (in_call, tester) = (&self.in_call, &self.tester);
-                return lift(emergency::Screen { call, emergency, in_call, tester, cx }.view());
+                let Self { in_call, tester, audio, .. } = self;
+                return lift(
+                    emergency::Screen { call, emergency, in_call, tester, audio, cx }.view(),
+                );
             }
             (None, Some(call)) if call.emergency.is_some() => {
                 return lift(ended::view(call, &self.in_call, cx));
@@ -82,7 +84,7 @@ impl App {
             _ => {}
         }
         let page: Element = match (call, ended, self.page) {
-            (Some(call), ..) => lift(self.in_call.view(call, cx)),
+            (Some(call), ..) => lift(self.in_call.view(call, &self.audio, cx)),
             (_, Some(call), _) => lift(ended::view(call, &self.in_call, cx)),
             (.., Page::FirstRun(step)) => {
                 let Self { account, place, audio, .. } = self;
@@ -90,6 +92,8 @@ impl App {
             }
             (.., Page::Keypad | Page::Call) => lift(self.keypad.view(cx)),
             (.., Page::Recents) => lift(self.recents.view()),
+            (.., Page::Recent) => lift(self.recents.details()),
+            (.., Page::Numbers) => lift(self.contact.numbers()),
             (.., Page::Contacts) => lift(self.contacts.view()),
             (.., Page::Contact) => lift(self.contact.view()),
             (.., Page::Import) => lift(self.import.view()),
@@ -140,11 +144,25 @@ impl App {
     fn tabs(&self) -> Element<'_> {
         let tabs = TABS.map(|(page, glyph, label)| {
             let chosen = page == self.page;
-            let mark = container(glyph.at(20)).center_x(56).center_y(28);
+            let missed =
+                Some(self.desktop.missed).filter(|count| *count > 0 && page == Page::Recents);
+            let badge = missed.map(|count| {
+                container(strong(count.min(99).to_string(), 11))
+                    .padding([0, 6])
+                    .style(Tone::Inverse.panel(8.0))
+            });
+            let name = missed.map_or_else(
+                || tr!(label),
+                |count| format!("{}. {}", tr!(label), tr!("missed-count", count = count)),
+            );
+            let mark = container(row![glyph.at(20), badge].spacing(2).align_y(Center))
+                .center_x(56)
+                .center_y(28);
             let mark = if chosen { mark.style(Tone::AccentSoft.panel(14.0)) } else { mark };
             let words = if chosen { strong(tr!(label), 11) } else { text(tr!(label)).size(11) };
             let face = column![mark, words].spacing(1).padding([4, 0]).width(Fill).align_x(Center);
             Button::new(label, face, Event::Open(page))
+                .named(name)
                 .acting_as(accesskit::Role::Tab, chosen)
                 .into()
         });

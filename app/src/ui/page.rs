@@ -7,8 +7,12 @@ pub(super) enum Page {
     /// The foremost call, or how the last one ended.
     Call,
     Recents,
+    /// One past call.
+    Recent,
     Contacts,
     Contact,
+    /// The choice among a contact's numbers.
+    Numbers,
     Import,
     Settings,
     Account,
@@ -29,7 +33,8 @@ impl Page {
             Self::Keypad | Self::Call | Self::Recents | Self::Contacts | Self::Settings => {
                 Self::Keypad
             }
-            Self::Contact | Self::Import => Self::Contacts,
+            Self::Recent => Self::Recents,
+            Self::Contact | Self::Numbers | Self::Import => Self::Contacts,
             Self::Place => Self::Places,
             _ => Self::Settings,
         }

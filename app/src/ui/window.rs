@@ -10,6 +10,7 @@ use super::app::App;
 use super::context::Context;
 use super::language::{self, tr};
 use super::message::Message;
+use super::screen::recents;
 use super::{desktop, widget};
 use crate::phone::{Phone, State};
 
@@ -72,7 +73,12 @@ impl Window {
             let remote = remote.clone();
             let opened = app.desktop.start(Arc::new(move |message| remote.send(message)), &app.cx);
             let opened = opened.map(Message::from);
-            (app, Task::batch([opened, inbox.take().map_or_else(Task::none, Task::stream)]))
+            let tasks = Task::batch([
+                opened,
+                recents::count_missed(&app.cx).map(Message::from),
+                inbox.take().map_or_else(Task::none, Task::stream),
+            ]);
+            (app, tasks)
         };
         let program = iced::daemon(boot, App::guarded_update, view)
             .settings(settings())

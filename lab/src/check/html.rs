@@ -1,6 +1,6 @@
 //! A report as one page with no script and no outside resource.
 
-use super::{Attempt, Finding, Outcome, Report, Step};
+use super::report::{Attempt, Finding, Outcome, Report, Step};
 use crate::text::markup;
 
 const STYLE: &str = include_str!("page.css");

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sip_core::message::{Headers, Message};
 
-use super::Step;
+use super::report::Step;
 use crate::role::Role;
 
 /// A message and its whereabouts.

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use sip_core::message::{Address, Headers, Message, Request, Uri};
 
-use super::message::{hops, origin};
-use super::{Seen, Step};
+use super::message::{Seen, hops, origin};
+use super::report::Step;
 
 /// Older registrations are forgotten, so that memory does not grow with the capture.
 const MAX_REGISTRATIONS: usize = 1024;

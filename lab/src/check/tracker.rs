@@ -6,10 +6,10 @@ use sip_core::dial::{EmergencyNumbers, Service};
 use sip_core::emergency::{Action, AlternativeService};
 use sip_core::message::{Message, Method, Request, Response, Uri};
 
-use super::message::{hops, origin};
+use super::message::{Seen, hops, origin};
 use super::registrations::Registrations;
+use super::report::{Attempt, Report};
 use super::rules::Case;
-use super::{Attempt, Report, Seen};
 
 /// Ordinary calls that are still ringing, any of which the network may yet call an emergency.
 const MAX_CANDIDATES: usize = 256;

@@ -31,6 +31,7 @@ pub(super) enum Command {
     Processing(Processing),
     Play(Tone),
     StopTone,
+    Volume { call: f32, ring: f32 },
     MicrophoneTest(bool),
     Stop,
 }
@@ -51,6 +52,8 @@ pub(super) struct Mixer {
     links: Vec<WeakLink>,
     tones: Vec<(Tone, TonePlayer)>,
     microphone_test: bool,
+    call_gain: f32,
+    ring_gain: f32,
     clip_position: usize,
     speaker_until: Option<Instant>,
     /// RTCP and text are in no hurry, so their sockets are read once a frame and not at every callback.
@@ -70,6 +73,8 @@ impl Mixer {
             meters,
             links: Vec::new(),
             tones: Vec::new(),
+            call_gain: 1.0,
+            ring_gain: 1.0,
             microphone_test: false,
             clip_position: 0,
             speaker_until: None,
@@ -113,6 +118,7 @@ impl Mixer {
             Command::Processing(processing) => self.config.processing = processing,
             Command::Play(tone) => self.play(tone),
             Command::StopTone => self.tones.retain(|(_, player)| !player.repeats()),
+            Command::Volume { call, ring } => (self.call_gain, self.ring_gain) = (call, ring),
             Command::MicrophoneTest(on) => self.microphone_test = on,
             Command::Stop => return false,
         }
@@ -237,12 +243,17 @@ impl Mixer {
 
     fn render(&mut self, demand: &Demand, now: Instant) {
         let own_ringer = self.ringer.is_some();
-        let tones = &mut self.tones;
+        let (tones, ring_gain) = (&mut self.tones, self.ring_gain);
         let mut mix_tones = |out: &mut [f32], on_ringer: bool| {
             let here = tones
                 .iter_mut()
                 .filter(|(tone, _)| (own_ringer && *tone == Tone::Ring) == on_ringer);
-            here.for_each(|(_, player)| player.mix_into(out));
+            for (tone, player) in here {
+                let gain = if *tone == Tone::Ring { ring_gain } else { 1.0 };
+                let sound = &mut [0.0; FRAME][..out.len()];
+                player.mix_into(sound);
+                out.iter_mut().zip(sound).for_each(|(out, sample)| *out += gain * *sample);
+            }
         };
         if let Some(ringer) = &mut self.ringer {
             ringer.feed(now, &mut self.events, |out| mix_tones(out, true));
@@ -254,6 +265,7 @@ impl Mixer {
                 link.lock().session.play(voice);
                 mix(out, voice);
             }
+            out.iter_mut().for_each(|sample| *sample *= self.call_gain);
             mix_tones(out, false);
             out.iter_mut().for_each(|sample| *sample = sanitise(*sample));
             self.meters.speaker.measure(out);

@@ -178,6 +178,13 @@ impl Engine {
         self.send(Command::Processing(processing));
     }
 
+    /// Sets how loud the far end and the ring are, as factors. 1 is unchanged. The far end can be doubled at most,
+    /// and the ring only lowered.
+    pub fn set_volume(&self, call: f32, ring: f32) {
+        let within = |gain: f32, most| if gain.is_nan() { 1.0 } else { gain.clamp(0.0, most) };
+        self.send(Command::Volume { call: within(call, 2.0), ring: within(ring, 1.0) });
+    }
+
     /// Plays a tone. One that repeats replaces any other that repeats; short ones sound over it.
     pub fn play_tone(&self, tone: Tone) {
         self.send(Command::Play(tone));

@@ -176,7 +176,9 @@ impl Calls {
         let took_part = !call.shown.incoming || call.shown.connected.is_some();
         let lost = matches!(end, End::Failed(_) | End::Dropped);
         call.shown.phase = Phase::Ended(end);
-        if took_part && self.live().next().is_none() {
+        let handed_on =
+            call.shown.transferring && call.shown.phase == Phase::Ended(End::Transferred);
+        if handed_on || took_part && self.live().next().is_none() {
             self.last = Some(id);
             self.once = lost.then_some(Tone::Busy);
         }

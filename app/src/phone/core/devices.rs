@@ -8,11 +8,14 @@ use super::context::Context;
 use super::effect::Effect;
 use super::input::Survey;
 use crate::phone::devices::DeviceFault;
+use crate::store::Volume;
 
 const INTERVAL: Duration = Duration::from_secs(5);
 const INTERVAL_IN_USE: Duration = Duration::from_secs(2);
 /// A sound system that takes longer than this to name a device has none to give.
 const PATIENCE: Duration = Duration::from_secs(4);
+/// In percent.
+const QUIETEST: u8 = 10;
 
 #[derive(Default)]
 pub(super) struct Devices {
@@ -24,6 +27,8 @@ pub(super) struct Devices {
     microphone_failed: bool,
     microphone_silent: bool,
     speaker_failed: bool,
+    /// As the engine has it.
+    volume: Volume,
 }
 
 impl Devices {
@@ -58,8 +63,13 @@ impl Devices {
 
     /// The engine is opening devices afresh, and will say again what is wrong with them.
     pub(super) fn reopen(&mut self) {
-        *self =
-            Self { survey: self.survey, asked: self.asked, in_use: self.in_use, ..Self::default() };
+        *self = Self {
+            survey: self.survey,
+            asked: self.asked,
+            in_use: self.in_use,
+            volume: self.volume,
+            ..Self::default()
+        };
     }
 
     pub(super) fn advance(&mut self, cx: &mut Context, in_use: bool) {
@@ -74,6 +84,16 @@ impl Devices {
         if self.asked.is_some_and(|asked| cx.due(asked + PATIENCE)) {
             let missing = DeviceState::Missing;
             self.survey = Some(Survey { microphone: missing, speaker: missing });
+        }
+    }
+
+    /// Neither goes down to silence, and a callback rings at full strength.
+    pub(super) fn set_volume(&mut self, cx: &mut Context, chosen: Volume, expects_callback: bool) {
+        let quietest_ring = if expects_callback { Volume::default().ring } else { QUIETEST };
+        let volume =
+            Volume { call: chosen.call.max(QUIETEST), ring: chosen.ring.max(quietest_ring) };
+        if std::mem::replace(&mut self.volume, volume) != volume {
+            cx.ask(Effect::SetVolume(volume));
         }
     }
 

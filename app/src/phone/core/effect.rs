@@ -12,7 +12,7 @@ use super::input::Ticket;
 use crate::phone::command::CallId;
 use crate::phone::report::Report;
 use crate::store::settings::Account;
-use crate::store::{CallRecord, Fact};
+use crate::store::{CallRecord, Fact, Volume};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Effect {
@@ -31,6 +31,7 @@ pub(crate) enum Effect {
     /// The tone that repeats, if any.
     SetTone(Option<Tone>),
     PlayOnce(Tone),
+    SetVolume(Volume),
     TestMicrophone(bool),
     /// Answered by `Survey`.
     SurveyDevices,

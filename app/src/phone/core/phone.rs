@@ -205,7 +205,7 @@ impl Core {
             Command::Transfer(id, text) => self.transfer(id, &text),
             Command::Join(id, other) => {
                 let other = self.calls.get(other).map(|call| call.sip).ok_or(CommandError::NoCall);
-                self.change(id, |agent, call| agent.transfer_to_call(now, call, other?));
+                self.refer(id, |agent, call| agent.transfer_to_call(now, call, other?));
             }
             Command::AddText(id) => self.change(id, |agent, call| agent.add_text(now, call)),
             Command::SendText(id, text) => {
@@ -220,6 +220,7 @@ impl Core {
             Command::ConfirmPlace(name) => self.cx.ask(Effect::ConfirmPlace(name)),
             Command::Dismiss(notice) => self.notices.dismiss(notice),
             Command::DismissEnded => self.calls.forget_last(),
+            Command::SetVolume(volume) => self.remember(Fact::Volume(volume)),
             Command::TestSpeaker => self.calls.play_once(Tone::SpeakerTest),
             Command::TestMicrophone(on) => {
                 self.testing_microphone = on;
@@ -292,7 +293,7 @@ impl Core {
         let now = self.cx.now.instant;
         let account = self.calls.get(id).map(|call| call.shown.account.as_str());
         match self.state.classify(text, account) {
-            Ok(target) => self.change(id, |agent, call| agent.transfer(now, call, &target)),
+            Ok(target) => self.refer(id, |agent, call| agent.transfer(now, call, &target)),
             Err(error) => self.notices.tell(now, Notice::BadTarget(error)),
         }
     }
@@ -312,6 +313,17 @@ impl Core {
         if let Some(Err(error)) = self.calls.get(id).map(|call| change(&mut self.agent, call.sip)) {
             self.notices.tell(self.cx.now.instant, Notice::Refused(error));
         }
+    }
+
+    /// The same for a transfer, which is shown until its result is known.
+    fn refer(
+        &mut self,
+        id: CallId,
+        refer: impl FnOnce(&mut UserAgent, ua::CallId) -> Result<(), CommandError>,
+    ) {
+        let mut begun = false;
+        self.change(id, |agent, call| refer(agent, call).map(|()| begun = true));
+        self.with_call(id, |call, _, _| call.shown.transferring |= begun);
     }
 
     fn on_engine_event(&mut self, event: EngineEvent) {
@@ -376,6 +388,7 @@ impl Core {
                 self.begin_on(id, Intent::FollowTransfer(id, uri.to_string()))
             }
             CallEvent::ChangeRefused(failure) => {
+                self.with_call(id, |call, _, _| call.shown.transferring = false);
                 self.notices.tell(now.instant, Notice::ChangeRefused(failure))
             }
             CallEvent::Ended(end) => self.on_ended(id, end),
@@ -493,6 +506,11 @@ impl Core {
             }
             let in_call = self.calls.live().any(|call| call.shown.phase != Phase::Incoming);
             self.devices.advance(&mut self.cx, in_call || self.testing_microphone);
+            self.devices.set_volume(
+                &mut self.cx,
+                self.memory.volume,
+                self.agent.expects_callback(),
+            );
             if self.start.purpose != Purpose::OneCall {
                 self.probes.watch(self.cx.now.instant, &self.accounts.proxies_to_probe());
                 self.probes.advance(&mut self.cx);
@@ -515,6 +533,7 @@ impl Core {
             self.accounts.forget_emergency_registrations();
         }
         state.accounts = self.accounts.state(&self.probes);
+        state.volume = self.memory.volume;
         state.devices = self.devices.faults();
         let evidence = Evidence {
             accounts: &state.accounts,

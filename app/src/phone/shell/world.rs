@@ -207,6 +207,11 @@ impl World {
             Effect::SetTone(Some(tone)) | Effect::PlayOnce(tone) => {
                 sound.with_engine(|engine| engine.play_tone(tone));
             }
+            Effect::SetVolume(volume) => {
+                let [call, ring] =
+                    [volume.call, volume.ring].map(|percent| f32::from(percent) / 100.0);
+                sound.with_engine(|engine| engine.set_volume(call, ring));
+            }
             Effect::TestMicrophone(on) => {
                 sound.with_engine(|engine| engine.set_microphone_test(on));
             }

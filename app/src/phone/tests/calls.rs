@@ -9,7 +9,7 @@ use super::rig::{Path, Rig, World, nowhere};
 use crate::locate::{Choice, Snapshot, Source};
 use crate::phone::core::{Effect, Input, StreamEffect};
 use crate::phone::*;
-use crate::store::Outcome;
+use crate::store::{Outcome, Volume};
 
 fn in_call(number: &str) -> Rig {
     let mut rig = World::default().start();
@@ -215,4 +215,29 @@ fn news_of_a_refused_command_goes_by_itself() {
     let mut rig = in_call("112");
     assert_eq!(rig.command(Command::Hold(rig.call().id, true)).state().notices.len(), 1);
     assert_eq!(rig.run(31).state().notices, []);
+}
+
+#[test]
+fn the_volume_outlasts_a_restart_and_a_callback_rings_at_full_strength() {
+    let applied =
+        |rig: &Rig| rig.effects.iter().rfind(|each| matches!(each, Effect::SetVolume(_))).cloned();
+    let (mut rig, quiet) = (World::default().start(), Volume { call: 150, ring: 25 });
+    rig.command(Command::SetVolume(quiet));
+    let mut rig = rig.world.start();
+    assert_eq!(applied(&rig), Some(Effect::SetVolume(quiet)));
+    assert_eq!(
+        applied(rig.dial("112").hang_up()),
+        Some(Effect::SetVolume(Volume { ring: 100, ..quiet }))
+    );
+    assert_eq!(applied(rig.run(31 * 60)), Some(Effect::SetVolume(quiet)));
+}
+
+#[test]
+fn a_transfer_is_shown_until_its_result_is_known() {
+    let mut rig = in_call("echo");
+    rig.world.path = Path::Down;
+    assert!(rig.command(Command::Transfer(rig.call().id, "200".into())).call().transferring);
+    rig.world.path = Path::Clear;
+    assert!(!rig.run(5).call().transferring);
+    assert!(matches!(rig.state().notices[..], [Notice::ChangeRefused(_)]));
 }

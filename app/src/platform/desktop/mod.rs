@@ -6,6 +6,7 @@
 mod adapter;
 pub(crate) mod instance;
 mod last_resort;
+pub(crate) mod ringing;
 pub(crate) mod screen_reader;
 #[cfg_attr(target_os = "linux", path = "tray_linux.rs")]
 #[cfg_attr(not(target_os = "linux"), path = "tray_native.rs")]
@@ -24,7 +25,7 @@ pub(crate) const ICON_SIZE: u32 = 64;
 
 /// The icon in the system's tray, where there is one.
 pub(crate) mod tray {
-    pub(crate) use super::tray_os::start;
+    pub(crate) use super::tray_os::Handle;
 
     pub(crate) struct Labels {
         pub(crate) show: String,
@@ -49,11 +50,7 @@ pub(crate) fn has_display() -> bool {
 
 pub(crate) fn notify(title: String, body: String) {
     detach("notify", move || {
-        // Freedesktop servers read the body as markup, and it holds a caller's name.
-        let body = match cfg!(target_os = "linux") {
-            true => body.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"),
-            false => body,
-        };
+        let body = if cfg!(target_os = "linux") { without_markup(&body) } else { body };
         let mut notification = notify_rust::Notification::new();
         if let Err(error) = notification
             .appname("Mayday")
@@ -65,6 +62,22 @@ pub(crate) fn notify(title: String, body: String) {
             tracing::debug!(%error, "no notification was shown");
         }
     });
+}
+
+/// Freedesktop servers read a notification's body as markup, and it holds a caller's name.
+fn without_markup(body: &str) -> String {
+    body.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+/// The icon, with a dot in its corner where something waits for the user.
+fn tray_picture(badged: bool) -> Vec<u8> {
+    const AMBER: [u8; 4] = [0xf5, 0xa6, 0x23, 0xff];
+    let (size, radius) = (ICON_SIZE.cast_signed(), ICON_SIZE.cast_signed() / 4);
+    let pixels = ICON.as_chunks::<4>().0.iter().zip(0..).flat_map(|(pixel, index)| {
+        let (x, y) = (index % size - (size - radius), index / size - radius);
+        if badged && x * x + y * y < radius * radius { AMBER } else { *pixel }
+    });
+    pixels.collect()
 }
 
 /// Keeps the machine from sleeping until it is dropped.

@@ -1,17 +1,20 @@
 //! The tray icon, as a StatusNotifierItem on the session bus.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc;
 
 use ksni::blocking::TrayMethods;
 use ksni::menu::StandardItem;
 
 use super::tray::{Event, Labels};
-use super::{ICON, ICON_SIZE};
+use super::{ICON_SIZE, tray_picture};
 use crate::sync::detach;
 
 struct Tray<F> {
     labels: Labels,
     report: F,
+    /// What waits for the user.
+    badge: Option<String>,
     /// No tray shows the icon now.
     unseen: AtomicBool,
 }
@@ -22,11 +25,12 @@ impl<F: Fn(Event) + Send + 'static> ksni::Tray for Tray<F> {
     }
 
     fn title(&self) -> String {
-        "Mayday".into()
+        self.badge.as_ref().map_or("Mayday".into(), |badge| format!("Mayday: {badge}"))
     }
 
     fn icon_pixmap(&self) -> Vec<ksni::Icon> {
-        let argb = ICON.as_chunks().0.iter().flat_map(|&[r, g, b, a]| [a, r, g, b]);
+        let icon = tray_picture(self.badge.is_some());
+        let argb = icon.as_chunks().0.iter().flat_map(|&[r, g, b, a]| [a, r, g, b]);
         vec![ksni::Icon { width: ICON_SIZE as i32, height: ICON_SIZE as i32, data: argb.collect() }]
     }
 
@@ -59,11 +63,29 @@ impl<F: Fn(Event)> Tray<F> {
     }
 }
 
-pub(crate) fn start(labels: Labels, report: impl Fn(Event) + Clone + Send + Sync + 'static) {
-    let tray = Tray { labels, report, unseen: AtomicBool::new(false) };
-    // At login, the desktop's tray may start after us.
-    detach("tray", move || match tray.assume_sni_available(true).spawn() {
-        Ok(icon) => _ = icon.update(|tray| tray.set_present(!tray.unseen.load(Ordering::Relaxed))),
-        Err(error) => tracing::debug!(%error, "there is no tray"),
-    });
+pub(crate) struct Handle(mpsc::Sender<Option<String>>);
+
+impl Handle {
+    pub(crate) fn start(
+        labels: Labels,
+        report: impl Fn(Event) + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let tray = Tray { labels, report, badge: None, unseen: AtomicBool::new(false) };
+        let (sender, badges) = mpsc::channel();
+        // At login, the desktop's tray may start after us.
+        detach("tray", move || match tray.assume_sni_available(true).spawn() {
+            Ok(icon) => {
+                icon.update(|tray| tray.set_present(!tray.unseen.load(Ordering::Relaxed)));
+                for badge in badges {
+                    icon.update(|tray| tray.badge = badge);
+                }
+            }
+            Err(error) => tracing::debug!(%error, "there is no tray"),
+        });
+        Self(sender)
+    }
+
+    pub(crate) fn set_badge(&self, badge: Option<String>) {
+        _ = self.0.send(badge);
+    }
 }

@@ -6,19 +6,30 @@ use tray_icon::menu::{Menu, MenuEvent, MenuItem};
 use tray_icon::{Icon, TrayIcon, TrayIconBuilder};
 
 use super::tray::{Event, Labels};
-use super::{ICON, ICON_SIZE};
+use super::{ICON, ICON_SIZE, tray_picture};
 
-/// Must be called on the main thread, once its event loop runs.
-pub(crate) fn start(labels: Labels, report: impl Fn(Event) + Clone + Send + Sync + 'static) {
-    match build(&labels) {
-        // It is wanted for as long as the process lives.
-        Ok(icon) => std::mem::forget(icon),
-        Err(error) => return tracing::debug!(%error, "there is no tray"),
+pub(crate) struct Handle(Option<TrayIcon>);
+
+impl Handle {
+    /// Must be called on the main thread, once its event loop runs.
+    pub(crate) fn start(
+        labels: Labels,
+        report: impl Fn(Event) + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let icon = build(&labels).inspect_err(|error| tracing::debug!(%error, "there is no tray"));
+        report(Event::Present(icon.is_ok()));
+        MenuEvent::set_event_handler(Some(Arc::new(move |chosen: MenuEvent| {
+            report(if chosen.id.0 == "quit" { Event::Quit } else { Event::Show });
+        })));
+        Self(icon.ok())
     }
-    report(Event::Present(true));
-    MenuEvent::set_event_handler(Some(Arc::new(move |chosen: MenuEvent| {
-        report(if chosen.id.0 == "quit" { Event::Quit } else { Event::Show });
-    })));
+
+    pub(crate) fn set_badge(&self, badge: Option<String>) {
+        let Some(tray) = &self.0 else { return };
+        _ = tray
+            .set_icon(Icon::from_rgba(tray_picture(badge.is_some()), ICON_SIZE, ICON_SIZE).ok());
+        _ = tray.set_tooltip(Some(badge.as_deref().unwrap_or("Mayday")));
+    }
 }
 
 fn build(labels: &Labels) -> Result<TrayIcon, Box<dyn std::error::Error>> {

@@ -80,7 +80,7 @@ impl AddressBook {
         match numbers.first() {
             Some(first) => {
                 let name = name.unwrap_or_else(|| first.number.clone());
-                self.contacts.push(Contact { id: None, name, numbers });
+                self.contacts.push(Contact { name, numbers, ..Contact::default() });
             }
             None if self.skipped.len() > skipped_before => {}
             None => self.skip(entry.line, format!("{who} has no number")),

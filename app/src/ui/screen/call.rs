@@ -4,6 +4,7 @@ use iced::widget::{column, container, row, space};
 use iced::{Center, Fill, Task};
 use sip_core::ua::End;
 
+use super::settings::audio::{self, Audio};
 use super::{tester, text_pane};
 use crate::phone::{Call, CallId, Command, Gap, Phase, State, Warning};
 use crate::ui::context::Context;
@@ -35,6 +36,7 @@ pub(in crate::ui) struct InCall {
 pub(in crate::ui) enum Panel {
     Keys,
     Text,
+    Sound,
 }
 
 #[derive(Debug, Clone)]
@@ -47,6 +49,8 @@ pub(in crate::ui) enum Message {
     AlternativeSeen,
     /// From the ladder, which an emergency call shows to testers. The window passes it on.
     Tester(tester::Message),
+    /// Likewise, from the choice of devices.
+    Audio(audio::Message),
 }
 
 impl ScreenMessage for Message {}
@@ -60,6 +64,7 @@ pub(in crate::ui) fn status(call: &Call) -> String {
         }
         Phase::Calling => tr!("call-calling"),
         Phase::Ringing => tr!("call-ringing"),
+        Phase::Connected if call.transferring => tr!("call-transferring"),
         Phase::Connected if call.held => tr!("call-held"),
         Phase::Connected if call.held_by_remote => tr!("call-held-by-remote"),
         Phase::Connected => {
@@ -97,7 +102,7 @@ impl InCall {
                 cx.phone.send(Command::SendText(id, "\n".into()));
             }
             Message::AlternativeSeen => self.alternative_seen = true,
-            Message::Tester(_) => {}
+            Message::Tester(_) | Message::Audio(_) => {}
         }
         Task::none()
     }
@@ -116,7 +121,12 @@ impl InCall {
         cx.state.classify(&self.keys, None).is_ok_and(|target| target.service().is_some())
     }
 
-    pub(in crate::ui) fn view<'a>(&'a self, call: &'a Call, cx: &'a Context) -> Element<'a> {
+    pub(in crate::ui) fn view<'a>(
+        &'a self,
+        call: &'a Call,
+        audio: &Audio,
+        cx: &'a Context,
+    ) -> Element<'a> {
         let others = cx.state.calls.iter().filter(|other| other.id != call.id);
         let others = column(others.map(|other| beside(other, call))).spacing(4).padding([0, 16]);
         let middle: Element = match self.panel.filter(|_| call.phase != Phase::Incoming) {
@@ -137,6 +147,9 @@ impl InCall {
                     container(field).padding([0, 16])
                 ]
                 .into()
+            }
+            Some(Panel::Sound) => {
+                widget::body(column![brief(call), sound(audio, cx)].spacing(8)).into()
             }
             None if self.details => {
                 widget::body(column![brief(call), self.details(call, cx)].spacing(8)).into()
@@ -225,7 +238,8 @@ impl InCall {
         let first = row![
             mute(call),
             panel("keys", Glyph::Keypad, Panel::Keys),
-            panel("text", Glyph::Text, Panel::Text)
+            panel("text", Glyph::Text, Panel::Text),
+            panel("sound", Glyph::Speaker, Panel::Sound)
         ];
         let second = self.panel.is_none().then(|| {
             row![
@@ -311,6 +325,11 @@ impl InCall {
     }
 }
 
+/// The volume, and the choice of devices.
+pub(super) fn sound<'a>(audio: &Audio, cx: &Context) -> Element<'a> {
+    iced::Element::from(audio.in_call(cx)).map(|outgoing| outgoing.map(Message::Audio))
+}
+
 fn brief<'a>(call: &Call) -> Element<'a> {
     row![clipped(strong(words::party(call), 16)), muted(status(call))]
         .spacing(8)
@@ -377,6 +396,6 @@ pub(super) fn tool<'a>(
     };
     let button = Button::new(id, container(face).center_x(Fill).center_y(56), message);
     // The label of the others says what they would do next, and so their state too.
-    let button = if matches!(id, "keys" | "text") { button.expanded(on) } else { button };
+    let button = if matches!(id, "keys" | "text" | "sound") { button.expanded(on) } else { button };
     button.tone(if on { Tone::Inverse } else { Tone::Key }).enabled(enabled).into()
 }

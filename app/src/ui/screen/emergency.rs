@@ -5,6 +5,7 @@ use iced::widget::{Column, column, container, row};
 use iced::{Center, Fill, Padding};
 
 use super::call::{self, Element, InCall, Message, Output, Panel};
+use super::settings::audio::Audio;
 use super::{alternative, tester, text_pane};
 use crate::locate::{Source, places};
 use crate::phone::{Call, Command, Emergency, Phase, Warning};
@@ -26,6 +27,7 @@ pub(in crate::ui) struct Screen<'a> {
     pub(in crate::ui) emergency: &'a Emergency,
     pub(in crate::ui) in_call: &'a InCall,
     pub(in crate::ui) tester: &'a tester::Panel,
+    pub(in crate::ui) audio: &'a Audio,
     pub(in crate::ui) cx: &'a Context,
 }
 
@@ -45,6 +47,7 @@ impl<'a> Screen<'a> {
                 .map(|note| container(note).padding(Padding::new(16.0).top(8).bottom(0)).into());
             let middle: Element = match in_call.panel {
                 Some(Panel::Keys) => container(in_call.keypad(call, cx)).padding([8, 16]).into(),
+                Some(Panel::Sound) => widget::body(column![call::sound(self.audio, cx)]).into(),
                 _ => widget::body(self.facts(others, low)).into(),
             };
             let rest = column![column(urgent), middle, self.controls(others, low)];
@@ -169,13 +172,21 @@ impl<'a> Screen<'a> {
             column![Glyph::HangUp.at(22), strong(tr!("hang-up"), 12)].spacing(1).align_x(Center);
         let face = container(face).center_x(Fill).center_y(56);
         let hang_up = Button::new("hang-up", face, Event::HangUp(call.id)).tone(Tone::Danger);
+        let toggle_sound = Message::Toggle(call.id, Panel::Sound);
+        let sound = call::tool(
+            "sound",
+            Glyph::Speaker,
+            in_call.panel == Some(Panel::Sound),
+            true,
+            toggle_sound,
+        );
         let unsent = warnings.iter().find(|warning| **warning == Warning::TextNotSent);
         let controls = column![
             in_call.call_for_help(cx).filter(|_| !call.is_emergency()),
             unsent.map(|warning| widget::warning(self.words(warning))),
             call.has_text().then(|| in_call.text_field(call.id)),
             microphone,
-            row![call::mute(call), keys, hang_up].spacing(8),
+            row![call::mute(call), keys, sound, hang_up].spacing(6),
         ];
         controls
             .spacing(8)

@@ -83,9 +83,17 @@ impl Keypad {
         let number = self.number.clone();
         // A name stands for its contact, whose number is shown before it is called.
         let is_name = !number.contains(|c: char| c.is_numeric() || "@:*#".contains(c));
-        let named = self.suggestions.first().and_then(|contact| contact.numbers.first());
-        if let Some(named) = named.filter(|named| is_name && named.number != number) {
-            return Task::done(Event::Fill(named.number.clone()).into());
+        let spells_no_number =
+            |contact: &&Contact| contact.numbers.iter().all(|each| each.number != number);
+        if let Some(contact) = self.suggestions.first().filter(|_| is_name).filter(spells_no_number)
+        {
+            // Leaving the keypad would give up a transfer.
+            let first = contact.numbers.first().filter(|_| self.transfer.is_some());
+            let event = first.map_or_else(
+                || Event::ChooseNumber(contact.clone()),
+                |first| Event::Fill(first.number.clone()),
+            );
+            return Task::done(event.into());
         }
         Task::done(match self.transfer.filter(|_| self.service(cx).is_none()) {
             Some(call) => Event::Transfer(call, number).into(),

@@ -6,37 +6,61 @@ use iced::widget::{column, row};
 use iced::{Center, Task};
 use jiff::tz::TimeZone;
 
-use crate::store::{CallRecord, Contact, Direction, Number, Outcome};
+use crate::store::{CallRecord, Contact, Database, Direction, Fact, Number, Outcome};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
 use crate::ui::language::tr;
+use crate::ui::page::Page;
 use crate::ui::theme::Tone;
 use crate::ui::widget::list::{self, List, Loaded};
-use crate::ui::widget::{self, Glyph, form, icon, muted, small};
+use crate::ui::widget::{self, Glyph, form, icon, muted, small, strong, wide};
 use crate::ui::words;
 
 type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
 
 #[derive(Default)]
-pub(in crate::ui) struct Recents(List<CallRecord>);
+pub(in crate::ui) struct Recents {
+    list: List<CallRecord>,
+    missed_only: bool,
+    /// The call whose details are open.
+    opened: Option<CallRecord>,
+}
 
 #[derive(Debug, Clone)]
 pub(in crate::ui) enum Message {
     Search(String),
+    MissedOnly,
     Scrolled(f32),
     Loaded(Loaded<CallRecord>),
+    Open(CallRecord),
+    Delete(i64),
 }
 
 impl ScreenMessage for Message {}
 
+/// Counts the calls that were missed since the list was last looked at.
+pub(in crate::ui) fn count_missed(cx: &Context) -> Task<Output> {
+    cx.with_store(|store| {
+        let since = store.memory().recents_seen.unwrap_or_default();
+        Event::Missed(store.database().count_missed_since(since).unwrap_or(0))
+    })
+}
+
 impl Recents {
     pub(in crate::ui) fn open(&mut self, cx: &Context) -> Task<Output> {
+        self.missed_only = false;
         self.update(Message::Search(String::new()), cx)
     }
 
     pub(in crate::ui) fn load(&self, cx: &Context) -> Task<Output> {
-        self.0.load(cx, |database, query, page| database.calls(query, page), Message::Loaded)
+        cx.phone.store().remember(Fact::RecentsSeen(jiff::Timestamp::now()));
+        Task::batch([self.fetch(cx), Task::done(Event::Missed(0).into())])
+    }
+
+    fn fetch(&self, cx: &Context) -> Task<Output> {
+        let calls = if self.missed_only { Database::missed_calls } else { Database::calls };
+        self.list.load(cx, calls, Message::Loaded)
     }
 
     pub(in crate::ui) fn clear(&mut self, cx: &Context) -> Task<Output> {
@@ -48,30 +72,71 @@ impl Recents {
 
     pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
-            Message::Search(query) => Task::batch([self.0.search(query), self.load(cx)]),
-            Message::Scrolled(pixels) if self.0.scroll_to(pixels) => self.load(cx),
+            Message::Search(query) if query.is_empty() => {
+                Task::batch([self.list.search(query), self.load(cx)])
+            }
+            Message::Search(query) => Task::batch([self.list.search(query), self.fetch(cx)]),
+            Message::MissedOnly => {
+                self.missed_only = !self.missed_only;
+                self.update(Message::Search(self.list.query.clone()), cx)
+            }
+            Message::Scrolled(pixels) if self.list.scroll_to(pixels) => self.fetch(cx),
             Message::Scrolled(_) => Task::none(),
-            Message::Loaded(loaded) => self.0.accept(loaded),
+            Message::Loaded(loaded) => self.list.accept(loaded),
+            Message::Open(call) => {
+                self.opened = Some(call);
+                Task::done(Event::Open(Page::Recent).into())
+            }
+            Message::Delete(id) => {
+                cx.with_store(move |store| match store.database().delete_call(id) {
+                    Ok(()) => Event::Open(Page::Recents),
+                    Err(error) => Event::Say(Some(error.to_string())),
+                })
+            }
         }
     }
 
     pub(in crate::ui) fn view(&self) -> Element<'_> {
-        let search = form::input("search-calls", &tr!("search"), &self.0.query, Message::Search);
-        let tools = row![search, small("clear", Tone::Key, Event::Ask(Question::ClearHistory))];
-        let rows = self
-            .0
-            .view((Glyph::Clock, "no-calls"), entry, |pixels| Message::Scrolled(pixels).into());
-        column![tools.spacing(8).padding([8, 16]).align_y(Center), rows].into()
+        let search = form::input("search-calls", &tr!("search"), &self.list.query, Message::Search);
+        let tone = if self.missed_only { Tone::Inverse } else { Tone::Key };
+        let missed = small("missed-only", tone, Message::MissedOnly)
+            .acting_as(accesskit::Role::Button, self.missed_only);
+        let clear = icon("clear", Glyph::Erase, "clear", Event::Ask(Question::ClearHistory));
+        let nothing = (Glyph::Clock, if self.missed_only { "no-matches" } else { "no-calls" });
+        let rows = self.list.view(nothing, entry, |pixels| Message::Scrolled(pixels).into());
+        column![row![search, missed, clear].spacing(6).padding([8, 16]).align_y(Center), rows]
+            .into()
+    }
+
+    pub(in crate::ui) fn details(&self) -> Element<'_> {
+        let Some(call) = &self.opened else { return self.view() };
+        let fact = |label: &str, value: String| column![muted(tr!(label)), strong(value, 15)];
+        let time = call.started.to_zoned_datetime(TimeZone::system());
+        let direction = if call.direction == Direction::Incoming { "call-from" } else { "call-to" };
+        let facts = column![
+            fact(direction, words::address(&call.remote)),
+            fact("call-time", format!("{} {}", words::day(call.started), time.strftime("%H:%M"))),
+            fact("call-outcome", outcome(call)),
+            call.account.as_deref().map(|account| fact("account", words::foreign(account, 60))),
+        ];
+        let numbers = vec![Number { number: call.remote.clone(), label: String::new() }];
+        let keep = Event::EditContact(Contact { numbers, ..Contact::default() });
+        let content = column![
+            widget::card(facts.spacing(12)),
+            (!call.emergency).then(|| wide("new-contact", Tone::Key, keep)),
+            call.id.map(|id| wide("delete", Tone::Key, Message::Delete(id))),
+        ];
+        widget::page(name(call), content).into()
     }
 }
 
-fn entry(call: &CallRecord) -> Element<'_> {
-    let (glyph, tone) = match (call.outcome, call.direction) {
-        _ if call.emergency => (Glyph::Buoy, Tone::DangerSoft),
-        (Outcome::Missed | Outcome::Incompatible, _) => (Glyph::Missed, Tone::Warning),
-        (_, Direction::Incoming) => (Glyph::Incoming, Tone::Key),
-        (_, Direction::Outgoing) => (Glyph::Outgoing, Tone::Key),
-    };
+fn name(call: &CallRecord) -> String {
+    call.name
+        .as_deref()
+        .map_or_else(|| words::address(&call.remote), |name| words::foreign(name, 60))
+}
+
+fn outcome(call: &CallRecord) -> String {
     let outcome = match call.outcome {
         Outcome::Answered => words::duration(Duration::from_secs(call.seconds.into())),
         Outcome::Missed => tr!("missed-call"),
@@ -81,31 +146,23 @@ fn entry(call: &CallRecord) -> Element<'_> {
         Outcome::Incompatible => tr!("outcome-incompatible"),
         Outcome::Failed => tr!("outcome-failed"),
     };
-    let detail =
-        if call.emergency { format!("{} · {outcome}", tr!("emergency-call")) } else { outcome };
-    let name = call
-        .name
-        .as_deref()
-        .map_or_else(|| words::address(&call.remote), |name| words::foreign(name, 60));
-    let id = call.id.unwrap_or_default();
+    if call.emergency { format!("{} · {outcome}", tr!("emergency-call")) } else { outcome }
+}
+
+fn entry(call: &CallRecord) -> Element<'_> {
+    let (glyph, tone) = match (call.outcome, call.direction) {
+        _ if call.emergency => (Glyph::Buoy, Tone::DangerSoft),
+        (Outcome::Missed | Outcome::Incompatible, _) => (Glyph::Missed, Tone::Warning),
+        (_, Direction::Incoming) => (Glyph::Incoming, Tone::Key),
+        (_, Direction::Outgoing) => (Glyph::Outgoing, Tone::Key),
+    };
+    let (id, picture) = (call.id.unwrap_or_default(), widget::disc(glyph.at(18), 40, tone));
     // A row only fills the number field: one stray click must not call, least of all for help.
     let fill = Event::Fill(call.remote.clone());
-    let entry =
-        list::entry(format!("call-{id}"), widget::disc(glyph.at(18), 40, tone), name, detail, fill);
-    let keep = (call.name.is_none() && !call.emergency).then(|| {
-        let numbers = vec![Number { number: call.remote.clone(), label: String::new() }];
-        icon(
-            format!("keep-{id}"),
-            Glyph::Add,
-            "new-contact",
-            Event::EditContact(Contact { numbers, ..Contact::default() }),
-        )
-    });
-    row![entry, keep, muted(when(call.started)).size(12)]
-        .spacing(4)
-        .padding(iced::padding::right(8))
-        .align_y(Center)
-        .into()
+    let entry = list::entry(format!("call-{id}"), picture, name(call), outcome(call), fill);
+    let details =
+        icon(format!("details-{id}"), Glyph::Info, "details", Message::Open(call.clone()));
+    row![entry, muted(when(call.started)).size(12), details].spacing(4).align_y(Center).into()
 }
 
 fn when(time: jiff::Timestamp) -> String {

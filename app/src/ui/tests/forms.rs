@@ -64,10 +64,42 @@ fn an_address_with_no_domain_or_with_a_password_is_refused() {
 }
 
 #[test]
+fn a_server_and_a_transport_become_the_first_proxy() {
+    for (address, server, transport, user, proxies) in [
+        ("201@a.test", "", "account-transport-Automatic", "sip:201@a.test", &[][..]),
+        (
+            "201@a.test",
+            "",
+            "account-transport-TLS",
+            "sip:201@a.test",
+            &["sip:a.test;transport=tls"],
+        ),
+        (
+            "201",
+            "b.test:5070",
+            "account-transport-TCP",
+            "sip:201@b.test",
+            &["sip:b.test:5070;transport=tcp"],
+        ),
+        ("201", "[::1]:5070", "account-transport-Automatic", "sip:201@[::1]", &["sip:[::1]:5070"]),
+    ] {
+        let mut rig = Rig::ready();
+        rig.send(Event::EditAccount(None)).write(address).fill("account-server", server);
+        rig.click(transport).click("connect").click("save");
+        let account = &rig.phone.store.settings().accounts[1];
+        assert_eq!(
+            (account.user.as_deref().unwrap(), &account.proxies),
+            (user, &proxies.iter().map(|each| each.to_string()).collect::<Vec<_>>())
+        );
+    }
+}
+
+#[test]
 fn a_proxy_that_the_phone_could_not_use_is_refused() {
     for (proxy, stored) in [("pbx.test;transport=sctp", 1), ("pbx.test:0", 1), ("pbx.test", 2)] {
         let mut rig = Rig::ready();
         rig.send(Event::EditAccount(None)).write("201@pbx.test").click("advanced");
+        rig.size.height = 2000.0;
         rig.fill("account-proxies", proxy).press(Enter);
         assert_eq!(rig.phone.store.settings().accounts.len(), stored, "{proxy}");
     }
@@ -143,7 +175,7 @@ fn a_typed_path_is_imported() {
 fn a_long_list_holds_only_the_rows_near_the_screen() {
     let contact = |index| {
         let numbers = vec![Number { number: format!("5{index:04}"), label: String::new() }];
-        Contact { id: None, name: format!("Desk {index:04}"), numbers }
+        Contact { name: format!("Desk {index:04}"), numbers, ..Contact::default() }
     };
     let mut rig = Rig::ready();
     rig.phone

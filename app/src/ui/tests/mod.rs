@@ -1,6 +1,7 @@
 //! The window, driven by made-up states of the phone.
 
 mod calls;
+mod daily;
 mod forms;
 mod looks;
 mod scenes;

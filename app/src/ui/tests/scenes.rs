@@ -148,6 +148,17 @@ pub(super) fn rough() -> Call {
     emergency(Phase::Connected, |call| call.location = Some(circle.into()))
 }
 
+pub(super) fn porter() -> Contact {
+    let number =
+        |(number, label): (&str, &str)| Number { number: number.into(), label: label.into() };
+    Contact {
+        id: None,
+        name: "Night porter of the east wing, the annexe and the boathouse".into(),
+        numbers: [("301", "desk"), ("+44 7700 900123", "mobile")].map(number).into(),
+        favourite: true,
+    }
+}
+
 pub(super) fn noon() -> jiff::Timestamp {
     "2026-03-04T11:00:00Z".parse().unwrap()
 }
@@ -190,7 +201,9 @@ impl Rig {
         for (index, name) in names.into_iter().enumerate() {
             let numbers =
                 vec![Number { number: format!("+44 20 7946 010{index}"), label: String::new() }];
-            database.save_contact(&Contact { id: None, name: name.into(), numbers }).unwrap();
+            database
+                .save_contact(&Contact { name: name.into(), numbers, ..Contact::default() })
+                .unwrap();
         }
         let calls = [
             ("+442079460100", Direction::Incoming, Outcome::Answered),
@@ -308,6 +321,19 @@ pub(super) const SCENES: &[Scene] = &[
         rig.calls([Call { transcript, ..call(1, Phase::Connected) }])
             .send(call::Message::Toggle(1, call::Panel::Text))
     }),
+    ("call-sound", |rig| {
+        rig.calls([call(1, Phase::Connected)]).send(call::Message::Toggle(1, call::Panel::Sound))
+    }),
+    ("call-transferring", |rig| {
+        rig.calls([Call { transferring: true, ..call(1, Phase::Connected) }])
+    }),
+    ("emergency-sound", |rig| {
+        rig.calls([emergency(Phase::Connected, |_| ())])
+            .send(call::Message::Toggle(9, call::Panel::Sound))
+    }),
+    ("keypad-missed", |rig| rig.stocked().state(|state| state.history_revision += 1)),
+    ("recent", |rig| rig.stocked().open(Page::Recents).click("details-2")),
+    ("numbers", |rig| rig.send(Event::ChooseNumber(porter()))),
     ("two-calls", |rig| {
         rig.calls([
             Call { held: true, ..call(1, Phase::Connected) },
@@ -382,7 +408,10 @@ pub(super) const SCENES: &[Scene] = &[
     }),
     ("recents", |rig| rig.stocked().open(Page::Recents)),
     ("recents-empty", |rig| rig.open(Page::Recents)),
-    ("contacts", |rig| rig.stocked().open(Page::Contacts)),
+    ("contacts", |rig| {
+        rig.stocked().phone.store.database().save_contact(&porter()).unwrap();
+        rig.open(Page::Contacts)
+    }),
     ("contacts-empty", |rig| rig.open(Page::Contacts)),
     ("contact-error", |rig| {
         rig.send(Event::EditContact(Contact::default())).send(contacts::editor::Message::Save)

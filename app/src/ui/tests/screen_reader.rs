@@ -135,6 +135,7 @@ fn a_password_is_not_in_the_tree_and_a_dialog_hides_what_is_under_it() {
     rig.send(EditAccount(None)).ask("Password", Action::SetValue, Some("sesame"));
     let tree = format!("{:?}", rig.walk(None));
     assert!(tree.contains("••••••") && !tree.contains("sesame"));
+    assert!(format!("{:?}", rig.ask("Show", Action::Click, None).walk(None)).contains("sesame"));
 
     let tree = format!(
         "{:?}",

@@ -4,6 +4,7 @@
 
 mod button;
 pub(super) mod described;
+mod ellipsis;
 mod field;
 pub(super) mod form;
 mod glyph;
@@ -40,9 +41,9 @@ pub(super) fn muted<'a>(content: impl IntoFragment<'a>) -> Text<'a> {
     text(content).size(13).style(Ink::Muted.style())
 }
 
-/// One line, cut off where its room ends.
+/// One line, which ends in an ellipsis where its room does.
 pub(super) fn clipped<M: Emit>(line: Text<'_>) -> Container<'_, M> {
-    container(line.wrapping(Wrapping::None)).width(Fill).clip(true)
+    container(ellipsis::line(line)).width(Fill).clip(true)
 }
 
 /// A button as wide as its room.

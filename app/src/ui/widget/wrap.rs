@@ -34,6 +34,18 @@ pub(super) trait Behaviour<M> {
         inner.operate(operation);
     }
 
+    /// `content` draws the wrapped widget, whose state is `inner`.
+    fn draw(
+        &self,
+        _inner: &Tree,
+        _bounds: Rectangle,
+        _: &renderer::Style,
+        renderer: &mut Renderer,
+        content: impl FnOnce(&mut Renderer),
+    ) {
+        content(renderer);
+    }
+
     /// The wrapped widget has had the event already.
     fn update(&self, _: &mut Self::State, _: Inner<'_, '_, M>, _: &Event, _: &mut Shell<'_, M>) {}
 }
@@ -121,15 +133,10 @@ impl<M, B: Behaviour<M>> Widget<M, Theme, Renderer> for Wrap<'_, M, B> {
         cursor: mouse::Cursor,
         viewport: &Rectangle,
     ) {
-        self.content.as_widget().draw(
-            &tree.children[0],
-            renderer,
-            theme,
-            style,
-            layout,
-            cursor,
-            viewport,
-        );
+        let (content, inner) = (self.content.as_widget(), &tree.children[0]);
+        self.behaviour.draw(inner, layout.bounds(), style, renderer, |renderer| {
+            content.draw(inner, renderer, theme, style, layout, cursor, viewport)
+        });
     }
 
     fn mouse_interaction(

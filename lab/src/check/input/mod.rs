@@ -10,7 +10,7 @@ use std::time::Duration;
 use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::{Block, PcapNgReader};
 
-use super::Seen;
+use super::message::Seen;
 use crate::text;
 use packets::Packets;
 

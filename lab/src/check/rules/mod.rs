@@ -7,9 +7,9 @@ mod procedure;
 use sip_core::emergency::Procedure;
 use sip_core::message::Request;
 
-use super::message::Wire;
+use super::message::{Seen, Wire};
 use super::registrations::Registration;
-use super::{Attempt, Finding, Outcome, Seen, Step};
+use super::report::{Attempt, Finding, Outcome, Step};
 
 struct Rule {
     name: &'static str,

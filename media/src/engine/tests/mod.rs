@@ -184,6 +184,32 @@ fn devices_are_open_only_while_needed_and_the_ring_goes_to_the_ringer() {
 }
 
 #[test]
+fn the_far_end_and_the_ring_each_have_a_volume() {
+    let loudest = |call, ring, rings: bool| {
+        let play = (!rings).then(|| Clip((0..30 * RATE).map(|at| sine(400, at)).collect()));
+        let engine =
+            Engine::start(EngineConfig { play, no_devices: true, ..Default::default() }, drop)
+                .unwrap();
+        engine.set_volume(call, ring);
+        let _stream = (!rings).then(|| call_itself(&engine, false));
+        if rings {
+            engine.play_tone(Tone::Ring);
+        }
+        let (mut loudest, mut readings) = (0.0_f32, 0);
+        wait_until(|| {
+            let level = engine.levels().speaker;
+            (loudest, readings) = (loudest.max(level), readings + usize::from(level > 0.0));
+            readings > 60
+        });
+        loudest
+    };
+    for (rings, call, ring) in [(false, 0.25, 1.0), (true, 1.0, 0.25)] {
+        let ratio = loudest(call, ring, rings) / loudest(1.0, 1.0, rings);
+        assert!((0.15..0.4).contains(&ratio), "{ratio}");
+    }
+}
+
+#[test]
 fn an_emergency_call_carries_the_background() {
     let background = |emergency| {
         let folder = tempfile::tempdir().unwrap();

@@ -10,6 +10,7 @@ use crate::ui::language::tr;
 use crate::ui::page::Page;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, form, icon, small, wide};
+use crate::ui::words;
 
 type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
@@ -25,6 +26,7 @@ pub(in crate::ui) enum Message {
     Name(String),
     Number(usize, Number),
     AddNumber,
+    Favourite,
     Save,
     Done(Result<(), Error>),
 }
@@ -48,6 +50,7 @@ impl Editor {
                 }
             }
             Message::AddNumber => self.contact.numbers.push(Number::default()),
+            Message::Favourite => self.contact.favourite = !self.contact.favourite,
             Message::Save => {
                 let contact = self.contact.clone();
                 return cx.with_store(move |store| {
@@ -59,6 +62,23 @@ impl Editor {
             Message::Done(Err(error)) => self.problem = Some(error.to_string()),
         }
         Task::none()
+    }
+
+    /// One row a number. It fills the number field.
+    pub(in crate::ui) fn numbers(&self) -> Element<'_> {
+        let rows = self.contact.numbers.iter().enumerate().map(|(index, entry)| {
+            let label = Some(words::foreign(&entry.label, 40)).filter(|label| !label.is_empty());
+            let fill = Event::Fill(entry.number.clone());
+            form::link(
+                format!("choose-{index}"),
+                Glyph::Call,
+                words::address(&entry.number),
+                label,
+                fill,
+            )
+        });
+        widget::page(words::foreign(&self.contact.name, 60), column![form::group(column(rows))])
+            .into()
     }
 
     pub(in crate::ui) fn view(&self) -> Element<'_> {
@@ -89,6 +109,11 @@ impl Editor {
             form::labelled("contact-name", name),
             form::labelled("contact-numbers", column(numbers).spacing(8)),
             small("add-number", Tone::Key, Message::AddNumber),
+            form::group(column![form::switch(
+                "favourite",
+                self.contact.favourite,
+                Message::Favourite
+            )]),
             self.problem.clone().map(widget::warning),
             wide("save", Tone::Accent, Message::Save),
             self.contact.id.map(|id| wide(

@@ -75,15 +75,17 @@ fn entry(contact: &Contact) -> Element<'_> {
     let numbers: Vec<_> =
         contact.numbers.iter().take(3).map(|entry| words::address(&entry.number)).collect();
     let open = Event::EditContact(contact.clone());
-    let event = match contact.numbers.as_slice() {
-        [only] => Event::Fill(only.number.clone()),
-        _ => open.clone(),
-    };
+    let event = Event::ChooseNumber(contact.clone());
+    let detail =
+        contact.favourite.then(|| tr!("favourite")).into_iter().chain(numbers).collect::<Vec<_>>();
     let entry = list::entry(
         format!("contact-{id}"),
-        widget::avatar(&name, 40),
+        match contact.favourite {
+            true => widget::avatar(&name, 40).style(Tone::Accent.panel(20.0)),
+            false => widget::avatar(&name, 40),
+        },
         name,
-        numbers.join(" · "),
+        detail.join(" · "),
         event,
     );
     row![entry, icon(format!("edit-{id}"), Glyph::Edit, "edit", open)].align_y(Center).into()

@@ -3,13 +3,15 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use iced::Task;
-use iced::widget::{Column, column, row};
+use iced::widget::{Column, column, container, row};
+use iced::{Center, Task};
 use sip_core::auth::{Card, CardError, CardIdentities};
 use sip_core::driver::read_card;
+use sip_core::net::Transport;
 use sip_core::ua::Failure;
 
 use super::account_fields::{ADDRESS, ADVANCED, Field, IPSEC_ALGORITHMS, SIM_READER};
+use super::server::{self, Server};
 use crate::phone::{Command, Registration};
 use crate::platform::secrets::{Kept, Kind, Secret};
 use crate::store::Error;
@@ -22,7 +24,7 @@ use crate::ui::context::{Backend, Context};
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
-use crate::ui::widget::{self, Button, Glyph, form, wide};
+use crate::ui::widget::{self, Button, Glyph, form, strong, wide};
 use crate::ui::words;
 
 type Output = Outgoing<Message>;
@@ -45,6 +47,8 @@ pub(in crate::ui) struct AccountForm {
     account: Account,
     /// The fields that were typed in, secrets too, by id.
     typed: HashMap<&'static str, Secret>,
+    server: Server,
+    password_shown: bool,
     make_default: bool,
     advanced: bool,
     details: bool,
@@ -57,6 +61,9 @@ pub(in crate::ui) enum Message {
     /// Any of them may be a password, which `Secret` keeps out of logs.
     Type(&'static str, Secret),
     Set(fn(&mut Account)),
+    Host(String),
+    Transport(Option<Transport>),
+    ShowPassword,
     MakeDefault,
     Advanced,
     Details,
@@ -74,6 +81,7 @@ impl AccountForm {
         let account = name.and_then(|name| cx.settings.account(&name).cloned());
         Self {
             stored: account.as_ref().map(|account| account.name.clone()),
+            server: account.as_ref().map(Server::of).unwrap_or_default(),
             account: account.unwrap_or_default(),
             ..Self::default()
         }
@@ -83,6 +91,9 @@ impl AccountForm {
         match message {
             Message::Type(id, text) => _ = self.typed.insert(id, text),
             Message::Set(set) => set(&mut self.account),
+            Message::Host(host) => self.server.host = host,
+            Message::Transport(transport) => self.server.transport = transport,
+            Message::ShowPassword => self.password_shown = !self.password_shown,
             Message::MakeDefault => self.make_default = !self.make_default,
             Message::Advanced => self.advanced = !self.advanced,
             Message::Details => self.details = !self.details,
@@ -132,8 +143,16 @@ impl AccountForm {
         let mut account = self.account.clone();
         for field in [&ADDRESS, &SIM_READER, &IPSEC_ALGORITHMS].into_iter().chain(&ADVANCED) {
             let Some(text) = self.typed.get(field.id) else { continue };
-            (field.write)(&mut account, text.expose())
+            let text = match field.id == ADDRESS.id {
+                true => self.server.complete(text.expose()),
+                false => text.expose().to_owned(),
+            };
+            (field.write)(&mut account, &text)
                 .ok_or_else(|| tr!("write-as", field = tr!(field.id), example = field.example))?;
+        }
+        // Left alone, it leaves the proxies as they are, with whatever else they say.
+        if self.server != Server::of(&self.account) && self.server.apply(&mut account).is_none() {
+            return Err(tr!("write-as", field = tr!("account-server"), example = server::EXAMPLE));
         }
         let Some(address) = account.user.as_ref().or(account.proxies.first()) else {
             return Err(tr!("write-as", field = tr!(ADDRESS.id), example = ADDRESS.example));
@@ -200,14 +219,38 @@ impl AccountForm {
         let hint = if self.stored.is_some() { tr!("unchanged") } else { String::new() };
         let value = self.typed.get(id).map_or("", Secret::expose);
         let input = form::input(id, &hint, value, move |text| Message::Type(id, Secret::new(text)));
-        form::labelled(id, input.secure(true).on_submit(Message::Save.into()))
+        let shown = self.password_shown && id == "password";
+        let input = input.secure(!shown).on_submit(Message::Save.into());
+        let reveal = (id == "password").then(|| {
+            let face =
+                container(strong(tr!(if shown { "hide" } else { "show" }), 13)).padding([11, 12]);
+            Button::new("show-password", face, Message::ShowPassword).tone(Tone::Key)
+        });
+        form::labelled(id, row![input, reveal].spacing(8).align_y(Center))
+    }
+
+    fn server<'a>(&self) -> [Element<'a>; 2] {
+        let host = form::input("account-server", server::EXAMPLE, &self.server.host, Message::Host);
+        let transports = [None, Some(Transport::Udp), Some(Transport::Tcp), Some(Transport::Tls)];
+        let transports = transports.map(|transport| {
+            let name =
+                transport.map_or_else(|| tr!("automatic"), |transport| transport.to_string());
+            (name, transport == self.server.transport, Message::Transport(transport).into())
+        });
+        [
+            form::labelled("account-server", host.on_submit(Message::Save.into())),
+            form::choice("account-transport", transports),
+        ]
     }
 
     /// The form, as the first run shows it too.
     pub(in crate::ui) fn fields<'a>(&self, cx: &Context) -> Column<'a, Output> {
+        let [server, transport] = self.server();
         column![
             self.field(&ADDRESS),
             self.secret("password"),
+            server,
+            transport,
             form::disclosure("advanced", self.advanced, Message::Advanced),
             self.advanced.then(|| self.advanced(cx)),
         ]

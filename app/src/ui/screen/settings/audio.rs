@@ -5,6 +5,7 @@ use iced::widget::{Column, column};
 use mayday_media::Role;
 
 use crate::phone::Command;
+use crate::store::Volume;
 use crate::ui::context::Context;
 use crate::ui::event::{Outgoing, ScreenMessage};
 use crate::ui::language::tr;
@@ -15,6 +16,10 @@ use crate::ui::words;
 
 type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
+
+/// In percent.
+const CALL_VOLUMES: [u8; 5] = [25, 50, 100, 150, 200];
+const RING_VOLUMES: [u8; 4] = [10, 25, 50, 100];
 
 #[derive(Default)]
 pub(in crate::ui) struct Audio {
@@ -66,6 +71,17 @@ impl Audio {
         form::choice(label, options)
     }
 
+    /// What can be changed in a call.
+    pub(in crate::ui) fn in_call<'a>(&self, cx: &Context) -> Column<'a, Output> {
+        let (audio, now) = (&cx.settings.audio, cx.state.volume);
+        column![
+            volume("volume", &CALL_VOLUMES, now, |call| Volume { call, ..now }),
+            self.choice("speaker", Role::Speaker, audio.speaker.as_ref()),
+            self.choice("microphone", Role::Microphone, audio.microphone.as_ref()),
+        ]
+        .spacing(12)
+    }
+
     /// What the first run asks about, too.
     pub(in crate::ui) fn essentials<'a>(&self, cx: &Context) -> Column<'a, Output> {
         let audio = &cx.settings.audio;
@@ -95,7 +111,28 @@ impl Audio {
             switch("gain-control", audio.gain_control, |settings| &mut settings.audio.gain_control),
         ];
         let ringer = self.choice("ringer", Role::Ringer, audio.ringer.as_ref());
-        widget::page(tr!("audio"), self.essentials(cx).push(ringer).push(form::group(processing)))
-            .into()
+        let now = cx.state.volume;
+        let volumes = [
+            volume("volume", &CALL_VOLUMES, now, |call| Volume { call, ..now }),
+            ringer,
+            volume("ring-volume", &RING_VOLUMES, now, |ring| Volume { ring, ..now }),
+        ];
+        widget::page(
+            tr!("audio"),
+            self.essentials(cx).extend(volumes).push(form::group(processing)),
+        )
+        .into()
     }
+}
+
+fn volume<'a>(
+    label: &'static str,
+    steps: &[u8],
+    now: Volume,
+    with: impl Fn(u8) -> Volume,
+) -> Element<'a> {
+    let step = |&percent| {
+        (format!("{percent}%"), with(percent) == now, Command::SetVolume(with(percent)).into())
+    };
+    form::choice(label, steps.iter().map(step))
 }

@@ -6,6 +6,7 @@ pub(in crate::ui) mod audio;
 pub(in crate::ui) mod emergency;
 pub(in crate::ui) mod general;
 pub(in crate::ui) mod places;
+mod server;
 
 use iced::widget::column;
 use iced::{Element, Task};
