@@ -344,7 +344,7 @@ impl App {
             None => Task::none(),
             Some(Question::HangUp(id)) => self.handle(Event::Phone(Command::HangUp(id))),
             Some(Question::QuitInCall | Question::QuitUnreachable) => iced::exit(),
-            Some(Question::ClearHistory) => lift(self.recents.clear(cx)),
+            Some(Question::ClearHistory) => lift(recents::Recents::clear(cx)),
             Some(Question::DeleteContact(id)) => lift(contacts::editor::delete(id, cx)),
             Some(Question::RemoveAccount(name)) => {
                 Task::batch([lift(settings::account::remove(name, cx)), self.back()])

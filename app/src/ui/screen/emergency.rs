@@ -170,7 +170,7 @@ impl<'a> Screen<'a> {
         );
         let face =
             column![Glyph::HangUp.at(22), strong(tr!("hang-up"), 12)].spacing(1).align_x(Center);
-        let face = container(face).center_x(Fill).center_y(56);
+        let face = container(face).center_x(84).center_y(56);
         let hang_up = Button::new("hang-up", face, Event::HangUp(call.id)).tone(Tone::Danger);
         let toggle_sound = Message::Toggle(call.id, Panel::Sound);
         let sound = call::tool(

@@ -63,11 +63,11 @@ impl Recents {
         self.list.load(cx, calls, Message::Loaded)
     }
 
-    pub(in crate::ui) fn clear(&mut self, cx: &Context) -> Task<Output> {
+    pub(in crate::ui) fn clear(cx: &Context) -> Task<Output> {
         let cleared = cx.with_store(|store| {
             Event::Say(store.database().clear_history().err().map(|error| error.to_string()))
         });
-        Task::batch([cleared, self.open(cx)])
+        Task::batch([cleared, Task::done(Event::Open(Page::Recents).into())])
     }
 
     pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
@@ -101,11 +101,9 @@ impl Recents {
         let tone = if self.missed_only { Tone::Inverse } else { Tone::Key };
         let missed = small("missed-only", tone, Message::MissedOnly)
             .acting_as(accesskit::Role::Button, self.missed_only);
-        let clear = icon("clear", Glyph::Erase, "clear", Event::Ask(Question::ClearHistory));
         let nothing = (Glyph::Clock, if self.missed_only { "no-matches" } else { "no-calls" });
         let rows = self.list.view(nothing, entry, |pixels| Message::Scrolled(pixels).into());
-        column![row![search, missed, clear].spacing(6).padding([8, 16]).align_y(Center), rows]
-            .into()
+        column![row![search, missed].spacing(6).padding([8, 16]).align_y(Center), rows].into()
     }
 
     pub(in crate::ui) fn details(&self) -> Element<'_> {
@@ -125,6 +123,7 @@ impl Recents {
             widget::card(facts.spacing(12)),
             (!call.emergency).then(|| wide("new-contact", Tone::Key, keep)),
             call.id.map(|id| wide("delete", Tone::Key, Message::Delete(id))),
+            wide("clear", Tone::Page, Event::Ask(Question::ClearHistory)),
         ];
         widget::page(name(call), content).into()
     }

@@ -47,6 +47,8 @@ fn recents_are_filtered_opened_and_deleted() {
     assert!(rig.click("details-2").shows("+442079460101"));
     assert!(rig.click("delete").shows("Nothing matches."));
     assert!(rig.click("missed-only").shows("Front desk"));
+    rig.click("details-1").click("clear").send(crate::ui::event::Event::Confirmed);
+    assert!(rig.shows("Your calls will appear here."));
 }
 
 #[test]

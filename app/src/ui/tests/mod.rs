@@ -55,7 +55,7 @@ impl Backend for Recorder {
     fn levels(&self) -> Levels {
         assert!(!self.faulty.load(Ordering::Relaxed));
         let mut levels = Levels::default();
-        levels.microphone = 0.05;
+        levels.microphone = 0.55;
         levels
     }
 

@@ -171,10 +171,10 @@ pub(super) fn footer<M: Emit>(content: Column<'_, M>) -> Column<'_, M> {
     content.spacing(8).padding(Padding::new(16.0).top(8))
 }
 
-/// A sound level, from a peak between 0 and 1, on a scale of 60 dB.
-pub(super) fn meter<'a, M: Emit>(glyph: Glyph, peak: f32) -> Element<'a, M> {
+/// A sound level from 0 to 1, as the engine gives it: in decibels already.
+pub(super) fn meter<'a, M: Emit>(glyph: Glyph, level: f32) -> Element<'a, M> {
     const SEGMENTS: u8 = 20;
-    let lit = (1.0 + peak.max(1e-6).log10() / 3.0) * f32::from(SEGMENTS);
+    let lit = level * f32::from(SEGMENTS);
     let segments = (0..SEGMENTS).map(|index| {
         let (tone, height) =
             if f32::from(index) < lit { (Tone::Accent, 12) } else { (Tone::Key, 6) };

@@ -204,8 +204,9 @@ fn the_far_end_and_the_ring_each_have_a_volume() {
         loudest
     };
     for (rings, call, ring) in [(false, 0.25, 1.0), (true, 1.0, 0.25)] {
-        let ratio = loudest(call, ring, rings) / loudest(1.0, 1.0, rings);
-        assert!((0.15..0.4).contains(&ratio), "{ratio}");
+        // A quarter is 12 dB less, on a meter that spans 60.
+        let drop = 60.0 * (loudest(1.0, 1.0, rings) - loudest(call, ring, rings));
+        assert!((9.0..15.0).contains(&drop), "{drop}");
     }
 }
 
