@@ -22,6 +22,8 @@ pub(crate) struct Memory {
     cut_short: BTreeMap<String, Timestamp>,
     /// What DNS last said of each server, newest last.
     servers: Vec<Server>,
+    /// When a command that had registered last exited.
+    pub(crate) last_deregistration: Option<Timestamp>,
     pub(crate) volume: Volume,
     /// Width and height in the window's own units, once the user has changed them.
     pub(crate) window_size: Option<(u16, u16)>,
@@ -71,6 +73,7 @@ pub(crate) enum Fact {
     Check(String, Check),
     CutShort(Uri, Timestamp),
     Addresses(Uri, Vec<Flow>),
+    Deregistration(Timestamp),
     Volume(Volume),
     WindowSize(Option<(u16, u16)>),
     RecentsSeen(Timestamp),
@@ -93,6 +96,7 @@ impl Memory {
                 self.cut_short.insert(uri.to_string(), *time);
                 drop_oldest(&mut self.cut_short, |time| *time);
             }
+            Fact::Deregistration(time) => self.last_deregistration = Some(*time),
             Fact::Volume(volume) => self.volume = *volume,
             Fact::WindowSize(size) => self.window_size = *size,
             Fact::RecentsSeen(time) => self.recents_seen = Some(*time),

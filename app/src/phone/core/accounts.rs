@@ -31,6 +31,7 @@ pub(super) struct Accounts {
     uses_network_proxy: bool,
     /// What the user agent was last given.
     applied: Vec<ua::Account>,
+    has_registered: bool,
 }
 
 pub(super) struct Account {
@@ -138,6 +139,20 @@ impl Accounts {
         }
     }
 
+    /// A registration that has failed is left alone, since a wrong password must not be repeated.
+    pub(super) fn renew_registrations(&mut self) {
+        for account in &mut self.list {
+            if matches!(account.registration, Registration::Registered { .. }) {
+                account.register_again();
+            }
+        }
+    }
+
+    /// Whether any account has registered since this was last asked.
+    pub(super) fn take_has_registered(&mut self) -> bool {
+        std::mem::take(&mut self.has_registered)
+    }
+
     pub(super) fn on_keyring(
         &mut self,
         cx: &Context,
@@ -161,6 +176,7 @@ impl Accounts {
         emergency: bool,
         result: Result<ua::Registered, Failure>,
     ) {
+        self.has_registered |= result.is_ok();
         match (self.named(&name), &result) {
             (None, _) => {}
             (Some(account), _) if emergency => account.registered_for_emergency = result.is_ok(),

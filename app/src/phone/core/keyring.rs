@@ -12,9 +12,10 @@ use crate::store::settings::Account;
 /// Long enough for someone to answer a prompt to unlock the keyring. No call waits for it.
 const PATIENCE: Duration = Duration::from_secs(30);
 const RETRY: Duration = Duration::from_secs(5);
-/// An answer slower than this came from a person at a prompt, who is then left in peace for longer.
+/// An answer slower than this came from a person at a prompt, who is left in peace for twice as
+/// long each time.
 const PROMPTED: Duration = Duration::from_secs(2);
-const RETRY_AFTER_PROMPT: Duration = Duration::from_secs(300);
+const LONGEST_RETRY: Duration = Duration::from_secs(300);
 
 #[derive(Default)]
 pub(super) struct Credential {
@@ -24,6 +25,7 @@ pub(super) struct Credential {
     /// How the last one ended.
     outcome: Option<Result<(), Unavailable>>,
     not_before: Option<Instant>,
+    prompts: u32,
 }
 
 impl Credential {
@@ -46,7 +48,7 @@ impl Credential {
             if cx.due(asked + PATIENCE) {
                 self.outcome = Some(Err(Unavailable::NoAnswer));
             }
-            if !cx.due(asked + RETRY_AFTER_PROMPT) {
+            if !cx.due(asked + LONGEST_RETRY) {
                 return;
             }
         }
@@ -65,7 +67,9 @@ impl Credential {
         result: Result<Option<Secret>, Unavailable>,
     ) -> Option<Secret> {
         let prompted = self.asked.take().is_some_and(|asked| now > asked + PROMPTED);
-        self.not_before = Some(now + if prompted { RETRY_AFTER_PROMPT } else { RETRY });
+        self.prompts = if prompted { self.prompts + 1 } else { 0 };
+        let wait = RETRY.saturating_mul(2_u32.saturating_pow(self.prompts));
+        self.not_before = Some(now + wait.min(LONGEST_RETRY));
         self.outcome = Some(result.as_ref().map(drop).map_err(Unavailable::clone));
         result.ok().flatten().or_else(|| self.secret.clone())
     }

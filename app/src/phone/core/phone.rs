@@ -133,7 +133,13 @@ impl Core {
                 self.agent.network_changed(now);
             }
             Input::Configuration(configuration) => self.configure(*configuration),
-            Input::Memory(memory) => self.recall(memory),
+            Input::Memory(memory) => {
+                // A command's registration may have replaced ours, and has now been removed.
+                if memory.last_deregistration != self.memory.last_deregistration {
+                    self.accounts.renew_registrations();
+                }
+                self.recall(memory);
+            }
             Input::Location(location) => {
                 self.location = *location;
                 self.locate();
@@ -176,7 +182,7 @@ impl Core {
             self.trace(false, flow, bytes);
         }
         self.agent.handle(self.cx.now.instant, input);
-        self.drain_agent() || self.configuration.settings.window.tester_panel
+        self.drain_agent() || self.shutting_down || self.configuration.settings.window.tester_panel
     }
 
     fn on_command(&mut self, command: Command) {
@@ -424,6 +430,17 @@ impl Core {
         }
     }
 
+    /// Tells a window that runs beside this command, once our bindings are gone.
+    fn note_deregistration(&mut self) {
+        if self.shutting_down
+            && self.agent.is_settled()
+            && self.accounts.take_has_registered()
+            && self.start.purpose != Purpose::Window
+        {
+            self.remember(Fact::Deregistration(self.cx.now.wall));
+        }
+    }
+
     fn remember(&mut self, fact: Fact) {
         if self.memory.learn(&fact) {
             self.cx.ask(Effect::Remember(fact));
@@ -516,6 +533,7 @@ impl Core {
                 self.probes.advance(&mut self.cx);
             }
             self.derive_state();
+            self.note_deregistration();
             let pending = self.is_country_pending();
             match self.dialling.take_early(&mut self.cx, pending) {
                 Some(dial) => self.dial(dial),

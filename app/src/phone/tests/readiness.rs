@@ -179,3 +179,16 @@ fn after_a_year_the_address_is_asked_about_and_still_sent() {
     assert!(rig.dial("112").lab_said("Harbour St"));
     assert_eq!(rig.command(Command::ConfirmPlace("Office".into())).gaps(), []);
 }
+
+#[test]
+fn the_window_registers_again_after_a_command_has_removed_the_binding_that_they_shared() {
+    let registrations = |rig: &super::rig::Rig| {
+        rig.reports().filter(|each| matches!(each.event, Event::Registered { .. })).count()
+    };
+    let mut window = World::default().start();
+    let mut command = World { purpose: Purpose::OneCall, ..World::default() }.start();
+    assert_eq!(registrations(window.tell(Input::Memory(command.world.memory.clone())).run(1)), 1);
+    assert!(command.tell(Input::ShutDown).run(1).lab_said("deregistered"));
+    assert_eq!(registrations(window.tell(Input::Memory(command.world.memory)).run(1)), 2);
+    assert_eq!(window.gaps(), []);
+}
