@@ -1,6 +1,6 @@
 """A stand-in for a screen reader. It runs with the system's Python, which has Debian's pyatspi.
 
-    assistant.py read | press NAME | write NAME TEXT | listen
+assistant.py read | press NAME | write NAME TEXT | listen
 """
 
 import sys

@@ -1,9 +1,10 @@
 """Whole calls, by keyboard alone."""
 
+import itertools
 import wave
 
 import numpy as np
-from rig import tone_blocks, wait_until
+from rig import MAYDAY, tone_blocks, wait_until
 
 NOTES = [700, 1300, 900, 1700, 1100, 1500]
 
@@ -126,3 +127,32 @@ def test_a_double_click_on_answer_does_not_hang_up(desk):
     assert not window.program.events("ended")
     desk.rig.run("xdotool", "click", "1")
     window.program.wait_for('"ended"')
+
+
+def test_remote_works_an_ordinary_call_and_leaves_an_emergency_call_alone(desk):
+    def remote(action, status=0):
+        command = desk.rig.start(f"remote-{next(runs)}", MAYDAY, "remote", action, "--json")
+        command.finish(status)
+        return command.output()
+
+    runs = itertools.count()
+    lab = desk.lab()
+    desk.settle_in("alice")
+    assert "no Mayday window" in remote("status", 1)
+    window = desk.open("phone", MAYDAY_PASSWORD="mayday")
+    lab.wait_for('"registered"')
+    account = ["--user", "sip:bob@lab.test", "--proxy", "sip:127.0.0.1"]
+    bob = desk.rig.mayday("bob", "call", "sip:alice@lab.test", *account, MAYDAY_PASSWORD="mayday")
+    window.program.wait_for('"incoming"')
+    remote("answer")
+    bob.wait_for('"connected"')
+    remote("mute")
+    window.wait(lambda: '"muted":true' in remote("status"), "the call to be muted")
+    remote("hangup")
+    window.program.wait_for('"ended"')
+
+    window.see("Recents")
+    window.type("112\n")
+    window.program.wait_for('"connected"', 2)
+    assert "only in the window" in remote("hangup", 1)
+    assert '"emergency":true' in remote("status")

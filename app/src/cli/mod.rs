@@ -13,6 +13,7 @@ mod lab;
 mod options;
 mod output;
 mod place;
+mod remote;
 mod signals;
 mod support;
 mod typing;
@@ -49,6 +50,8 @@ enum Command {
     Call(Box<call::Arguments>),
     /// Register, answer one call, and exit
     Answer(Box<call::Shared>),
+    /// Work the running window. It never dials, and never ends an emergency call
+    Remote(remote::Arguments),
     /// Run a lab network for any phone. It forwards nothing
     Lab(Box<lab::Arguments>),
     /// Judge the emergency signalling in a capture or a text file of SIP messages
@@ -102,6 +105,7 @@ pub(crate) fn run() -> ExitCode {
         Some(Command::Demo(arguments)) => window::demo(arguments),
         Some(Command::Call(arguments)) => call::call(*arguments),
         Some(Command::Answer(arguments)) => call::answer(*arguments),
+        Some(Command::Remote(arguments)) => with_store(|store| remote::run(arguments, store)),
         Some(Command::Lab(arguments)) => lab::run(*arguments),
         Some(Command::Check(arguments)) => check::run(arguments),
         Some(Command::Doctor(arguments)) => doctor::run(*arguments),

@@ -1,7 +1,7 @@
 //! `mayday [URI]` and `mayday demo`: the window.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc;
+use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
 
 use super::output::{self, Output};
@@ -47,10 +47,14 @@ fn link(text: &str) -> Result<String, &'static str> {
 pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
     need_display("mayday call NUMBER")?;
     let (store, window, number) = (Store::open(), Window::new(), uri.unwrap_or_default());
-    let remote = window.remote();
-    let instance = store.folders().map(|folders| {
-        instance::claim(folders.data(), &number, move |number| remote.raise(number))
-    });
+    let (remote, running) = (window.remote(), Arc::new(OnceLock::new()));
+    let phone = running.clone();
+    let on_request = move |request| match request {
+        instance::Request::Raise(number) => remote.raise(number).then(String::new),
+        instance::Request::Remote(command) => Some(super::remote::obey(phone.get()?, &command)),
+    };
+    let instance =
+        store.folders().map(|folders| instance::claim(folders.data(), &number, on_request));
     let _lock = match instance {
         Some(instance::Instance::Second) => return Ok(()),
         Some(instance::Instance::First(lock)) => lock,
@@ -70,14 +74,14 @@ pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
     }
     let mut setup = Setup::new(store, Secrets::system(), Purpose::Window);
     setup.given_secrets = account::secrets_from_environment()?;
-    run(setup, window, json)
+    run(setup, window, json, &running)
 }
 
 pub(super) fn demo(Demo { scenario, json }: Demo) -> Result<(), Error> {
     let setup =
         Setup::demo(&scenario).map_err(|cause| Error::Usage(format!("--scenario: {cause}")))?;
     need_display("mayday call 112 --lab")?;
-    run(setup, Window::new(), json)
+    run(setup, Window::new(), json, &OnceLock::new())
 }
 
 fn need_display(instead: &str) -> Result<(), Error> {
@@ -89,7 +93,8 @@ fn need_display(instead: &str) -> Result<(), Error> {
     )))
 }
 
-fn run(setup: Setup, window: Window, json: bool) -> Result<(), Error> {
+/// `running` gets the phone once it has started.
+fn run(setup: Setup, window: Window, json: bool, running: &OnceLock<Phone>) -> Result<(), Error> {
     // A full pipe must not hold up the phone's thread.
     let (reports, to_print) = mpsc::sync_channel::<Report>(1024);
     if json {
@@ -105,6 +110,7 @@ fn run(setup: Setup, window: Window, json: bool) -> Result<(), Error> {
         Update::Report(report) => _ = reports.try_send(report),
     };
     let phone = Phone::start(setup, listener).map_err(|error| Error::Failed(error.to_string()))?;
+    running.get_or_init(|| phone.clone());
     quit_on_signal(phone.clone());
     outlive(&phone, window.remote(), || window.run(&phone))
 }

@@ -1,4 +1,5 @@
-//! One phone for each home folder. A second start hands its number to the first.
+//! One phone for each home folder. A second start hands its number to the first, and
+//! `mayday remote` its command.
 //!
 //! All of it lies in a folder that only the user can enter: a lock that the first holds, so that a
 //! crash leaves nothing stale, and its socket. On Windows, or where the path is too long for a
@@ -16,7 +17,16 @@ use crate::store::open_private;
 use crate::sync::detach;
 
 const PATIENCE: Duration = Duration::from_secs(2);
-const MAX_REQUEST: u64 = 4096;
+const MAX_LINE: u64 = 16 * 1024;
+/// Starts a command. No number holds a control character, so no link can pass for one.
+const COMMAND_MARK: char = '\t';
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Request {
+    /// Raise the window, with this number if there is one.
+    Raise(String),
+    Remote(String),
+}
 
 pub(crate) enum Instance {
     /// This process is to be the phone. It stays the first while it holds the file.
@@ -25,12 +35,12 @@ pub(crate) enum Instance {
     Second,
 }
 
-/// `on_request` says whether there is still a window to raise. Whatever goes wrong, a phone opens:
-/// two windows are better than none.
+/// `on_request` gives a line to answer with, or none if there is no window any more. Whatever goes
+/// wrong, a phone opens: two windows are better than none.
 pub(crate) fn claim(
     data: &Path,
     number: &str,
-    on_request: impl Fn(String) -> bool + Send + 'static,
+    on_request: impl Fn(Request) -> Option<String> + Send + 'static,
 ) -> Instance {
     let folder = data.join("window");
     let Ok(lock) = open_private(&folder.join("lock")) else { return Instance::First(None) };
@@ -45,8 +55,9 @@ pub(crate) fn claim(
             });
             return Instance::First(Some(lock));
         }
-        match hand_over(&folder, number) {
-            Ok(()) => return Instance::Second,
+        let number: String = number.chars().filter(|c| !c.is_control()).take(1000).collect();
+        match hand_over(&folder, &number) {
+            Ok(_) => return Instance::Second,
             Err(error) if is_timeout(&error) => break,
             Err(_) => {}
         }
@@ -54,31 +65,41 @@ pub(crate) fn claim(
     Instance::First(None)
 }
 
+/// Gives the running window a command, and returns its answer.
+pub(crate) fn command(data: &Path, command: &str) -> io::Result<String> {
+    hand_over(&data.join("window"), &format!("{COMMAND_MARK}{command}"))
+}
+
 fn is_timeout(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut)
 }
 
-fn hand_over(folder: &Path, number: &str) -> io::Result<()> {
+fn hand_over(folder: &Path, request: &str) -> io::Result<String> {
     #[cfg(unix)]
     if let Ok(stream) = UnixStream::connect(folder.join("socket")) {
         stream.set_read_timeout(Some(PATIENCE))?;
-        return ask(stream, "", number);
+        return ask(stream, "", request);
     }
     let address = fs::read_to_string(folder.join("port"))?;
     let (port, token) = address.split_once(' ').ok_or(io::ErrorKind::InvalidData)?;
     let port: u16 = port.parse().map_err(io::Error::other)?;
     let stream = TcpStream::connect_timeout(&(Ipv4Addr::LOCALHOST, port).into(), PATIENCE)?;
     stream.set_read_timeout(Some(PATIENCE))?;
-    ask(stream, token, number)
+    ask(stream, token, request)
 }
 
-fn ask(mut stream: impl Read + Write, token: &str, number: &str) -> io::Result<()> {
-    let number: String = number.chars().filter(|c| !c.is_control()).take(1000).collect();
-    stream.write_all(format!("{token}{number}\n").as_bytes())?;
-    stream.read_exact(&mut [0])
+fn ask(mut stream: impl Read + Write, token: &str, request: &str) -> io::Result<String> {
+    stream.write_all(format!("{token}{request}\n").as_bytes())?;
+    read_line(stream)
 }
 
-fn serve(folder: &Path, on_request: impl Fn(String) -> bool) -> io::Result<()> {
+fn read_line(stream: impl Read) -> io::Result<String> {
+    let mut line = String::new();
+    BufReader::new(stream.take(MAX_LINE)).read_line(&mut line)?;
+    Ok(line.strip_suffix('\n').ok_or(io::ErrorKind::UnexpectedEof)?.to_owned())
+}
+
+fn serve(folder: &Path, on_request: impl Fn(Request) -> Option<String>) -> io::Result<()> {
     for left_over in ["socket", "port"] {
         _ = fs::remove_file(folder.join(left_over));
     }
@@ -104,14 +125,16 @@ fn serve(folder: &Path, on_request: impl Fn(String) -> bool) -> io::Result<()> {
 fn answer(
     mut stream: impl Read + Write,
     token: &str,
-    on_request: impl Fn(String) -> bool,
+    on_request: impl Fn(Request) -> Option<String>,
 ) -> io::Result<()> {
-    let mut request = String::new();
-    BufReader::new((&mut stream).take(MAX_REQUEST)).read_line(&mut request)?;
-    match request.strip_prefix(token).and_then(|rest| rest.strip_suffix('\n')) {
-        Some(number) if on_request(number.to_owned()) => stream.write_all(b"\n"),
-        _ => Ok(()),
-    }
+    let line = read_line(&mut stream)?;
+    let request = line.strip_prefix(token).map(|rest| match rest.strip_prefix(COMMAND_MARK) {
+        Some(command) => Request::Remote(command.to_owned()),
+        None => Request::Raise(rest.to_owned()),
+    });
+    request
+        .and_then(on_request)
+        .map_or(Ok(()), |answer| stream.write_all(format!("{answer}\n").as_bytes()))
 }
 
 #[cfg(test)]
@@ -120,9 +143,10 @@ mod tests {
 
     use super::*;
 
-    fn start_first(data: &Path) -> (Instance, Receiver<String>) {
+    fn start_first(data: &Path) -> (Instance, Receiver<Request>) {
         let (sender, requests) = mpsc::channel();
-        let first = claim(data, "", move |number| sender.send(number).is_ok());
+        let first =
+            claim(data, "", move |request| sender.send(request).ok().map(|()| "done".into()));
         assert!(matches!(first, Instance::First(Some(_))));
         while !["socket", "port"].iter().any(|name| data.join("window").join(name).exists()) {
             std::thread::yield_now();
@@ -135,13 +159,17 @@ mod tests {
         let home = tempfile::tempdir().unwrap();
         for data in [home.path().join("short"), home.path().join("long".repeat(30))] {
             let (first, requests) = start_first(&data);
-            assert!(matches!(claim(&data, "+15555550123", |_| true), Instance::Second));
-            assert_eq!(requests.recv().unwrap(), "+15555550123");
+            assert!(matches!(claim(&data, "+15555550123", |_| None), Instance::Second));
+            assert_eq!(requests.recv().unwrap(), Request::Raise("+15555550123".into()));
+            assert_eq!(command(&data, "mute").unwrap(), "done");
+            assert_eq!(requests.recv().unwrap(), Request::Remote("mute".into()));
+            claim(&data, "\tanswer", |_| None);
+            assert_eq!(requests.recv().unwrap(), Request::Raise("answer".into()));
 
             drop(requests);
-            assert!(matches!(claim(&data, "", |_| true), Instance::First(None)));
+            assert!(matches!(claim(&data, "", |_| None), Instance::First(None)));
             drop(first);
-            assert!(matches!(claim(&data, "", |_| true), Instance::First(Some(_))));
+            assert!(matches!(claim(&data, "", |_| None), Instance::First(Some(_))));
         }
     }
 
