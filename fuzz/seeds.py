@@ -166,7 +166,8 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
         for kind in (8, 9, 98, 100, 101, 111, 200)
     ],
     "transport": [
-        bytes([choice]) + b"".join(struct.pack("!H", len(each)) + each for each in DATAGRAMS[start:])
+        bytes([choice])
+        + b"".join(struct.pack("!H", len(each)) + each for each in DATAGRAMS[start:])
         for choice in range(6)
         for start in (0, 3, 5, 6)
     ]

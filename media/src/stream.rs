@@ -132,7 +132,8 @@ impl Link {
         on_event: impl Fn(StreamEvent) + Send + Sync + 'static,
     ) -> Arc<Self> {
         let mut session = Session::new(fastrand::u64(..), Instant::now(), SystemTime::now());
-        let candidates = ports.candidates();
+        // A fault is reported even if it was known before.
+        let candidates = Candidates { relay_fault: None, ..ports.candidates() };
         session.set_certificate(ports.certificate().clone());
         session.set_relays(&candidates.relayed);
         let state =

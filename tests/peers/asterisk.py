@@ -1,5 +1,6 @@
 """Asterisk 22, as scripts/get-asterisk has unpacked it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from rig import HERE, Program, Rig
@@ -30,10 +31,12 @@ def endpoint(name: str, *settings: str) -> str:
     )
 
 
-def start(rig: Rig, address: str, *modules: str, within: str = "", **files: str) -> Program:
+def start(
+    rig: Rig, address: str, *modules: str, prefix: Sequence[str] = (), **files: str
+) -> Program:
     """Listens on UDP at `address`. Each of `files` is the text of the .conf file of that name.
 
-    `within` names a network namespace to run in.
+    `prefix` is a command that runs it in another network namespace.
     """
     folder = rig.folder / "asterisk"
     folder.mkdir()
@@ -57,7 +60,6 @@ def start(rig: Rig, address: str, *modules: str, within: str = "", **files: str)
     # Its libraries are newer than the system's, so it needs their loader too.
     loader = [str(next(libraries.glob("ld-linux-*.so.*"))), "--library-path", str(libraries)]
     program = [str(ROOT / "usr/sbin/asterisk"), "-fnvvv", "-C", str(folder / "asterisk.conf")]
-    namespace = ["ip", "netns", "exec", within] if within else []
-    asterisk = rig.start("asterisk", *namespace, *loader, *program)
+    asterisk = rig.start("asterisk", *prefix, *loader, *program)
     asterisk.wait_for("Asterisk Ready")
     return asterisk

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
+from nat import Internet
 from rig import Rig
 
 
@@ -16,3 +17,8 @@ def rig(tmp_path: Path) -> Iterator[Rig]:
     yield started
     for program in reversed(started.programs):
         program.stop()
+
+
+@pytest.fixture
+def internet(rig: Rig) -> Internet:
+    return Internet(rig)

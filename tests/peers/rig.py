@@ -5,7 +5,7 @@ import os
 import subprocess
 import time
 import wave
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -161,15 +161,18 @@ class Rig:
         self.wait_for_port(5080)
         return sipp
 
-    def baresip(self, account: str, *options: str) -> Program:
+    def baresip(
+        self, account: str, *options: str, address: str = "127.0.0.1", prefix: Sequence[str] = ()
+    ) -> Program:
         """On port 5090. It answers by itself, and plays 440 Hz."""
         folder = self.folder / "baresip"
         folder.mkdir()
         modules = ["opus", "g722", "g711", "ausine", "aubridge", "sndfile", "srtp", "stdio"]
+        modules += ["ice", "dtls_srtp"]
         config = [
             "module_path /usr/lib/baresip/modules",
-            "sip_listen 127.0.0.1:5090",
-            "net_interface 127.0.0.1",
+            f"sip_listen {address}:5090",
+            f"net_interface {address}",
             "audio_source ausine,440",
             "audio_player aubridge,out",
             "audio_alert aubridge,alert",
@@ -180,7 +183,9 @@ class Rig:
         ]
         (folder / "config").write_text("\n".join(config) + "\n")
         (folder / "accounts").write_text(f"{account};answermode=auto\n")
-        baresip = self.start("baresip", "stdbuf", "-o0", "baresip", "-f", str(folder), *options)
+        baresip = self.start(
+            "baresip", *prefix, "stdbuf", "-o0", "baresip", "-f", str(folder), *options
+        )
         baresip.wait_for("baresip is ready")
         return baresip
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::ims::ImsOptions;
+use super::network::NetworkOptions;
 use super::output::{self, Output};
 use super::{Error, readable_settings};
 use crate::phone::accounts;
@@ -20,8 +21,9 @@ use crate::store::settings::{
 const KEYRING_LIMIT: Duration = Duration::from_secs(30);
 
 /// Secrets come from the environment, because every user of a computer can read a command line.
-const SECRETS: [(&str, Kind); 5] = [
+const SECRETS: [(&str, Kind); 6] = [
     ("MAYDAY_PASSWORD", Kind::Password),
+    ("MAYDAY_TURN_PASSWORD", Kind::TurnPassword),
     ("MAYDAY_AKA_K", Kind::AkaK),
     ("MAYDAY_AKA_OP", Kind::AkaOp),
     ("MAYDAY_AKA_OPC", Kind::AkaOpc),
@@ -73,7 +75,7 @@ struct Add {
     /// How the Geolocation header is written
     #[arg(long, value_enum, default_value_t)]
     geolocation_style: GeolocationStyle,
-    /// Encryption of the sound [default: optional over TLS, else off]
+    /// Encryption of the sound [default: offered over TLS, and accepted anywhere]
     #[arg(long, value_enum)]
     srtp: Option<Srtp>,
     /// In order of preference
@@ -85,9 +87,8 @@ struct Add {
     /// A further trusted authority
     #[arg(long, value_name = "PEM", value_parser = existing_file)]
     ca_file: Option<PathBuf>,
-    /// For finding this computer's public address
-    #[arg(long, value_name = "HOST[:PORT]")]
-    stun_server: Option<String>,
+    #[command(flatten)]
+    traversal: NetworkOptions,
     /// The number of the mailbox
     #[arg(long, value_name = "NUMBER")]
     voicemail: Option<String>,
@@ -172,7 +173,6 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
         codecs: add.codecs,
         dtmf: add.dtmf,
         ca_file: add.ca_file,
-        stun_server: add.stun_server,
         voicemail: add.voicemail,
         outside_line_prefix: add.outside_line_prefix,
         test_number: add.test_number,
@@ -180,6 +180,7 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
         ..Account::default()
     };
     add.ims.apply(&mut account, &secrets)?;
+    add.traversal.apply(&mut account);
     store.update_settings(|settings| {
         match settings
             .accounts
@@ -194,7 +195,15 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
         }
     })?;
     show(&account, &store.settings(), output)?;
-    if secrets.is_empty() && account.user.is_some() && !add.replace && add.ims.sim.is_none() {
+    let has_turn_password = secrets.iter().any(|(kind, _)| *kind == Kind::TurnPassword);
+    if account.turn_server.is_some() && !has_turn_password && !add.replace {
+        output::warn("MAYDAY_TURN_PASSWORD is not set, so the TURN server has no password");
+    }
+    if secrets.len() == usize::from(has_turn_password)
+        && account.user.is_some()
+        && !add.replace
+        && add.ims.sim.is_none()
+    {
         output::warn("MAYDAY_PASSWORD is not set, so the account has no password");
     }
     keep(&account.name, secrets)

@@ -56,6 +56,7 @@ impl Step {
 struct Follower {
     phone: Phone,
     answering: bool,
+    has_registered: bool,
     /// Ours, oldest first. A transfer adds one for a while.
     calls: Vec<CallId>,
     answered: Option<Instant>,
@@ -99,6 +100,7 @@ pub(super) fn run(
     let mut follower = Follower {
         phone: phone.clone(),
         answering,
+        has_registered: false,
         calls: Vec::new(),
         answered: None,
         typing: None,
@@ -162,6 +164,9 @@ impl Follower {
                 return self.calls.is_empty() && (!self.answering || self.answered.is_some());
             }
             (Event::Failed { .. }, _) => return !self.answering && self.calls.is_empty(),
+            (Event::Registered { .. }, _) => self.has_registered = true,
+            // What has worked may work again.
+            (Event::RegistrationFailed { .. }, _) if self.has_registered => {}
             // No call can come, and waiting will not mend it.
             (Event::RegistrationFailed { .. }, _) if self.answering && self.calls.is_empty() => {
                 let hopeless = |account: &crate::phone::Account| match &account.registration {

@@ -10,6 +10,7 @@ mod generate;
 mod history;
 mod ims;
 mod lab;
+mod network;
 mod options;
 mod output;
 mod place;

@@ -11,6 +11,7 @@ use sip_core::driver::{Authorities, Capture};
 use sip_core::location::{Location, Position};
 
 use super::ims::ImsOptions;
+use super::network::NetworkOptions;
 use super::{Error, account, place};
 use crate::locate;
 use crate::phone::{Purpose, Reach, Setup};
@@ -53,9 +54,11 @@ pub(super) struct AccountOptions {
     /// Audio codecs, best first [default: opus,g722,pcma,pcmu]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     codecs: Vec<Codec>,
-    /// Whether to encrypt the audio [default: optional over TLS, else off]
+    /// Whether to encrypt the audio [default: offered over TLS, and accepted anywhere]
     #[arg(long)]
     srtp: Option<Srtp>,
+    #[command(flatten)]
+    traversal: NetworkOptions,
     /// A further trusted certificate authority
     #[arg(long, value_name = "PEM", value_parser = authority_file)]
     ca_file: Option<PathBuf>,
@@ -202,6 +205,7 @@ impl AccountOptions {
 
     fn apply(self, account: &mut Account) {
         account.enabled = true;
+        self.traversal.apply(account);
         account.auth_user = self.auth_user.or(account.auth_user.take());
         account.ca_file = self.ca_file.or(account.ca_file.take());
         account.profile = self.profile.unwrap_or(account.profile);

@@ -93,6 +93,11 @@ pub(super) fn for_user_agent(stored: &Account, region: &Region) -> Result<ua::Ac
         settings::Srtp::Optional => sdp::Srtp::Optional,
         settings::Srtp::Required => sdp::Srtp::Required,
     });
+    account.keying = match stored.srtp_keys {
+        settings::SrtpKeys::Sdes => sdp::Keying::Sdes,
+        settings::SrtpKeys::Dtls => sdp::Keying::Dtls,
+    };
+    account.ice = stored.ice || stored.has_ice_server();
     account.geolocation_style = match stored.geolocation_style {
         settings::GeolocationStyle::Rfc6442 => GeolocationStyle::Rfc6442,
         settings::GeolocationStyle::Draft => GeolocationStyle::Draft,
@@ -134,6 +139,12 @@ fn numbers(stored: &Account, region: &Region) -> EmergencyNumbers {
         .iter()
         .fold(numbers, |numbers, prefix| numbers.with_prefix(prefix));
     stored.exempt_numbers.iter().fold(numbers, |numbers, number| numbers.without(number))
+}
+
+/// The names that the account's servers must prove.
+pub(super) fn server_names(stored: &Account) -> impl Iterator<Item = String> {
+    let uris = stored.user.iter().chain(&stored.proxies).filter_map(|uri| proxy_uri(uri).ok());
+    uris.map(|uri| uri.ip().map_or_else(|| uri.host().to_ascii_lowercase(), |ip| ip.to_string()))
 }
 
 fn kinds(stored: &Account) -> &'static [Kind] {

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use mayday_media::Role;
+use mayday_media::{RelayFault, Role};
+use sip_core::certificate::Rejection;
 use sip_core::ua::{CommandError, Failure, TargetError};
 
 use crate::platform::secrets::Unavailable;
@@ -36,6 +37,13 @@ pub(crate) enum Notice {
         file: PathBuf,
         cause: String,
     },
+    /// A server's certificate was refused. Only an account can be told to trust it.
+    Certificate {
+        account: Option<String>,
+        rejection: Rejection,
+    },
+    /// The call goes on without its TURN server.
+    Relay(RelayFault),
     Keyring {
         account: String,
         why: Unavailable,
@@ -59,6 +67,8 @@ impl Notice {
             Self::Settings { .. } => "settings",
             Self::BadAccount(_) => "bad_account",
             Self::BadAuthority { .. } => "bad_authority",
+            Self::Certificate { .. } => "certificate",
+            Self::Relay(_) => "turn",
             Self::Keyring { .. } => "keyring",
             Self::NoRawSocket => "no_raw_socket",
         }
@@ -107,6 +117,14 @@ impl fmt::Display for Notice {
                 ),
             },
             Self::BadAuthority { file, cause } => write!(f, "{}: {cause}", file.display()),
+            Self::Certificate {
+                rejection: Rejection { server, flaw, fingerprint, .. }, ..
+            } => write!(
+                f,
+                "The certificate of {server} {flaw}. If whoever runs the server confirms its \
+                 fingerprint, give --trust-fingerprint {fingerprint}"
+            ),
+            Self::Relay(fault) => write!(f, "The call has no relay: {fault}."),
             Self::Keyring { account, why } => {
                 write!(f, "The password of {account} cannot be read: {why}.")
             }

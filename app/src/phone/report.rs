@@ -84,6 +84,11 @@ pub(crate) enum Event {
     TestResult {
         received: String,
     },
+    /// The network says that someone else is now at the far end.
+    Identity {
+        from: String,
+        name: Option<String>,
+    },
     Hold {
         local: bool,
         remote: bool,
@@ -130,6 +135,10 @@ pub(crate) struct Figures {
     playout_ms: f64,
     /// A mean opinion score from 1 to 5, estimated from delay and loss.
     quality: Option<f64>,
+    /// At the end, the audio took a way that ICE had found.
+    ice: bool,
+    /// At the end, it went through our TURN server.
+    relayed: bool,
 }
 
 impl From<&Stats> for Figures {
@@ -146,6 +155,8 @@ impl From<&Stats> for Figures {
             round_trip_ms: stats.round_trip.map(milliseconds),
             playout_ms: milliseconds(stats.playout_delay),
             quality: stats.quality.map(|quality| tenths(quality.into())),
+            ice: stats.ice,
+            relayed: stats.relayed,
         }
     }
 }
@@ -248,6 +259,9 @@ impl fmt::Display for Event {
             Self::Location { sent: true } => f.write_str("Your location was sent."),
             Self::Location { sent: false } => f.write_str("Your location was not sent."),
             Self::TestResult { received } => write!(f, "The far end received: {received}"),
+            Self::Identity { from, name } => {
+                write!(f, "You are speaking with {}.", name.as_ref().unwrap_or(from))
+            }
             Self::Hold { local: true, .. } => f.write_str("You have put the call on hold."),
             Self::Hold { remote: true, .. } => f.write_str("You are on hold."),
             Self::Hold { .. } => f.write_str("The call goes on."),

@@ -73,6 +73,36 @@ pub(crate) struct Network {
     routes: Vec<(String, Vec<IpAddr>)>,
 }
 
+/// An address of this computer in each family.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct OwnAddresses {
+    pub(crate) ipv4: Option<Ipv4Addr>,
+    pub(crate) ipv6: Option<Ipv6Addr>,
+}
+
+impl OwnAddresses {
+    /// Those of the default routes, else any that is more than link-local. It may block briefly.
+    pub(crate) fn read() -> Self {
+        // Connecting a UDP socket sends nothing. These addresses are reserved for documentation.
+        let routed =
+            [("0.0.0.0:0", "192.0.2.1:9"), ("[::]:0", "[2001:db8::1]:9")].map(|(any, far)| {
+                let socket = UdpSocket::bind(any).ok()?;
+                socket.connect(far).and(socket.local_addr()).ok().map(|address| address.ip())
+            });
+        let listed = netdev::get_interfaces().into_iter().filter(Interface::is_up);
+        let mut own = Self::default();
+        for ip in routed.into_iter().flatten().chain(listed.flat_map(|each| each.ip_addrs())) {
+            match ip {
+                _ if ip.is_loopback() || ip.is_unspecified() => {}
+                IpAddr::V4(ip) if !ip.is_link_local() => _ = own.ipv4.get_or_insert(ip),
+                IpAddr::V6(ip) if !ip.is_unicast_link_local() => _ = own.ipv6.get_or_insert(ip),
+                _ => {}
+            }
+        }
+        own
+    }
+}
+
 impl Network {
     /// Asks the system, which may block briefly.
     pub(crate) fn read() -> Self {

@@ -21,15 +21,17 @@ pub(crate) enum Kind {
     AkaOp,
     AkaOpc,
     SimPin,
+    TurnPassword,
 }
 
 impl Kind {
-    const ALL: [Self; 5] = [Self::Password, Self::AkaK, Self::AkaOp, Self::AkaOpc, Self::SimPin];
+    const ALL: [Self; 6] =
+        [Self::Password, Self::AkaK, Self::AkaOp, Self::AkaOpc, Self::SimPin, Self::TurnPassword];
 
     /// Whether `text` can be a secret of this kind. A key is 32 hexadecimal digits.
     pub(crate) fn accepts(self, text: &str) -> bool {
         match self {
-            Self::Password => true,
+            Self::Password | Self::TurnPassword => true,
             Self::SimPin => {
                 (4..=8).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
             }
@@ -45,6 +47,7 @@ impl Kind {
             Self::AkaOp => "aka-op",
             Self::AkaOpc => "aka-opc",
             Self::SimPin => "sim-pin",
+            Self::TurnPassword => "turn-password",
         };
         format!("{kind}:{}", account.trim().to_lowercase())
     }

@@ -349,6 +349,11 @@ impl App {
             Some(Question::RemoveAccount(name)) => {
                 Task::batch([lift(settings::account::remove(name, cx)), self.back()])
             }
+            Some(Question::TrustCertificate(name, fingerprint)) => cx.change(move |settings| {
+                for account in settings.accounts.iter_mut().filter(|each| each.name == name) {
+                    account.trust_fingerprint = Some(fingerprint.to_string());
+                }
+            }),
             Some(Question::RemovePlace(name)) => Task::batch([
                 cx.change(move |settings| settings.places.retain(|place| place.name != name)),
                 self.back(),

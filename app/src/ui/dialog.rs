@@ -28,14 +28,29 @@ impl Question {
             Self::DeleteContact(_) => ("ask-delete-contact", "ask-final", "delete", Tone::Key),
             Self::RemoveAccount(_) => ("ask-remove-account", "ask-final", "delete", Tone::Key),
             Self::RemovePlace(_) => ("ask-remove-place", "ask-final", "delete", Tone::Key),
+            Self::TrustCertificate(..) => ("ask-trust", "ask-trust-detail", "trust", Tone::Key),
+        };
+        // Short lines can be read aloud and compared.
+        let fingerprint = match self {
+            Self::TrustCertificate(_, fingerprint) => {
+                let digits = fingerprint.to_string();
+                let bytes: Vec<_> = digits.split(':').collect();
+                let lines: Vec<_> = bytes.chunks(8).map(|line| line.join(":")).collect();
+                Some(strong(lines.join("\n"), 14))
+            }
+            _ => None,
         };
         let safe = if *self == Self::QuitUnreachable { Event::Minimise } else { Event::Back };
         let answers = column![
             wide(self.safe_answer(), Tone::Accent, safe),
             wide(act, tone, Event::Confirmed)
         ];
-        let content =
-            column![strong(tr!(title), 20), muted(tr!(detail)).size(14), answers.spacing(8)];
+        let content = column![
+            strong(tr!(title), 20),
+            muted(tr!(detail)).size(14),
+            fingerprint,
+            answers.spacing(8)
+        ];
         let shade = |_: &_| container::Style::default().background(Color::BLACK.scale_alpha(0.6));
         let dialog = opaque(
             center(widget::card(content.spacing(16)).padding(24).max_width(340))

@@ -1,5 +1,7 @@
 //! What a screen says to the window as a whole. No screen knows another's messages, or the window's.
 
+use sip_core::certificate::Fingerprint;
+
 use super::page::Page;
 use crate::phone::{CallId, Command};
 use crate::store::Contact;
@@ -53,6 +55,8 @@ pub(super) enum Question {
     DeleteContact(i64),
     RemoveAccount(String),
     RemovePlace(String),
+    /// The account, and the certificate that its server has shown.
+    TrustCertificate(String, Fingerprint),
 }
 
 /// A setting that takes effect with one click.

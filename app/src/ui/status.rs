@@ -4,7 +4,7 @@ use iced::widget::{column, container, row};
 use iced::{Center, Element};
 
 use super::context::Context;
-use super::event::{Emit, Event, Preference};
+use super::event::{Emit, Event, Preference, Question};
 use super::language::tr;
 use super::page::Page;
 use super::theme::{Ink, Tone};
@@ -12,7 +12,7 @@ use super::widget::described::spoken;
 use super::widget::{self, Button, Glyph, clipped, icon, small, strong, text};
 use super::words;
 use crate::locate::NoPlace;
-use crate::phone::{Command, Gap};
+use crate::phone::{Command, Gap, Notice};
 
 pub(super) fn header<'a, M: Emit>(cx: &Context, chosen: Option<&str>) -> Element<'a, M> {
     let readiness = container(readiness(cx)).padding([0, 8]);
@@ -114,12 +114,16 @@ pub(super) fn gap<'a, M: Emit>(gap: &Gap, cx: &Context) -> Element<'a, M> {
 fn old_address<'a, M: Emit>(name: &str, cx: &Context) -> Element<'a, M> {
     let choice = cx.state.readiness.location.choice.as_ref();
     let address = choice.and_then(|choice| words::location(&choice.location)).unwrap_or_default();
-    let question = text(tr!("gap-old-address", address = words::foreign(&address, 48))).size(13);
+    let words = tr!("gap-old-address", address = words::foreign(&address, 48));
     let answers = [
         small("still-here", Tone::Card, Command::ConfirmPlace(name.to_owned())),
         small("moved", Tone::Card, Event::EditPlace(Some(name.to_owned()))),
     ];
-    let content = row![question.width(iced::Fill)].extend(answers.map(Into::into));
+    question(words, answers)
+}
+
+fn question<'a, M: Emit>(words: String, answers: [Button<'a, M>; 2]) -> Element<'a, M> {
+    let content = row![text(words).size(13).width(iced::Fill)].extend(answers.map(Into::into));
     let content = container(content.spacing(4).align_y(Center));
     spoken(
         false,
@@ -137,6 +141,11 @@ pub(super) fn notice<'a, M: Emit>(cx: &Context, remark: Option<&str>) -> Option<
         )
     } else if let Some(notice) = cx.state.notices.last() {
         let dismiss = icon("dismiss", Glyph::Close, "close", Command::Dismiss(notice.clone()));
+        if let Notice::Certificate { account: Some(account), rejection } = notice {
+            let ask = Question::TrustCertificate(account.clone(), rejection.fingerprint);
+            let review = small("review", Tone::Card, Event::Ask(ask));
+            return Some(question(words::notice(notice), [review, dismiss]));
+        }
         (Glyph::Info, words::notice(notice), dismiss)
     } else if cx.state.expects_callback
         && (cx.settings.do_not_disturb || cx.settings.forward_to.is_some())

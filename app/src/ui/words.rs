@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
+use mayday_media::RelayFault;
 use sip_core::auth::CardError;
+use sip_core::certificate::Flaw;
 use sip_core::dial::{Service, ServiceKind};
 use sip_core::location::Location;
 use sip_core::net::FlowError;
@@ -94,6 +96,8 @@ pub(super) fn failure(failure: &Failure) -> String {
         Failure::Network(_) => "failure-unreachable",
         Failure::NoPassword => "failure-no-password",
         Failure::WrongPassword => "failure-wrong-password",
+        Failure::Media(SdpError::UnknownHost) => "failure-media-host",
+        Failure::Media(SdpError::WrongFingerprint | SdpError::NoHandshake) => "failure-handshake",
         Failure::Media(SdpError::NoEncryption) => "failure-encryption",
         Failure::Media(_) | Failure::Refused { status: 488 | 606, .. } => "failure-media",
         Failure::Refused { status: 486 | 600, .. } => "failure-busy",
@@ -157,6 +161,20 @@ pub(super) fn notice(notice: &Notice) -> String {
             Some(command) => tr!("notice-raw-socket", command = technical(&command)),
             None => tr!("notice-no-raw-socket"),
         },
+        Notice::Certificate { rejection, .. } => {
+            let id = match rejection.flaw {
+                Flaw::Expired => "certificate-expired",
+                Flaw::NotYetValid => "certificate-early",
+                Flaw::OtherName(_) => "certificate-other-name",
+                Flaw::Changed => "certificate-changed",
+                Flaw::UnknownIssuer => "certificate-unknown",
+                _ => "certificate-invalid",
+            };
+            tr!(id, server = foreign(&rejection.server, 60))
+        }
+        Notice::Relay(RelayFault::Refused) => tr!("notice-turn-refused"),
+        Notice::Relay(RelayFault::Certificate) => tr!("notice-turn-certificate"),
+        Notice::Relay(_) => tr!("notice-turn-unreachable"),
         Notice::Keyring { account, .. } => tr!("notice-keyring", name = foreign(account, 40)),
     }
 }

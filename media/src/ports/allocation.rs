@@ -117,6 +117,10 @@ impl Allocation {
 
     /// The first packets to a new peer are lost, while the server is asked to let it through.
     pub(super) fn send(&mut self, to: SocketAddr, packet: &[u8], now: Instant) {
+        // A public server has no route to a private network, and coturn ends an allocation for that.
+        if is_private(to) && !self.relayed().is_some_and(is_private) {
+            return;
+        }
         let (udp, time) = (TransportType::Udp, self.time(now));
         if self.client.have_permission(udp, to.ip()) {
             let indication = self.client.send_to(udp, to, packet, time).ok().flatten();
@@ -153,6 +157,10 @@ impl Allocation {
     fn time(&self, now: Instant) -> turn_client_proto::stun::Instant {
         turn_client_proto::stun::Instant::ZERO + now.saturating_duration_since(self.epoch)
     }
+}
+
+fn is_private(address: SocketAddr) -> bool {
+    matches!(address.ip(), IpAddr::V4(ip) if ip.is_private() || ip.is_link_local() || ip.is_loopback())
 }
 
 /// Hands `messages` to an allocation, each as the answer to its last request.

@@ -52,6 +52,14 @@ pub struct Agreement {
     pub text: Option<Text>,
 }
 
+impl Agreement {
+    /// Whether nothing travels in clear.
+    pub fn is_encrypted(&self) -> bool {
+        let has_keys = |text: &Text| text.keys.is_some() || text.transport.dtls.is_some();
+        self.audio.is_encrypted() && self.text.as_ref().is_none_or(has_keys)
+    }
+}
+
 /// An agreed audio stream.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]

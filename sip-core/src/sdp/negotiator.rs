@@ -45,6 +45,7 @@ pub struct Negotiator {
     /// Our address on the signalling flow, as of the last description.
     ip: IpAddr,
     restart_ice: bool,
+    peer_awaits_dtls: bool,
     session: u32,
     version: u32,
     last_written: String,
@@ -60,6 +61,7 @@ impl Negotiator {
             ports,
             ip: Ipv4Addr::UNSPECIFIED.into(),
             restart_ice: false,
+            peer_awaits_dtls: false,
             session,
             version: 0,
             last_written: String::new(),
@@ -78,14 +80,22 @@ impl Negotiator {
         self.restart_ice = true;
     }
 
-    /// Makes the next offer plain RTP wherever DTLS was agreed.
-    pub(crate) fn give_up_dtls(&mut self) {
+    /// Makes the next offer one with DTLS, or else plain RTP wherever DTLS was agreed.
+    pub(crate) fn set_dtls(&mut self, wanted: bool, random: &mut Random) {
         self.preferences.srtp = Srtp::Optional;
         for line in &mut self.lines {
-            if let Line::Audio(local) | Line::Text(local) = line {
-                local.transport.give_up_dtls();
+            match line {
+                Line::Audio(it) | Line::Text(it) if wanted => it.transport.take_up_dtls(random),
+                Line::Audio(it) | Line::Text(it) => it.transport.give_up_dtls(),
+                Line::Declined(_) => {}
             }
         }
+    }
+
+    /// Whether the last answer had a fingerprint that we had not asked for. Asterisk answers a plain
+    /// offer so at a WebRTC endpoint, and then sends nothing until there has been a handshake.
+    pub(crate) fn peer_awaits_dtls(&self) -> bool {
+        self.peer_awaits_dtls
     }
 
     fn endpoint(&self) -> Endpoint<'_> {
@@ -143,6 +153,8 @@ impl Negotiator {
     pub fn accept_answer(&mut self, answer: &[u8]) -> Result<Agreement, SdpError> {
         let streams = description::parse(answer)?;
         let agreement = self.agree(&streams)?;
+        self.peer_awaits_dtls = !agreement.audio.is_encrypted()
+            && streams.iter().any(|stream| stream.kind == "audio" && stream.has("fingerprint"));
         for line in &mut self.lines {
             let audio = &agreement.audio;
             match (&mut *line, &agreement.text) {

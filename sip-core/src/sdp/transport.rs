@@ -72,6 +72,14 @@ impl LocalTransport {
         }
     }
 
+    /// As WebRTC has it.
+    pub(super) fn take_up_dtls(&mut self, random: &mut Random) {
+        self.profile = RtpProfile::DtlsSavpf;
+        self.dtls = Some(LocalDtls::default());
+        self.ice.get_or_insert_with(|| LocalIce::offer(random));
+        self.rtcp_mux = true;
+    }
+
     pub(super) fn give_up_dtls(&mut self) {
         if self.dtls.take().is_some() {
             self.profile = RtpProfile::Avp;

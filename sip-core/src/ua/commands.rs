@@ -135,6 +135,8 @@ impl UserAgent {
     /// Says whether media is arriving. While it does, no fault of signalling ends an emergency
     /// call; when it stops, the far end is asked whether the call still exists.
     pub fn set_media_flowing(&mut self, now: Instant, call: CallId, flowing: bool) {
+        // A router that has restarted has forgotten the registrations too.
+        self.registrants.iter_mut().filter(|_| !flowing).for_each(|each| each.check_flows(now));
         _ = self.with_session(now, call, |session, _| session.set_media_flowing(now, flowing));
     }
 

@@ -58,6 +58,10 @@ impl Keepalive {
         }
     }
 
+    pub(super) fn ask_at_once(&mut self, now: Instant) {
+        self.next = self.next.min(now);
+    }
+
     /// Sends what is due. Returns true, once, when the flow has failed.
     pub(super) fn advance(&mut self, cx: &mut Context) -> bool {
         let timed_out = self.unanswered_since.take_if(|since| cx.due(*since + PONG_TIME)).is_some();

@@ -228,3 +228,31 @@ fn a_host_name_another_family_and_the_peers_limits_are_understood() {
     let (_, answer) = answer_on(&mut rig, &SDP.replace("IP4 192.0.2.9", "IP6 2001:db8::9"), both);
     assert_eq!(line(&answer, "c="), "IN IP6 2001:db8::7");
 }
+
+#[test]
+fn a_plain_answer_with_a_fingerprint_is_met_with_dtls_or_fails_where_that_is_forbidden() {
+    let webrtc = "UDP/TLS/RTP/SAVPF";
+    for (srtp, number, mended) in
+        [(None, "200", true), (Some(Srtp::Off), "112", true), (Some(Srtp::Off), "200", false)]
+    {
+        let mut rig = rig_with(srtp, Keying::Sdes);
+        let call = dial_on(&mut rig, number, capable_ports());
+        let invite = rig.expect("INVITE");
+        rig.reply(
+            &invite,
+            "200 OK",
+            &[CONTACT, HAS_SDP],
+            &dtls("actpass").replace(webrtc, "RTP/AVP"),
+        );
+        if !mended {
+            assert_eq!(rig.ended(), Some(End::Failed(Failure::Media(SdpError::NoEncryption))));
+            continue;
+        }
+        let again = rig.expect("INVITE");
+        assert!(profile(&again) == webrtc && again.one("Call-ID") == invite.one("Call-ID"));
+        rig.reply(&again, "200 OK", &[CONTACT, HAS_SDP], &dtls("active"));
+        assert!(rig.media().is_encrypted());
+        rig.agent.hang_up(rig.now, call);
+        assert_eq!(profiles_until(&mut rig, "201", webrtc)[0] == webrtc, srtp.is_none());
+    }
+}

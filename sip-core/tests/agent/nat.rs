@@ -133,3 +133,16 @@ fn a_probe_that_is_lost_ends_a_call_only_if_the_sound_has_not_come_back() {
         assert_eq!(rig.ended(), (!resumes).then_some(End::Dropped));
     }
 }
+
+#[test]
+fn a_call_whose_sound_goes_on_learns_a_new_mapping_from_the_registration() {
+    let mut rig = at_home();
+    rig.connect("200", &[]);
+    rig.via_params = ";received=203.0.113.5;rport=50000";
+    rig.wait(29.0);
+    let keep_alive = rig.expect("OPTIONS");
+    rig.reply(&keep_alive, "200 OK", &[], "");
+    rig.wait(1.0);
+    rig.accept_registration();
+    assert!(rig.expect("INVITE").one("Contact").contains("203.0.113.5:50000"));
+}

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use sip_core::auth::Secret;
+use sip_core::certificate::Rejection;
 use sip_core::dhcp;
 use sip_core::emergency::GeolocationStyle;
 use sip_core::ipsec::Mode;
@@ -14,7 +15,7 @@ use super::call::dialable;
 use super::context::Context;
 use super::keyring::Credential;
 use super::probe::Probes;
-use crate::phone::accounts::{Region, for_user_agent};
+use crate::phone::accounts::{Region, for_user_agent, server_names};
 use crate::phone::notice::Notice;
 use crate::phone::report::{Event, phrase};
 use crate::phone::state::{self, Reachability, Registration};
@@ -40,6 +41,8 @@ pub(super) struct Account {
     pub(super) sip: Arc<ua::Account>,
     credential: Credential,
     registration: Registration,
+    /// Until a registration succeeds, or what the account trusts is changed.
+    rejection: Option<Rejection>,
     registered_for_emergency: bool,
     /// The last answer is void, and the user agent is to ask again.
     registers_again: bool,
@@ -56,6 +59,7 @@ impl Account {
             stored: stored.clone(),
             sip,
             credential: Credential::default(),
+            rejection: None,
             registered_for_emergency: false,
             registers_again: false,
             new_voicemail: 0,
@@ -109,7 +113,14 @@ impl Accounts {
                 |each: &mut Account| each.sip.name == sip.name && each.sip.registers_like(&sip);
             let same = earlier.extract_if(.., is_same).next();
             self.list.push(match same {
-                Some(same) => Account { stored: stored.clone(), sip, ..same },
+                Some(mut same) => {
+                    let trust =
+                        |it: &settings::Account| (it.ca_file.clone(), it.trust_fingerprint.clone());
+                    if same.rejection.take_if(|_| trust(&same.stored) != trust(stored)).is_some() {
+                        same.register_again();
+                    }
+                    Account { stored: stored.clone(), sip, ..same }
+                }
                 None => Account::new(stored, sip),
             });
         }
@@ -181,6 +192,7 @@ impl Accounts {
             (None, _) => {}
             (Some(account), _) if emergency => account.registered_for_emergency = result.is_ok(),
             (Some(account), Ok(registered)) => {
+                account.rejection = None;
                 account.registration = Registration::Registered {
                     callback: dialable(&registered.callback, None),
                     transport: registered.flow.transport,
@@ -210,6 +222,15 @@ impl Accounts {
             },
         };
         cx.report(None, event);
+    }
+
+    /// Returns whether it was an account's server.
+    pub(super) fn on_rejection(&mut self, rejection: &Rejection) -> bool {
+        let is_its = |account: &&mut Account| {
+            server_names(&account.stored).any(|name| name.eq_ignore_ascii_case(&rejection.server))
+        };
+        let account = self.list.iter_mut().find(is_its);
+        account.map(|account| account.rejection = Some(rejection.clone())).is_some()
     }
 
     pub(super) fn on_voicemail(&mut self, cx: &mut Context, name: String, new: u32) {
@@ -280,6 +301,10 @@ impl Accounts {
             let why = account.credential.problem()?.clone();
             Some(Notice::Keyring { account: account.sip.name.clone(), why })
         });
+        let distrustful = self.list.iter().filter_map(|account| {
+            let rejection = account.rejection.clone()?;
+            Some(Notice::Certificate { account: Some(account.sip.name.clone()), rejection })
+        });
         let lacks_right = self.list.iter().any(|account| {
             let has_failed = matches!(account.registration, Registration::Failed(Failure::Ipsec(why)) if why != IpsecFailure::NeedsAka);
             has_failed && !has_raw_sockets && account.stored.ipsec != Some(settings::Encapsulation::Udp)
@@ -288,6 +313,7 @@ impl Accounts {
             .iter()
             .cloned()
             .chain(locked_out)
+            .chain(distrustful)
             .chain(lacks_right.then_some(Notice::NoRawSocket))
     }
 

@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 use mayday_media::StreamEvent;
 use sip_core::dial::is_dial_string;
 use sip_core::location::Location;
-use sip_core::message::Uri;
-use sip_core::sdp::Agreement;
+use sip_core::message::{Address, Uri};
+use sip_core::sdp::{Agreement, Ports, SdpError};
 use sip_core::ua::{self, Connected, End, Failure, UserAgent};
 
 use super::context::Context;
 use super::effect::{Effect, StreamEffect};
+use super::input::Ticket;
 use crate::phone::report::Event;
 use crate::phone::state::{self, Attempt, Emergency, Media, Phase};
 use crate::store::{CallRecord, Direction, Outcome};
@@ -51,6 +52,12 @@ pub(super) struct Call {
     /// It has ended, but that has not been reported yet.
     pub(super) closing: bool,
     pub(super) seconds: f64,
+    pub(super) ports: Option<Ports>,
+    /// The ticket of those ports, while it rings and they are not a stream yet.
+    pub(super) reserved: Option<Ticket>,
+    /// The latest INVITE has had a 180.
+    pub(super) alerting: bool,
+    has_had_sound: bool,
     announced: bool,
     silenced: bool,
     silent_since: Option<Instant>,
@@ -71,6 +78,10 @@ impl Call {
             tried: Vec::new(),
             closing: false,
             seconds: 0.0,
+            ports: None,
+            reserved: None,
+            alerting: false,
+            has_had_sound: false,
             announced: false,
             silenced: false,
             silent_since: None,
@@ -124,6 +135,7 @@ impl Call {
         // Whatever rang before was refused, and its early media with it.
         self.shown.phase = Phase::Calling;
         self.shown.media = None;
+        self.alerting = false;
         self.invited_with = current.location.clone().filter(|_| location);
         self.with_emergency(|emergency| emergency.dialler_running = false);
         let (procedure, transport) = (procedure.name(), transport.name());
@@ -147,13 +159,30 @@ impl Call {
     }
 
     pub(super) fn on_media(&mut self, cx: &mut Context, agreement: Box<Agreement>) {
-        let encrypted = agreement.audio.keys.is_some()
-            && agreement.text.as_ref().is_none_or(|text| text.keys.is_some());
+        let encrypted = agreement.is_encrypted();
         let (codec, text) = (agreement.audio.send.codec.name(), agreement.text.is_some());
         self.shown.media = Some(Media { codec, encrypted, text });
         self.shown.media_failure = None;
         self.ask_stream(cx, StreamEffect::Configure { agreement, vital: self.shown.is_vital() });
         self.announce(cx);
+    }
+
+    /// Early media may be agreed and never come (RFC 3960 3.2).
+    pub(super) fn needs_ringback(&self) -> bool {
+        let has_sound = self.has_had_sound && self.silent_since.is_none();
+        self.shown.media.is_none() || self.alerting && !has_sound
+    }
+
+    /// An emergency call keeps its number, which is what a redial must reach.
+    pub(super) fn on_identity(&mut self, cx: &mut Context, party: Address, own: Option<&Uri>) {
+        if self.shown.emergency.is_some() {
+            return;
+        }
+        let from = dialable(&party.uri, own);
+        let known = self.shown.name.take().filter(|_| from == self.shown.remote);
+        (self.shown.name, self.shown.remote) = (party.name.clone().or(known), from.clone());
+        cx.ask(Effect::LookUpName(self.shown.id, from.clone()));
+        self.report(cx, Event::Identity { from, name: party.name });
     }
 
     pub(super) fn on_connected(&mut self, cx: &mut Context, connected: Connected) {
@@ -217,6 +246,20 @@ impl Call {
                 self.report(cx, Event::Text { text });
             }
             StreamEvent::Dtmf(key) => self.report(cx, Event::Dtmf { key }),
+            StreamEvent::MediaStarted => {
+                (self.has_had_sound, self.shown.media_failure) = (true, None)
+            }
+            StreamEvent::Failed(fault) if self.shown.phase == Phase::Connected => {
+                let error = SdpError::from(fault);
+                self.shown.media_failure = Some(error.to_string());
+                agent.media_failed(now, self.sip, error);
+            }
+            StreamEvent::Candidates(found) => {
+                tracing::info!(call = self.shown.id, ?found, "candidates changed");
+                if let Some(ports) = self.ports {
+                    agent.set_candidates(now, self.sip, found.replace_those_of(ports));
+                }
+            }
             StreamEvent::MediaStopped => {
                 tracing::info!(call = self.shown.id, packets, "media stopped");
                 self.silent_since = Some(now.checked_sub(NOTICED_AFTER).unwrap_or(now));
@@ -228,6 +271,7 @@ impl Call {
             StreamEvent::MediaResumed => {
                 tracing::info!(call = self.shown.id, packets, "media resumed");
                 self.silent_since = None;
+                self.shown.media_failure.take_if(|_| self.has_had_sound);
                 agent.set_media_flowing(now, self.sip, true);
             }
             _ => {}

@@ -140,6 +140,7 @@ impl Calls {
                 call.with_emergency(|emergency| emergency.slow = false);
                 call.report(cx, Event::Ringing);
             }
+            CallEvent::Alerting => call.alerting = true,
             CallEvent::Media(agreement) => call.on_media(cx, agreement),
             CallEvent::Connected(connected) => {
                 call.on_connected(cx, *connected);
@@ -169,6 +170,7 @@ impl Calls {
             call.shown.connected.map(|since| cx.now.instant.saturating_duration_since(since));
         call.seconds = tenths(lasted.unwrap_or_default().as_secs_f64());
         call.closing = true;
+        call.reserved.take().inspect(|ticket| cx.ask(Effect::UsePorts(*ticket, None)));
         call.ask_stream(cx, StreamEffect::Close);
         cx.ask(Effect::SaveCall(call.record(&end)));
         let mut facts = checks(call, &end, accounts, cx.now.wall);
@@ -230,11 +232,11 @@ impl Calls {
 
     fn wanted_tone(&self) -> Option<Tone> {
         let alone = self.live().count() == 1;
-        self.live().map(|call| &call.shown).find_map(|call| match call.phase {
+        self.live().find_map(|call| match call.shown.phase {
             Phase::Incoming if alone => Some(Tone::Ring),
             Phase::Incoming => Some(Tone::CallWaiting),
             // Ringback would drown the call taker while a transfer rings.
-            Phase::Ringing if call.media.is_none() && (alone || !call.is_emergency()) => {
+            Phase::Ringing if call.needs_ringback() && (alone || !call.shown.is_emergency()) => {
                 Some(Tone::Ringback)
             }
             _ => None,

@@ -21,11 +21,16 @@ use crate::phone::state::{self, Emergency, Phase, State};
 /// How long after the start a short number waits to learn which country it is dialled in.
 const COUNTRY_WAIT: Duration = Duration::from_secs(1);
 const LONGEST_EMERGENCY_NUMBER: usize = 7;
+/// How long a call waits for STUN and TURN servers. What comes later is still used.
+const GATHERING: Duration = Duration::from_millis(600);
+const GATHERING_IN_EMERGENCY: Duration = Duration::from_millis(200);
 /// What an offer names where there is no port to name (RFC 863).
 const DISCARD: u16 = 9;
 
 pub(super) enum Intent {
     Place(Target, Box<Dial>),
+    /// The caller hears no ringing until we make an offer.
+    Ring(CallId),
     Answer(CallId),
     /// The far end of this call has asked us to call that address.
     FollowTransfer(CallId, String),
@@ -93,15 +98,24 @@ impl Dialling {
         if target.service().is_some() {
             cx.ask(Effect::RefreshLocation);
         }
-        self.begin(cx, account, Intent::Place(target, Box::new(dial)));
+        let urgent = target.service().is_some();
+        self.begin(cx, account, Intent::Place(target, Box::new(dial)), urgent);
         Ok(())
     }
 
-    pub(super) fn begin(&mut self, cx: &mut Context, account: Option<&Account>, intent: Intent) {
+    pub(super) fn begin(
+        &mut self,
+        cx: &mut Context,
+        account: Option<&Account>,
+        intent: Intent,
+        urgent: bool,
+    ) {
         self.last_ticket += 1;
         self.intents.insert(self.last_ticket, intent);
-        let stun_server = account.and_then(|account| account.stored.stun_server.clone());
-        cx.ask(Effect::BindPorts { ticket: self.last_ticket, stun_server });
+        let patience = if urgent { GATHERING_IN_EMERGENCY } else { GATHERING };
+        let stored = account.map(|account| &account.stored).filter(|it| it.has_ice_server());
+        let gather = stored.map(|stored| (Box::new(stored.clone()), patience));
+        cx.ask(Effect::BindPorts { ticket: self.last_ticket, gather });
     }
 
     /// The number that was waiting for the country, once that is known or too late.
@@ -133,7 +147,7 @@ impl Starter<'_> {
         let is_vital = match &intent {
             Intent::Place(target, _) => target.service().is_some_and(|service| !service.is_test()),
             Intent::Answer(id) => self.calls.get(*id).is_some_and(|call| call.shown.is_vital()),
-            Intent::FollowTransfer(..) => false,
+            Intent::Ring(_) | Intent::FollowTransfer(..) => false,
         };
         let ports = match ports {
             Ok(ports) => ports,
@@ -143,6 +157,12 @@ impl Starter<'_> {
         };
         match intent {
             Intent::Place(target, dial) => self.place(&target, *dial, ports).map(Some),
+            Intent::Ring(id) => {
+                Ok(self.calls.get(id).filter(|it| it.ports.is_none()).map(|call| {
+                    self.agent.ring(self.cx.now.instant, call.sip, ports);
+                    id
+                }))
+            }
             Intent::Answer(call) => Ok(self.answer(call, ports)),
             Intent::FollowTransfer(first, to) => Ok(self.follow_transfer(first, to, ports)),
         }

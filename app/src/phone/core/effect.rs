@@ -3,6 +3,7 @@
 //! [`Input`]: super::input::Input
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use mayday_media::Tone;
 use sip_core::net;
@@ -23,7 +24,8 @@ pub(crate) enum Effect {
     /// Answered by `Ports`.
     BindPorts {
         ticket: Ticket,
-        stun_server: Option<String>,
+        /// The account whose STUN and TURN servers are asked, and how long they are waited for.
+        gather: Option<(Box<Account>, Duration)>,
     },
     /// Gives the ports to a call as its stream, or closes them.
     UsePorts(Ticket, Option<CallId>),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use mayday_media::{EngineEvent, Tone};
+use mayday_media::{EngineEvent, StreamEvent, Tone};
 use sip_core::net::{self, Flow};
 use sip_core::ua::{self, CallEvent, CommandError, End, UserAgent};
 use sip_core::{Random, sdp};
@@ -148,8 +148,7 @@ impl Core {
             Input::Survey(survey) => self.devices.on_survey(now, survey),
             Input::Engine(event) => self.on_engine_event(event),
             Input::Ports(ticket, ports) => self.on_ports(ticket, ports),
-            Input::Stream(id, event, packets) => self
-                .with_call(id, |call, cx, agent| call.on_stream_event(cx, agent, event, packets)),
+            Input::Stream(id, event, packets) => self.on_stream_event(id, event, packets),
             Input::PacketCount(id, packets) => {
                 self.with_call(id, |call, _, _| call.on_packet_count(now, packets))
             }
@@ -248,12 +247,22 @@ impl Core {
     /// Begins a call on the account of another, or answers it.
     fn begin_on(&mut self, id: CallId, intent: Intent) {
         if let Some(call) = self.calls.get(id) {
-            self.dialling.begin(&mut self.cx, self.accounts.get(Some(&call.shown.account)), intent);
+            let account = self.accounts.get(Some(&call.shown.account));
+            self.dialling.begin(&mut self.cx, account, intent, call.shown.is_vital());
         }
     }
 
-    fn on_ports(&mut self, ticket: Ticket, ports: Result<sdp::Ports, String>) {
+    fn on_ports(&mut self, mut ticket: Ticket, mut ports: Result<sdp::Ports, String>) {
         let Some(intent) = self.dialling.take(ticket) else { return };
+        // A call is answered on the ports that it has offered while it rang.
+        if let Intent::Answer(id) = intent
+            && let Some(call) = self.calls.get(id)
+            && let Some((reserved, offered)) = call.reserved.take().zip(call.ports)
+        {
+            self.cx.ask(Effect::UsePorts(ticket, None));
+            (ticket, ports) = (reserved, Ok(offered));
+        }
+        let (only_rings, named) = (matches!(intent, Intent::Ring(_)), ports.clone().ok());
         if let Intent::Place(_, dial) = &intent
             && self.state.emergency_call().is_none()
         {
@@ -266,7 +275,13 @@ impl Core {
             self.refuse_call(notice);
             None
         });
-        if call.is_some() {
+        if let Some(call) = call.and_then(|id| self.calls.get(id)) {
+            call.ports = named;
+            if only_rings {
+                // A stream would open the microphone.
+                call.reserved = Some(ticket);
+                return;
+            }
             self.notices.forget_news();
         }
         // The INVITE leaves before any thought is given to the sound card.
@@ -332,6 +347,15 @@ impl Core {
         self.with_call(id, |call, _, _| call.shown.transferring |= begun);
     }
 
+    fn on_stream_event(&mut self, id: CallId, event: StreamEvent, packets: u64) {
+        if let StreamEvent::Candidates(found) = &event
+            && let Some(fault) = found.relay_fault
+        {
+            self.notices.tell(self.cx.now.instant, Notice::Relay(fault));
+        }
+        self.with_call(id, |call, cx, agent| call.on_stream_event(cx, agent, event, packets));
+    }
+
     fn on_engine_event(&mut self, event: EngineEvent) {
         tracing::info!(%event, "sound engine");
         self.devices.on_engine_event(&event);
@@ -362,6 +386,12 @@ impl Core {
                 ua::Event::AkaSequence { account, sequence, .. } => {
                     self.remember(Fact::AkaSequence(account, sequence))
                 }
+                ua::Event::CertificateRejected(rejection) => {
+                    if !self.accounts.on_rejection(&rejection) {
+                        let notice = Notice::Certificate { account: None, rejection };
+                        self.notices.tell(cx.now.instant, notice);
+                    }
+                }
                 ua::Event::Resolved { uri, flows, .. } => {
                     self.remember(Fact::Addresses(uri, flows))
                 }
@@ -385,9 +415,22 @@ impl Core {
             CallEvent::Incoming(caller) => {
                 let account = self.accounts.get(Some(&caller.account)).map(|each| &*each.sip);
                 let (replaces, expected) = (caller.replaces, self.agent.expects_callback());
+                let needs_ports = caller.needs_ports;
                 self.calls.on_incoming(&mut self.cx, sip, caller, account, expected);
                 if replaces.is_some() {
                     self.begin_on(id, Intent::Answer(id));
+                } else if needs_ports {
+                    self.begin_on(id, Intent::Ring(id));
+                }
+            }
+            CallEvent::Identity(party) => {
+                if let Some(call) = self.calls.get(id) {
+                    let account = self.accounts.get(Some(&call.shown.account));
+                    call.on_identity(
+                        &mut self.cx,
+                        party,
+                        account.and_then(|it| it.sip.user.as_ref()),
+                    );
                 }
             }
             CallEvent::TransferRequested(uri) => {

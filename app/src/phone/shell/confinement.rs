@@ -40,7 +40,10 @@ impl Confinement {
             settings.emergency.use_network_proxy = false;
         }
         if let Some(mut account) = self.account.clone() {
-            account.stun_server.take_if(|_| self.reach == Reach::Lab);
+            if self.reach == Reach::Lab {
+                account.ice |= account.has_ice_server();
+                (account.stun_server, account.turn_server) = (None, None);
+            }
             settings.accounts.retain(|other| !same_name(&other.name, &account.name));
             settings.default_account = Some(account.name.clone());
             settings.accounts.insert(0, account);

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 use std::process::Stdio;
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use mayday_media::{DeviceState, Role, device_state};
 use sip_core::driver::Authorities;
@@ -14,10 +15,11 @@ use crate::phone::accounts::read_secret;
 use crate::phone::command::{CallId, Command};
 use crate::phone::core::{Input, Survey, Ticket};
 use crate::phone::notice::Notice;
-use crate::platform::secrets::Secrets;
+use crate::platform::network::OwnAddresses;
+use crate::platform::secrets::{Kind, Secrets};
 use crate::store::settings::{Account, Audio};
 use crate::store::{CallRecord, Store};
-use crate::sync::{detach, within};
+use crate::sync::{detach, lock, within};
 
 /// A prompt to unlock the keyring may stand open for hours.
 const KEYRING_LIMIT: Duration = Duration::from_secs(24 * 3600);
@@ -33,10 +35,34 @@ pub(super) struct Errands {
 }
 
 impl Errands {
-    pub(super) fn discover(&self, ticket: Ticket, bound: Bound, stun_server: String) {
-        let mailbox = self.mailbox.clone();
-        detach("stun", move || {
-            mailbox.post(Message::Ports(ticket, Box::new(bound.discover(stun_server))))
+    pub(super) fn gather(
+        &self,
+        ticket: Ticket,
+        bound: Bound,
+        (account, patience): (Box<Account>, Duration),
+        authorities: Authorities,
+    ) {
+        let (mailbox, secrets) = (self.mailbox.clone(), self.secrets.clone());
+        let deadline = Instant::now() + patience;
+        detach("gather", move || {
+            bound.gather(&account, &secrets, authorities, deadline);
+            mailbox.post(Message::Ports(ticket, Box::new(bound)))
+        });
+    }
+
+    /// Ahead of any call, which cannot wait for the keyring.
+    pub(super) fn read_turn_password(&self, account: String) {
+        let secrets = self.secrets.clone();
+        detach("keyring", move || {
+            _ = secrets.read_again(&account, Kind::TurnPassword, KEYRING_LIMIT)
+        });
+    }
+
+    pub(super) fn read_addresses(&self, known: &Arc<Mutex<OwnAddresses>>) {
+        let known = known.clone();
+        detach("addresses", move || {
+            let own = OwnAddresses::read();
+            *lock(&known) = own;
         });
     }
 

@@ -1,46 +1,53 @@
 //! The media engine's ports, as an offer names them.
 
-use std::net::{IpAddr, ToSocketAddrs};
-use std::time::Duration;
+use std::net::IpAddr;
+use std::time::{Duration, Instant};
 
-use mayday_media::Ports;
+use mayday_media::{IceServers, Ports, TurnServer};
+use sip_core::driver::Authorities;
 use sip_core::sdp;
 
-use crate::sync::within;
+use crate::platform::network::OwnAddresses;
+use crate::platform::secrets::{Kind, Secrets};
+use crate::store::settings::Account;
 
-/// For the server's name, and again for its answer.
-const STUN_PATIENCE: Duration = Duration::from_millis(250);
-const STUN_PORT: u16 = 3478;
-
-/// Sockets for one call, and how SDP is to name them.
+/// Sockets for one call.
 pub(crate) struct Bound {
     pub(super) sockets: Ports,
-    pub(super) named: sdp::Ports,
 }
 
 impl Bound {
     pub(super) fn new(ip: IpAddr) -> Result<Self, mayday_media::Error> {
-        let sockets = Ports::bind(ip)?;
-        Ok(Self { named: sdp::Ports::new(sockets.audio(), sockets.text()), sockets })
+        Ok(Self { sockets: Ports::bind(ip)? })
     }
 
-    /// Names the public address instead, if `server` tells it in time. It blocks that long.
-    pub(super) fn discover(mut self, server: String) -> Self {
-        let resolve = move || {
-            let found = server
-                .to_socket_addrs()
-                .or_else(|_| (server.as_str(), STUN_PORT).to_socket_addrs());
-            found.ok()?.min_by_key(|address| address.is_ipv6())
-        };
-        let Some(server) = within("stun", STUN_PATIENCE, resolve).flatten() else { return self };
-        let public = self.sockets.discover(server, STUN_PATIENCE);
-        if let Some(audio) = public.audio {
-            self.named = sdp::Ports::new(
-                audio.port(),
-                public.text.map_or(self.named.text, |text| text.port()),
-            );
-            self.named.public_ip = Some(audio.ip());
-        }
-        self
+    pub(super) fn named(&self, own: OwnAddresses) -> sdp::Ports {
+        let mut named = self.sockets.for_sdp();
+        (named.ipv4, named.ipv6) = (own.ipv4, own.ipv6);
+        named
     }
+
+    /// Asks the account's STUN and TURN servers for addresses. It blocks until `deadline` at most.
+    pub(super) fn gather(
+        &self,
+        account: &Account,
+        secrets: &Secrets,
+        authorities: Authorities,
+        deadline: Instant,
+    ) {
+        let left = || deadline.saturating_duration_since(Instant::now());
+        let mut servers = IceServers::default();
+        servers.stun.clone_from(&account.stun_server);
+        servers.turn = turn_server(account, secrets, left() / 2)
+            .map(|server| server.with_tls(move || authorities.client_config()));
+        let found = self.sockets.gather(&servers, left());
+        tracing::info!(?found, "candidates gathered");
+    }
+}
+
+/// The password is normally known by now, since it is read when the account is.
+fn turn_server(account: &Account, secrets: &Secrets, limit: Duration) -> Option<TurnServer> {
+    let server: TurnServer = account.turn_server.as_ref()?.parse().ok()?;
+    let password = secrets.get(&account.name, Kind::TurnPassword, limit).ok().flatten();
+    Some(server.with_password(password.as_ref().map_or("", |password| password.expose())))
 }

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
+use sip_core::certificate::Fingerprint;
 use sip_core::driver::{Authorities, Driver};
 use sip_core::net;
 
@@ -15,13 +17,15 @@ use super::ports::Bound;
 use super::sound::Sound;
 use crate::locate::{self, Locator};
 use crate::log;
-use crate::phone::accounts::known_secret;
+use crate::phone::accounts::{known_secret, server_names};
 use crate::phone::command::Command;
 use crate::phone::core::{Configuration, Effect, Input, Ticket};
 use crate::phone::notice::Notice;
 use crate::phone::setup::Setup;
 use crate::phone::state::State;
-use crate::store::settings::Settings;
+use crate::platform::network::OwnAddresses;
+use crate::store::settings::{Account, Settings};
+use crate::sync::lock;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StartError {
@@ -46,8 +50,11 @@ pub(super) struct World {
     probe_driver: Option<Driver>,
     authorities: Authorities,
     authority_files: Vec<PathBuf>,
+    /// Each with the server that may show it.
+    fingerprints: Vec<(String, Fingerprint)>,
     authority_problems: Vec<Notice>,
     local_ip: IpAddr,
+    own_addresses: Arc<Mutex<OwnAddresses>>,
     ports: HashMap<Ticket, Bound>,
     pub(super) shared: Arc<Shared>,
     pub(super) locator: Locator,
@@ -85,6 +92,8 @@ impl World {
         if let Some(place) = &setup.at_place {
             locator.confirm(place, jiff::Timestamp::now());
         }
+        let own_addresses = Arc::default();
+        errands.read_addresses(&own_addresses);
         Ok(Self {
             confinement,
             settings,
@@ -92,8 +101,10 @@ impl World {
             probe_driver: None,
             authorities: Authorities::default(),
             authority_files: Vec::new(),
+            fingerprints: Vec::new(),
             authority_problems: Vec::new(),
             local_ip: setup.listen.ip(),
+            own_addresses,
             ports: HashMap::new(),
             shared: Arc::new(Shared { state: Mutex::default(), sound }),
             locator,
@@ -140,7 +151,10 @@ impl World {
         let input = self.confinement.admit(input)?;
         match &input {
             Input::Sip(net::Input::Received { flow, bytes, .. }) => log::sip(false, flow, bytes),
-            Input::NetworkChanged => self.drivers().for_each(Driver::network_changed),
+            Input::NetworkChanged => {
+                self.drivers().for_each(Driver::network_changed);
+                self.errands.read_addresses(&self.own_addresses);
+            }
             _ => {}
         }
         Some(input)
@@ -148,6 +162,11 @@ impl World {
 
     pub(super) fn configuration(&mut self) -> Configuration {
         self.load_authorities();
+        for account in
+            self.settings.accounts.iter().filter(|it| it.enabled && it.turn_server.is_some())
+        {
+            self.errands.read_turn_password(account.name.clone());
+        }
         let Errands { store, secrets, .. } = &self.errands;
         let has_account = store.settings().default_account().is_some();
         let problem = store.settings_problem().map(|error| Notice::Settings { error, has_account });
@@ -165,9 +184,18 @@ impl World {
 
     fn load_authorities(&mut self) {
         let enabled = self.settings.accounts.iter().filter(|account| account.enabled);
-        let files: Vec<_> = enabled.filter_map(|account| account.ca_file.clone()).collect();
-        if files != self.authority_files || !self.authority_problems.is_empty() {
-            let (authorities, problems) = read_authorities(&files);
+        let files: Vec<_> = enabled.clone().filter_map(|account| account.ca_file.clone()).collect();
+        let pinned = enabled.filter_map(|account| {
+            let fingerprint = account.trust_fingerprint.as_ref()?.parse().ok()?;
+            Some(server_names(account).map(move |name| (name, fingerprint)))
+        });
+        let fingerprints: Vec<_> = pinned.flatten().collect();
+        if (&files, &fingerprints) != (&self.authority_files, &self.fingerprints)
+            || !self.authority_problems.is_empty()
+        {
+            let (mut authorities, problems) = read_authorities(&files);
+            fingerprints.iter().for_each(|(name, fingerprint)| authorities.pin(name, *fingerprint));
+            self.fingerprints = fingerprints;
             self.drivers().for_each(|driver| driver.trust(authorities.clone()));
             self.authorities = authorities;
             self.authority_files = files;
@@ -194,9 +222,7 @@ impl World {
             }
             Effect::Probe(output) => self.probe(output),
             Effect::Report(_) => {}
-            Effect::BindPorts { ticket, stun_server } => {
-                return self.bind_ports(ticket, stun_server);
-            }
+            Effect::BindPorts { ticket, gather } => return self.bind_ports(ticket, gather),
             Effect::UsePorts(ticket, call) => {
                 if let Some((bound, call)) = self.ports.remove(&ticket).zip(call) {
                     sound.open(call, bound, errands.mailbox.clone());
@@ -245,19 +271,25 @@ impl World {
         }
     }
 
-    fn bind_ports(&mut self, ticket: Ticket, stun_server: Option<String>) -> Option<Input> {
-        match (Bound::new(self.local_ip), stun_server) {
+    fn bind_ports(
+        &mut self,
+        ticket: Ticket,
+        gather: Option<(Box<Account>, Duration)>,
+    ) -> Option<Input> {
+        match (Bound::new(self.local_ip), gather) {
             (Err(error), _) => Some(Input::Ports(ticket, Err(error.to_string()))),
             (Ok(bound), None) => Some(self.keep_ports(ticket, bound)),
-            (Ok(bound), Some(server)) => {
-                self.errands.discover(ticket, bound, server);
+            (Ok(bound), Some(servers)) => {
+                self.errands.gather(ticket, bound, servers, self.authorities.clone());
                 None
             }
         }
     }
 
     fn keep_ports(&mut self, ticket: Ticket, bound: Bound) -> Input {
-        let named = bound.named;
+        // Ports that are bound to one address cannot be reached at another.
+        let own = self.local_ip.is_unspecified().then(|| *lock(&self.own_addresses));
+        let named = bound.named(own.unwrap_or_default());
         self.ports.insert(ticket, bound);
         Input::Ports(ticket, Ok(named))
     }

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
+use mayday_media::TurnServer;
 use serde::{Deserialize, Serialize};
 use sip_core::auth::CardIdentities;
+use sip_core::certificate::Fingerprint;
 pub(crate) use sip_core::sdp::Codec;
 
 use super::checks;
@@ -22,12 +24,20 @@ pub(crate) struct Account {
     pub(crate) proxies: Vec<String>,
     pub(crate) profile: Profile,
     pub(crate) emergency_registration: EmergencyRegistration,
-    /// Unset means optional over TLS, else off.
+    /// Unset means offered over TLS, and accepted anywhere.
     pub(crate) srtp: Option<Srtp>,
+    pub(crate) srtp_keys: SrtpKeys,
     #[serde(with = "checks::codecs")]
     pub(crate) codecs: Vec<Codec>,
     pub(crate) ca_file: Option<PathBuf>,
+    /// Of a certificate that the account's servers may show, whatever else it says.
+    #[serde(deserialize_with = "checks::parsable::<_, Fingerprint>")]
+    pub(crate) trust_fingerprint: Option<String>,
+    /// Offer ICE, which a STUN or TURN server implies.
+    pub(crate) ice: bool,
     pub(crate) stun_server: Option<String>,
+    #[serde(deserialize_with = "checks::parsable::<_, TurnServer>")]
+    pub(crate) turn_server: Option<String>,
     pub(crate) keep_alive: bool,
     pub(crate) dtmf: Dtmf,
     pub(crate) voicemail: Option<String>,
@@ -61,6 +71,12 @@ pub(crate) struct Account {
     pub(crate) test_number: Option<String>,
 }
 
+impl Account {
+    pub(crate) fn has_ice_server(&self) -> bool {
+        self.stun_server.is_some() || self.turn_server.is_some()
+    }
+}
+
 impl Default for Account {
     fn default() -> Self {
         Self {
@@ -73,9 +89,13 @@ impl Default for Account {
             profile: Profile::default(),
             emergency_registration: EmergencyRegistration::default(),
             srtp: None,
+            srtp_keys: SrtpKeys::default(),
             codecs: Codec::ALL.to_vec(),
             ca_file: None,
+            trust_fingerprint: None,
+            ice: false,
             stun_server: None,
+            turn_server: None,
             keep_alive: true,
             dtmf: Dtmf::default(),
             voicemail: None,
@@ -121,6 +141,7 @@ macro_rules! choice {
 choice!(Profile: Sip, Ims);
 choice!(EmergencyRegistration: Auto, Always, Never);
 choice!(Srtp: Off, Optional, Required);
+choice!(SrtpKeys: Sdes, Dtls);
 choice!(Dtmf: Rfc4733, Info);
 choice!(Authentication: Digest, Aka, Sim);
 choice!(Encapsulation: Auto, Esp, Udp);

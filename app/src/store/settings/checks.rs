@@ -1,6 +1,7 @@
 //! Rules for values. They run while the file is parsed, so that an error has its line.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::str::FromStr;
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
@@ -67,9 +68,14 @@ pub(super) fn web_address<'de, D: Deserializer<'de>>(input: D) -> Result<Option<
 }
 
 pub(super) fn position<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
-    optional(input, |text| {
-        text.parse::<Position>().map(|_| text).map_err(|error| error.to_string())
-    })
+    parsable::<D, Position>(input)
+}
+
+/// Text that is kept as it was written, if it can be read as a `T`.
+pub(super) fn parsable<'de, D: Deserializer<'de>, T: FromStr<Err: ToString>>(
+    input: D,
+) -> Result<Option<String>, D::Error> {
+    optional(input, |text| text.parse::<T>().map(|_| text).map_err(|error| error.to_string()))
 }
 
 fn dial_string(text: String) -> Result<String, String> {

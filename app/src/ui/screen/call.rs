@@ -298,12 +298,14 @@ impl InCall {
             let round_trip =
                 stats.round_trip.map_or("–".into(), |time| time.as_millis().to_string());
             let loss = format!("{:.1}", stats.loss() * 100.0);
+            let ways = [(stats.ice, " · ICE"), (stats.relayed, " · TURN")];
+            let way: String = ways.iter().filter(|way| way.0).map(|way| way.1).collect();
             tr!(
                 "details-media",
                 loss = loss,
                 jitter = stats.jitter.as_millis().to_string(),
                 trip = round_trip
-            )
+            ) + &way
         }));
         lines.extend(call.attempts.iter().map(|attempt| {
             let location = if attempt.location { " · Geolocation" } else { "" };

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use sip_core::certificate::{Fingerprint, Flaw, Rejection};
 use sip_core::dial::Service;
 use sip_core::emergency::{Action, Procedure};
 use sip_core::location::Position;
@@ -361,6 +362,15 @@ pub(super) const SCENES: &[Scene] = &[
         rig.calls([Call {
             name: Some("מוקד הקבלה הראשי ".repeat(9)), ..call(1, Phase::Incoming)
         }])
+    }),
+    ("certificate", |rig| {
+        let rejection =
+            Rejection::new("pbx.example.com", Flaw::UnknownIssuer, Fingerprint::of(b""));
+        let notice = Notice::Certificate { account: Some("Office".into()), rejection };
+        rig.state(|state| state.notices = vec![notice])
+    }),
+    ("trust", |rig| {
+        rig.send(Event::Ask(Question::TrustCertificate("Office".into(), Fingerprint::of(b""))))
     }),
     ("quit", |rig| rig.send(Event::Ask(Question::QuitUnreachable))),
     ("account-connecting", |rig| {

@@ -151,6 +151,13 @@ impl Call {
                 Stage::Ringing(ringing) => ringing.advance(cx, self.id),
                 Stage::Connected(session) => {
                     self.gathered.take().inspect(|ports| session.set_candidates(ports));
+                    let own =
+                        |each: &&Registrant| each.account.name == session.leg.identity.account.name;
+                    if let Some(binding) =
+                        registrants.iter().find(own).and_then(Registrant::binding)
+                    {
+                        session.follow_registration(binding);
+                    }
                     session.advance(cx);
                     session.end.clone().map(Next::End)
                 }

@@ -154,6 +154,11 @@ impl Registrant {
         }
     }
 
+    pub(super) fn check_flows(&mut self, now: Instant) {
+        let all = self.ordinary.iter_mut().chain(&mut self.emergency);
+        all.filter_map(|each| each.reachability.as_mut()).for_each(|each| each.ask_at_once(now));
+    }
+
     /// The live ordinary registration.
     pub(super) fn binding(&self) -> Option<&Binding> {
         self.ordinary.as_ref()?.binding.as_ref()

@@ -64,6 +64,15 @@ impl Reachability {
         Self { means, observed: binding.observed, failed: false, since: cx.now }
     }
 
+    /// Does not wait for the next keep-alive to learn whether a NAT has forgotten the flow.
+    pub(super) fn ask_at_once(&mut self, now: Instant) {
+        match &mut self.means {
+            Means::Keepalive(keepalive) => keepalive.ask_at_once(now),
+            Means::Options { next, sent: None } => *next = now,
+            _ => {}
+        }
+    }
+
     /// Returns whether the flow has failed, or a NAT has given it another address.
     pub(super) fn advance(&mut self, cx: &mut Context, binding: &Binding) -> bool {
         let flow = &binding.server.flow;

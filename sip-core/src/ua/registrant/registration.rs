@@ -69,7 +69,7 @@ pub(in crate::ua) struct Registration {
     pub only_server: Option<Server>,
     untried: VecDeque<Server>,
     pub binding: Option<Binding>,
-    reachability: Option<Reachability>,
+    pub(super) reachability: Option<Reachability>,
     /// What each flow did when it was last tried.
     results: Vec<(Flow, RegisterResult)>,
     /// What was last reported; `None` until the first round has a result.

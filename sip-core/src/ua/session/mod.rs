@@ -120,7 +120,8 @@ impl Session {
         self.confirmed = true;
         self.note_response(cx, response);
         self.timer = SessionTimer::granted(cx.now, response);
-        self.take_first_answer(cx, response.part(sdp::MEDIA_TYPE))
+        self.take_first_answer(cx, response.part(sdp::MEDIA_TYPE))?;
+        self.meet_awaited_dtls()
     }
 
     fn note_response(&mut self, cx: &mut Context, response: &Response) {

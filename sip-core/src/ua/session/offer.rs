@@ -27,8 +27,8 @@ pub(super) struct Offers {
     pub wants_reinvite: bool,
     /// Our ports' addresses, where they have changed since the last offer.
     pub moved: Option<Ports>,
-    /// DTLS has failed, and should be given up.
-    pub wants_clear: bool,
+    /// DTLS should be taken up, or given up.
+    pub wants_dtls: Option<bool>,
     not_before: Option<Instant>,
     reported_hold: (bool, bool),
 }
@@ -45,7 +45,7 @@ impl Offers {
             wants_text: false,
             wants_reinvite: false,
             moved: None,
-            wants_clear: false,
+            wants_dtls: None,
             not_before: None,
             reported_hold: (false, false),
         }
@@ -125,7 +125,7 @@ impl Session {
     }
 
     pub(super) fn advance_offer(&mut self, cx: &mut Context) {
-        let needs_repair = self.should_offer_move() || self.offers.wants_clear;
+        let needs_repair = self.should_offer_move() || self.offers.wants_dtls.is_some();
         let offers = &mut self.offers;
         let wanted = offers.wants_hold != offers.negotiator.preferences.hold
             || offers.wants_text
@@ -140,9 +140,7 @@ impl Session {
         trial.preferences.hold = offers.wants_hold;
         trial.preferences.text |= offers.wants_text;
         offers.moved.inspect(|ports| trial.move_to(*ports));
-        if offers.wants_clear {
-            trial.give_up_dtls();
-        }
+        offers.wants_dtls.inspect(|wanted| trial.set_dtls(*wanted, &mut cx.random));
         let mut invite = self.leg.request(cx, Method::Invite);
         SessionTimer::describe(self.timer.as_ref(), &mut invite);
         invite.set_body(vec![Part::new(
@@ -175,7 +173,8 @@ impl Session {
             self.offers.not_before = Some(cx.now + Duration::from_millis(milliseconds.into()));
             return;
         }
-        (self.offers.wants_reinvite, self.offers.wants_clear) = (false, false);
+        self.offers.wants_reinvite = false;
+        let for_dtls = self.offers.wants_dtls.take() == Some(true);
         self.offers.moved.take_if(|ports| *ports == trial.ports());
         self.offers.wants_text &= !for_text;
         let answered =
@@ -187,6 +186,11 @@ impl Session {
             });
         match answered {
             Ok(agreement) => {
+                if for_dtls && agreement.audio.is_encrypted() {
+                    let (server, profile) =
+                        (self.leg.flow.remote.ip(), agreement.audio.transport.profile);
+                    cx.profiles.note(&self.leg.identity.account, server, profile);
+                }
                 self.offers.negotiator = trial;
                 self.agree(cx, agreement);
             }

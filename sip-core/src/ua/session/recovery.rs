@@ -35,6 +35,8 @@ pub(super) struct Recovery {
     next_probe: Option<Instant>,
     /// Where the last response said that a NAT shows us.
     pub observed: Option<SocketAddr>,
+    /// The same, as the registration on the call's flow last knew it.
+    pub registered_at: Option<SocketAddr>,
 }
 
 impl Recovery {

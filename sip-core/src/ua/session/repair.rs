@@ -1,11 +1,13 @@
 //! Offers media anew when what was agreed has stopped working: our addresses have changed, or
-//! DTLS has made no keys.
+//! the two ends are at odds over DTLS.
+
+use std::net::SocketAddr;
 
 use super::Session;
 use crate::message::Response;
-use crate::sdp::{Addresses, Ports, SdpError};
+use crate::sdp::{Addresses, Ports, SdpError, Srtp};
 use crate::ua::context::contact_uri;
-use crate::ua::registrant::public_ip;
+use crate::ua::registrant::{Binding, public_ip};
 use crate::ua::{End, Failure, Profile};
 
 impl Session {
@@ -20,7 +22,26 @@ impl Session {
 
     /// A response tells where we are seen now, which changes when a router restarts.
     pub(super) fn note_observed(&mut self, response: &Response) {
-        let Some(seen) = response.headers.via().and_then(|via| via.observed()) else { return };
+        if let Some(seen) = response.headers.via().and_then(|via| via.observed()) {
+            self.note_mapping(seen);
+        }
+    }
+
+    /// Sound may outlast a router's restart, but no BYE can reach us until the far end is told.
+    pub(in crate::ua) fn follow_registration(&mut self, binding: &Binding) {
+        let Some(seen) = binding.observed.filter(|_| binding.local == self.leg.local) else {
+            return;
+        };
+        if binding.server.flow == self.leg.flow
+            && self.recovery.registered_at.replace(seen).is_some_and(|before| before != seen)
+            && self.recovery.observed != Some(seen)
+        {
+            self.note_mapping(seen);
+            self.offers.wants_reinvite = true;
+        }
+    }
+
+    fn note_mapping(&mut self, seen: SocketAddr) {
         let contact = &mut self.leg.identity.contact.uri;
         // A P-CSCF looks after NATs itself.
         if self.leg.identity.account.profile != Profile::Sip
@@ -50,13 +71,25 @@ impl Session {
         })
     }
 
+    /// The call is answered, so it is mended by a re-INVITE and not by ringing anyone again.
+    pub(super) fn meet_awaited_dtls(&mut self) -> Result<(), SdpError> {
+        let negotiator = &self.offers.negotiator;
+        if negotiator.peer_awaits_dtls() && negotiator.ports().fingerprint.is_some() {
+            if negotiator.preferences.srtp == Srtp::Off && !self.is_real_emergency() {
+                return Err(SdpError::NoEncryption);
+            }
+            self.offers.wants_dtls = Some(true);
+        }
+        Ok(())
+    }
+
     /// Media that cannot work ends a call, but an emergency call is offered again in the clear.
     pub(in crate::ua) fn media_failed(&mut self, error: SdpError) {
         if !self.is_real_emergency() {
             self.end = Some(End::Failed(Failure::Media(error)));
         } else if error != SdpError::UnknownHost {
             tracing::warn!(call = self.call.number(), %error, "offering the emergency call in the clear");
-            self.offers.wants_clear = true;
+            self.offers.wants_dtls = Some(false);
         }
     }
 }

@@ -17,7 +17,7 @@ use crate::platform::secrets::{Kept, Kind, Secret};
 use crate::store::Error;
 use crate::store::settings::{
     Account, Authentication, Dtmf, EmergencyRegistration, Encapsulation, GeolocationStyle, Profile,
-    Srtp,
+    Srtp, SrtpKeys,
 };
 use crate::sync::within;
 use crate::ui::context::{Backend, Context};
@@ -31,8 +31,9 @@ type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
 
 const KEYRING_LIMIT: Duration = Duration::from_secs(20);
-const SECRETS: [(&str, Kind); 5] = [
+const SECRETS: [(&str, Kind); 6] = [
     ("password", Kind::Password),
+    ("turn-password", Kind::TurnPassword),
     ("aka-k", Kind::AkaK),
     ("aka-op", Kind::AkaOp),
     ("aka-opc", Kind::AkaOpc),
@@ -317,6 +318,7 @@ impl AccountForm {
         });
         let has_sim = account.authentication == Authentication::Sim;
         column(ADVANCED.iter().map(|field| self.field(field)))
+            .push(self.secret("turn-password"))
             .extend([
                 choice!("account-profile", profile: "SIP" => Profile::Sip, "IMS" => Profile::Ims),
                 choice!("account-srtp", srtp:
@@ -324,6 +326,10 @@ impl AccountForm {
                     tr!("off") => Some(Srtp::Off),
                     tr!("optional") => Some(Srtp::Optional),
                     tr!("required") => Some(Srtp::Required)
+                ),
+                choice!("account-srtp-keys", srtp_keys:
+                    "SDES" => SrtpKeys::Sdes,
+                    "DTLS" => SrtpKeys::Dtls
                 ),
                 choice!("account-emergency-registration", emergency_registration:
                     tr!("automatic") => EmergencyRegistration::Auto,
@@ -364,6 +370,7 @@ impl AccountForm {
                     Message::MakeDefault
                 )),
                 switch!("account-keep-alive", keep_alive),
+                switch!("account-ice", ice),
                 switch!("account-sec-agree", sec_agree),
                 switch!("account-mediasec", mediasec),
                 switch!("account-additional-data", additional_data),

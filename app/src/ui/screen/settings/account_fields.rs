@@ -1,5 +1,7 @@
 //! An account's text fields, as a table: how each is shown, and how what was typed is stored.
 
+use mayday_media::TurnServer;
+use sip_core::certificate::Fingerprint;
 use sip_core::ipsec::Suite;
 
 use crate::phone::accounts::{proxy_text, user_uri};
@@ -17,13 +19,7 @@ pub(super) struct Field {
 
 macro_rules! field {
     ($id:literal, $example:literal, $name:ident) => {
-        field!(
-            $id,
-            $example,
-            $name,
-            |value: &Option<String>| value.clone().unwrap_or_default(),
-            |text| Some(optional(text))
-        )
+        field!($id, $example, $name, show, |text| Some(optional(text)))
     };
     ($id:literal, $example:literal, $name:ident, $show:expr, $parse:expr) => {
         Field {
@@ -38,13 +34,13 @@ macro_rules! field {
 pub(super) const ADDRESS: Field =
     field!("account-address", "desk@sip.example.com", user, show_user, user);
 
-pub(super) const ADVANCED: [Field; 13] = [
+pub(super) const ADVANCED: [Field; 15] = [
     field!("account-name", "", name, String::clone, |text: &str| Some(text.trim().to_owned())),
     field!("account-display-name", "", display_name),
     field!("account-auth-user", "", auth_user),
     field!("account-proxies", "sip:pbx.example.com;transport=tls, dhcp", proxies, join, proxies),
     field!("account-voicemail", "*97", voicemail),
-    field!("account-stun", "stun.example.com:3478", stun_server),
+    field!("account-fingerprint", "5E:0A:…:C4", trust_fingerprint, show, checked::<Fingerprint>),
     field!("account-ca-file", "", ca_file, show_path, |text| Some(optional(text).map(Into::into))),
     field!("account-expiry", "600", registration_seconds, show_seconds, seconds),
     field!("account-emergency-numbers", "2222, 5555", emergency_numbers, join, |text| Some(list(
@@ -54,6 +50,8 @@ pub(super) const ADVANCED: [Field; 13] = [
     field!("account-outside-line", "9", outside_line_prefix),
     field!("account-test-number", "933", test_number),
     field!("account-codecs", "opus, g722, pcma, pcmu", codecs, show_codecs, codecs),
+    field!("account-stun", "stun.example.com:3478", stun_server),
+    field!("account-turn", "turn:user@example.com:3478", turn_server, show, checked::<TurnServer>),
 ];
 
 pub(super) const SIM_READER: Field = field!("account-sim-reader", "", sim_reader);
@@ -67,6 +65,14 @@ pub(super) const IPSEC_ALGORITHMS: Field = field!(
 
 fn suites(text: &str) -> Option<Vec<String>> {
     list(text).iter().map(|name| Some(name.parse::<Suite>().ok()?.to_string())).collect()
+}
+
+fn show(value: &Option<String>) -> String {
+    value.clone().unwrap_or_default()
+}
+
+fn checked<T: std::str::FromStr>(text: &str) -> Option<Option<String>> {
+    Some(optional(text)).filter(|text| text.iter().all(|text| text.parse::<T>().is_ok()))
 }
 
 fn join(items: &[String]) -> String {
