@@ -163,7 +163,7 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
     "media": [
         rtp(port, kind, b"\xe2\x04\xb0\x01\x62ab" * 8)
         for port in range(4)
-        for kind in (8, 9, 98, 100, 101, 111, 200)
+        for kind in (8, 9, 98, 100, 101, 102, 103, 111, 200)
     ],
     "transport": [
         bytes([choice])

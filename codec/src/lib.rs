@@ -15,15 +15,26 @@ pub enum Codec {
     Pcma,
     /// G.711 mu-law.
     Pcmu,
+    /// AMR-WB (RFC 4867).
+    AmrWb,
+    /// AMR (RFC 4867).
+    Amr,
 }
 
 impl Codec {
-    /// Every codec, the best first.
+    /// Every codec that is free to use, the best first.
     pub const ALL: &[Self] = &[Self::Opus, Self::G722, Self::Pcma, Self::Pcmu];
+
+    /// The codecs of mobile networks, to which patents may apply.
+    pub const AMR: &[Self] = &[Self::AmrWb, Self::Amr];
 
     /// The codec with this RTP encoding name, in any letter case.
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|codec| codec.name().eq_ignore_ascii_case(name))
+        Self::ALL
+            .iter()
+            .chain(Self::AMR)
+            .copied()
+            .find(|codec| codec.name().eq_ignore_ascii_case(name))
     }
 
     /// The RTP encoding name.
@@ -33,6 +44,8 @@ impl Codec {
             Self::G722 => "G722",
             Self::Pcma => "PCMA",
             Self::Pcmu => "PCMU",
+            Self::AmrWb => "AMR-WB",
+            Self::Amr => "AMR",
         }
     }
 
@@ -40,7 +53,8 @@ impl Codec {
     pub fn clock_rate(self) -> u32 {
         match self {
             Self::Opus => 48_000,
-            Self::G722 | Self::Pcma | Self::Pcmu => 8000,
+            Self::AmrWb => 16_000,
+            Self::G722 | Self::Pcma | Self::Pcmu | Self::Amr => 8000,
         }
     }
 }
@@ -57,7 +71,7 @@ impl FromStr for Codec {
 
     fn from_str(name: &str) -> Result<Self, String> {
         Self::from_name(name.trim()).ok_or_else(|| {
-            let known: Vec<_> = Self::ALL.iter().map(Self::to_string).collect();
+            let known: Vec<_> = Self::ALL.iter().chain(Self::AMR).map(Self::to_string).collect();
             format!("{name:?} is not one of {}", known.join(", "))
         })
     }

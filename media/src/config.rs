@@ -27,6 +27,10 @@ pub struct StreamConfig {
     pub ptime: Duration,
     /// The most bits a second that the peer takes, on average. Only Opus can heed it.
     pub max_bitrate: Option<u32>,
+    /// The payload types, sent or accepted, that are octet-aligned AMR. Other AMR is bandwidth-efficient.
+    pub octet_aligned: Vec<u8>,
+    /// The AMR modes that may be sent; with none, all.
+    pub amr_modes: Vec<u8>,
     /// Whether to send audio.
     pub send: bool,
     /// Whether to play what arrives.
@@ -55,6 +59,8 @@ impl StreamConfig {
             accepted: Vec::new(),
             ptime: Duration::from_millis(20),
             max_bitrate: None,
+            octet_aligned: Vec::new(),
+            amr_modes: Vec::new(),
             send: true,
             receive: true,
             telephone_event: None,

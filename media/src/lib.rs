@@ -39,7 +39,7 @@ mod tests;
 mod transport_config;
 mod wav;
 
-pub use codec::Codec;
+pub use codec::{Codec, is_built_in};
 pub use config::{SrtpConfig, SrtpSuite, StreamConfig, TelephoneEvent, TextConfig};
 pub use dsp::tone::Tone;
 pub use dsp::voice::Processing;

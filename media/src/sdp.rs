@@ -17,6 +17,9 @@ pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamCon
     config.accepted = audio.receive.iter().map(|each| (each.payload, each.codec)).collect();
     config.ptime = audio.ptime.map_or(config.ptime, |ptime| Duration::from_millis(ptime.into()));
     config.max_bitrate = audio.max_bitrate;
+    let formats = audio.receive.iter().chain([&audio.send]);
+    config.octet_aligned = formats.filter(|it| it.octet_aligned).map(|it| it.payload).collect();
+    config.amr_modes.clone_from(&audio.amr_modes);
     config.send = audio.direction.send;
     config.receive = audio.direction.receive;
     config.telephone_event = audio.send_events.map(|(payload, clock)| {

@@ -168,7 +168,7 @@ class Rig:
         folder = self.folder / "baresip"
         folder.mkdir()
         modules = ["opus", "g722", "g711", "ausine", "aubridge", "sndfile", "srtp", "stdio"]
-        modules += ["ice", "dtls_srtp"]
+        modules += ["ice", "dtls_srtp", "amr"]
         config = [
             "module_path /usr/lib/baresip/modules",
             f"sip_listen {address}:5090",

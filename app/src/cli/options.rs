@@ -51,7 +51,7 @@ pub(super) struct AccountOptions {
     sec_agree: bool,
     #[command(flatten)]
     ims: ImsOptions,
-    /// Audio codecs, best first [default: opus,g722,pcma,pcmu]
+    /// Audio codecs, best first [default: opus,g722,pcma,pcmu, and with --profile ims also amr-wb and amr]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     codecs: Vec<Codec>,
     /// Whether to encrypt the audio [default: offered over TLS, and accepted anywhere]

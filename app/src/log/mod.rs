@@ -31,8 +31,8 @@ pub(crate) fn start() {
         .unwrap_or(Level::WARN);
     // Only our own crates, which are known to log no password, key or location at any level.
     let ours = |level| Targets::new().with_target("mayday", level).with_target("sip_core", level);
-    let terminal = fmt::layer().with_writer(io::stderr).log_internal_errors(false);
-    let file = fmt::layer().with_writer(|| Line).without_time();
+    let terminal = fmt::layer().with_ansi(false).with_writer(io::stderr).log_internal_errors(false);
+    let file = fmt::layer().with_ansi(false).with_writer(|| Line).without_time();
     _ = tracing_subscriber::registry()
         .with(terminal.with_filter(ours(level)))
         .with(file.with_filter(ours(Level::INFO)))

@@ -102,8 +102,9 @@ pub(super) fn for_user_agent(stored: &Account, region: &Region) -> Result<ua::Ac
         settings::GeolocationStyle::Rfc6442 => GeolocationStyle::Rfc6442,
         settings::GeolocationStyle::Draft => GeolocationStyle::Draft,
     };
-    if !stored.codecs.is_empty() {
-        account.codecs.clone_from(&stored.codecs);
+    account.codecs = codecs(stored);
+    if account.codecs.is_empty() {
+        return Err(invalid("amr", "this build was made without it"));
     }
     account.expires = stored.registration_seconds;
     account.keep_alive = stored.keep_alive;
@@ -139,6 +140,18 @@ fn numbers(stored: &Account, region: &Region) -> EmergencyNumbers {
         .iter()
         .fold(numbers, |numbers, prefix| numbers.with_prefix(prefix));
     stored.exempt_numbers.iter().fold(numbers, |numbers, number| numbers.without(number))
+}
+
+/// An IMS core expects AMR (TS 26.114), so the usual list has it there.
+fn codecs(stored: &Account) -> Vec<sdp::Codec> {
+    use sdp::Codec::{Amr, AmrWb, G722, Opus, Pcma, Pcmu};
+    let is_usual = stored.codecs.is_empty() || stored.codecs == sdp::Codec::ALL;
+    let codecs = match (is_usual, stored.profile) {
+        (false, _) => &stored.codecs[..],
+        (true, settings::Profile::Sip) => sdp::Codec::ALL,
+        (true, settings::Profile::Ims) => &[Opus, AmrWb, G722, Pcma, Pcmu, Amr],
+    };
+    codecs.iter().copied().filter(|codec| mayday_media::is_built_in(*codec)).collect()
 }
 
 /// The names that the account's servers must prove.

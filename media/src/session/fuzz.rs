@@ -23,7 +23,14 @@ pub fn fuzz_session(data: &[u8]) -> Stats {
         SrtpConfig::new(suite, &key, &key).ok()
     });
     let config = StreamConfig {
-        accepted: vec![(111, Codec::Opus), (9, Codec::G722), (8, Codec::Pcma)],
+        accepted: vec![
+            (111, Codec::Opus),
+            (9, Codec::G722),
+            (8, Codec::Pcma),
+            (102, Codec::AmrWb),
+            (103, Codec::Amr),
+        ],
+        octet_aligned: vec![103],
         telephone_event: Some(TelephoneEvent::new(101, 8000)),
         text: Some(TextConfig { srtp: srtp.clone(), ..TextConfig::new(peer, 98, Some(100)) }),
         srtp,

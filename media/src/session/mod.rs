@@ -194,7 +194,7 @@ impl Session {
     /// Forgets all sound in progress, but nothing that the peer can see: numbering and keys go on.
     pub(crate) fn restart_audio(&mut self) {
         self.playout = Playout::default();
-        self.sender.restart();
+        self.config.iter().for_each(|config| self.sender.restart(config));
     }
 
     pub(crate) fn set_muted(&mut self, muted: bool) {
@@ -260,7 +260,10 @@ impl Session {
         let packet = RtpPacket::parse(&packet).ok()?;
         let number = packet.payload_type();
         let audio = match config.codec_of(number) {
-            Some(codec) => Some((codec, crate::codec::samples_in(codec, packet.payload())?)),
+            Some(codec) => {
+                let octet_aligned = config.octet_aligned.contains(&number);
+                Some((codec, crate::codec::read(codec, octet_aligned, packet.payload())?))
+            }
             None if config.is_telephone_event(number) => {
                 self.events.extend(self.keys.receive(&packet)?.map(StreamEvent::Dtmf));
                 None
@@ -274,10 +277,13 @@ impl Session {
             None => return None,
         };
         self.audio.heard(from, position, now);
-        self.reception.count(&packet, audio.map(|(codec, _)| codec.clock_rate()), now)?;
+        self.reception.count(&packet, audio.as_ref().map(|(codec, _)| codec.clock_rate()), now)?;
+        if let Some((_, payload)) = audio.as_ref().filter(|(codec, _)| *codec == config.codec) {
+            payload.mode_request.inspect(|mode| self.sender.request_mode(*mode));
+        }
         self.last_heard = now;
-        if let Some((codec, samples)) = audio.filter(|_| config.receive) {
-            self.playout.push(&packet, codec, samples, self.reception.recent_loss());
+        if let Some((codec, payload)) = audio.filter(|_| config.receive) {
+            self.playout.push(&packet, codec, payload, self.reception.recent_loss());
             self.started = true;
         }
         if std::mem::take(&mut self.stopped) {

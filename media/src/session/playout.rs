@@ -10,7 +10,7 @@ use std::time::Duration;
 use rtp_types::RtpPacket;
 
 use super::delay::DelayEstimator;
-use crate::codec::{CONCEAL_STEP, Decoder};
+use crate::codec::{CONCEAL_STEP, Decoder, Payload};
 use crate::dsp::{power, stretch};
 use crate::{Codec, FRAME, MS, RATE};
 
@@ -106,8 +106,15 @@ impl Playout {
         Duration::from_secs_f64(lag.max(0) as f64 / RATE as f64)
     }
 
-    /// Takes a packet that holds `samples`. `loss` is the recent share of lost packets.
-    pub(super) fn push(&mut self, packet: &RtpPacket<'_>, codec: Codec, samples: usize, loss: f32) {
+    /// Takes a packet, and the `payload` that was read from it. `loss` is the recent share of lost packets.
+    pub(super) fn push(
+        &mut self,
+        packet: &RtpPacket<'_>,
+        codec: Codec,
+        payload: Payload,
+        loss: f32,
+    ) {
+        let Payload { bytes, samples, .. } = payload;
         let Some(position) = self.place(packet, codec) else {
             self.late += 1;
             return;
@@ -116,8 +123,7 @@ impl Playout {
         let needs_redundancy = codec == Codec::Opus && loss > LOSS_FOR_REDUNDANCY;
         self.allowance = if needs_redundancy { samples as i64 + REDUNDANCY_MARGIN } else { 0 };
         if self.queue.len() < MAX_QUEUED {
-            self.queue
-                .insert(position, Packet { codec, samples, payload: packet.payload().to_vec() });
+            self.queue.insert(position, Packet { codec, samples, payload: bytes });
         }
     }
 

@@ -13,6 +13,8 @@ pub(super) struct Sender {
     pub(super) packets: u64,
     pub(super) octets: u64,
     encoder: Option<(Codec, Encoder)>,
+    /// The packing and modes that an AMR encoder was made for.
+    amr: (bool, Vec<u8>),
     max_bitrate: Option<u32>,
     waiting: Vec<f32>,
     /// Of the first waiting sample. It runs on while nothing is sent.
@@ -30,6 +32,7 @@ impl Sender {
             packets: 0,
             octets: 0,
             encoder: None,
+            amr: (false, Vec::new()),
             max_bitrate: None,
             waiting,
             timestamp,
@@ -39,8 +42,11 @@ impl Sender {
     }
 
     pub(super) fn configure(&mut self, config: &StreamConfig) -> Result<(), Error> {
-        if self.encoder.as_ref().is_none_or(|(codec, _)| *codec != config.codec) {
-            self.encoder = Some((config.codec, Encoder::new(config.codec)?));
+        let amr = (config.octet_aligned.contains(&config.payload_type), config.amr_modes.clone());
+        if self.encoder.as_ref().is_none_or(|(codec, _)| *codec != config.codec) || amr != self.amr
+        {
+            self.encoder = Some((config.codec, Encoder::new(config)?));
+            self.amr = amr;
             self.talking = false;
         }
         self.max_bitrate = config.max_bitrate;
@@ -48,13 +54,15 @@ impl Sender {
         Ok(())
     }
 
-    pub(super) fn restart(&mut self) {
+    pub(super) fn restart(&mut self, config: &StreamConfig) {
         self.waiting.clear();
-        if let Some((codec, encoder)) = &mut self.encoder
-            && let Ok(fresh) = Encoder::new(*codec)
-        {
-            *encoder = fresh;
+        if let Ok(fresh) = Encoder::new(config) {
+            self.encoder = Some((config.codec, fresh));
         }
+    }
+
+    pub(super) fn request_mode(&mut self, mode: u8) {
+        self.encoder.iter_mut().for_each(|(_, encoder)| encoder.request_mode(mode));
     }
 
     pub(super) fn expect_loss(&mut self, loss: Option<f32>) {

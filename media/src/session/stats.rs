@@ -53,6 +53,7 @@ impl Stats {
         let robustness = match self.codec.filter(|_| self.packets_received > 0)? {
             Codec::Opus => 60.0,
             Codec::G722 => 18.0,
+            Codec::AmrWb | Codec::Amr => 10.0,
             _ => 25.1,
         };
         let missed = (self.packets_lost + self.packets_late) as f32;

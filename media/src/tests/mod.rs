@@ -1,5 +1,7 @@
 //! Sessions in virtual time, and the signal processing beneath them.
 
+#[cfg(feature = "amr")]
+mod amr;
 mod bad_input;
 mod call;
 mod files;

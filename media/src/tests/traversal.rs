@@ -360,3 +360,25 @@ fn a_turn_uri_is_read_or_refused_with_its_fault() {
         assert_eq!(read, expected.map(|it| format!("TurnServer({it})")), "{uri}");
     }
 }
+
+#[test]
+fn damaged_checks_and_handshakes_break_nothing_and_the_call_comes_up_after_them() {
+    for seed in 0..30 {
+        let mut pair = Pair::new().with_ice("1").with_dtls().negotiated();
+        let mut rng = fastrand::Rng::with_seed(seed);
+        pair.network = Box::new(move |_, Transmit { packet, .. }| {
+            match rng.u8(..8) {
+                0 => packet.truncate(rng.usize(1..=packet.len())),
+                1..3 => {
+                    let at = rng.usize(..packet.len());
+                    packet[at] = rng.u8(..);
+                }
+                _ => {}
+            }
+            true
+        });
+        pair.run(3000);
+        pair.network = Box::new(|_, _| true);
+        assert_eq!(pair.run(6000), [true; 2], "{seed}");
+    }
+}

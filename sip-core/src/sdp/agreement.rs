@@ -40,6 +40,8 @@ pub struct Format {
     pub codec: Codec,
     /// The payload type.
     pub payload: u8,
+    /// It is AMR in the octet-aligned packing, and not the bandwidth-efficient one.
+    pub octet_aligned: bool,
 }
 
 /// The agreed media of a call.
@@ -82,6 +84,8 @@ pub struct Audio {
     pub ptime: Option<u16>,
     /// The most bits a second that the peer takes of Opus (RFC 7587 `maxaveragebitrate`).
     pub max_bitrate: Option<u32>,
+    /// The AMR modes that may be sent (`mode-set`); with none, all.
+    pub amr_modes: Vec<u8>,
     /// The SRTP keys, if the descriptions carry them.
     pub keys: Option<Keys>,
     /// How it travels.

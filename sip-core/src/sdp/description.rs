@@ -112,9 +112,13 @@ impl Stream {
 
     /// The number in `a=fmtp:payload name=number`.
     pub(super) fn format_parameter(&self, payload: u8, name: &str) -> Option<u32> {
+        self.format_text(payload, name)?.parse().ok()
+    }
+
+    pub(super) fn format_text(&self, payload: u8, name: &str) -> Option<&str> {
         let mut pairs =
             self.of_payload("fmtp", payload)?.split(';').filter_map(|each| each.split_once('='));
-        pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(name))?.1.trim().parse().ok()
+        Some(pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(name))?.1.trim())
     }
 
     pub(super) fn address(&self) -> Option<SocketAddr> {

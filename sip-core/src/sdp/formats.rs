@@ -1,23 +1,42 @@
 //! Payload formats, and their `rtpmap` and `fmtp` lines.
 
-use super::Codec;
 use super::description::Stream;
+use super::{Codec, Format, amr};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Encoding {
+    /// For AMR, in the bandwidth-efficient packing.
     Audio(Codec),
-    Events { clock: u32 },
+    OctetAligned(Codec),
+    Events {
+        clock: u32,
+    },
     T140,
     Redundancy,
 }
 
 impl Encoding {
+    /// Each way to offer `codec`, the preferred one first.
+    pub(super) fn of(codec: Codec) -> impl Iterator<Item = Self> {
+        let aligned = Codec::AMR.contains(&codec).then_some(Self::OctetAligned(codec));
+        [Self::Audio(codec)].into_iter().chain(aligned)
+    }
+
+    /// `None` for what is not audio.
+    pub(super) fn under(self, payload: u8) -> Option<Format> {
+        match self {
+            Self::Audio(codec) => Some(Format { codec, payload, octet_aligned: false }),
+            Self::OctetAligned(codec) => Some(Format { codec, payload, octet_aligned: true }),
+            _ => None,
+        }
+    }
+
     fn usual_payload(self) -> u8 {
         match self {
             Self::Audio(Codec::Pcmu) => 0,
             Self::Audio(Codec::Pcma) => 8,
             Self::Audio(Codec::G722) => 9,
-            Self::Audio(_) => 96,
+            Self::Audio(_) | Self::OctetAligned(_) => 96,
             Self::Events { clock: 8000 } => 101,
             Self::Events { .. } => 102,
             Self::T140 => 98,
@@ -29,7 +48,7 @@ impl Encoding {
         let mut fields = rtpmap.split('/');
         let (name, clock) = (fields.next()?.to_ascii_lowercase(), fields.next()?.parse().ok()?);
         match (name.as_str(), clock) {
-            ("telephone-event", 8000 | 48000) => Some(Self::Events { clock }),
+            ("telephone-event", 8000 | 16000 | 48000) => Some(Self::Events { clock }),
             ("t140", 1000) => Some(Self::T140),
             ("red", 1000) => Some(Self::Redundancy),
             // Some phones state G.722's sampling rate in place of its RTP clock.
@@ -59,7 +78,15 @@ impl Formats {
                     .into_iter()
                     .find(|encoding| encoding.usual_payload() == payload),
             };
-            Some((payload, encoding?))
+            match encoding? {
+                Encoding::Audio(codec)
+                    if Codec::AMR.contains(&codec)
+                        && amr::is_octet_aligned(stream, payload, codec)? =>
+                {
+                    Some((payload, Encoding::OctetAligned(codec)))
+                }
+                encoding => Some((payload, encoding)),
+            }
         });
         Self(known.collect())
     }
@@ -89,12 +116,19 @@ impl Formats {
     }
 
     /// The `rtpmap` and `fmtp` lines. `terse` leaves out what is implied.
-    pub(super) fn attributes(&self, terse: bool) -> String {
+    /// `amr_modes` are those agreed for one payload type.
+    pub(super) fn attributes(&self, terse: bool, amr_modes: &(u8, Vec<u8>)) -> String {
         let mut lines = String::new();
         let t140 = self.payload(Encoding::T140).unwrap_or_default();
         for &(payload, encoding) in &self.0 {
             let (rtpmap, fmtp) = match encoding {
                 Encoding::Audio(Codec::Opus) => ("opus/48000/2".into(), "useinbandfec=1".into()),
+                Encoding::Audio(codec @ (Codec::AmrWb | Codec::Amr))
+                | Encoding::OctetAligned(codec) => {
+                    let modes = if amr_modes.0 == payload { &amr_modes.1[..] } else { &[] };
+                    let rtpmap = format!("{}/{}", codec.name(), codec.clock_rate());
+                    (rtpmap, amr::parameters(encoding != Encoding::Audio(codec), modes))
+                }
                 Encoding::Audio(_) if terse && payload == encoding.usual_payload() => continue,
                 Encoding::Audio(codec) => (format!("{}/8000", codec.name()), String::new()),
                 Encoding::Events { clock } if terse => {

@@ -1,6 +1,7 @@
 //! Offer and answer (RFC 3264) for one audio stream and one of real-time text.
 
 mod agreement;
+mod amr;
 mod crypto;
 mod description;
 mod dtls;

@@ -2,6 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
+use super::amr;
 use super::description::{self, Stream};
 use super::formats::{Encoding, Formats};
 use super::ports::Port;
@@ -28,11 +29,19 @@ struct Local {
     direction: Direction,
     /// The peer's name for the section, which WebRTC wants repeated (RFC 5888).
     mid: Option<String>,
+    /// A payload type with its `mode-set`, which both sides must state alike (RFC 4867 8.3.1).
+    amr_modes: (u8, Vec<u8>),
 }
 
 impl Local {
     fn new(transport: LocalTransport) -> Self {
-        Self { transport, formats: Formats::default(), direction: Direction::default(), mid: None }
+        Self {
+            transport,
+            formats: Formats::default(),
+            direction: Direction::default(),
+            mid: None,
+            amr_modes: (0, Vec::new()),
+        }
     }
 }
 
@@ -215,16 +224,19 @@ impl Negotiator {
         stream: &Stream,
         random: &mut Random,
     ) -> Result<Line, SdpError> {
-        let mut formats = Formats::of(stream);
+        let (mut formats, mut amr_modes) = (Formats::of(stream), (0, Vec::new()));
         let line = match stream.kind.as_str() {
             _ if stream.address().is_none() => None,
-            "audio" => self.common_codec(&formats).map(|codec| {
-                let events =
-                    events_for(codec, &formats).map(|(_, clock)| Encoding::Events { clock });
-                let wanted: Vec<_> = [Encoding::Audio(codec)].into_iter().chain(events).collect();
-                formats = formats.extended_to(&wanted);
-                Line::Audio as fn(Local) -> Line
-            }),
+            "audio" => {
+                self.common_format(&formats).map(|(Format { codec, payload, .. }, encoding)| {
+                    amr_modes = (payload, amr::modes(stream, payload, codec));
+                    let events =
+                        events_for(codec, &formats).map(|(_, clock)| Encoding::Events { clock });
+                    let wanted: Vec<_> = [encoding].into_iter().chain(events).collect();
+                    formats = formats.extended_to(&wanted);
+                    Line::Audio as fn(Local) -> Line
+                })
+            }
             "text" => formats.payload(Encoding::T140).map(|_| {
                 formats.0.retain(|each| TEXT_ENCODINGS.contains(&each.1));
                 Line::Text as fn(Local) -> Line
@@ -240,6 +252,7 @@ impl Negotiator {
         Ok(line(Local {
             transport: LocalTransport::answer(stream, earlier, self.endpoint(), random)?,
             formats,
+            amr_modes,
             mid: stream.values("mid").next().map(str::to_owned),
             direction: Direction {
                 send: offered.receive,
@@ -264,11 +277,8 @@ impl Negotiator {
 
     fn agree_audio(&self, local: &Local, stream: &Stream) -> Result<Audio, SdpError> {
         let theirs = Formats::of(stream);
-        let format = |&(payload, encoding): &(u8, Encoding)| match encoding {
-            Encoding::Audio(codec) => {
-                local.formats.payload(encoding).map(|_| Format { codec, payload })
-            }
-            _ => None,
+        let format = |&(payload, encoding): &(u8, Encoding)| {
+            local.formats.payload(encoding).and(encoding.under(payload))
         };
         let send = theirs.0.iter().find_map(format).ok_or(SdpError::NoAudio)?;
         // A peer that renumbers a format should still send under our number. Not all do.
@@ -293,6 +303,7 @@ impl Negotiator {
             receive_events: send_events
                 .and_then(|(_, clock)| local.formats.payload(Encoding::Events { clock })),
             ptime: longest.filter(|longest| *longest < ptime.unwrap_or(USUAL_PTIME)).or(ptime),
+            amr_modes: amr::modes(stream, send.payload, send.codec),
             max_bitrate: stream.format_parameter(send.payload, "maxaveragebitrate"),
             keys,
             transport,
@@ -310,20 +321,18 @@ impl Negotiator {
     }
 
     /// The offerer's favourite among ours (RFC 3264 6.1).
-    fn common_codec(&self, offered: &Formats) -> Option<Codec> {
-        offered.0.iter().find_map(|each| match each.1 {
-            Encoding::Audio(codec) => self.preferences.codecs.contains(&codec).then_some(codec),
-            _ => None,
-        })
+    fn common_format(&self, offered: &Formats) -> Option<(Format, Encoding)> {
+        let mut formats = offered.0.iter().filter_map(|each| Some((each.1.under(each.0)?, each.1)));
+        formats.find(|(format, _)| self.preferences.codecs.contains(&format.codec))
     }
 
     fn audio_encodings(&self) -> Vec<Encoding> {
         let codecs = &self.preferences.codecs;
-        let clocks = [8000, 48000]
+        let clocks = [8000, 16000, 48000]
             .into_iter()
             .filter(|&c| codecs.iter().any(|codec| codec.clock_rate() == c));
         let events = clocks.map(|clock| Encoding::Events { clock });
-        codecs.iter().copied().map(Encoding::Audio).chain(events).collect()
+        codecs.iter().copied().flat_map(Encoding::of).chain(events).collect()
     }
 
     /// The version rises only when something changed, which tells a peer that a refresh is one.
@@ -347,7 +356,7 @@ impl Negotiator {
             if own.ip() != ip {
                 rest += &format!("c={}\r\n", connection(own.ip()));
             }
-            rest += &local.formats.attributes(terse);
+            rest += &local.formats.attributes(terse, &local.amr_modes);
             let attributes = local.transport.attributes(port, us);
             rest += &attributes;
             if self.preferences.access_edge && is_offer && attributes.contains("a=crypto:") {
@@ -373,7 +382,7 @@ const TEXT_ENCODINGS: &[Encoding] = &[Encoding::Redundancy, Encoding::T140];
 
 /// The peer's format for key presses: on the codec's clock if it has one, else any.
 fn events_for(codec: Codec, theirs: &Formats) -> Option<(u8, u32)> {
-    [codec.clock_rate(), 8000, 48000]
+    [codec.clock_rate(), 8000, 16000, 48000]
         .into_iter()
         .find_map(|clock| Some((theirs.payload(Encoding::Events { clock })?, clock)))
 }

@@ -183,3 +183,23 @@ fn a_reinvite_keeps_our_key_and_an_unchanged_answer_its_version() {
     assert_eq!(rig.expect("200").body(), first.body());
     assert_eq!(rig.media().audio.keys.unwrap().remote[0], 0xff);
 }
+
+#[test]
+fn a_volte_offer_is_answered_in_its_packing_with_its_modes_and_events_at_16_khz() {
+    let offer = SDP.replace("AVP 8\r\n", "AVP 97 98 99 105 100\r\n")
+        + "a=rtpmap:97 AMR-WB/16000/1\r\na=fmtp:97 octet-align=1; crc=1\r\n\
+           a=rtpmap:98 AMR-WB/16000/1\r\na=fmtp:98 mode-set=0,1,2; octet-align=1\r\n\
+           a=rtpmap:99 AMR/8000\r\n\
+           a=rtpmap:105 telephone-event/16000\r\na=rtpmap:100 telephone-event/8000\r\n";
+    let mut rig = Rig::registered(Profile::Ims);
+    rig.account.codecs = Codec::AMR.to_vec();
+    rig.start();
+    rig.request("INVITE sip:alice@198.51.100.7", &[HAS_SDP], &offer);
+    let answer = rig.pick_up().1;
+    for expected in ["RTP/AVP 98 105\r\n", "a=fmtp:98 octet-align=1;mode-set=0,1,2;"] {
+        assert!(answer.body().contains(expected), "{}", answer.body());
+    }
+    let audio = rig.media().audio;
+    assert!(audio.send.octet_aligned && audio.amr_modes == [0, 1, 2]);
+    assert_eq!(audio.send_events, Some((105, 16000)));
+}

@@ -224,13 +224,16 @@ impl Accounts {
         cx.report(None, event);
     }
 
-    /// Returns whether it was an account's server.
-    pub(super) fn on_rejection(&mut self, rejection: &Rejection) -> bool {
+    /// Gives it back as news if the server is no account's.
+    pub(super) fn on_rejection(&mut self, rejection: Rejection) -> Option<Notice> {
         let is_its = |account: &&mut Account| {
             server_names(&account.stored).any(|name| name.eq_ignore_ascii_case(&rejection.server))
         };
-        let account = self.list.iter_mut().find(is_its);
-        account.map(|account| account.rejection = Some(rejection.clone())).is_some()
+        let Some(account) = self.list.iter_mut().find(is_its) else {
+            return Some(Notice::Certificate { account: None, rejection });
+        };
+        account.rejection = Some(rejection);
+        None
     }
 
     pub(super) fn on_voicemail(&mut self, cx: &mut Context, name: String, new: u32) {

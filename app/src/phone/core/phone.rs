@@ -387,10 +387,8 @@ impl Core {
                     self.remember(Fact::AkaSequence(account, sequence))
                 }
                 ua::Event::CertificateRejected(rejection) => {
-                    if !self.accounts.on_rejection(&rejection) {
-                        let notice = Notice::Certificate { account: None, rejection };
-                        self.notices.tell(cx.now.instant, notice);
-                    }
+                    let news = self.accounts.on_rejection(rejection);
+                    news.into_iter().for_each(|news| self.notices.tell(cx.now.instant, news));
                 }
                 ua::Event::Resolved { uri, flows, .. } => {
                     self.remember(Fact::Addresses(uri, flows))

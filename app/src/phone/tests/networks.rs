@@ -124,3 +124,12 @@ fn a_refused_certificate_is_told_with_its_fingerprint_until_that_is_trusted() {
     rig.world.settings.accounts[0].trust_fingerprint = Some(fingerprint.to_string());
     assert!(rig.save_settings().state().notices.is_empty());
 }
+
+#[test]
+#[cfg(feature = "amr")]
+fn an_ims_account_offers_bandwidth_efficient_amr_wb_unasked() {
+    let mut rig = World::default().start();
+    let invite = sent(rig.dial("echo"), "INVITE");
+    let first = invite.lines().skip_while(|line| !line.ends_with(" AMR-WB/16000")).nth(1).unwrap();
+    assert!(first.starts_with("a=fmtp:") && !first.contains("octet-align"), "{first}");
+}

@@ -75,6 +75,9 @@ impl Call {
     pub(super) fn on_ports(&mut self, cx: &mut Context, desk: &mut Desk, ports: Ports) {
         let mut preferences = Preferences::default();
         let calling = matches!(self.stage, Stage::Wanted(_));
+        preferences
+            .codecs
+            .extend(sdp::Codec::AMR.iter().filter(|it| mayday_media::is_built_in(**it)));
         preferences.srtp = if calling { Srtp::Off } else { Srtp::Optional };
         preferences.text = calling;
         self.negotiator = Some(Negotiator::new(ports, preferences, &mut cx.random));

@@ -1,4 +1,7 @@
-//! Opus, G.722 and G.711 behind one encoder and one decoder, both at the crate's sample rate.
+//! Opus, G.722, G.711 and AMR behind one encoder and one decoder, both at the crate's sample rate.
+
+#[cfg(feature = "amr")]
+mod amr;
 
 use std::time::Duration;
 
@@ -8,7 +11,7 @@ pub use mayday_codec::Codec;
 use crate::dsp::conceal::Concealer;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{to_f32, to_i16};
-use crate::{Error, MS, RATE};
+use crate::{Error, MS, RATE, StreamConfig};
 
 /// Opus's bit rate and the loss in percent that it is told to expect, which sizes its copy of the previous packet.
 /// Even a clean path gets that copy, so that it is there for the first loss. Speech takes about three quarters of the
@@ -22,33 +25,55 @@ const OPUS_COMPLEXITY: i32 = 6;
 const MAX_OPUS_BYTES: usize = 1000;
 /// The most audio accepted in one packet (RFC 3551 4.2).
 const MAX_PACKET: usize = 200 * MS;
+const AMR_FRAME: usize = 20 * MS;
 /// Opus conceals only in multiples of 2.5 ms.
 pub(crate) const CONCEAL_STEP: usize = 5 * MS / 2;
+
+/// Whether this build can send and play `codec`. AMR needs the Cargo feature `amr`.
+pub fn is_built_in(codec: Codec) -> bool {
+    Codec::ALL.contains(&codec) || cfg!(feature = "amr") && Codec::AMR.contains(&codec)
+}
 
 /// Samples in a packet of the longest allowed length within `ptime`.
 pub(crate) fn packet_samples(codec: Codec, ptime: Duration) -> usize {
     match ptime.as_millis().clamp(10, 60) as usize / 10 * 10 {
         ms @ (30 | 50) if codec == Codec::Opus => (ms - 10) * MS,
+        ms if Codec::AMR.contains(&codec) => (ms * MS / AMR_FRAME).max(1) * AMR_FRAME,
         ms => ms * MS,
     }
 }
 
-/// Samples in a payload, or `None` if it is malformed or too long.
-pub(crate) fn samples_in(codec: Codec, payload: &[u8]) -> Option<usize> {
+/// What a packet holds.
+pub(crate) struct Payload {
+    /// As the decoder takes it.
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) samples: usize,
+    /// The AMR mode that the peer wants from us.
+    pub(crate) mode_request: Option<u8>,
+}
+
+/// `None` if the payload is malformed or too long. Only AMR can be `octet_aligned`.
+#[cfg_attr(not(feature = "amr"), allow(unused_variables))]
+pub(crate) fn read(codec: Codec, octet_aligned: bool, payload: &[u8]) -> Option<Payload> {
+    let fits = |samples| (1..=MAX_PACKET).contains(&samples);
     let samples = match codec {
         _ if payload.is_empty() => return None,
         Codec::Opus => opus::packet::parse(payload)
             .and(opus::packet::get_nb_samples(payload, RATE as u32))
             .ok()?,
         Codec::G722 | Codec::Pcma | Codec::Pcmu => payload.len() * 2,
+        #[cfg(feature = "amr")]
+        Codec::AmrWb | Codec::Amr => {
+            return amr::read(codec, octet_aligned, payload).filter(|it| fits(it.samples));
+        }
         _ => return None,
     };
-    (1..=MAX_PACKET).contains(&samples).then_some(samples)
+    fits(samples).then(|| Payload { bytes: payload.to_vec(), samples, mode_request: None })
 }
 
-/// The rate of the samples that a waveform codec works on.
+/// The rate of the samples that a codec other than Opus works on.
 fn sample_rate(codec: Codec) -> usize {
-    if matches!(codec, Codec::Pcma | Codec::Pcmu) { 8000 } else { RATE }
+    if matches!(codec, Codec::Pcma | Codec::Pcmu | Codec::Amr) { 8000 } else { RATE }
 }
 
 fn unsupported(codec: Codec) -> Error {
@@ -64,15 +89,22 @@ impl From<opus::Error> for Error {
 pub(crate) enum Encoder {
     Opus(opus::Encoder),
     Waveform(Box<dyn audio_codec::Encoder>, Resampler),
+    #[cfg(feature = "amr")]
+    Amr(Box<amr::Encoder>),
 }
 
 impl Encoder {
-    pub(crate) fn new(codec: Codec) -> Result<Self, Error> {
+    pub(crate) fn new(config: &StreamConfig) -> Result<Self, Error> {
+        let codec = config.codec;
         let inner: Box<dyn audio_codec::Encoder> = match codec {
             Codec::Opus => return Self::opus(),
             Codec::G722 => Box::new(g722::G722Encoder::new()),
             Codec::Pcma => Box::new(pcma::PcmaEncoder::new()),
             Codec::Pcmu => Box::new(pcmu::PcmuEncoder::new()),
+            #[cfg(feature = "amr")]
+            Codec::AmrWb | Codec::Amr => {
+                return Ok(Self::Amr(Box::new(amr::Encoder::new(config)?)));
+            }
             other => return Err(unsupported(other)),
         };
         Ok(Self::Waveform(inner, Resampler::new(RATE, sample_rate(codec)).map_err(Error::Codec)?))
@@ -104,8 +136,18 @@ impl Encoder {
         }
     }
 
+    #[cfg_attr(not(feature = "amr"), allow(unused_variables))]
+    pub(crate) fn request_mode(&mut self, mode: u8) {
+        #[cfg(feature = "amr")]
+        if let Self::Amr(amr) = self {
+            amr.request_mode(mode);
+        }
+    }
+
     pub(crate) fn encode(&mut self, samples: &[f32]) -> Option<Vec<u8>> {
         match self {
+            #[cfg(feature = "amr")]
+            Self::Amr(amr) => amr.encode(samples),
             Self::Opus(opus) => opus.encode_vec_float(samples, MAX_OPUS_BYTES).ok(),
             Self::Waveform(inner, resampler) => {
                 let mut resampled = Vec::with_capacity(samples.len());
@@ -119,6 +161,8 @@ impl Encoder {
 pub(crate) enum Decoder {
     Opus(opus::Decoder),
     Waveform(Box<dyn audio_codec::Decoder>, Resampler, Concealer),
+    #[cfg(feature = "amr")]
+    Amr(Box<amr::Decoder>),
 }
 
 impl Decoder {
@@ -130,6 +174,8 @@ impl Decoder {
             Codec::G722 => Box::new(g722::G722Decoder::new()),
             Codec::Pcma => Box::new(pcma::PcmaDecoder::new()),
             Codec::Pcmu => Box::new(pcmu::PcmuDecoder::new()),
+            #[cfg(feature = "amr")]
+            Codec::AmrWb | Codec::Amr => return Ok(Self::Amr(Box::new(amr::Decoder::new(codec)?))),
             other => return Err(unsupported(other)),
         };
         let resampler = Resampler::new(sample_rate(codec), RATE).map_err(Error::Codec)?;
@@ -140,6 +186,8 @@ impl Decoder {
     pub(crate) fn decode(&mut self, payload: &[u8], samples: usize) -> Vec<f32> {
         match self {
             Self::Opus(opus) => decode_opus(opus, payload, samples, false),
+            #[cfg(feature = "amr")]
+            Self::Amr(amr) => amr.decode(payload),
             Self::Waveform(inner, resampler, concealer) => {
                 let decoded: Vec<f32> = inner.decode(payload).into_iter().map(to_f32).collect();
                 let mut audio = Vec::with_capacity(samples);
@@ -154,7 +202,7 @@ impl Decoder {
     pub(crate) fn recover(&mut self, next: &[u8], samples: usize) -> Vec<f32> {
         match self {
             Self::Opus(opus) => decode_opus(opus, next, samples, true),
-            Self::Waveform(..) => self.conceal(samples),
+            _ => self.conceal(samples),
         }
     }
 
@@ -163,6 +211,8 @@ impl Decoder {
         match self {
             Self::Opus(opus) => decode_opus(opus, &[], samples, false),
             Self::Waveform(_, _, concealer) => concealer.conceal(samples),
+            #[cfg(feature = "amr")]
+            Self::Amr(amr) => amr.conceal(samples),
         }
     }
 }
