@@ -1,11 +1,13 @@
 """ICE, DTLS and AVPF with Asterisk and baresip, from a phone on its default settings."""
 
+import re
+import socket
 import time
 
 import asterisk
 import pytest
 from nat import SERVER, Call, silent_ones, talk
-from rig import hears
+from rig import PATIENCE, hears
 
 DTLS = ["media_encryption=dtls", "dtls_auto_generate_cert=yes", "dtls_verify=fingerprint"]
 # For each kind of endpoint: its settings, and whether its calls are encrypted.
@@ -70,3 +72,23 @@ def test_baresip_with_ice_and_dtls(internet, media, we_call):
     assert phone.events("connected")[0]["encrypted"] == ("dtls" in media)
     assert phone.events("ended")[0]["ice"] == ("ice" in media)
     assert hears(phone.heard, 440) and internet.rig.baresip_hears(700)
+
+
+@pytest.mark.parametrize(("host", "found"), [("localhost", True), ("nowhere.test", False)])
+def test_a_host_name_in_the_answer_gets_our_sound_or_fails_the_call(rig, host, found):
+    with socket.socket(type=socket.SOCK_DGRAM) as sip, socket.socket(type=socket.SOCK_DGRAM) as rtp:
+        for each, port in (sip, 5060), (rtp, 4000):
+            each.bind(("127.0.0.1", port))
+            each.settimeout(PATIENCE)
+        phone = rig.mayday("alice", "call", "200", "--proxy", "127.0.0.1")
+        invite, source = sip.recvfrom(65536)
+        copied = re.findall(r"^(?:Via|From|Call-ID|CSeq): .*\n", invite.decode(), re.MULTILINE)
+        answer = f"SIP/2.0 200 OK\r\n{''.join(copied)}To: <sip:200@b>;tag=b\r\n"
+        answer += "Contact: <sip:127.0.0.1>\r\nContent-Type: application/sdp\r\n\r\n"
+        answer += f"v=0\r\nc=IN IP4 {host}\r\nm=audio 4000 RTP/AVP 8\r\na=maxptime:10\r\n"
+        sip.sendto(answer.encode(), source)
+        if found:
+            header, ten_milliseconds = 12, 80
+            assert len(rtp.recv(2000)) == header + ten_milliseconds
+        else:
+            phone.wait_for("address for sound was not found")
