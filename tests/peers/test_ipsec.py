@@ -93,7 +93,7 @@ def test_kamailio_registers_the_phone_and_gets_a_protected_invite(rig, guest, su
     caller.finish(1)
     assert caller.events("registered")[0]["ipsec"] == suite, guest.output()
     assert caller.events("failed")[0]["status"] == 486
-    assert f"got INVITE from {name} on tcp port 610" in guest.output()
+    assert f"got INVITE from {name} on udp port 610" in guest.output()
     assert {"REGISTER", "200", "INVITE", "486"} <= read_by_tshark(rig, name)
 
 
