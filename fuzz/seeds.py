@@ -128,12 +128,18 @@ def dtls(kind: int, body: bytes) -> bytes:
     return struct.pack("!BH8xH", 22, 0xFEFD, len(message)) + message
 
 
+def in_ip(segment: bytes, protocol: int) -> bytes:
+    header = struct.pack("!BxHIBBH", 0x45, 20 + len(segment), 0, 64, protocol, 0)
+    return header + bytes([192, 0, 2, 1, 192, 0, 2, 7]) + segment
+
+
 def certificate(*options: str) -> bytes:
     command = ["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-keyout", os.devnull]
     command += ["-subj", "/CN=example.com", "-outform", "DER", *options]
     return subprocess.run(command, check=True, capture_output=True).stdout
 
 
+SYN = struct.pack("!HHIIBB3H", 1, 2, 1, 0, 0x50, 2, 9000, 0, 0)
 NAMES = "subjectAltName=URI:sip:example.com,DNS:a.test,IP:::1"
 ADDRESS = bytes([0, 1, 1, 2, 3, 4, 5, 6])
 HELLO = b"\xfe\xfd" + bytes(33)
@@ -172,6 +178,17 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
         for start in (0, 3, 5, 6)
     ]
     + ["\0turns:1:me@[::1]:5349?transport=tcp"],
+    "esp": [
+        bytes([choice, 1, len(inner) + 2]) + inner + bytes([0, protocol])
+        for segment, kind in ((struct.pack("!4H", 1, 2, 9, 0) + b"x", 17), (SYN, 6))
+        for choice, inner, protocol in ((10, segment, kind), (11, in_ip(segment, kind), 4))
+    ],
+    "dhcp": [
+        b"\x78\x0c\x00\x04test\x00\x01a\xc0\x00\x34\x01\x03",
+        b"\x00\x15\x00\x06\x04test\x00\x00\x16\x00\x10" + bytes(range(16)),
+        "ADDRESS=192.0.2.7\nSIP=a.test 192.0.2.1\n",
+        "lease {\nfixed-address 192.0.2.7;\noption unknown-120 1:c0:0:2:1;\n}",
+    ],
     "certificate": [certificate(), certificate("-addext", NAMES)],
     "capture": [INVITE + REFUSAL, *captures(INVITE)],
     "contacts": [
@@ -208,6 +225,8 @@ SOURCES: dict[str, list[str]] = {
     "alternative_service": ["sip-core/src/emergency"],
     "media": ["media/src/session"],
     "transport": ["media/src/ports"],
+    "esp": ["sip-core/src/ipsec"],
+    "dhcp": [],
     "certificate": ["sip-core/src/message"],
     "capture": ["lab/src/check", "sip-core/src/message"],
     "contacts": ["app/src/store/address_book"],

@@ -341,6 +341,7 @@ account-sec-agree = Sicherheitsvereinbarung (sec-agree)
 account-ipsec = IPsec
 account-ipsec-algorithms = IPsec-Algorithmen, falls nicht alle
 account-mediasec = Mediensicherheit ankündigen (mediasec)
+account-preconditions = Preconditions verwenden (VoLTE)
 account-sim-reader = Kartenleser, falls es mehrere gibt
 sim-pin = PIN der SIM
 sim-pin-invalid = Eine PIN hat 4 bis 8 Ziffern.

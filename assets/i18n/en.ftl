@@ -339,6 +339,7 @@ account-sec-agree = Security agreement (sec-agree)
 account-ipsec = IPsec
 account-ipsec-algorithms = IPsec algorithms, if not all
 account-mediasec = Announce media security (mediasec)
+account-preconditions = Use preconditions (VoLTE)
 account-sim-reader = Card reader, if there are several
 sim-pin = PIN of the SIM
 sim-pin-invalid = A PIN has 4 to 8 digits.

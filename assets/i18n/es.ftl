@@ -341,6 +341,7 @@ account-sec-agree = Acuerdo de seguridad (sec-agree)
 account-ipsec = IPsec
 account-ipsec-algorithms = Algoritmos de IPsec, si no todos
 account-mediasec = Anunciar seguridad de medios (mediasec)
+account-preconditions = Usar precondiciones (VoLTE)
 account-sim-reader = Lector de tarjetas, si hay varios
 sim-pin = PIN de la SIM
 sim-pin-invalid = Un PIN tiene de 4 a 8 cifras.

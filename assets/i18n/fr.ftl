@@ -341,6 +341,7 @@ account-sec-agree = Accord de sécurité (sec-agree)
 account-ipsec = IPsec
 account-ipsec-algorithms = Algorithmes IPsec, si pas tous
 account-mediasec = Annoncer la sécurité des médias (mediasec)
+account-preconditions = Utiliser les préconditions (VoLTE)
 account-sim-reader = Lecteur de cartes, s’il y en a plusieurs
 sim-pin = Code PIN de la SIM
 sim-pin-invalid = Un code PIN compte 4 à 8 chiffres.

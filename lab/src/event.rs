@@ -100,6 +100,8 @@ pub enum Event {
         call: u64,
         /// `caller`, `answering-point` or `network`.
         by: &'static str,
+        /// How much audio came from the phone; `None` from a network that has no media.
+        packets_received: Option<u64>,
     },
     /// The verdict on an emergency attempt that has run its course.
     Verdict(Attempt),
@@ -132,7 +134,7 @@ impl fmt::Display for Event {
             Self::Connected { call } => format!("Call {call}: connected"),
             Self::Location { call, location } => format!("Call {call}: location: {location}"),
             Self::Text { call, text } => format!("Call {call}: the caller typed: {text}"),
-            Self::Ended { call, by } => {
+            Self::Ended { call, by, .. } => {
                 format!("Call {call}: ended by the {}", by.replace('-', " "))
             }
             Self::Verdict(attempt) => return attempt.describe(f, false),

@@ -14,6 +14,7 @@
 //! # }
 //! ```
 
+pub mod campaign;
 pub mod check;
 mod config;
 mod event;

@@ -26,7 +26,7 @@ const BUILT_IN: &[(&str, &str)] = built_in! {
     "normal" "380-emergency-registration" "380-undetected" "380-no-action" "undetected-accepted"
     "registration-forbidden" "registered-only" "first-ecscf-down" "first-icscf-down" "no-urn"
     "no-multipart" "bad-location" "callback" "transfer" "aka-bad-mac" "ipsec" "ipsec-udp" "ipsec-tampered"
-    "mediasec"
+    "mediasec" "location-request" "urn-announced" "urn-dropped" "urn-trying" "urn-recording"
 };
 
 /// Why there is no scenario.
@@ -51,6 +51,8 @@ fn names() -> String {
 pub struct Scenario {
     version: Option<u32>,
     description: String,
+    /// The matching case of TS 34.229-1.
+    pub(crate) test_case: Option<String>,
     pub(crate) registration: Registration,
     pub(crate) emergency: Emergency,
     pub(crate) alternative_service: Option<Redirection>,
@@ -121,6 +123,21 @@ pub(crate) struct Emergency {
     pub serve_unregistered: bool,
     pub e_cscfs: Vec<Health>,
     pub refuse_urn: Option<u16>,
+    pub urn: UrnTreatment,
+}
+
+/// What becomes of a call to a service URN. Exchanges that do not know URNs do each of these.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum UrnTreatment {
+    Served,
+    /// Early media, and then 404.
+    Announced,
+    Dropped,
+    /// 100 Trying, and nothing more.
+    Trying,
+    /// It is answered, and ended a moment later.
+    Recording,
 }
 
 impl Default for Emergency {
@@ -147,6 +164,7 @@ impl Default for Emergency {
             serve_unregistered: true,
             e_cscfs: vec![Health::Up, Health::Up],
             refuse_urn: None,
+            urn: UrnTreatment::Served,
         }
     }
 }

@@ -54,9 +54,7 @@ def associate(offer: dict[str, str], source: Address, target: Address, spi: int,
     ends = f"src {source[0]} dst {target[0]}"
     template = f"{ends} proto esp spi {spi} reqid {spi} mode {'tunnel' if in_udp else 'transport'}"
     encapsulation = " encap espinudp 4500 4500 0.0.0.0" if in_udp else ""
-    commands = [
-        f"state add {template} replay-window 32 {algorithms(offer)}{encapsulation}"
-    ]
+    commands = [f"state add {template} replay-window 32 {algorithms(offer)}{encapsulation}"]
     for protocol in ("udp", "tcp"):
         selector = f"{ends} proto {protocol} sport {source[1]} dport {target[1]}"
         commands.append(f"policy add {selector} dir {way} tmpl {template}")

@@ -1,19 +1,26 @@
 //! `mayday check`: a verdict on the emergency signalling in a file.
 
 use std::fs::{self, File};
-use std::io;
-use std::path::PathBuf;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 
-use mayday_lab::check::{self, Report};
+use mayday_lab::check::{self, Keys, Report};
 use serde_json::json;
 
 use super::Error;
+use super::account::secrets_from_environment;
 use super::output::{self, Output};
+use crate::platform::secrets::aka_keys;
+
+const MAX_KEY_TABLE_BYTES: u64 = 16 << 20;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A pcap or pcapng file, or SIP messages as text; - is standard input
+    /// A pcap or pcapng file, or SIP messages as text, also in gzip; - is standard input
     file: PathBuf,
+    /// Keys for encrypted ESP, as Wireshark's esp_sa table. A soft ISIM's come from MAYDAY_AKA_K, with MAYDAY_AKA_OP or MAYDAY_AKA_OPC
+    #[arg(long, value_name = "FILE")]
+    esp_keys: Option<PathBuf>,
     /// Also write JUnit XML to this file
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -25,7 +32,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
-    let Arguments { file, junit, html, output } = arguments;
+    let Arguments { file, esp_keys, junit, html, output } = arguments;
+    let keys = keys(esp_keys.as_deref())?;
     let pages = [
         ("--junit", junit, Report::to_junit as fn(&Report) -> String),
         ("--html", html, Report::to_html),
@@ -42,10 +50,13 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
         }
     }
     let report = match file.to_str() {
-        Some("-") => check::read(io::stdin().lock()),
-        _ => check::read(File::open(&file).map_err(|error| {
-            Error::Usage(format!("{}: {error}; name a capture or a text file", file.display()))
-        })?),
+        Some("-") => check::read_with(io::stdin().lock(), &keys),
+        _ => check::read_with(
+            File::open(&file).map_err(|error| {
+                Error::Usage(format!("{}: {error}; name a capture or a text file", file.display()))
+            })?,
+            &keys,
+        ),
     };
     for problem in &report.problems {
         output::warn(format!("{}: {problem}", file.display()));
@@ -63,6 +74,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
                 "messages": report.messages,
                 "attempts": report.attempts,
                 "problems": report.problems,
+                "unread": report.unread,
             });
             output.line(&verdict, "")
         }
@@ -73,4 +85,19 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
         Ok(()) | Err(Error::OutputClosed) if !report.passed() => Err(Error::Reported),
         printed => printed,
     }
+}
+
+fn keys(table: Option<&Path>) -> Result<Keys, Error> {
+    let (mut keys, secrets) = (Keys::default(), secrets_from_environment()?);
+    keys.isim =
+        aka_keys(|kind| secrets.iter().find(|each| each.0 == kind).map(|each| each.1.clone()));
+    if let Some(path) = table {
+        let wrong = |cause: String| Error::Usage(format!("--esp-keys {}: {cause}", path.display()));
+        let mut bytes = Vec::new();
+        let read = File::open(path)
+            .and_then(|file| file.take(MAX_KEY_TABLE_BYTES).read_to_end(&mut bytes));
+        read.map_err(|error| wrong(error.to_string()))?;
+        keys.add_table(&bytes).map_err(|error| wrong(error.to_string()))?;
+    }
+    Ok(keys)
 }

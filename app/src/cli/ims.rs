@@ -24,6 +24,9 @@ pub(super) struct ImsOptions {
     /// Announce media-plane security while registering, and offer SRTP
     #[arg(long)]
     mediasec: bool,
+    /// Use QoS preconditions, calling and called
+    #[arg(long)]
+    preconditions: bool,
     /// Run AKA on the SIM in a card reader, which also gives the identity. The PIN comes from MAYDAY_SIM_PIN
     #[arg(long, value_name = "READER", num_args = 0..=1, require_equals = true, default_missing_value = "")]
     pub(super) sim: Option<String>,
@@ -37,6 +40,7 @@ impl ImsOptions {
     ) -> Result<(), Error> {
         account.ipsec = self.ipsec.or(account.ipsec);
         account.mediasec |= self.mediasec;
+        account.preconditions |= self.preconditions;
         if !self.ipsec_algorithms.is_empty() {
             account.ipsec_algorithms = self.ipsec_algorithms.iter().map(Suite::to_string).collect();
         }

@@ -12,6 +12,7 @@ use serde_json::json;
 use tokio::sync::mpsc;
 
 use super::Error;
+use super::campaign::{self, Campaign, CampaignOptions};
 use super::output::{self, Output};
 use super::signals::stop_requested;
 
@@ -53,6 +54,8 @@ pub(super) struct Arguments {
     pcap_esp: Option<PathBuf>,
     #[command(flatten)]
     output: Output,
+    #[command(flatten)]
+    campaign: CampaignOptions,
 }
 
 #[derive(Serialize)]
@@ -71,6 +74,14 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Error> {
                 format!("{name:<28}{description}"),
             )
         });
+    }
+    if let [old, new] = &arguments.campaign.compare[..] {
+        return campaign::compare(old, new, output);
+    } else if arguments.campaign.campaign {
+        let (lab, has_isim) = (options(&arguments)?, !arguments.isim.is_empty());
+        let certificate = arguments.certificate.as_deref();
+        return Campaign { arguments: &arguments.campaign, lab, has_isim, certificate, output }
+            .run();
     }
     let (sender, events) = mpsc::unbounded_channel();
     let lab = Lab::start(options(&arguments)?, move |event| _ = sender.send(event));

@@ -2,6 +2,7 @@
 
 mod account;
 mod call;
+mod campaign;
 mod check;
 mod contacts;
 mod doctor;

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use sip_core::auth::{self, AkaKeys};
+use sip_core::auth::{self};
 use sip_core::dial::{EmergencyNumbers, Service};
 use sip_core::emergency::GeolocationStyle;
 use sip_core::message::Uri;
 use sip_core::net::Transport;
 use sip_core::{dhcp, sdp, ua};
 
-use crate::platform::secrets::{Kind, Secret, Secrets, Unavailable};
+use crate::platform::secrets::{Kind, Secret, Secrets, Unavailable, aka_keys};
 use crate::store::settings::{self, Account, Authentication};
 
 /// A proxy's URI as people write it: `sip:` may be left out, and `dhcp` stands for what DHCP names.
@@ -111,6 +111,7 @@ pub(super) fn for_user_agent(stored: &Account, region: &Region) -> Result<ua::Ac
     account.sec_agree = stored.sec_agree;
     account.ipsec = ipsec(stored);
     account.mediasec = stored.mediasec;
+    account.preconditions = stored.preconditions;
     account.watch_voicemail = stored.voicemail.is_some();
     account.additional_data = stored.additional_data;
     account.numbers = numbers(stored, region);
@@ -189,7 +190,6 @@ pub(super) fn read_secret(
 /// What is known of the account's secret by now. It never blocks.
 pub(super) fn known_secret(stored: &Account, secrets: &Secrets) -> Option<auth::Secret> {
     let known = |kind| secrets.known(&stored.name, kind);
-    let key = |kind| u128::from_str_radix(known(kind)?.expose(), 16).ok().map(u128::to_be_bytes);
     Some(match stored.authentication {
         Authentication::Digest => {
             auth::Secret::Password(known(Kind::Password)?.expose().to_owned())
@@ -200,11 +200,7 @@ pub(super) fn known_secret(stored: &Account, secrets: &Secrets) -> Option<auth::
             card.pin = Some(known(Kind::SimPin)?.expose().to_owned());
             auth::Secret::Card(card)
         }
-        Authentication::Aka => {
-            let k = key(Kind::AkaK)?;
-            let derived = key(Kind::AkaOpc).map(|opc| AkaKeys::with_opc(k, opc));
-            auth::Secret::Aka(derived.or_else(|| Some(AkaKeys::with_op(k, key(Kind::AkaOp)?)))?)
-        }
+        Authentication::Aka => auth::Secret::Aka(aka_keys(known)?),
     })
 }
 

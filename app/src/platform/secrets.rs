@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use keyring_core::{CredentialStore, Entry};
+use sip_core::auth::AkaKeys;
 
 use crate::sync::{lock, within};
 
@@ -51,6 +52,14 @@ impl Kind {
         };
         format!("{kind}:{}", account.trim().to_lowercase())
     }
+}
+
+/// A soft ISIM, if `known` has K, and OPc or OP.
+pub(crate) fn aka_keys(known: impl Fn(Kind) -> Option<Secret>) -> Option<AkaKeys> {
+    let key = |kind| u128::from_str_radix(known(kind)?.expose(), 16).ok().map(u128::to_be_bytes);
+    let k = key(Kind::AkaK)?;
+    let derived = key(Kind::AkaOpc).map(|opc| AkaKeys::with_opc(k, opc));
+    derived.or_else(|| Some(AkaKeys::with_op(k, key(Kind::AkaOp)?)))
 }
 
 /// A password, or a key in hexadecimal. `Debug` hides it.

@@ -9,23 +9,36 @@ impl Report {
     /// One self-contained HTML page, with a ladder diagram whose arrows open their messages.
     pub fn to_html(&self) -> String {
         let problem = |text: &String| format!("<p class=\"problem\">{}</p>\n", markup(text));
-        let problems: String = self.problems.iter().map(problem).collect();
+        let doubts = self
+            .unread
+            .iter()
+            .filter(|it| !it.is_sip)
+            .map(|it| format!("<p><small>Not read: {}</small></p>\n", markup(&it.to_string())));
+        let problems: String = self.problems.iter().map(problem).chain(doubts).collect();
         let numbered = || (1..).zip(&self.attempts);
         let entry = |(n, attempt)| format!("<a href=\"#attempt-{n}\">{}</a>\n", heading(attempt));
         let index: String = numbered().filter(|_| self.attempts.len() > 1).map(entry).collect();
-        let sections: String = numbered().map(|(n, attempt)| section(n, attempt)).collect();
-        let summary = self.summary();
-        format!(
-            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" \
-             content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-             <meta name=\"viewport\" content=\"width=device-width\">\n\
-             <title>{summary} · Mayday check</title><style>{STYLE}</style></head>\n\
-             <body><small>Mayday check · SIP messages read: {}</small><h1>{summary}</h1>\n\
-             {problems}<nav>{index}</nav>\n{sections}</body></html>\n",
-            self.messages,
-        )
+        let about = format!("Mayday check · SIP messages read: {}", self.messages);
+        let body = format!("{problems}<nav>{index}</nav>\n{}", sections("attempt", &self.attempts));
+        page(&about, &self.summary(), &body)
     }
+}
+
+/// A whole page around `body`, which is HTML.
+pub(crate) fn page(about: &str, summary: &str, body: &str) -> String {
+    format!(
+        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" \
+         content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         <meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>{summary} · Mayday</title><style>{STYLE}</style></head>\n\
+         <body><small>{about}</small><h1>{summary}</h1>\n{body}</body></html>\n",
+    )
+}
+
+/// The findings and the ladder diagram of each attempt. Their IDs are `prefix` and a number.
+pub(crate) fn sections(prefix: &str, attempts: &[Attempt]) -> String {
+    (1..).zip(attempts).map(|(n, attempt)| section(&format!("{prefix}-{n}"), attempt)).collect()
 }
 
 fn badge(outcome: Outcome) -> String {
@@ -44,7 +57,7 @@ fn heading(attempt: &Attempt) -> String {
     )
 }
 
-fn section(number: usize, attempt: &Attempt) -> String {
+fn section(id: &str, attempt: &Attempt) -> String {
     let folded = |outcome, words| match attempt.count(outcome) {
         0 => String::new(),
         count => format!(
@@ -54,7 +67,7 @@ fn section(number: usize, attempt: &Attempt) -> String {
         ),
     };
     format!(
-        "<section id=\"attempt-{number}\"><h2>{}</h2>\n{}{}{}\
+        "<section id=\"{id}\"><h2>{}</h2>\n{}{}{}\
          <h3>Messages <small>Select an arrow to read its message.</small></h3>\n{}</section>\n",
         heading(attempt),
         folded(Outcome::Fail, "failed"),
@@ -65,10 +78,10 @@ fn section(number: usize, attempt: &Attempt) -> String {
 }
 
 fn table(attempt: &Attempt, outcome: Outcome) -> String {
-    let row = |Finding { rule, clause, expected, line, reason, .. }: &Finding| {
+    let row = |Finding { rule, clause, expected, line, reason, frame, .. }: &Finding| {
         let found = line.as_ref().map(|line| format!("<code>{}</code>", markup(line)));
         format!(
-            "<tr><td>{} {rule}<small>{clause}</small></td><td>{}</td><td>{}</td></tr>\n",
+            "<tr><td>{} {rule}<small>{clause} · #{frame}</small></td><td>{}</td><td>{}</td></tr>\n",
             badge(outcome),
             markup(expected),
             found.or(reason.map(markup)).unwrap_or_default(),
@@ -113,10 +126,11 @@ fn ladder(steps: &[Step]) -> String {
             step.time.zip(start).map(|(time, start)| time.saturating_sub(start).as_secs_f64());
         let is_judged = judged == Some(index);
         html += &format!(
-            "<details{}><summary title=\"{} to {}\"><time>{}</time>\
+            "<details{}><summary title=\"#{}: {} to {}\"><time>{}</time>\
              <span class=\"{}\" style=\"--left:{};--span:{}\">{}{}</span></summary>\
              <pre>{}</pre></details>\n",
             if is_judged { " class=\"judged\"" } else { "" },
+            step.number,
             markup(&step.from),
             markup(&step.to),
             since.map_or(format!("line {}", step.number), |seconds| format!("{seconds:.3} s")),

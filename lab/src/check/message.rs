@@ -22,6 +22,8 @@ pub(crate) struct Wire {
     pub time: Duration,
     pub from: SocketAddr,
     pub to: SocketAddr,
+    /// Of the innermost ESP that it came in.
+    pub spi: Option<u32>,
 }
 
 impl Seen<'_> {

@@ -21,7 +21,50 @@ pub(super) struct Registration {
     /// The headers of the 200, while it is in force.
     pub granted: Option<Headers>,
     pub refused: bool,
+    pub security: Security,
     pub steps: Vec<Step>,
+}
+
+/// The security agreement of the last challenge.
+#[derive(Clone, Default)]
+pub(super) struct Security {
+    pub client: Vec<String>,
+    pub server: Vec<String>,
+    /// The REGISTER that answered the challenge, and its packet.
+    pub protected_register: Option<(u64, Headers)>,
+    pub was_in_esp: bool,
+    /// The Security-Client of the last REGISTER, which counts only if that is challenged.
+    proposed: Vec<String>,
+    /// The CSeq of the REGISTER that was challenged.
+    challenged: Option<u32>,
+}
+
+impl Security {
+    fn note(&mut self, seen: &Seen<'_>, message: &Message) {
+        let headers = message.headers();
+        let list = |name| Vec::from_iter(headers.list(name).map(str::to_owned));
+        match message {
+            Message::Request(_) => {
+                self.proposed = list("Security-Client");
+                if self.challenged.is_some_and(|cseq| headers.number("CSeq") > Some(cseq))
+                    && self.protected_register.is_none()
+                {
+                    self.protected_register = Some((seen.number, headers.clone()));
+                    self.was_in_esp = seen.wire.is_some_and(|wire| wire.spi.is_some());
+                }
+            }
+            // A challenge may be repeated after it has been answered.
+            Message::Response(response)
+                if response.status >= 300
+                    && self.server != list("Security-Server")
+                    && headers.get("Security-Server").is_some() =>
+            {
+                (self.client, self.server) = (self.proposed.clone(), list("Security-Server"));
+                (self.protected_register, self.challenged) = (None, headers.number("CSeq"));
+            }
+            Message::Response(_) => {}
+        }
+    }
 }
 
 impl Registration {
@@ -76,9 +119,13 @@ impl Registrations {
                 contact: headers.address("Contact")?,
                 granted: None,
                 refused: false,
+                security: Security::default(),
                 steps: Vec::new(),
             },
         };
+        if hops(headers) == 1 {
+            registration.security.note(seen, message);
+        }
         match message {
             _ if hops(headers) > 1 => {}
             Message::Request(_) => {

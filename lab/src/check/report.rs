@@ -3,8 +3,9 @@
 use std::fmt;
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
+use super::unread::Unread;
 use crate::text::{markup, one_line};
 
 /// The verdict on one file. `Display` gives it as text that is safe on a terminal.
@@ -17,6 +18,8 @@ pub struct Report {
     pub attempts: Vec<Attempt>,
     /// What could not be read, or why there is nothing to judge.
     pub problems: Vec<String>,
+    /// Whatever was not read, and so might hide SIP.
+    pub unread: Vec<Unread>,
 }
 
 /// The verdict on one emergency INVITE.
@@ -57,10 +60,12 @@ pub struct Finding {
     pub line: Option<String>,
     /// Why it does not apply, if it does not.
     pub reason: Option<&'static str>,
+    /// The packet or line that shows it; else the INVITE's.
+    pub frame: u64,
 }
 
 /// The result of one rule.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
     /// The requirement is met.
@@ -90,7 +95,7 @@ pub struct Step {
 }
 
 impl Outcome {
-    pub(super) fn label(self) -> &'static str {
+    pub(crate) fn label(self) -> &'static str {
         match self {
             Self::Pass => "pass",
             Self::Fail => "FAIL",
@@ -124,10 +129,12 @@ impl Attempt {
     pub(crate) fn describe(&self, f: &mut fmt::Formatter<'_>, all: bool) -> fmt::Result {
         write!(f, "{}: {}", one_line(&self.title()), self.tally())?;
         for finding in self.findings.iter().filter(|each| all || each.outcome == Outcome::Fail) {
-            let Finding { rule, clause, outcome, expected, line, reason } = finding;
+            let Finding { rule, clause, outcome, expected, line, reason, frame } = finding;
             write!(f, "\n  {:<4}  {rule:<20}  {clause}", outcome.label())?;
             if let Some(reason) = reason {
                 write!(f, ": {reason}")?;
+            } else {
+                write!(f, " (#{frame})")?;
             }
             if let Some(line) = line {
                 write!(
@@ -142,15 +149,25 @@ impl Attempt {
 }
 
 impl Report {
-    /// Whether there was something to judge, and nothing failed.
+    /// Whether there was something to judge, nothing failed, and no SIP was left unread.
     pub fn passed(&self) -> bool {
-        !self.attempts.is_empty() && self.attempts.iter().all(|each| each.count(Outcome::Fail) == 0)
+        let is_good = |attempt: &Attempt| attempt.count(Outcome::Fail) == 0;
+        !self.attempts.is_empty() && self.attempts.iter().all(is_good) && self.is_complete()
+    }
+
+    fn is_complete(&self) -> bool {
+        self.unread.iter().all(|each| !each.is_sip)
     }
 
     pub(super) fn summary(&self) -> String {
         let failed = self.attempts.iter().filter(|each| each.count(Outcome::Fail) > 0).count();
         match (self.attempts.len(), failed) {
             (0, _) => "No emergency attempt to judge".into(),
+            (all, 0) if !self.is_complete() => {
+                format!(
+                    "Incomplete: no fault in {all} of the emergency attempts, but some SIP was not read"
+                )
+            }
             (all, 0) => format!("Passed: {all} of {all} emergency attempts"),
             (all, _) => format!("Failed: {failed} of {all} emergency attempts"),
         }
@@ -181,7 +198,7 @@ impl Report {
             }
             xml += "</testsuite>\n";
         }
-        if self.attempts.is_empty() {
+        if self.attempts.is_empty() || !self.is_complete() {
             let cause = markup(&self.problems.join("; "));
             xml += &format!(
                 "<testsuite name=\"input\" tests=\"1\" errors=\"1\"><testcase name=\"input\">\
@@ -197,6 +214,9 @@ impl fmt::Display for Report {
         for attempt in &self.attempts {
             attempt.describe(f, true)?;
             f.write_str("\n\n")?;
+        }
+        for unread in &self.unread {
+            writeln!(f, "Not read: {unread}")?;
         }
         writeln!(f, "{}", self.summary())
     }

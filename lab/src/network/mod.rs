@@ -288,7 +288,8 @@ impl Network {
 
     fn trace(&mut self, hop: Hop) {
         self.hop_count += 1;
-        let wire = Some(Wire { time: self.cx.now - self.started, from: hop.from, to: hop.to });
+        let wire =
+            Some(Wire { time: self.cx.now - self.started, from: hop.from, to: hop.to, spi: None });
         self.tracker.feed(&Seen { number: self.hop_count, wire, bytes: &hop.bytes });
         self.cx.events.extend(self.tracker.take_finished().map(Event::Verdict));
         if self.hops.len() == MAX_WAITING_HOPS {

@@ -15,12 +15,14 @@ pub(super) struct Streams {
     ip: IpAddr,
     streams: HashMap<u64, Stream>,
     typed: mpsc::Sender<(u64, String)>,
+    /// The packets that each stopped stream had received, until its call's end is reported.
+    pub(super) received: HashMap<u64, u64>,
 }
 
 impl Streams {
     /// What callers type goes to `typed`.
     pub(super) fn new(ip: IpAddr, typed: mpsc::Sender<(u64, String)>) -> Self {
-        Self { ip, streams: HashMap::new(), typed }
+        Self { ip, streams: HashMap::new(), typed, received: HashMap::new() }
     }
 
     pub(super) fn bind(&mut self, call: u64) -> Result<sdp::Ports, Error> {
@@ -46,6 +48,8 @@ impl Streams {
     }
 
     pub(super) fn stop(&mut self, call: u64) {
-        self.streams.remove(&call);
+        self.received.extend(
+            self.streams.remove(&call).map(|stream| (call, stream.stats().packets_received)),
+        );
     }
 }

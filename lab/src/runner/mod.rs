@@ -268,7 +268,10 @@ impl<F: FnMut(Event)> Runner<F> {
             }
         }
         // Events go first, so that whoever sees the phone react has been told the cause.
-        while let Some(event) = self.network.poll_event() {
+        while let Some(mut event) = self.network.poll_event() {
+            if let Event::Ended { call, packets_received, .. } = &mut event {
+                *packets_received = self.streams.received.remove(call);
+            }
             (self.on_event)(event);
         }
         while let Some(output) = self.network.poll_output() {

@@ -4,7 +4,7 @@ use mayday_lab::check::{self, Report};
 use sip_core::Random;
 
 use crate::packets::{RAW, fragments, pcap, pcap_in, pcapng, tcp, udp};
-use crate::samples::{ANONYMOUS, GRANTED, REGISTER, REGISTERED, wire};
+use crate::samples::{ANONYMOUS, GRANTED, REGISTER, REGISTERED, failed, wire};
 
 /// Its Route has a name, so that it fits either IP version.
 fn invite() -> String {
@@ -98,8 +98,8 @@ fn a_lost_segment_costs_its_own_message_alone() {
     packets.remove(1);
     packets.extend(segments(1 + first.len() as u32, &invite(), 200));
     let report = raw(&packets);
-    assert_says(&report, "are not judged: 1");
-    assert!(report.passed() && report.attempts[0].call_id == "call");
+    assert_says(&report, "lack a segment or state a wrong Content-Length: 1");
+    assert!(!report.passed() && failed(&report).is_empty() && report.attempts[0].call_id == "call");
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn a_cut_file_gets_a_message_and_the_verdict_on_the_rest() {
     for file in [pcap(RAW, &frames), pcapng(RAW, &frames)] {
         let report = check::read(&file[..file.len() - 50]);
         assert_says(&report, "cut short or damaged after packet 1");
-        assert!(report.passed());
+        assert!(failed(&report).is_empty() && report.to_string().contains("Incomplete"));
         assert_says(&check::read(&file[..10]), "cut short or damaged after packet 0");
     }
 }
@@ -126,10 +126,10 @@ fn a_foreign_file_is_named_for_what_it_is() {
     for (file, words) in [
         (&b""[..], "no SIP message was found"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "no SIP message was found"),
-        (b"\x1f\x8b\x08\0", "compressed; unpack it"),
+        (b"PK\x03\x04", "compressed; unpack it"),
         (&pcap(RAW, &[tcp(5070, 0, b""), tcp(5070, 1, b"\x16\x03\x01\x02\xff")]), "SIP in clear"),
         (&pcap(127, &[vec![0; 64]]), "link type"),
-        (b"\nINVITE <urn:service:sos> SIP/2.0\nCall-ID: 1\n", "the first is at packet or line 2"),
+        (b"\nINVITE <urn:service:sos> SIP/2.0\nCall-ID: 1\n", "the first at packet or line 2"),
         (&snapped, "capture with -s 0"),
     ] {
         let report = check::read(file);

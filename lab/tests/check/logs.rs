@@ -12,8 +12,10 @@ fn assert_read(print: impl Fn(&str) -> String) {
     let report = check::read(log(&clean).as_bytes());
     let expected = check::read(clean.map(wire).concat().as_bytes());
     assert!(report.passed() && report.messages == 4, "{report}\n{}", log(&clean));
-    let findings =
-        |report: check::Report| Vec::from_iter(report.attempts.into_iter().map(|it| it.findings));
+    let findings = |report: check::Report| {
+        let all = report.attempts.into_iter().flat_map(|attempt| attempt.findings);
+        Vec::from_iter(all.map(|it| (it.rule, it.clause, it.outcome, it.reason)))
+    };
     assert_eq!(findings(report), findings(expected));
     let faulty = log(&[&ANONYMOUS.replace("LENGTH", "12"), GRANTED]);
     assert_eq!(failed(&check::read(faulty.as_bytes())), ["content-length"]);

@@ -7,3 +7,5 @@ mod output;
 mod packets;
 mod rules;
 mod samples;
+mod whole_call;
+mod wrappings;

@@ -84,3 +84,17 @@ pub(crate) fn pcapng(link: u16, frames: &[Vec<u8>]) -> Vec<u8> {
     }
     file
 }
+
+pub(crate) fn ipv4(protocol: u8, payload: &[u8]) -> Vec<u8> {
+    let mut packet = Vec::new();
+    ip(false).write(&mut packet, protocol.into(), payload).unwrap();
+    packet
+}
+
+/// An IPv4 packet in transport-mode ESP, with null encryption and an ICV that nobody can check.
+pub(crate) fn esp(spi: u32, packet: &[u8]) -> Vec<u8> {
+    let (header, payload) = packet.split_at(20);
+    let padding = ((payload.len() + 2).next_multiple_of(4) - payload.len() - 2) as u8;
+    let trailer = Vec::from_iter((1..=padding).chain([padding, header[9]]));
+    ipv4(50, &[&spi.to_be_bytes()[..], &[0, 0, 0, 1], payload, &trailer, &[0xc3; 12]].concat())
+}

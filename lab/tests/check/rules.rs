@@ -101,7 +101,11 @@ fn no_rule_lacks_a_fault_or_a_line_in_the_manual() {
     let findings = judge(&[ANONYMOUS]).attempts.remove(0).findings;
     let rules = BTreeSet::from_iter(findings.iter().map(|each| each.rule));
     let faults = WHEN_ANONYMOUS.iter().chain(WHEN_REGISTERED).map(|fault| fault.0);
-    assert_eq!(rules, faults.chain(["after-380"]).collect());
+    let later = crate::whole_call::FAULTS.iter().map(|fault| fault.0);
+    assert_eq!(
+        rules,
+        faults.chain(later).chain(["after-380", "own-associations", "unprotected"]).collect()
+    );
     let manual = include_str!("../../../docs/lab.md");
     assert_eq!(rules.iter().find(|rule| !manual.contains(&format!("`{rule}`"))), None);
 }

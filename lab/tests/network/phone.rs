@@ -51,6 +51,8 @@ fn every_scenario_but_one_serves_a_phone_with_no_account() {
     for (scenario, description) in Scenario::list() {
         let mut rig = Rig::with_phone(named(scenario), account(None));
         rig.dial("112");
+        // 100 Trying alone holds an attempt for the whole of timer emerg-request.
+        rig.run(if scenario == "urn-trying" { 10 } else { 0 });
         assert_eq!(is_connected(&rig), scenario != "registered-only", "{scenario}");
         assert!(description.ends_with('.'));
     }

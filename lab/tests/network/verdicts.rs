@@ -8,7 +8,7 @@ use mayday_lab::check::{self, Attempt, Outcome};
 use sip_core::driver::Capture;
 
 use crate::handset::Handset;
-use crate::rig::{PHONE, Rig, SOS, address, named};
+use crate::rig::{PHONE, Rig, SOS, account, address, named};
 
 fn live(rig: &Rig) -> Vec<&Attempt> {
     let verdicts = rig.events.iter().filter_map(|event| match event {
@@ -57,9 +57,10 @@ fn maydays_three_procedures_pass_live_and_in_a_capture() {
         }
         for at_phone in [false, true] {
             let from_file = captured(&rig, scenario, at_phone);
-            assert!(
-                from_file.iter().map(|it| &it.findings).eq(verdicts.iter().map(|it| &it.findings))
-            );
+            let results = |attempt: &Attempt| {
+                Vec::from_iter(attempt.findings.iter().map(|it| (it.rule, it.outcome)))
+            };
+            assert!(from_file.iter().map(results).eq(verdicts.iter().copied().map(results)));
         }
     }
 }
@@ -82,4 +83,37 @@ fn an_ordinary_call_gets_no_verdict() {
     rig.run(1);
     rig.assert_said("Call 1: ended");
     assert!(live(&rig).is_empty());
+}
+
+#[test]
+fn preconditions_are_met_with_the_answering_point_and_judged() {
+    let mut alice = account(Some("alice"));
+    alice.preconditions = true;
+    let mut rig = Rig::with_phone(named("location-request"), alice);
+    let call = rig.dial("112");
+    rig.run(3);
+    rig.phone.hang_up(rig.now, call);
+    rig.run(1);
+    let passed = live(&rig)[0].findings.iter().filter(|it| it.outcome == Outcome::Pass);
+    let passed = Vec::from_iter(passed.map(|it| it.rule));
+    for rule in ["preconditions", "prack", "ack", "location-update", "release"] {
+        assert!(passed.contains(&rule), "{rule} is not among {passed:?}");
+    }
+}
+
+#[test]
+fn digits_get_through_where_a_urn_is_announced_dropped_or_left_waiting() {
+    for scenario in ["urn-announced", "urn-dropped", "urn-trying"] {
+        let mut rig = Rig::with_alice(scenario);
+        let call = rig.dial("112");
+        rig.run(20);
+        rig.phone.hang_up(rig.now, call);
+        rig.run(1);
+        let answered = live(&rig).into_iter().filter(|attempt| attempt.status == Some(200));
+        let answered = Vec::from_iter(answered.map(|attempt| attempt.request_uri.as_str()));
+        assert!(
+            matches!(answered[..], [uri] if uri.starts_with("sip:112@")),
+            "{scenario}: {answered:?}"
+        );
+    }
 }

@@ -9,6 +9,7 @@ mod formats;
 mod ice;
 mod negotiator;
 mod ports;
+mod precondition;
 mod preferences;
 mod transport;
 

@@ -6,6 +6,7 @@ use super::amr;
 use super::description::{self, Stream};
 use super::formats::{Encoding, Formats};
 use super::ports::Port;
+use super::precondition::Qos;
 use super::transport::{Endpoint, LocalTransport, connection};
 use super::{Agreement, Audio, Codec, Direction, Format, Ports, Preferences, SdpError, Srtp, Text};
 use crate::Random;
@@ -31,6 +32,8 @@ struct Local {
     mid: Option<String>,
     /// A payload type with its `mode-set`, which both sides must state alike (RFC 4867 8.3.1).
     amr_modes: (u8, Vec<u8>),
+    /// While both sides use preconditions, or the peer has yet to say.
+    qos: Option<Qos>,
 }
 
 impl Local {
@@ -41,6 +44,7 @@ impl Local {
             direction: Direction::default(),
             mid: None,
             amr_modes: (0, Vec::new()),
+            qos: None,
         }
     }
 }
@@ -119,6 +123,23 @@ impl Negotiator {
         })
     }
 
+    fn preconditions(&self) -> impl Iterator<Item = Qos> {
+        self.lines.iter().filter_map(|line| match line {
+            Line::Audio(local) | Line::Text(local) => local.qos,
+            Line::Declined(_) => None,
+        })
+    }
+
+    /// Whether the called user may be alerted; `None` if no preconditions are in use.
+    pub fn preconditions_met(&self) -> Option<bool> {
+        self.preconditions().map(Qos::is_met).reduce(|a, b| a && b)
+    }
+
+    /// Whether the peer waits for an offer which says that our resources are ready.
+    pub(crate) fn owes_confirmation(&self) -> bool {
+        self.preconditions().any(|qos| qos.awaits_ours)
+    }
+
     /// Notes that `refused`, a clone of this, has used up a version number.
     pub(crate) fn skip_version_of(&mut self, refused: &Self) {
         self.version = refused.version;
@@ -128,6 +149,7 @@ impl Negotiator {
     /// An offer of all that the preferences allow, from `ip`.
     pub fn offer(&mut self, ip: IpAddr, random: &mut Random) -> String {
         self.ip = ip;
+        let qos = (self.preferences.preconditions && self.lines.is_empty()).then_some(Qos::UNKNOWN);
         if self.lines.is_empty() {
             self.lines
                 .push(Line::Audio(Local::new(LocalTransport::first(self.endpoint(), random))));
@@ -153,6 +175,7 @@ impl Negotiator {
             };
             local.formats = local.formats.extended_to(wanted);
             local.direction = Direction { send: true, receive: !self.preferences.hold };
+            local.qos = qos.or(local.qos);
             local.transport.prepare_offer(restart_ice, random);
         }
         self.write(true)
@@ -164,13 +187,18 @@ impl Negotiator {
         let agreement = self.agree(&streams)?;
         self.peer_awaits_dtls = !agreement.audio.is_encrypted()
             && streams.iter().any(|stream| stream.kind == "audio" && stream.has("fingerprint"));
+        let qos = |kind: &str| {
+            streams.iter().find(|it| it.kind == kind && it.port != 0).and_then(Qos::of)
+        };
         for line in &mut self.lines {
             let audio = &agreement.audio;
             match (&mut *line, &agreement.text) {
                 (Line::Audio(local), _) => {
+                    local.qos = local.qos.and(qos("audio"));
                     local.transport.answered(audio.keys.as_ref(), &audio.transport);
                 }
                 (Line::Text(local), Some(text)) => {
+                    local.qos = local.qos.and(qos("text"));
                     local.transport.answered(text.keys.as_ref(), &text.transport);
                 }
                 (Line::Text(local), None) => {
@@ -254,6 +282,7 @@ impl Negotiator {
             formats,
             amr_modes,
             mid: stream.values("mid").next().map(str::to_owned),
+            qos: Qos::of(stream).filter(|_| self.preferences.preconditions),
             direction: Direction {
                 send: offered.receive,
                 receive: offered.send && !self.preferences.hold,
@@ -362,6 +391,7 @@ impl Negotiator {
             if self.preferences.access_edge && is_offer && attributes.contains("a=crypto:") {
                 rest += "a=3ge2ae:requested\r\n";
             }
+            rest.extend(local.qos.map(|qos| qos.attributes(is_offer)));
             rest += &mid_line(local.mid.as_deref());
             if !terse || local.direction != Direction::default() {
                 rest += &format!("a={}\r\n", local.direction.name());

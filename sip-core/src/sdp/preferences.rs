@@ -87,6 +87,8 @@ pub struct Preferences {
     pub ice: bool,
     /// Offer real-time text. A peer's offer of it is accepted in any case.
     pub text: bool,
+    /// Offer QoS preconditions, and take part in a peer's (RFC 3312).
+    pub preconditions: bool,
     /// Leave out every line that is implied, to save bytes.
     pub(crate) terse: bool,
     /// We have put the call on hold.
@@ -104,6 +106,7 @@ impl Default for Preferences {
             access_edge: false,
             ice: false,
             text: false,
+            preconditions: false,
             terse: false,
             hold: false,
         }

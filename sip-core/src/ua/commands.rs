@@ -72,14 +72,14 @@ impl UserAgent {
         Ok(id)
     }
 
-    /// Gives its ports to a ringing call that [needs them](super::Caller::needs_ports). It must
-    /// then be answered on the same.
+    /// Gives its ports to a ringing call that [needs them](super::Caller::needs_ports), or that is
+    /// [reserving](super::CallEvent::Reserving). It must then be answered on the same.
     pub fn ring(&mut self, now: Instant, call: CallId, ports: Ports) {
         self.cx.now = now;
         if let Some(Stage::Ringing(ringing)) =
             self.calls.iter_mut().find(|each| each.id == call).map(|call| &mut call.stage)
         {
-            ringing.ring_with_offer(&mut self.cx, ports);
+            ringing.take_ports(&mut self.cx, ports);
         }
         self.advance();
     }

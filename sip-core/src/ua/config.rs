@@ -101,6 +101,8 @@ pub struct Account {
     pub ipsec: Option<Ipsec>,
     /// Announce SDES-SRTP as security on the media plane, and offer it.
     pub mediasec: bool,
+    /// Use QoS preconditions (RFC 3312), calling and called.
+    pub preconditions: bool,
     /// Subscribe to the voicemail indication. One that comes unasked is shown in any case.
     pub watch_voicemail: bool,
     /// Audio codecs, best first.
@@ -138,6 +140,7 @@ impl Account {
             sec_agree: false,
             ipsec: None,
             mediasec: false,
+            preconditions: false,
             watch_voicemail: false,
             codecs: Codec::ALL.to_vec(),
             srtp: None,

@@ -87,6 +87,13 @@ pub struct Registered {
 pub enum CallEvent {
     /// Someone calls. One that is forwarded, or refused for do-not-disturb or its offer, ends at once.
     Incoming(Caller),
+    /// A call has come whose preconditions are not met, so the user must not be told of it yet. Give
+    /// it [ports](super::UserAgent::ring). [`Incoming`](Self::Incoming) or its end follows.
+    #[non_exhaustive]
+    Reserving {
+        /// The account that is called.
+        account: String,
+    },
     /// An INVITE has left.
     Attempt(Attempt),
     /// An INVITE was refused or lost. The call may go on with another.

@@ -126,7 +126,9 @@ impl UserAgent {
 
     fn on_invite(&mut self, incoming: &Incoming, account: &Arc<Account>) -> Result<(), Response> {
         let request = &incoming.request;
-        let is_known = |tag: &&str| EXTENSIONS.iter().any(|known| known.eq_ignore_ascii_case(tag));
+        let known =
+            || EXTENSIONS.into_iter().chain(account.preconditions.then_some("precondition"));
+        let is_known = |tag: &&str| known().any(|known| known.eq_ignore_ascii_case(tag));
         let unknown: Vec<_> =
             request.headers.list("Require").filter(|tag| !is_known(tag)).collect();
         if !unknown.is_empty() {
@@ -175,14 +177,14 @@ impl UserAgent {
         let needs_ports = diversion.is_none() && ringing.needs_ports();
         let caller =
             Caller { account: account.name.clone(), from, callback, replaces, needs_ports };
-        self.cx.emit(id, CallEvent::Incoming(caller));
         let stage = match diversion {
             Some((response, end)) => {
+                self.cx.emit(id, CallEvent::Incoming(caller));
                 self.cx.respond(incoming, response);
                 Stage::Ended(end)
             }
             None => {
-                ringing.ring(&mut self.cx);
+                ringing.announce(&mut self.cx, id, caller);
                 Stage::Ringing(Box::new(ringing))
             }
         };

@@ -10,6 +10,7 @@ mod grammar;
 mod media_profiles;
 mod nat;
 mod offers;
+mod preconditions;
 mod privacy;
 mod providers;
 mod real_exchanges;

@@ -273,13 +273,15 @@ impl Accounts {
             // With no account, a SIP address can still be called directly.
             let mut direct = ua::Account::new("");
             direct.numbers = self.region.numbers();
-            wanted.push(direct.clone());
+            wanted.push(direct);
+        }
+        let has_none = wanted.iter().all(|each| each.user.is_none() && each.proxies.is_empty());
+        if self.uses_network_proxy && has_none {
             // Not the default one, so only an emergency call, which tries every account, goes there.
-            if self.uses_network_proxy {
-                (direct.name, direct.profile) = ("DHCP".into(), ua::Profile::Ims);
-                direct.proxies.extend(dhcp::PROXY.parse());
-                wanted.push(direct);
-            }
+            let mut found = ua::Account::new("DHCP");
+            (found.numbers, found.profile) = (self.region.numbers(), ua::Profile::Ims);
+            found.proxies.extend(dhcp::PROXY.parse());
+            wanted.push(found);
         }
         if wanted != self.applied {
             self.applied.clone_from(&wanted);

@@ -57,6 +57,7 @@ pub(crate) struct Account {
     #[serde(skip)]
     pub(crate) encapsulation_port: Option<u16>,
     pub(crate) mediasec: bool,
+    pub(crate) preconditions: bool,
     pub(crate) geolocation_style: GeolocationStyle,
     /// Whether emergency calls carry the blocks of RFC 7852.
     pub(crate) additional_data: bool,
@@ -107,6 +108,7 @@ impl Default for Account {
             ipsec_algorithms: Vec::new(),
             encapsulation_port: None,
             mediasec: false,
+            preconditions: false,
             geolocation_style: GeolocationStyle::default(),
             additional_data: false,
             emergency_numbers: Vec::new(),

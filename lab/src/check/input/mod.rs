@@ -1,51 +1,78 @@
-//! From a file to the SIP messages in it, in constant memory.
+//! From a file to the SIP messages and media in it, in constant memory.
 
-mod packets;
+mod esp;
+mod fragments;
+mod layers;
 mod pasted;
+mod sctp;
+mod sink;
 mod streams;
+mod tunnels;
 
 use std::io::{self, BufReader, Read};
 use std::time::Duration;
 
+use flate2::read::MultiGzDecoder;
 use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::{Block, PcapNgReader};
 
-use super::message::Seen;
+use super::keys::Keys;
+use super::unread::Obstacle;
 use crate::text;
-use packets::Packets;
+use layers::Layers;
+pub(super) use sink::Sink;
 
-type Sink<'a> = &'a mut dyn FnMut(Seen<'_>);
+type Damage = Box<dyn std::error::Error>;
 
 /// UTF-16 is converted in one piece.
 const MAX_UTF16_BYTES: u64 = 64 << 20;
 
-/// Gives each message to `sink`, and returns what went wrong.
-pub(super) fn read(mut file: impl Read, sink: Sink<'_>) -> Vec<String> {
-    let mut magic = Vec::new();
-    if let Err(error) = file.by_ref().take(4).read_to_end(&mut magic) {
-        return vec![error.to_string()];
+/// Gives all that it finds to `sink`. An error says why it did not reach the end.
+pub(super) fn read(file: impl Read, keys: &Keys, sink: &mut dyn Sink) -> Result<(), String> {
+    match peek(file)? {
+        ([0x1f, 0x8b, ..], file) => read_unpacked(&mut MultiGzDecoder::new(file), keys, sink),
+        (_, mut file) => read_unpacked(&mut file, keys, sink),
     }
-    let (file, mut packets) = (magic.as_slice().chain(file), Packets::default());
-    let damage = match magic[..] {
-        [0xa1, 0xb2, ..] | [_, _, 0xb2, 0xa1] => pcap(file, &mut packets, sink),
-        [0x0a, 0x0d, 0x0d, 0x0a] => pcapng(file, &mut packets, sink),
-        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4] => {
-            return vec!["the file is compressed; unpack it first".into()];
-        }
-        _ => return Vec::from_iter(text(&magic, file, sink).err().map(|error| error.to_string())),
-    };
-    let count = packets.count;
-    let cut = damage
-        .err()
-        .map(|cause| format!("the capture is cut short or damaged after packet {count} ({cause})"));
-    packets.finish(sink).into_iter().chain(cut).collect()
 }
 
-fn pcap(
-    file: impl Read,
-    packets: &mut Packets,
-    sink: Sink<'_>,
-) -> Result<(), Box<dyn std::error::Error>> {
+/// The first bytes, and the whole file still to be read.
+fn peek(mut file: impl Read) -> Result<([u8; 4], impl Read), String> {
+    let mut start = Vec::new();
+    file.by_ref().take(4).read_to_end(&mut start).map_err(|error| error.to_string())?;
+    let magic = std::array::from_fn(|index| start.get(index).copied().unwrap_or(b' '));
+    Ok((magic, io::Cursor::new(start).chain(file)))
+}
+
+fn read_unpacked(file: &mut dyn Read, keys: &Keys, sink: &mut dyn Sink) -> Result<(), String> {
+    let (magic, mut file) = peek(file)?;
+    let read_packets = match magic {
+        [0xa1, 0xb2, ..] | [_, _, 0xb2, 0xa1] => pcap,
+        [0x0a, 0x0d, 0x0d, 0x0a] => pcapng,
+        [0x1f, 0x8b, ..]
+        | [b'P', b'K', 3, 4]
+        | [0x28, 0xb5, 0x2f, 0xfd]
+        | [0xfd, b'7', b'z', b'X']
+        | [4, 0x22, 0x4d, 0x18] => {
+            return Err("the file is compressed; unpack it first, or use gzip".into());
+        }
+        _ => {
+            let read = text(&magic, file, sink).map_err(|error| error.to_string());
+            return read.inspect_err(|_| sink.unread(Obstacle::Damage, 0));
+        }
+    };
+    let mut layers = Layers::new(keys, sink);
+    let (read, count) = (read_packets(&mut file, &mut layers), layers.count);
+    if read.is_err() {
+        // A length that is wrong looks like a cut, and hides all that follows.
+        layers.unread(Obstacle::Damage);
+    }
+    layers.finish();
+    read.map_err(|cause| {
+        format!("the capture is cut short or damaged after packet {count} ({cause})")
+    })
+}
+
+fn pcap(file: &mut dyn Read, layers: &mut Layers<'_>) -> Result<(), Damage> {
     let mut reader = PcapReader::new(file)?;
     let header = reader.header();
     let unit = if header.ts_resolution == PcapTsResolution::MicroSecond { 1000 } else { 1 };
@@ -53,16 +80,12 @@ fn pcap(
         let packet = packet?;
         let time = Duration::from_secs(packet.ts_sec.into())
             + Duration::from_nanos(u64::from(packet.ts_frac) * unit);
-        packets.feed(header.datalink, time, &packet.data, packet.orig_len, sink);
+        layers.feed(header.datalink, time, &packet.data, packet.orig_len);
     }
     Ok(())
 }
 
-fn pcapng(
-    file: impl Read,
-    packets: &mut Packets,
-    sink: Sink<'_>,
-) -> Result<(), Box<dyn std::error::Error>> {
+fn pcapng(file: &mut dyn Read, layers: &mut Layers<'_>) -> Result<(), Damage> {
     let (mut reader, mut links) = (PcapNgReader::new(file)?, Vec::new());
     while let Some(block) = reader.next_block() {
         let (interface, time, data, length) = match block?.0 {
@@ -81,12 +104,12 @@ fn pcapng(
             _ => continue,
         };
         let link = links.get(interface as usize).ok_or("a packet names no interface")?;
-        packets.feed(*link, time, &data, length, sink);
+        layers.feed(*link, time, &data, length);
     }
     Ok(())
 }
 
-fn text(start: &[u8], file: impl Read, sink: Sink<'_>) -> io::Result<()> {
+fn text(start: &[u8], file: impl Read, sink: &mut dyn Sink) -> io::Result<()> {
     let Some(encoding) = text::utf16(start) else {
         return pasted::read(BufReader::new(file), sink);
     };
@@ -96,14 +119,4 @@ fn text(start: &[u8], file: impl Read, sink: Sink<'_>) -> io::Result<()> {
     is_whole
         .then_some(())
         .ok_or_else(|| io::Error::other("only 64 MB of UTF-16 are read; save the file as UTF-8"))
-}
-
-/// Whether bytes begin with a request line or a status line. Most packets fail at their first byte.
-fn starts_message(bytes: &[u8]) -> bool {
-    let word = bytes.iter().take(16).take_while(|byte| byte.is_ascii_uppercase()).count();
-    let is_request = || {
-        let line = &bytes[..memchr::memchr(b'\n', bytes).unwrap_or(bytes.len())];
-        bytes.get(word) == Some(&b' ') && line.trim_ascii_end().ends_with(b" SIP/2.0")
-    };
-    word >= 3 && (bytes.starts_with(b"SIP/2.0 ") || is_request())
 }

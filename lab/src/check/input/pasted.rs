@@ -5,8 +5,8 @@ use std::io::{self, BufRead, Read};
 
 use sip_core::message::{MAX_MESSAGE_BYTES, Method};
 
-use super::{Seen, Sink, starts_message};
-use crate::check::message::{content_length, is_header_line};
+use super::sink::{Sink, starts_message};
+use crate::check::message::{Seen, content_length, is_header_line};
 
 /// How JSON, C and syslog write a line end.
 const ESCAPED_ENDS: [&str; 3] = ["\\r\\n", "#015#012", "\\n"];
@@ -17,13 +17,15 @@ struct Draft {
     number: u64,
     /// What the log put before the start line, and may put before each other line.
     margin: String,
+    /// What a mail program or a terminal put after the start line, and may put after each other.
+    padding: String,
     /// ngrep prints a dot for each CR.
     dotted: bool,
     lines: Vec<String>,
     size: usize,
 }
 
-pub(super) fn read(mut text: impl BufRead, sink: Sink<'_>) -> io::Result<()> {
+pub(super) fn read(mut text: impl BufRead, sink: &mut dyn Sink) -> io::Result<()> {
     let (mut draft, mut bytes, mut number) = (None::<Draft>, Vec::new(), 0);
     while text.by_ref().take(8 * MAX_MESSAGE_BYTES as u64).read_until(b'\n', &mut bytes)? > 0 {
         number += 1;
@@ -95,11 +97,13 @@ impl Draft {
                 start_of_method(lead)
             };
         let (margin, start_line) = line.split_at(at);
+        let padding = start_line[start_line.trim_end().len()..].to_owned();
         let start_line = start_line.trim_end().trim_end_matches('.');
         let lines = vec![start_line.to_owned()];
         starts_message(start_line.as_bytes()).then(|| Self {
             number,
             margin: margin.to_owned(),
+            padding,
             dotted,
             lines,
             size: 0,
@@ -107,6 +111,7 @@ impl Draft {
     }
 
     fn push(&mut self, line: &str) {
+        let line = line.strip_suffix(&self.padding).unwrap_or(line);
         let alike = |(a, b): (char, char)| a == b || (a.is_ascii_digit() && b.is_ascii_digit());
         let width = self.margin.chars().count();
         let has_margin = line.chars().count() >= self.margin.trim_end().chars().count()
@@ -119,7 +124,7 @@ impl Draft {
         self.lines.push(line);
     }
 
-    fn finish(mut self, sink: Sink<'_>) {
+    fn finish(mut self, sink: &mut dyn Sink) {
         let is_blank = |line: &String| line.trim().is_empty();
         // Some terminals and mail programs put an empty line after every line.
         if self.lines.get(1).is_some_and(is_blank) {
@@ -145,7 +150,7 @@ impl Draft {
             .chain([""])
             .chain(body.iter().map(String::as_str));
         let message: String = lines.flat_map(|line| [line, "\r\n"]).collect();
-        sink(Seen { number: self.number, wire: None, bytes: message.as_bytes() });
+        sink.message(&Seen { number: self.number, wire: None, bytes: message.as_bytes() });
     }
 }
 

@@ -6,8 +6,9 @@ use std::net::SocketAddr;
 use etherparse::TcpSlice;
 use sip_core::message::{Frame, Framer};
 
-use super::{Seen, Sink, starts_message};
-use crate::check::message::Wire;
+use super::sink::{Sink, holds_sip, starts_message};
+use crate::check::message::{Seen, Wire};
+use crate::check::unread::Obstacle;
 
 const MAX_STREAMS: usize = 4096;
 /// A gap that this many later segments have not filled is taken for a loss.
@@ -29,11 +30,16 @@ struct Stream {
 #[derive(Default)]
 pub(super) struct Streams {
     streams: HashMap<(SocketAddr, SocketAddr), Stream>,
-    lost: u64,
 }
 
 impl Streams {
-    pub(super) fn feed(&mut self, number: u64, wire: Wire, tcp: &TcpSlice<'_>, sink: Sink<'_>) {
+    pub(super) fn feed(
+        &mut self,
+        number: u64,
+        wire: Wire,
+        tcp: &TcpSlice<'_>,
+        sink: &mut dyn Sink,
+    ) {
         let (key, payload) = ((wire.from, wire.to), tcp.payload());
         let sequence = tcp.sequence_number().wrapping_add(tcp.syn().into());
         if tcp.syn()
@@ -55,6 +61,9 @@ impl Streams {
             );
         }
         let Some(stream) = self.streams.get_mut(&key).filter(|_| !payload.is_empty()) else {
+            if holds_sip(payload) {
+                sink.unread(Obstacle::UnknownWrapping, number);
+            }
             return;
         };
         stream.wire = wire;
@@ -62,27 +71,24 @@ impl Streams {
         stream.early.push((sequence, payload.to_vec()));
         let mut alive = stream.deliver(number, sink);
         if alive && stream.early.len() > MAX_EARLY {
-            self.lost += u64::from(stream.opening.is_none());
-            alive = stream.skip_gap() && stream.deliver(number, sink);
+            alive = stream.skip_gap(sink) && stream.deliver(number, sink);
         }
         if !alive {
-            self.lost += u64::from(stream.is_within_message());
+            stream.give_up(sink);
             self.streams.remove(&key);
         }
     }
 
-    /// Reads on past each gap, and returns how many messages could not be put together.
-    pub(super) fn finish(mut self, number: u64, sink: Sink<'_>) -> u64 {
+    /// Reads on past each gap.
+    pub(super) fn finish(mut self, number: u64, sink: &mut dyn Sink) {
         for stream in self.streams.values_mut() {
             while !stream.early.is_empty() {
-                self.lost += u64::from(stream.opening.is_none());
-                if !(stream.skip_gap() && stream.deliver(number, sink)) {
+                if !(stream.skip_gap(sink) && stream.deliver(number, sink)) {
                     break;
                 }
             }
-            self.lost += u64::from(stream.is_within_message());
+            stream.give_up(sink);
         }
-        self.lost
     }
 
     fn make_room(&mut self) {
@@ -99,12 +105,14 @@ impl Stream {
         (self.opening.is_none(), self.heard)
     }
 
-    fn is_within_message(&self) -> bool {
-        self.opening.is_none() && self.unread > 0
+    fn give_up(&self, sink: &mut dyn Sink) {
+        if self.opening.is_none() && self.unread > 0 {
+            sink.unread(Obstacle::SipSegment, self.heard);
+        }
     }
 
     /// Passes on what is now in order. False means that the stream is not SIP.
-    fn deliver(&mut self, number: u64, sink: Sink<'_>) -> bool {
+    fn deliver(&mut self, number: u64, sink: &mut dyn Sink) -> bool {
         let reached = |next: u32, start: u32| next.wrapping_sub(start).cast_signed() >= 0;
         while let Some(index) = self.early.iter().position(|each| reached(self.next, each.0)) {
             let (start, bytes) = self.early.swap_remove(index);
@@ -129,7 +137,7 @@ impl Stream {
             match self.framer.pop() {
                 Ok(Some(Frame::Message(bytes))) => {
                     self.unread = self.unread.saturating_sub(bytes.len());
-                    sink(Seen { number, wire: Some(self.wire), bytes: &bytes });
+                    sink.message(&Seen { number, wire: Some(self.wire), bytes: &bytes });
                 }
                 Ok(Some(Frame::Crlf)) => self.unread = self.unread.saturating_sub(2),
                 result => return result.is_ok(),
@@ -138,7 +146,10 @@ impl Stream {
     }
 
     /// Goes on at the next segment that starts a message, if there is one.
-    fn skip_gap(&mut self) -> bool {
+    fn skip_gap(&mut self, sink: &mut dyn Sink) -> bool {
+        if self.opening.is_none() {
+            sink.unread(Obstacle::SipSegment, self.heard);
+        }
         self.unread = 0;
         let starts = self.early.iter().filter(|each| starts_message(&each.1)).map(|each| each.0);
         let Some(start) = starts.min_by_key(|start| start.wrapping_sub(self.next)) else {

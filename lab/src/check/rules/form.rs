@@ -161,6 +161,9 @@ fn sdp_address(case: &Case) -> Judgement {
 }
 
 fn g711(case: &Case) -> Judgement {
+    if case.is_on_3gpp_access() {
+        return Err(NotApplicable("on a 3GPP access the network transcodes"));
+    }
     let offer = offer(case)?;
     let is_g711 = |format: &str| {
         let mapping = format!("a=rtpmap:{format} ");

@@ -1,12 +1,16 @@
-//! The requirements on an emergency INVITE, as tables of small functions.
+//! The requirements on an emergency call, as tables of small functions.
 
+mod call;
 mod form;
 mod location;
+mod media;
 mod procedure;
+mod security;
 
 use sip_core::emergency::Procedure;
 use sip_core::message::Request;
 
+use super::exchange::{self, Callback, Flows, Sent};
 use super::message::{Seen, Wire};
 use super::registrations::Registration;
 use super::report::{Attempt, Finding, Outcome, Step};
@@ -17,6 +21,22 @@ struct Rule {
     expected: &'static str,
     judge: fn(&Case) -> Judgement,
 }
+
+/// A rule on what follows the INVITE. It binds every procedure alike.
+struct CallRule {
+    name: &'static str,
+    clause: &'static str,
+    expected: &'static str,
+    judge: fn(&Call<'_>) -> Evidence,
+}
+
+struct Call<'a> {
+    case: &'a Case,
+    exchange: Vec<Sent>,
+}
+
+/// `Ok` is a pass, with the packet or line that shows it.
+type Evidence = Result<u64, Exception>;
 
 enum Clause {
     /// It binds every INVITE.
@@ -33,11 +53,13 @@ type Judgement = Result<(), Exception>;
 enum Exception {
     /// With the offending line.
     Fail(String),
+    /// The same, in another packet or line than the INVITE's.
+    FailAt(u64, String),
     /// With the reason.
     NotApplicable(&'static str),
 }
 
-use Exception::{Fail, NotApplicable};
+use Exception::{Fail, FailAt, NotApplicable};
 
 /// All that is known of one attempt.
 pub(super) struct Case {
@@ -45,7 +67,7 @@ pub(super) struct Case {
     pub call_id: String,
     bytes: Vec<u8>,
     stated_length: Option<String>,
-    number: u64,
+    pub number: u64,
     wire: Option<Wire>,
     /// The phone knew, or must have known, that this is an emergency.
     detected: bool,
@@ -55,6 +77,10 @@ pub(super) struct Case {
     pub steps: Vec<Step>,
     pub status: Option<u16>,
     pub finished: bool,
+    pub audio: Flows,
+    pub text: Flows,
+    pub callback: Option<Callback>,
+    pub callback_steps: Vec<Step>,
 }
 
 impl Case {
@@ -77,15 +103,31 @@ impl Case {
             steps: Vec::new(),
             status: None,
             finished: false,
+            audio: Flows::default(),
+            text: Flows::default(),
+            callback: None,
+            callback_steps: Vec::new(),
         }
     }
 
     pub(super) fn judge(mut self) -> Attempt {
-        let rules = form::RULES.iter().chain(procedure::RULES).chain(location::RULES);
-        let findings = rules.map(|rule| self.apply(rule)).collect();
+        let rules = form::RULES
+            .iter()
+            .chain(procedure::RULES)
+            .chain(location::RULES)
+            .chain(security::RULES);
+        let call = Call {
+            case: &self,
+            exchange: exchange::at_the_phone(&self.invite.headers, &self.steps),
+        };
+        let of_call = call::RULES.iter().chain(media::RULES).map(|rule| {
+            self.finding(rule.name, rule.clause.into(), rule.expected, (rule.judge)(&call))
+        });
+        let findings = rules.map(|rule| self.apply(rule)).chain(of_call).collect();
         let procedure = if self.detected { self.procedure().name() } else { "undetected" };
         let mut steps: Vec<_> = self.registrations.drain(..).flat_map(|each| each.steps).collect();
         steps.append(&mut self.steps);
+        steps.append(&mut self.callback_steps);
         steps.sort_by_key(|step| step.number);
         Attempt {
             position: format!(
@@ -128,13 +170,29 @@ impl Case {
         let undetected = !self.detected && !matches!(rule.clause, Clause::Any(_));
         let exemption =
             undetected.then_some("the phone did not know this to be an emergency").or(exemption);
-        let (outcome, line, reason) =
-            match exemption.map_or_else(|| (rule.judge)(self), |why| Err(NotApplicable(why))) {
-                Ok(()) => (Outcome::Pass, None, None),
-                Err(Fail(line)) => (Outcome::Fail, Some(line), None),
-                Err(NotApplicable(why)) => (Outcome::NotApplicable, None, Some(why)),
-            };
-        Finding { rule: rule.name, clause, outcome, expected: rule.expected, line, reason }
+        let judgement = exemption.map_or_else(|| (rule.judge)(self), |why| Err(NotApplicable(why)));
+        self.finding(rule.name, clause, rule.expected, judgement.map(|()| self.number))
+    }
+
+    fn finding(
+        &self,
+        rule: &'static str,
+        clause: String,
+        expected: &'static str,
+        evidence: Evidence,
+    ) -> Finding {
+        let (outcome, frame, line, reason) = match evidence {
+            Ok(frame) => (Outcome::Pass, frame, None, None),
+            Err(Fail(line)) => (Outcome::Fail, self.number, Some(line), None),
+            Err(FailAt(frame, line)) => (Outcome::Fail, frame, Some(line), None),
+            Err(NotApplicable(why)) => (Outcome::NotApplicable, self.number, None, Some(why)),
+        };
+        Finding { rule, clause, outcome, expected, line, reason, frame }
+    }
+
+    fn is_on_3gpp_access(&self) -> bool {
+        let access = self.invite.headers.get("P-Access-Network-Info").unwrap_or_default();
+        access.to_ascii_uppercase().starts_with("3GPP-")
     }
 
     fn procedure(&self) -> Procedure {

@@ -1,7 +1,7 @@
 //! One call at the answering point: its set-up, in either direction.
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use sip_core::dial::Service;
 use sip_core::dialog::Dialog;
@@ -9,7 +9,8 @@ use sip_core::message::{Method, Part, Request, Response, Uri};
 use sip_core::sdp::{self, Agreement, Negotiator, Ports, Preferences, SdpError, Srtp};
 use sip_core::transaction::{Delivery, Incoming, TransactionId, Transactions};
 
-use super::reading::{self, Caller};
+use super::early::Pending;
+use super::reading::Caller;
 use super::typing::Typing;
 use super::{ALLOW, US};
 use crate::network::node::Context;
@@ -26,8 +27,7 @@ pub(super) struct Desk {
 pub(super) enum Stage {
     /// An INVITE waits for ports.
     Offered(Incoming),
-    /// The 200 is ready, and leaves at the given time.
-    Ringing(Incoming, Response, Instant),
+    Ringing(Box<Pending>),
     /// A callback to this URI waits for ports.
     Wanted(Uri),
     Calling(TransactionId, Request),
@@ -49,7 +49,9 @@ pub(super) struct Call {
     /// What the scenario has the call taker do, and when.
     pub script: Vec<(Instant, Command)>,
     pub typing: Typing,
-    tag: String,
+    /// Its preconditions have been met.
+    pub has_rung: bool,
+    pub tag: String,
 }
 
 impl Call {
@@ -64,12 +66,22 @@ impl Call {
             answered: None,
             script: Vec::new(),
             typing: Typing::default(),
+            has_rung: false,
             tag: cx.random.token(),
         }
     }
 
     pub(super) fn is_emergency(&self) -> bool {
         self.service.as_ref().is_some_and(|service| !service.is_test())
+    }
+
+    /// The INVITE, while it has no final response.
+    pub(super) fn invite(&self) -> Option<&Incoming> {
+        match &self.stage {
+            Stage::Offered(invite) => Some(invite),
+            Stage::Ringing(pending) => Some(&pending.invite),
+            _ => None,
+        }
     }
 
     pub(super) fn on_ports(&mut self, cx: &mut Context, desk: &mut Desk, ports: Ports) {
@@ -80,6 +92,12 @@ impl Call {
             .extend(sdp::Codec::AMR.iter().filter(|it| mayday_media::is_built_in(**it)));
         preferences.srtp = if calling { Srtp::Off } else { Srtp::Optional };
         preferences.text = calling;
+        preferences.preconditions = self.invite().is_some_and(|invite| {
+            let has = |tag| {
+                ["Supported", "Require"].iter().any(|name| invite.request.headers.lists(name, tag))
+            };
+            has("precondition") && has("100rel")
+        });
         self.negotiator = Some(Negotiator::new(ports, preferences, &mut cx.random));
         match &self.stage {
             Stage::Offered(incoming) => self.ring(cx, desk, incoming.clone()),
@@ -88,60 +106,7 @@ impl Call {
         }
     }
 
-    fn ring(&mut self, cx: &mut Context, desk: &mut Desk, incoming: Incoming) {
-        let invite = &incoming.request;
-        let mut parts = match self.negotiate(cx, desk, invite) {
-            Ok(description) => Vec::from_iter(description),
-            Err(error) => {
-                cx.report_refusal(invite, Some(488), &error.to_string());
-                return self.end(cx, desk, 488, "answering-point");
-            }
-        };
-        if let Some(service) = self.service.as_ref().filter(|service| service.is_test()) {
-            // RFC 6881 ED-78.
-            let location = reading::location(invite).unwrap_or_else(|| "none".into());
-            let report = format!(
-                "Answering point: Mayday lab\r\nService: {service}\r\nCaller: {}\r\nLocation: {location}\r\n",
-                self.caller.shown
-            );
-            parts.push(Part::new("text/plain;charset=UTF-8", report));
-        }
-        if !invite.headers.lists("Require", "100rel") {
-            desk.transactions.respond(cx.now, incoming.id, &self.response(invite, 180));
-        }
-        let mut answer = self.response(invite, 200);
-        answer.set_body(parts);
-        let due = cx.now + Duration::from_millis(cx.config.scenario.answering_point.ring_ms.into());
-        self.stage = Stage::Ringing(incoming, answer, due);
-    }
-
-    /// Picks up, if it has rung for long enough.
-    pub(super) fn answer_if_due(&mut self, cx: &mut Context, desk: &mut Desk) {
-        let Stage::Ringing(incoming, answer, due) = &self.stage else { return };
-        if *due > cx.now {
-            return;
-        }
-        desk.transactions.respond(cx.now, incoming.id, answer);
-        self.answered = Some(incoming.id);
-        let (policy, request) = (&cx.config.scenario.answering_point, &incoming.request);
-        // A call that was transferred here is not transferred again.
-        let transfer = policy.transfer_after_ms.filter(|_| request.uri.has_scheme("urn"));
-        let steps = [
-            (policy.ask_location_after_ms, Command::AskLocation),
-            (transfer, Command::Transfer),
-            (policy.hang_up_after_ms, Command::HangUp),
-        ];
-        if self.is_emergency() {
-            let timed = |(ms, step): (Option<u32>, _)| {
-                Some((cx.now + Duration::from_millis(ms?.into()), step))
-            };
-            self.script = steps.into_iter().filter_map(timed).collect();
-        }
-        let dialog = Dialog::as_server(request, &self.tag);
-        self.connect(cx, dialog);
-    }
-
-    fn connect(&mut self, cx: &mut Context, dialog: Option<Dialog>) {
+    pub(super) fn connect(&mut self, cx: &mut Context, dialog: Option<Dialog>) {
         self.stage = dialog.map_or(Stage::Ended("network"), Stage::Up);
         cx.emit(Event::Connected { call: self.number });
     }
@@ -229,12 +194,12 @@ impl Call {
 
     /// Ends the call in whatever way its stage allows; one not yet answered gets `status`.
     pub(super) fn end(&mut self, cx: &mut Context, desk: &mut Desk, status: u16, by: &'static str) {
-        match &self.stage {
-            Stage::Offered(incoming) | Stage::Ringing(incoming, ..) => {
+        match (self.invite(), &self.stage) {
+            (Some(incoming), _) => {
                 let refusal = incoming.request.response(status).tagged(&self.tag);
                 desk.transactions.respond(cx.now, incoming.id, &refusal);
             }
-            Stage::Calling(id, _) => desk.transactions.cancel(cx.now, *id),
+            (_, Stage::Calling(id, _)) => desk.transactions.cancel(cx.now, *id),
             _ => self.send(cx, desk, Method::Bye, |_| {}),
         }
         self.stage = Stage::Ended(by);
@@ -263,7 +228,8 @@ impl Call {
     }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
-        let answer = if let Stage::Ringing(.., due) = self.stage { Some(due) } else { None };
+        let answer =
+            if let Stage::Ringing(pending) = &self.stage { Some(pending.due) } else { None };
         self.script.iter().map(|step| step.0).chain(answer).chain(self.typing.due).min()
     }
 }

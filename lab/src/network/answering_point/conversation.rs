@@ -15,13 +15,18 @@ const ONE_SHOT: &str = "<?xml version=\"1.0\"?>\
 
 impl Call {
     pub(super) fn owns(&self, request: &Request) -> bool {
-        matches!(&self.stage, Stage::Up(dialog) if dialog.owns(request))
+        match &self.stage {
+            Stage::Up(dialog) => dialog.owns(request),
+            Stage::Ringing(pending) => pending.owns(request),
+            _ => false,
+        }
     }
 
     pub(super) fn on_request(&mut self, cx: &mut Context, desk: &mut Desk, incoming: &Incoming) {
         let request = &incoming.request;
         let response = refusal(cx, incoming).unwrap_or_else(|| self.accept(cx, desk, incoming));
         desk.transactions.respond(cx.now, incoming.id, &response);
+        self.advance_reservation(cx, desk, &request.method);
         if request.method == Method::Notify && request.headers.lists("Event", "refer") {
             self.on_transfer_progress(cx, desk, request);
         }
@@ -33,8 +38,11 @@ impl Call {
             cx.emit(Event::Location { call: self.number, location });
         }
         match request.method {
+            Method::Bye if self.invite().is_some() => self.end(cx, desk, 487, "caller"),
             Method::Bye => self.stage = Stage::Ended("caller"),
-            Method::Invite | Method::Update => return self.renegotiate(cx, desk, incoming),
+            Method::Invite | Method::Update | Method::Prack => {
+                return self.renegotiate(cx, desk, incoming);
+            }
             Method::Info | Method::Message | Method::Notify | Method::Options | Method::Publish => {
             }
             _ => return request.response(405).with("Allow", ALLOW),
@@ -50,7 +58,9 @@ impl Call {
         self.caller.source = reading::source(request).unwrap_or(self.caller.source);
         match self.negotiate(cx, desk, request) {
             Ok(description) => {
-                self.answered = Some(incoming.id);
+                if request.method == Method::Invite {
+                    self.answered = Some(incoming.id);
+                }
                 let mut response = self.response(request, 200);
                 response.set_body(description.into_iter().collect());
                 response

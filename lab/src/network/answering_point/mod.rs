@@ -2,6 +2,7 @@
 
 mod call;
 mod conversation;
+mod early;
 mod reading;
 mod typing;
 
@@ -20,10 +21,13 @@ use reading::Caller;
 pub(super) const ECHO: &str = "echo";
 /// By this header the P-CSCF tells the call taker which procedure the phone used.
 pub(super) const PROCEDURE_HEADER: &str = "Lab-Procedure";
+/// And by this one, the Request-URI as the phone sent it.
+pub(super) const DIALLED_HEADER: &str = "Lab-Dialled";
 /// The user to whom calls are transferred.
 const SECOND: &str = "psap2";
 const US: Role = Role::AnsweringPoint;
-const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, NOTIFY, OPTIONS, MESSAGE, PUBLISH";
+const ALLOW: &str =
+    "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, NOTIFY, OPTIONS, MESSAGE, PUBLISH";
 /// Each call costs a thread and four sockets.
 const MAX_CALLS: usize = 64;
 
@@ -162,9 +166,7 @@ impl AnsweringPoint {
                     call.awaits_answer = false;
                     call.accept_answer(cx, desk, ack.part(sdp::MEDIA_TYPE));
                 }
-                (Cancelled(id, _), Stage::Offered(invite) | Stage::Ringing(invite, ..))
-                    if invite.id == *id =>
-                {
+                (Cancelled(id, _), _) if call.invite().is_some_and(|invite| invite.id == *id) => {
                     call.end(cx, desk, 487, "caller");
                 }
                 (Failed(id, _), Stage::Calling(ours, _)) if ours == id => {
@@ -185,7 +187,7 @@ impl AnsweringPoint {
             for text in call.typing.take_lines() {
                 cx.emit(Event::Text { call: call.number, text });
             }
-            cx.emit(Event::Ended { call: call.number, by });
+            cx.emit(Event::Ended { call: call.number, by, packets_received: None });
             self.desk.media.push_back(Media::Stop(call.number));
             let delay = cx.config.scenario.answering_point.call_back_after_ms;
             if let Some(ms) = delay.filter(|_| call.is_emergency() && call.answered.is_some()) {
@@ -209,7 +211,8 @@ fn refusal(cx: &mut Context, incoming: &Incoming) -> Option<Response> {
         let refusal = cx.refusal(incoming, 424, "the scenario refuses every location");
         return Some(refusal.with("Geolocation-Error", "100;code=\"Cannot Process Location\""));
     }
-    let unknown = headers.list("Require").find(|tag| !["100rel", "timer"].contains(tag))?;
+    let unknown =
+        headers.list("Require").find(|tag| !["100rel", "precondition", "timer"].contains(tag))?;
     Some(
         cx.refusal(incoming, 420, "it requires an extension that the lab lacks")
             .with("Unsupported", unknown),

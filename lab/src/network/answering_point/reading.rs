@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use sip_core::dial::Service;
 use sip_core::location::Location;
-use sip_core::message::{Request, Uri, Via};
+use sip_core::message::{Part, Request, Uri, Via};
 use sip_core::net::Flow;
 
 use super::{PROCEDURE_HEADER, is_answering_point};
@@ -73,4 +73,14 @@ pub(super) fn location(request: &Request) -> Option<String> {
     } else {
         uri.to_string()
     })
+}
+
+/// What a test call is told of itself (RFC 6881 ED-78).
+pub(super) fn test_report(invite: &Request, service: &Service, caller: &Caller) -> Part {
+    let location = location(invite).unwrap_or_else(|| "none".into());
+    let report = format!(
+        "Answering point: Mayday lab\r\nService: {service}\r\nCaller: {}\r\nLocation: {location}\r\n",
+        caller.shown
+    );
+    Part::new("text/plain;charset=UTF-8", report)
 }

@@ -7,10 +7,11 @@ use sip_core::transaction::Incoming;
 
 use super::PCscf;
 use super::association::Association;
-use crate::network::answering_point::{PROCEDURE_HEADER, is_answering_point};
+use crate::network::answering_point::{DIALLED_HEADER, PROCEDURE_HEADER, is_answering_point};
 use crate::network::node::Context;
 use crate::network::proxy::Target;
 use crate::role::Role;
+use crate::scenario::UrnTreatment;
 
 /// The service that a Request-URI asks for, by the lists of emergency service identifiers.
 pub(super) fn service_of(cx: &Context, uri: &Uri) -> Option<Service> {
@@ -33,6 +34,12 @@ impl PCscf {
         service: &Service,
         within: Option<&Association>,
     ) {
+        if request.uri.has_scheme("urn")
+            && cx.config.scenario.emergency.urn == UrnTreatment::Dropped
+        {
+            cx.report_refusal(&request, None, "the scenario drops service URNs");
+            return self.proxy.transactions.abandon(incoming.id);
+        }
         if let Some(refusal) = refusal(cx, &incoming, service, within) {
             return self.proxy.respond(cx, &incoming, &refusal);
         }
@@ -45,6 +52,7 @@ impl PCscf {
             None => Procedure::Unregistered,
         };
         request.headers.push(PROCEDURE_HEADER, procedure.name());
+        request.headers.set(DIALLED_HEADER, request.uri.to_string().to_ascii_lowercase());
         if !is_answering_point(&request.uri) {
             request.uri = service.urn().parse().unwrap_or(request.uri);
         }

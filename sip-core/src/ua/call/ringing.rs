@@ -14,7 +14,7 @@ use crate::ua::context::{Context, contact_uri};
 use crate::ua::leg::{Identity, Leg};
 use crate::ua::registrant::Registrant;
 use crate::ua::session::Session;
-use crate::ua::{Account, CallId, End, Failure, Profile};
+use crate::ua::{Account, CallEvent, CallId, Caller, End, Failure, Profile};
 
 const RING_TIME: Duration = Duration::from_secs(180);
 
@@ -26,6 +26,8 @@ pub(in crate::ua) struct Ringing {
     early_offer: Option<EarlyOffer>,
     /// The user has answered, and our early offer still awaits its PRACK.
     picked_up: bool,
+    /// Who calls, for as long as preconditions keep the user from being told.
+    unannounced: Option<Caller>,
     /// The call that it will take the place of.
     pub replaces: Option<CallId>,
 }
@@ -64,6 +66,7 @@ impl Ringing {
             public_ip: binding.and_then(|binding| binding.public_ip),
             early_offer: None,
             picked_up: false,
+            unannounced: None,
             replaces: None,
         })
     }
@@ -79,7 +82,15 @@ impl Ringing {
         let (account, flow) = (&self.leg.identity.account, &self.invite.flow);
         let srtp = account.srtp_on(flow.transport);
         let profile = cx.profiles.in_order(account, flow.remote.ip(), &ports).into_iter().next();
-        let preferences = account.preferences(srtp, profile.unwrap_or(RtpProfile::plainest(srtp)));
+        let mut preferences =
+            account.preferences(srtp, profile.unwrap_or(RtpProfile::plainest(srtp)));
+        let has = |tag| {
+            ["Supported", "Require"].iter().any(|name| self.invite.request.headers.lists(name, tag))
+        };
+        preferences.preconditions = account.preconditions
+            && has("precondition")
+            && has("100rel")
+            && self.invite.request.part(sdp::MEDIA_TYPE).is_some();
         let ports = Ports { public_ip: ports.public_ip.or(self.public_ip), ..ports };
         Negotiator::new(ports, preferences, &mut cx.random)
     }
@@ -95,35 +106,85 @@ impl Ringing {
             && self.early_offer.is_none()
     }
 
-    pub(in crate::ua) fn ring(&self, cx: &mut Context) {
-        let response = match self.needs_ports() {
+    /// Rings, unless the caller's resources must be reserved first.
+    pub(in crate::ua) fn announce(&mut self, cx: &mut Context, call: CallId, caller: Caller) {
+        let trial = self.answer_offer(cx, Ports::capable());
+        if trial.is_some_and(|(_, early)| early.negotiator.preconditions_met() == Some(false)) {
+            cx.emit(call, CallEvent::Reserving { account: caller.account.clone() });
+            self.unannounced = Some(caller);
+        } else {
+            cx.emit(call, CallEvent::Incoming(caller));
+        }
+        let response = match self.needs_ports() || self.unannounced.is_some() {
             true => self.invite.request.response(100),
             false => self.ringing(cx),
         };
         cx.respond(&self.invite, response);
     }
 
-    pub(in crate::ua) fn ring_with_offer(&mut self, cx: &mut Context, ports: Ports) {
-        if self.needs_ports() {
-            let (mut negotiator, mut ringing) = (self.negotiator(cx, ports), self.ringing(cx));
+    fn answer_offer(&self, cx: &mut Context, ports: Ports) -> Option<(String, EarlyOffer)> {
+        let offer = self
+            .invite
+            .request
+            .part(sdp::MEDIA_TYPE)
+            .filter(|_| self.leg.identity.account.preconditions)?;
+        let mut negotiator = self.negotiator(cx, ports);
+        let (answer, agreement) =
+            negotiator.answer(&offer.content, self.leg.local.ip(), &mut cx.random).ok()?;
+        Some((
+            answer,
+            EarlyOffer { negotiator, sent: cx.now, agreement: Some(agreement), has_prack: false },
+        ))
+    }
+
+    /// Sends the provisional response that has waited for ports.
+    pub(in crate::ua) fn take_ports(&mut self, cx: &mut Context, ports: Ports) {
+        let (mut response, description, early) = if self.needs_ports() {
+            let mut negotiator = self.negotiator(cx, ports);
             let offer = negotiator.offer(self.leg.local.ip(), &mut cx.random);
-            ringing.set_body(vec![Part::new(sdp::MEDIA_TYPE, offer)]);
-            cx.respond(&self.invite, ringing);
-            self.early_offer = Some(EarlyOffer { negotiator, sent: cx.now, agreement: None });
-        }
+            (
+                self.ringing(cx),
+                offer,
+                EarlyOffer { negotiator, sent: cx.now, agreement: None, has_prack: false },
+            )
+        } else if self.unannounced.is_some()
+            && self.early_offer.is_none()
+            && let Some((answer, early)) = self.answer_offer(cx, ports)
+        {
+            // The caller has named the extension, so requiring it cannot fail (TS 24.229 5.1.4.1).
+            let progress = self.leg.response(cx, &self.invite.request, 183);
+            (progress.with("Require", "100rel, precondition").with("RSeq", 1), answer, early)
+        } else {
+            return;
+        };
+        response.set_body(vec![Part::new(sdp::MEDIA_TYPE, description)]);
+        cx.respond(&self.invite, response);
+        self.early_offer = Some(early);
     }
 
     fn ringing(&self, cx: &Context) -> Response {
         let ringing = self.leg.response(cx, &self.invite.request, 180);
         if self.requires_100rel() {
-            ringing.with("Require", "100rel").with("RSeq", 1)
+            ringing.with("Require", "100rel").with("RSeq", 1 + u8::from(self.early_offer.is_some()))
         } else {
             ringing
         }
     }
 
     pub(super) fn advance(&mut self, cx: &mut Context, call: CallId) -> Option<Next> {
+        let is_ready = |early: &EarlyOffer| {
+            early.has_prack && early.negotiator.preconditions_met() != Some(false)
+        };
+        if let Some(caller) =
+            self.unannounced.take_if(|_| self.early_offer.as_ref().is_some_and(is_ready))
+        {
+            cx.emit(call, CallEvent::Incoming(caller));
+            cx.respond(&self.invite, self.ringing(cx));
+        }
         match &self.early_offer {
+            _ if self.unannounced.is_some() => {
+                cx.due(self.since + TIMEOUT).then(|| self.refuse(cx, 580, End::Missed))
+            }
             Some(EarlyOffer { agreement: None, sent, .. }) if cx.due(*sent + TIMEOUT) => {
                 Some(self.refuse(cx, 500, End::Missed))
             }
@@ -150,7 +211,7 @@ impl Ringing {
     /// After an early offer the 200 waits for the PRACK (RFC 3262 3), and the next turn sends it.
     pub(super) fn answer(&mut self, cx: &mut Context, call: CallId, ports: Ports) -> Option<Next> {
         self.picked_up = true;
-        self.early_offer.is_none().then(|| {
+        (self.early_offer.is_none() && self.unannounced.is_none()).then(|| {
             let (leg, negotiator) = (self.leg.successor(), self.negotiator(cx, ports));
             connect(Session::incoming(cx, call, leg, negotiator, None, &self.invite))
         })
@@ -182,16 +243,32 @@ impl Ringing {
     }
 
     pub(super) fn on_request(&mut self, cx: &mut Context, incoming: &Incoming) -> Option<Next> {
-        let status = match incoming.request.method {
-            Method::Update if !incoming.request.body.is_empty() => 491,
-            Method::Prack | Method::Bye | Method::Update | Method::Options | Method::Info => 200,
+        let request = &incoming.request;
+        let is_prack = request.method == Method::Prack;
+        let mut early = self
+            .early_offer
+            .as_mut()
+            .filter(|it| is_prack || it.agreement.is_some() && request.method == Method::Update);
+        let result = early
+            .as_mut()
+            .map(|early| early.on_request(request, self.leg.local.ip(), &mut cx.random));
+        let status = match (&request.method, &result) {
+            (Method::Update, Some(Err(_))) => 488,
+            (Method::Update, None) if !request.body.is_empty() => 491,
+            (Method::Prack | Method::Bye | Method::Update | Method::Options | Method::Info, _) => {
+                200
+            }
             _ => 403,
         };
-        cx.respond(incoming, self.leg.response(cx, &incoming.request, status));
-        match incoming.request.method {
+        let mut response = self.leg.response(cx, request, status);
+        if let Some(Ok(Some(answer))) = &result {
+            response.set_body(vec![answer.clone()]);
+        }
+        cx.respond(incoming, response);
+        match request.method {
             Method::Prack => {
                 cx.transactions.stop_provisional(self.invite.id);
-                let error = self.early_offer.as_mut()?.on_prack(&incoming.request).err()?;
+                let error = result?.err()?;
                 Some(self.refuse(cx, 488, End::Failed(Failure::Media(error))))
             }
             Method::Bye => Some(self.refuse(cx, 487, End::Missed)),

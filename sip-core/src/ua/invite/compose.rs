@@ -49,12 +49,21 @@ pub(in crate::ua) struct Series {
     pub authenticator: Authenticator,
     /// The shortest session interval that the network accepts, once it has said so.
     pub min_session: Option<u32>,
+    /// The network has refused preconditions.
+    pub without_preconditions: bool,
 }
 
 impl Series {
     pub(in crate::ua) fn new(cx: &mut Context) -> Self {
         let (call_id, tag) = (cx.random.token() + &cx.random.token(), cx.random.token());
-        Self { call_id, tag, cseq: 0, authenticator: Authenticator::default(), min_session: None }
+        Self {
+            call_id,
+            tag,
+            cseq: 0,
+            authenticator: Authenticator::default(),
+            min_session: None,
+            without_preconditions: false,
+        }
     }
 }
 
@@ -115,6 +124,9 @@ impl Plan {
             let offer = Offer { srtp, media: media.max(self.offer.media), ..self.offer };
             let mut preferences = self.preferences(detail, offer);
             preferences.ice &= keeps_options && offer.media < Media::G711;
+            preferences.preconditions = self.account.preconditions
+                && !series.without_preconditions
+                && (detail, offer.media) == (Detail::All, Media::Everything);
             let mut composed = self.write(cx, series, local, detail, preferences);
             let mut authenticator = series.authenticator.clone();
             authenticator.sign(&mut composed.request, &mut cx.random);
@@ -171,7 +183,7 @@ impl Plan {
             headers.push(name, value);
         }
         if detail > Detail::Bare {
-            self.describe(cx, headers, detail, location.as_ref());
+            self.describe(cx, headers, detail, location.as_ref(), &preferences);
         }
 
         let registered = self.binding.as_ref().filter(|binding| binding.local.ip() == local.ip());
@@ -205,6 +217,7 @@ impl Plan {
         headers: &mut Headers,
         detail: Detail,
         location: Option<&Location>,
+        preferences: &Preferences,
     ) {
         let (emergency, ims) = (self.service.is_some(), self.account.profile == Profile::Ims);
         if let Some(binding) = self.binding.as_ref().filter(|_| emergency || ims) {
@@ -218,6 +231,7 @@ impl Plan {
         let mut supported = vec!["100rel"];
         let mut accept = vec![sdp::MEDIA_TYPE, AlternativeService::MEDIA_TYPE];
         supported.extend(location.and_then(conveyance::option_tag));
+        supported.extend(preferences.preconditions.then_some("precondition"));
         if detail == Detail::All {
             supported.extend(["timer", "replaces"]);
             if emergency && ims {

@@ -153,7 +153,8 @@ impl Invite {
     ) -> Option<Progress> {
         let sent = self.sent.as_mut()?;
         sent.finished = !matches!(result, Ok((_, Response { status: ..200, .. })));
-        let local = sent.local;
+        let (local, had_preconditions) =
+            (sent.local, sent.composed.negotiator.preferences.preconditions);
         let response = match result {
             Ok((_, response)) => response,
             Err(error) => return Some(Progress::Failed(Failure::Network(error))),
@@ -172,6 +173,7 @@ impl Invite {
                     return Some(Progress::Failed(failure));
                 }
             }
+            420 | 580 if had_preconditions => self.series.without_preconditions = true,
             422 if longer_session.is_some() => self.series.min_session = longer_session,
             _ => return Some(Progress::Refused(response)),
         }

@@ -144,7 +144,9 @@ impl Session {
             _ = keepalive.advance(cx);
         }
         self.advance_location(cx);
-        if self.confirmed && self.end.is_none() {
+        if !self.confirmed {
+            self.confirm_resources(cx);
+        } else if self.end.is_none() {
             self.advance_recovery(cx);
             self.advance_timer(cx);
             self.advance_offer(cx);

@@ -151,6 +151,25 @@ impl Session {
         offers.open = Some(trial);
     }
 
+    /// Sends the UPDATE that an answer has asked for, once its PRACK is through (RFC 3312 7).
+    pub(super) fn confirm_resources(&mut self, cx: &mut Context) {
+        let is_free = self.last_rseq.is_some() && self.leg.is_idle();
+        if is_free
+            && self.offers.negotiator.owes_confirmation()
+            && self.offers.first.take().is_some()
+        {
+            let (mut trial, mut update) =
+                (self.offers.negotiator.clone(), self.leg.request(cx, Method::Update));
+            update.headers.push("Supported", "precondition");
+            update.set_body(vec![Part::new(
+                sdp::MEDIA_TYPE,
+                trial.offer(self.leg.local.ip(), &mut cx.random),
+            )]);
+            self.leg.send(cx, update, Purpose::Offer);
+            self.offers.open = Some(trial);
+        }
+    }
+
     pub(super) fn offer_completed(&mut self, cx: &mut Context, completion: &Completion) {
         let Some(mut trial) = self.offers.open.take() else { return };
         let (for_hold, for_text) = (trial.preferences.hold, trial.preferences.text);

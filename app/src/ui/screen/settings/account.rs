@@ -373,6 +373,7 @@ impl AccountForm {
                 switch!("account-ice", ice),
                 switch!("account-sec-agree", sec_agree),
                 switch!("account-mediasec", mediasec),
+                switch!("account-preconditions", preconditions),
                 switch!("account-additional-data", additional_data),
             ]))
             .spacing(12)
