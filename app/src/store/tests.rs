@@ -38,18 +38,48 @@ fn call(second: i64) -> CallRecord {
     }
 }
 
+/// Every value of the file is among those that were read. Later versions add keys.
+fn assert_settings_are_whole(store: &Store, home: &std::path::Path) {
+    fn holds(read: &toml::Value, written: &toml::Value) -> bool {
+        match (read, written) {
+            (toml::Value::Table(read), toml::Value::Table(written)) => {
+                written.iter().all(|(key, value)| {
+                    key == "version" || read.get(key).is_some_and(|it| holds(it, value))
+                })
+            }
+            (toml::Value::Array(read), toml::Value::Array(written)) => {
+                read.len() == written.len() && read.iter().zip(written).all(|(a, b)| holds(a, b))
+            }
+            _ => read == written,
+        }
+    }
+    let mut written: toml::Table =
+        fs::read_to_string(home.join("settings.toml")).unwrap().parse().unwrap();
+    let mut read = toml::Table::try_from(&*store.settings()).unwrap();
+    // The first account is written by hand, in forms that are read into others.
+    for table in [&mut read, &mut written] {
+        table["accounts"].as_array_mut().unwrap().remove(0);
+    }
+    assert!(holds(&read.clone().into(), &written.into()), "{read}");
+}
+
+#[test]
+fn the_settings_of_version_2_open_whole() {
+    let home = tempfile::tempdir().unwrap();
+    fs::write(
+        home.path().join("settings.toml"),
+        include_str!("../../tests/fixtures/v2/settings.toml"),
+    )
+    .unwrap();
+    assert_settings_are_whole(&Store::open_in(home.path()), home.path());
+}
+
 #[test]
 fn the_files_of_the_first_release_open_whole() {
     let home = first_release();
     let store = Store::open_in(home.path());
     assert_eq!(store.settings_problem(), None);
-    let written: toml::Table =
-        fs::read_to_string(home.path().join("settings.toml")).unwrap().parse().unwrap();
-    let read = toml::Table::try_from(&*store.settings()).unwrap();
-    for key in written.keys().filter(|key| *key != "accounts") {
-        assert_eq!(read[key], written[key]);
-    }
-    assert_eq!(read["accounts"][1], written["accounts"][1]);
+    assert_settings_are_whole(&store, home.path());
     assert_eq!(store.instance_id(), "urn:uuid:6f1c0b52-8d0e-4c57-9a43-2b7d5e90a1c4");
     let memory = store.memory();
     assert_eq!((memory.aka_sqn("Office"), memory.last_emergency_call.is_some()), (64, true));
@@ -79,7 +109,7 @@ fn a_change_keeps_comments_and_edits_made_meanwhile() {
     let text = fs::read_to_string(&path).unwrap();
     assert!(text.contains("do_not_disturb = true # not at this desk"), "{text}");
     assert!(text.contains("this one.\n[[accounts]]\nname = \"Office\""), "{text}");
-    assert!(text.contains("\"light\""), "{text}");
+    assert!(text.contains("\"light\"") && text.contains("version = 2"), "{text}");
     assert_eq!(Store::open_in(home.path()).settings(), store.settings());
 }
 
@@ -233,7 +263,7 @@ fn an_invalid_change_is_dropped() {
 fn files_of_a_newer_version_are_left_untouched() {
     let home = first_release();
     let path = |name| home.path().join(name);
-    fs::write(path("settings.toml"), "version = 2\nhologram = true\n").unwrap();
+    fs::write(path("settings.toml"), "version = 3\nhologram = true\n").unwrap();
     fs::write(path("state.json"), r#"{"version": 2}"#).unwrap();
     let database = rusqlite::Connection::open(path("mayday.sqlite")).unwrap();
     database.pragma_update(None, "user_version", 99).unwrap();

@@ -13,6 +13,7 @@ use super::calls::Calls;
 use super::context::Context;
 use super::effect::Effect;
 use super::input::Ticket;
+use super::reservations::Reservations;
 use crate::phone::command::{CallId, Dial, Tester};
 use crate::phone::notice::Notice;
 use crate::phone::report::Event;
@@ -31,6 +32,8 @@ pub(super) enum Intent {
     Place(Target, Box<Dial>),
     /// The caller hears no ringing until we make an offer.
     Ring(CallId),
+    /// A call that must be answered in a 183 before it may ring.
+    Reserve(sip_core::ua::CallId),
     Answer(CallId),
     /// The far end of this call has asked us to call that address.
     FollowTransfer(CallId, String),
@@ -41,6 +44,7 @@ pub(super) struct Dialling {
     early: Option<Dial>,
     intents: BTreeMap<Ticket, Intent>,
     last_ticket: Ticket,
+    pub(super) reservations: Reservations,
 }
 
 impl Dialling {
@@ -147,7 +151,7 @@ impl Starter<'_> {
         let is_vital = match &intent {
             Intent::Place(target, _) => target.service().is_some_and(|service| !service.is_test()),
             Intent::Answer(id) => self.calls.get(*id).is_some_and(|call| call.shown.is_vital()),
-            Intent::Ring(_) | Intent::FollowTransfer(..) => false,
+            Intent::Ring(_) | Intent::Reserve(_) | Intent::FollowTransfer(..) => false,
         };
         let ports = match ports {
             Ok(ports) => ports,
@@ -163,6 +167,7 @@ impl Starter<'_> {
                     id
                 }))
             }
+            Intent::Reserve(_) => Ok(None),
             Intent::Answer(call) => Ok(self.answer(call, ports)),
             Intent::FollowTransfer(first, to) => Ok(self.follow_transfer(first, to, ports)),
         }

@@ -17,6 +17,7 @@ mod keyring;
 mod notices;
 mod phone;
 mod probe;
+mod reservations;
 mod warnings;
 
 pub(super) use effect::{Effect, StreamEffect};

@@ -254,6 +254,10 @@ impl Core {
 
     fn on_ports(&mut self, mut ticket: Ticket, mut ports: Result<sdp::Ports, String>) {
         let Some(intent) = self.dialling.take(ticket) else { return };
+        if let Intent::Reserve(call) = intent {
+            let Self { cx, agent, dialling, .. } = self;
+            return dialling.reservations.on_ports(cx, agent, call, ticket, ports.ok());
+        }
         // A call is answered on the ports that it has offered while it rang.
         if let Intent::Answer(id) = intent
             && let Some(call) = self.calls.get(id)
@@ -415,11 +419,21 @@ impl Core {
                 let (replaces, expected) = (caller.replaces, self.agent.expects_callback());
                 let needs_ports = caller.needs_ports;
                 self.calls.on_incoming(&mut self.cx, sip, caller, account, expected);
+                if let Some((call, held)) =
+                    self.calls.get(id).zip(self.dialling.reservations.take(id))
+                {
+                    (call.reserved, call.ports) = Some(held).unzip();
+                }
                 if replaces.is_some() {
                     self.begin_on(id, Intent::Answer(id));
                 } else if needs_ports {
                     self.begin_on(id, Intent::Ring(id));
                 }
+            }
+            CallEvent::Reserving { account, .. } => {
+                self.dialling.reservations.expect(id);
+                let account = self.accounts.get(Some(&account));
+                self.dialling.begin(&mut self.cx, account, Intent::Reserve(sip), true);
             }
             CallEvent::Identity(party) => {
                 if let Some(call) = self.calls.get(id) {
@@ -454,6 +468,9 @@ impl Core {
     }
 
     fn on_ended(&mut self, id: CallId, end: End) {
+        if let Some((ticket, _)) = self.dialling.reservations.take(id) {
+            self.cx.ask(Effect::UsePorts(ticket, None));
+        }
         let placed = self.calls.get(id).is_some_and(|call| call.shown.phase != Phase::Incoming);
         for fact in self.calls.on_ended(&mut self.cx, id, end.clone(), &self.state.accounts) {
             self.remember(fact);

@@ -196,7 +196,8 @@ fn save(folders: &Folders, old: &Parsed, new: &Settings) -> Result<(), Error> {
     let mut document: DocumentMut = old.text.parse().map_err(|cause| Error::file(&path, cause))?;
     merge::apply(document.as_table_mut(), &*to_document(&old.settings)?, &*to_document(new)?);
     merge::forget_positions(&mut document);
-    document.entry("version").or_insert(toml_edit::value(i64::from(VERSION)));
+    let version = toml_edit::Table::from_iter([("version", i64::from(VERSION))]);
+    merge::apply(document.as_table_mut(), &toml_edit::Table::new(), &version);
     let text = document.to_string();
     if parse(&path, &text).as_ref() != Ok(new) {
         return Err(Error::file(

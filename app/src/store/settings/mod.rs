@@ -16,7 +16,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) use account::*;
 pub(super) use file::SettingsFile;
 
-const VERSION: u32 = 1;
+/// Version 2 only adds keys, so a file of version 1 is read as it is.
+const VERSION: u32 = 2;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -64,7 +65,15 @@ pub(crate) fn same_name(a: &str, b: &str) -> bool {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(from = "u32")]
 pub(crate) struct Version(u32);
+
+/// Whatever has been read is of the present version.
+impl From<u32> for Version {
+    fn from(_: u32) -> Self {
+        Self::default()
+    }
+}
 
 impl Default for Version {
     fn default() -> Self {
