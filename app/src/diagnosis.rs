@@ -122,6 +122,7 @@ fn location(choice: &Choice, route: Option<&str>) -> Finding {
         Source::Given => "given for this run".into(),
         Source::Place(name) => format!("the place {name}"),
         Source::Server => "from the location server".into(),
+        Source::Network(name) => format!("from this network, by {name}, and not confirmed"),
         Source::System => "from the system".into(),
     };
     let (text, age) = (choice.location.to_string(), choice.age(jiff::Timestamp::now()));

@@ -117,6 +117,7 @@ swap = Anrufe tauschen
 answer = Annehmen
 decline = Ablehnen
 hang-up = Auflegen
+send-keys = { $keys } senden
 mute = Stumm
 unmute = Mikro an
 hold = Halten
@@ -287,6 +288,9 @@ imported = Neu: { $added } · Ergänzt: { $updated } · Übersprungen: { $skippe
 exported = Exportierte Kontakte: { $count }
 import-skipped = Zeile { $line }: { $why }
 import-guessed = Die Datei ist kein Unicode und wurde als westeuropäisch gelesen. Prüfen Sie die Namen.
+import-unclear = Mayday kennt diese Überschriften nicht. Wählen Sie die beiden Spalten.
+import-name-column = Der Name steht in
+import-number-column = Die Nummer steht in
 
 ## Accounts
 
@@ -318,6 +322,7 @@ account-ca-file = Weitere Zertifizierungsstelle (PEM-Datei)
 account-expiry = Anmeldedauer in Sekunden
 account-emergency-numbers = Weitere Notrufnummern
 account-exempt-numbers = Durchwahlen, die keine Notrufnummern sind
+account-emergency-here = Diese gelten als Notrufnummern. Wählen Sie ab, was hier eine Durchwahl ist
 account-outside-line = Amtskennziffer
 account-test-number = Nummer für Testanrufe
 account-codecs = Codecs, der Reihe nach
@@ -374,6 +379,10 @@ place-present = Sie sind hier
 place-empty = Geben Sie eine Adresse ein, oder Koordinaten unter „Mehr“.
 place-needs-country = Geben Sie das Land mit zwei Buchstaben an, etwa DE oder AT.
 use-os-location = Auch das System nach dem Standort fragen
+discover-location = Auch das Netzwerk nach dem Standort fragen
+location-from-network = Das sagt dieses Netzwerk ({ $source }). Prüfen Sie, ob es stimmt.
+lost-offered = Dieses Netzwerk nennt einen Server, der Notrufe leitet: { $url }. Er würde Ihren Standort erfahren. Nutzen Sie ihn nur, wenn Sie dem Netzwerk vertrauen.
+lost-use = Diesen Server nutzen
 
 ## Other settings
 

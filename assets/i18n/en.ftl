@@ -115,6 +115,7 @@ swap = Swap calls
 answer = Answer
 decline = Decline
 hang-up = Hang up
+send-keys = Send { $keys }
 mute = Mute
 unmute = Unmute
 hold = Hold
@@ -285,6 +286,9 @@ imported = Added: { $added } · Updated: { $updated } · Skipped: { $skipped }
 exported = Contacts exported: { $count }
 import-skipped = Line { $line }: { $why }
 import-guessed = The file is not Unicode, and was read as Western European. Check the names.
+import-unclear = Mayday does not know these headings. Choose the two columns.
+import-name-column = The name is in
+import-number-column = The number is in
 
 ## Accounts
 
@@ -316,6 +320,7 @@ account-ca-file = Further trusted authority (PEM file)
 account-expiry = Registration period in seconds
 account-emergency-numbers = Further emergency numbers
 account-exempt-numbers = Extensions that are not emergency numbers
+account-emergency-here = These count as emergency numbers. Untick one that is an extension here
 account-outside-line = Prefix for an outside line
 account-test-number = Number for test calls
 account-codecs = Codecs, in order
@@ -372,6 +377,10 @@ place-present = You are here
 place-empty = Enter an address, or coordinates under More.
 place-needs-country = Enter the country as two letters, such as GB or US.
 use-os-location = Also ask the system for my position
+discover-location = Also ask the network where it is
+location-from-network = This network says so ({ $source }). Check that it is right.
+lost-offered = This network names a server that routes emergency calls: { $url }. It would be told your location. Use it only if you trust the network.
+lost-use = Use this server
 
 ## Other settings
 

@@ -117,6 +117,7 @@ swap = Alternar llamadas
 answer = Contestar
 decline = Rechazar
 hang-up = Colgar
+send-keys = Enviar { $keys }
 mute = Silenciar
 unmute = Activar
 hold = En espera
@@ -287,6 +288,9 @@ imported = Añadidos: { $added } · Actualizados: { $updated } · Omitidos: { $s
 exported = Contactos exportados: { $count }
 import-skipped = Línea { $line }: { $why }
 import-guessed = El archivo no es Unicode y se leyó como occidental. Revise los nombres.
+import-unclear = Mayday no conoce estos encabezados. Elija las dos columnas.
+import-name-column = El nombre está en
+import-number-column = El número está en
 
 ## Accounts
 
@@ -318,6 +322,7 @@ account-ca-file = Otra autoridad de confianza (archivo PEM)
 account-expiry = Duración del registro en segundos
 account-emergency-numbers = Otros números de emergencia
 account-exempt-numbers = Extensiones que no son de emergencia
+account-emergency-here = Estos cuentan como emergencias. Desmarque el que aquí sea una extensión
 account-outside-line = Prefijo de línea exterior
 account-test-number = Número para llamadas de prueba
 account-codecs = Códecs, en orden
@@ -374,6 +379,10 @@ place-present = Está aquí
 place-empty = Escriba una dirección, o coordenadas en Más.
 place-needs-country = Indique el país con dos letras, como ES o MX.
 use-os-location = Pedir también mi posición al sistema
+discover-location = Preguntar también a la red dónde está
+location-from-network = Lo indica esta red ({ $source }). Compruebe que es correcto.
+lost-offered = Esta red indica un servidor que encamina las llamadas de emergencia: { $url }. Recibiría su ubicación. Úselo solo si confía en la red.
+lost-use = Usar este servidor
 
 ## Other settings
 

@@ -117,6 +117,7 @@ swap = Permuter les appels
 answer = Répondre
 decline = Refuser
 hang-up = Raccrocher
+send-keys = Envoyer { $keys }
 mute = Muet
 unmute = Activer
 hold = Attente
@@ -287,6 +288,9 @@ imported = Ajoutés : { $added } · Complétés : { $updated } · Ignorés : 
 exported = Contacts exportés : { $count }
 import-skipped = Ligne { $line } : { $why }
 import-guessed = Le fichier n’est pas en Unicode et a été lu comme occidental. Vérifiez les noms.
+import-unclear = Mayday ne connaît pas ces en-têtes. Choisissez les deux colonnes.
+import-name-column = Le nom est dans
+import-number-column = Le numéro est dans
 
 ## Accounts
 
@@ -318,6 +322,7 @@ account-ca-file = Autre autorité de confiance (fichier PEM)
 account-expiry = Durée d’enregistrement en secondes
 account-emergency-numbers = Autres numéros d’urgence
 account-exempt-numbers = Postes qui ne sont pas des numéros d’urgence
+account-emergency-here = Ces numéros comptent comme urgences. Décochez celui qui est ici un poste
 account-outside-line = Préfixe de ligne extérieure
 account-test-number = Numéro pour les appels de test
 account-codecs = Codecs, dans l’ordre
@@ -374,6 +379,10 @@ place-present = Vous êtes ici
 place-empty = Saisissez une adresse, ou des coordonnées sous Plus.
 place-needs-country = Indiquez le pays en deux lettres, comme FR ou BE.
 use-os-location = Demander aussi ma position au système
+discover-location = Demander aussi au réseau où il se trouve
+location-from-network = C’est ce que dit ce réseau ({ $source }). Vérifiez que c’est exact.
+lost-offered = Ce réseau indique un serveur qui achemine les appels d’urgence : { $url }. Il recevrait votre position. Ne l’utilisez que si vous faites confiance au réseau.
+lost-use = Utiliser ce serveur
 
 ## Other settings
 

@@ -15,9 +15,9 @@ mod store {
 use store::address_book::{parse, to_vcard};
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
-    let Some(book) = parse(file, None).ok().filter(|book| !book.contacts.is_empty()) else {
+    let Some(book) = parse(file, None, None).ok().filter(|book| !book.contacts.is_empty()) else {
         return;
     };
-    let again = parse(to_vcard(&book.contacts).as_bytes(), None).unwrap();
+    let again = parse(to_vcard(&book.contacts).as_bytes(), None, None).unwrap();
     assert_eq!(again.contacts.len(), book.contacts.len());
 });

@@ -15,40 +15,87 @@ const MAX_SERVERS: usize = 8;
 const COOKIE: [u8; 4] = [99, 130, 83, 99];
 const SIP_SERVERS: u8 = 120;
 const OVERLOAD: u8 = 52;
-const V6_NAMES: u16 = 21;
-const V6_ADDRESSES: u16 = 22;
+/// DHCPv6 has one option for names, and one for addresses.
+pub(crate) const SERVER_OPTIONS: [(u8, u16); 2] = [(SIP_SERVERS, 21), (SIP_SERVERS, 22)];
 
 /// Whether `uri` is at the host of [`PROXY`].
 pub fn is_proxy(uri: &Uri) -> bool {
     PROXY.strip_prefix("sip:") == Some(uri.host())
 }
 
-/// A DHCPINFORM that asks for option 120 (RFC 2131 3.4).
-pub(crate) fn inform(id: [u8; 4], address: Ipv4Addr, hardware: [u8; 6]) -> Vec<u8> {
+/// A DHCPINFORM that asks for these options (RFC 2131 3.4).
+pub(crate) fn inform(
+    id: [u8; 4],
+    address: Ipv4Addr,
+    hardware: [u8; 6],
+    wanted: &[(u8, u16)],
+) -> Vec<u8> {
     let mut message =
         [&[1, 1, 6, 0], &id[..], &[0; 4], &address.octets(), &[0; 12], &hardware].concat();
     message.resize(236, 0);
-    message.extend(COOKIE.into_iter().chain([53, 1, 8, 55, 1, SIP_SERVERS, 255]));
+    let mut codes: Vec<_> = wanted.iter().map(|codes| codes.0).collect();
+    codes.dedup();
+    message.extend(COOKIE.into_iter().chain([53, 1, 8, 55, codes.len() as u8]));
+    message.extend(codes.into_iter().chain([255]));
     // Old relays drop anything shorter.
     message.resize(300, 0);
     message
 }
 
-/// An Information-request for options 21 and 22 (RFC 8415 18.2.6). It does not name the client.
-pub(crate) fn information_request([_, a, b, c]: [u8; 4]) -> Vec<u8> {
-    vec![11, a, b, c, 0, 8, 0, 2, 0, 0, 0, 6, 0, 4, 0, V6_NAMES as u8, 0, V6_ADDRESSES as u8]
+/// An Information-request for these options (RFC 8415 18.2.6). It does not name the client.
+pub(crate) fn information_request([_, a, b, c]: [u8; 4], wanted: &[(u8, u16)]) -> Vec<u8> {
+    let codes: Vec<_> =
+        wanted.iter().filter(|it| it.1 != 0).flat_map(|it| it.1.to_be_bytes()).collect();
+    [&[11, a, b, c, 0, 8, 0, 2, 0, 0, 0, 6, 0, codes.len() as u8], &codes[..]].concat()
+}
+
+pub(crate) enum Reply<'a> {
+    V4(&'a [u8]),
+    /// Its options.
+    V6(&'a [u8]),
+}
+
+impl<'a> Reply<'a> {
+    /// `None` unless it answers the request with this transaction ID.
+    pub(crate) fn to(id: [u8; 4], reply: &'a [u8]) -> Option<Self> {
+        match reply.split_first_chunk::<4>()? {
+            ([7, own @ ..], options) if *own == id[1..] => Some(Self::V6(options)),
+            ([2, ..], rest) if rest.starts_with(&id) => Some(Self::V4(reply)),
+            _ => None,
+        }
+    }
+
+    /// The value of an option, by its codes in DHCP and DHCPv6. It is empty if there is none.
+    pub(crate) fn option(&self, (v4, v6): (u8, u16)) -> Vec<u8> {
+        let mut options = match *self {
+            Self::V4(message) => return option(message, v4).unwrap_or_default(),
+            Self::V6(options) => options,
+        };
+        while let [a, b, c, d, rest @ ..] = options
+            && let Some((value, rest)) = rest.split_at_checked(u16::from_be_bytes([*c, *d]).into())
+        {
+            if u16::from_be_bytes([*a, *b]) == v6 && v6 != 0 {
+                return value.to_vec();
+            }
+            options = rest;
+        }
+        Vec::new()
+    }
 }
 
 /// The servers in a DHCP or DHCPv6 reply to the request with this transaction ID, best first.
 pub fn servers_in_reply(reply: &[u8], id: [u8; 4]) -> Vec<Uri> {
-    let servers = match reply.split_first_chunk::<4>() {
-        Some(([7, own @ ..], options)) if *own == id[1..] => Some(servers_of_v6(options)),
-        Some(([2, ..], rest)) if rest.starts_with(&id) => {
-            option(reply, SIP_SERVERS).map(|it| servers_of_v4(&it))
+    match Reply::to(id, reply) {
+        Some(reply @ Reply::V4(_)) => servers_of_v4(&reply.option(SERVER_OPTIONS[0])),
+        Some(reply) => {
+            // Names go before addresses (RFC 3319 section 4).
+            let [named, addressed] = SERVER_OPTIONS.map(|codes| reply.option(codes));
+            let addressed =
+                addressed.as_chunks::<16>().0.iter().map(|ip| format!("[{}]", Ipv6Addr::from(*ip)));
+            uris(names(&named).into_iter().chain(addressed))
         }
-        _ => None,
-    };
-    servers.unwrap_or_default()
+        None => Vec::new(),
+    }
 }
 
 /// The servers in a lease file of systemd-networkd, dhclient or dhcpcd, if that is for one of `own`.
@@ -125,28 +172,8 @@ fn servers_of_v4(value: &[u8]) -> Vec<Uri> {
     }
 }
 
-/// Names go before addresses (RFC 3319 section 4).
-fn servers_of_v6(mut options: &[u8]) -> Vec<Uri> {
-    let (mut named, mut addressed) = (Vec::new(), Vec::new());
-    while let [a, b, c, d, rest @ ..] = options
-        && let Some((value, rest)) = rest.split_at_checked(u16::from_be_bytes([*c, *d]).into())
-    {
-        match u16::from_be_bytes([*a, *b]) {
-            V6_NAMES => named.extend(names(value)),
-            V6_ADDRESSES => {
-                addressed.extend(
-                    value.as_chunks::<16>().0.iter().map(|ip| format!("[{}]", Ipv6Addr::from(*ip))),
-                );
-            }
-            _ => {}
-        }
-        options = rest;
-    }
-    uris(named.into_iter().chain(addressed))
-}
-
 /// Names as DNS writes them, with compression.
-fn names(list: &[u8]) -> Vec<String> {
+pub(crate) fn names(list: &[u8]) -> Vec<String> {
     let mut decoder = BinDecoder::new(list);
     let names = std::iter::from_fn(|| Name::read(&mut decoder).ok()).take(MAX_SERVERS);
     names.map(|name| name.to_ascii().trim_end_matches('.').to_owned()).collect()

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -59,17 +60,28 @@ def call_packets(program: str, folder: Path) -> list[bytes]:
     return [bytes.fromhex(payload) for payload in lines.stdout.decode().split()]
 
 
-def write_capture(path: Path, megabytes: int, call: list[bytes]) -> None:
+def in_gtp(records: bytes) -> bytes:
+    """The same packets, each inside GTP-U."""
+    wrapped, at = [], 0
+    while at < len(records):
+        end = at + 16 + struct.unpack_from("<I", records, at + 8)[0]
+        packet, at = records[at + 30 : end], end
+        wrapped.append(datagram(0, 2152, struct.pack("!BBHI", 0x30, 255, len(packet), 1) + packet))
+    return b"".join(wrapped)
+
+
+def write_capture(path: Path, megabytes: int, call: list[bytes], tunnelled: bool) -> None:
+    wrap = in_gtp if tunnelled else lambda records: records
     random, host = np.random.default_rng(1), 0
     with path.open("wb") as file:
         file.write(struct.pack("<IHH8xII", 0xA1B2C3D4, 2, 4, 65_535, 1))
         for number in range(CALLS):
             while file.tell() < megabytes * 1e6 * (number + 1) / CALLS:
                 host += 1
-                file.write(other_traffic(host, random))
+                file.write(wrap(other_traffic(host, random)))
             for message in call:
                 own = message.replace(b"\nCall-ID: ", b"\nCall-ID: %d-" % number)
-                file.write(datagram(host, 5060, own))
+                file.write(wrap(datagram(host, 5060, own)))
 
 
 def measure(folder: Path, *command: str) -> tuple[float, float, str]:
@@ -87,8 +99,8 @@ def main(program: str, *sizes: str) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         call, path = call_packets(program, folder), folder / "mixed.pcap"
-        for megabytes in map(int, sizes or ("100", "1000")):
-            write_capture(path, megabytes, call)
+        for megabytes, tunnelled in product(map(int, sizes or ("100", "1000")), (False, True)):
+            write_capture(path, megabytes, call, tunnelled)
             ours = [measure(folder, program, "check", str(path), "--json") for _ in range(RUNS)]
             theirs = [measure(folder, "tshark", "-r", str(path), "-Y", "sip") for _ in range(RUNS)]
             report = json.loads(ours[0][2])
@@ -97,7 +109,7 @@ def main(program: str, *sizes: str) -> None:
             seconds = [median(run[0] for run in runs) for runs in (ours, theirs)]
             peaks = [max(run[1] for run in runs) for runs in (ours, theirs)]
             cells = [f"{s:.2f} s, {peak:,.0f} MB" for s, peak in zip(seconds, peaks, strict=True)]
-            print(f"| {megabytes:,} MB | {' | '.join(cells)} | {seconds[1] / seconds[0]:.0f} |")
+            print(f"| {megabytes:,} MB{' of GTP-U' * tunnelled} | {' | '.join(cells)} | {seconds[1] / seconds[0]:.0f} |")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
+from lan import Lan
 from nat import Internet
 from rig import Rig
 
@@ -22,3 +23,9 @@ def rig(tmp_path: Path) -> Iterator[Rig]:
 @pytest.fixture
 def internet(rig: Rig) -> Internet:
     return Internet(rig)
+
+
+@pytest.fixture
+def lan(rig: Rig) -> Iterator[Lan]:
+    yield Lan(rig)
+    rig.run("ip", "link", "delete", "lan0")

@@ -91,7 +91,9 @@ def test_112_reaches_the_trunk_through_every_dial_plan(rig, profile):
 
     arrived = (rig.folder / "sipp.log").read_text()
     assert set(re.findall(r"INVITE sip:(\w+)@", arrived)) == set(PLANS)
-    (rig.folder / "pidf.xml").write_text(re.search(r"<presence.*?</presence>", arrived, re.S)[0])
+    (rig.folder / "pidf.xml").write_text(
+        re.search(r"<presence.*?</presence>", arrived, re.DOTALL)[0]
+    )
     for element, value in [("RD", "Harbour"), ("HNO", "12"), ("A3", "Wien")]:
         path = f"string(//*[local-name()='civicAddress']/*[local-name()='{element}'])"
         assert rig.run("xmllint", "--xpath", path, "pidf.xml").strip() == value

@@ -196,17 +196,17 @@ impl Campaign<'_> {
             .spawn();
         watch.start(Instant::now());
         child
-            .map(|child| Some(Dialler(child)))
+            .map(|child| Some(Dialler(child, Duration::from_secs(self.arguments.wait))))
             .map_err(|error| Error::Usage(format!("{program}: {error}")))
     }
 }
 
-/// The tester's command. When its scenario is over it gets a second to end, and is then stopped.
-struct Dialler(Child);
+/// The tester's command. When its scenario is over it gets this long to end, and is then stopped.
+struct Dialler(Child, Duration);
 
 impl Drop for Dialler {
     fn drop(&mut self) {
-        let deadline = Instant::now() + Duration::from_secs(1);
+        let deadline = Instant::now() + self.1;
         while matches!(self.0.try_wait(), Ok(None)) && Instant::now() < deadline {
             std::thread::sleep(TICK);
         }

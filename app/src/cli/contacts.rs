@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::Error;
 use super::output::{self, Output};
+use crate::store::address_book::Columns;
 use crate::store::{self, Number, Page, Store, address_book};
 
 #[derive(clap::Args)]
@@ -25,6 +26,9 @@ enum Action {
         /// The code page of a file that is not Unicode [default: windows-1252]
         #[arg(long, value_name = "NAME", value_parser = encoding)]
         encoding: Option<&'static Encoding>,
+        /// For headings that Mayday does not know: the columns of the name and of the number, counted from 1
+        #[arg(long, value_name = "NAME,NUMBER", value_parser = columns)]
+        columns: Option<Columns>,
     },
     /// Write every contact as vCard, to a file or to standard output
     Export { file: Option<PathBuf> },
@@ -39,9 +43,19 @@ fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(name.as_bytes()).ok_or("try windows-1251 or shift_jis")
 }
 
+fn columns(text: &str) -> Result<Columns, &'static str> {
+    let index = |text: &str| text.trim().parse::<usize>().ok()?.checked_sub(1);
+    let read = text
+        .split_once(',')
+        .and_then(|(name, number)| Some(Columns { name: index(name)?, number: index(number)? }));
+    read.filter(|it| it.name != it.number).ok_or("write two different columns, as 1,3")
+}
+
 pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Result<(), Error> {
     match action {
-        Action::Import { file, encoding } => import(&file, encoding, store, output),
+        Action::Import { file, encoding, columns } => {
+            import(&file, encoding, columns, store, output)
+        }
         Action::Export { file } => export(file.as_deref(), store, output),
         Action::List { search } => list(&search.unwrap_or_default(), store, output),
     }
@@ -50,11 +64,18 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
 fn import(
     file: &Path,
     encoding: Option<&'static Encoding>,
+    columns: Option<Columns>,
     store: &Store,
     output: Output,
 ) -> Result<(), Error> {
-    let book = crate::store::read_address_book(file, encoding)
-        .map_err(|error| Error::Usage(error.to_string()))?;
+    let book = crate::store::read_address_book(file, encoding, columns).map_err(|error| {
+        let cells =
+            (1..).zip(error.first_row.iter().take(12)).map(|(n, cell)| format!("{n} {cell:.20}"));
+        match cells.collect::<Vec<_>>().join(", ") {
+            cells if cells.is_empty() => Error::Usage(error.cause),
+            cells => Error::Usage(format!("{}; choose two of {cells} with --columns", error.cause)),
+        }
+    })?;
     if book.encoding_guessed {
         output::warn(
             "the file is not Unicode and was read as windows-1252; --encoding names another",

@@ -180,13 +180,14 @@ fn show_choice(snapshot: Snapshot, output: Output) -> Result<(), Error> {
     let (source, name) = match &choice.source {
         Source::Place(name) => ("place", name.as_str()),
         Source::Server => ("server", "Location server"),
+        Source::Network(name) => ("network", name.as_str()),
         Source::System => ("os", "This computer"),
         Source::Given => ("given", "Given"),
     };
     let (text, age) = (choice.location.to_string(), choice.age(Timestamp::now()));
     let object = json!({
         "source": source, "name": name, "text": text, "age_s": age.map(|age| age.as_secs()),
-        "coarse": choice.is_coarse(), "route": snapshot.route,
+        "coarse": choice.is_coarse(), "route": snapshot.route, "offered_lost_url": snapshot.offered_lost_url,
     });
     output.line(&object, format_args!("{name}: {text}"))
 }

@@ -37,7 +37,10 @@ pub(super) struct Demo {
 /// What the number field shows for a link. A bare word is more likely a mistyped command.
 fn link(text: &str) -> Result<String, &'static str> {
     match text.split_once(':').map(|(scheme, _)| scheme.to_ascii_lowercase()).as_deref() {
-        Some("tel") => Ok(sip_core::dial::normalise(text)),
+        Some("tel") => {
+            let dialled = sip_core::dial::Dialled::read(text);
+            Ok(dialled.number + &dialled.keys)
+        }
         Some("sip" | "sips" | "urn") => Ok(text.to_owned()),
         None if sip_core::dial::is_dial_string(text) => Ok(text.to_owned()),
         _ => Err("it is neither a command nor a link such as tel:+15555550123"),

@@ -4,6 +4,7 @@ use jiff::{SignedDuration, Timestamp};
 use sip_core::dial::Service;
 use sip_core::location::{Location, held, lost};
 
+use super::discovery::Found;
 use super::lookup::{Lookup, after};
 use super::places::{AccessInfo, Here};
 use super::rule::{self, Choice, Evidence, NoPlace, Source};
@@ -27,6 +28,9 @@ pub(super) enum Request {
     Position {
         follow: bool,
     },
+    Discover {
+        ticket: u64,
+    },
     Held {
         ticket: u64,
         url: String,
@@ -49,6 +53,7 @@ pub(super) struct Knowledge {
     fix_problem: Option<String>,
     /// What the system was last asked to do; `None` to ask again.
     following: Option<bool>,
+    discovered: Lookup<Found>,
     held: Lookup<held::Response>,
     lost: Lookup<lost::Mapping>,
     /// The location that `lost` is about.
@@ -66,6 +71,7 @@ impl Knowledge {
             fix: None,
             fix_problem: None,
             following: None,
+            discovered: Lookup::new(),
             held: Lookup::new(),
             lost: Lookup::new(),
             mapped: None,
@@ -81,6 +87,9 @@ impl Knowledge {
         }
         if config.sources.lost_url != self.config.sources.lost_url {
             self.lost.reset();
+        }
+        if !config.sources.discover {
+            self.discovered.reset();
         }
         if !config.sources.use_os {
             self.fix = None;
@@ -117,6 +126,7 @@ impl Knowledge {
             self.fix = self.fix.take().filter(|fix| self.is_since_the_move(fix));
             self.named = None;
             self.following = None;
+            self.discovered.reset();
             self.held.reset();
         }
         self.network = Some(network);
@@ -135,6 +145,18 @@ impl Knowledge {
             }
             Err(problem) => self.fix_problem = Some(problem),
         }
+    }
+
+    pub(super) fn on_discovered(
+        &mut self,
+        ticket: u64,
+        result: Result<Found, String>,
+        now: Timestamp,
+    ) {
+        self.discovered.finish(ticket, result, now, |found| {
+            let expires = found.expires.unwrap_or(Timestamp::MAX).min(after(now, DAY));
+            (expires, Some(after(now, HOUR).min(after(expires, -ONE_CALL))))
+        });
     }
 
     pub(super) fn on_held(
@@ -190,6 +212,12 @@ impl Knowledge {
         {
             requests.push(Request::Held { ticket, url: url.clone() });
         }
+        if self.config.sources.discover
+            && self.network.as_ref().is_some_and(|network| !network.tunnelled)
+            && let Some(ticket) = self.discovered.begin(now)
+        {
+            requests.push(Request::Discover { ticket });
+        }
         let location = self.choose(now).0.map(|choice| choice.location);
         if !self.is_mapped(location.as_ref()) {
             self.lost.reset();
@@ -208,6 +236,9 @@ impl Knowledge {
     pub(super) fn snapshot(&self, now: Timestamp) -> Snapshot {
         let (choice, no_place) = self.choose(now);
         let location = choice.as_ref().map(|choice| &choice.location);
+        // What a stranger says of the place must not decide where the call goes.
+        let is_discovered =
+            choice.as_ref().is_some_and(|it| matches!(it.source, Source::Network(_)));
         let mapping = self.lost.answer(now).filter(|_| self.is_mapped(location));
         let from_server = choice.as_ref().is_some_and(|choice| choice.source == Source::Server);
         let held_route =
@@ -219,13 +250,22 @@ impl Knowledge {
         Snapshot {
             pending: self.network.is_none()
                 || self.lost.is_awaited(now)
-                || wants_better && (awaits_fix || self.held.is_awaited(now)),
+                || wants_better
+                    && (awaits_fix || self.held.is_awaited(now) || self.discovered.is_awaited(now)),
             country: country.map(str::to_owned).or_else(|| self.region.clone()),
-            route: mapping.map(|mapping| mapping.uri.clone()).or(held_route),
+            route: mapping
+                .filter(|_| !is_discovered)
+                .map(|mapping| mapping.uri.clone())
+                .or(held_route),
             local_number: mapping.and_then(|mapping| mapping.number.clone()),
+            offered_lost_url: self
+                .discovered
+                .answer(now)
+                .and_then(|it| it.lost_url.clone())
+                .filter(|_| self.config.sources.lost_url.is_none()),
             access: self.link().and_then(AccessInfo::of),
             system_problem: self.fix_problem.clone(),
-            held_problem: self.held.problem.clone(),
+            held_problem: self.held.problem.clone().or(self.discovered.problem.clone()),
             lost_problem: self.lost.problem.clone(),
             choice,
             no_place,
@@ -243,6 +283,7 @@ impl Knowledge {
             named: self.named.as_deref(),
             server: self.held.answer(now),
             fix: self.fix.as_ref(),
+            discovered: self.discovered.answer(now).and_then(|found| found.location.as_ref()),
         };
         rule::choose(&evidence, now)
     }

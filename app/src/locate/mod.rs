@@ -3,6 +3,7 @@
 //! [`Locator`] gathers from the network, the system and the user's servers in the background.
 //! `rule` chooses among them.
 
+mod discovery;
 mod knowledge;
 mod lookup;
 pub(crate) mod places;
@@ -50,6 +51,7 @@ impl Config {
     /// Whether a place or a server could name the country, or a local emergency number.
     pub(crate) fn may_name_country(&self) -> bool {
         !self.places.is_empty()
+            || self.sources.discover
             || self.sources.held_url.is_some()
             || self.sources.lost_url.is_some()
     }
@@ -81,6 +83,8 @@ pub(crate) struct Snapshot {
     pub(crate) route: Option<String>,
     /// The local emergency number, from LoST.
     pub(crate) local_number: Option<String>,
+    /// A LoST server that the network names, and that the user has not set up.
+    pub(crate) offered_lost_url: Option<String>,
     pub(crate) access: Option<AccessInfo>,
     pub(crate) system_problem: Option<String>,
     pub(crate) held_problem: Option<String>,
@@ -206,6 +210,10 @@ impl Locator {
                     move |report| handle.update(|knowledge, _| knowledge.on_position(report));
                 inner.follower = follow.then(|| Follower::start(report));
             }
+            Request::Discover { ticket } => detach("discovery", move || {
+                let result = discovery::ask_the_network();
+                handle.update(|knowledge, now| knowledge.on_discovered(ticket, result, now));
+            }),
             Request::Held { ticket, url } => detach("held", move || {
                 let result = servers::ask_held(&url);
                 handle.update(|knowledge, now| knowledge.on_held(ticket, result, now));

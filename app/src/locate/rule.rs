@@ -4,6 +4,9 @@
 //! 2. A street address from the location server.
 //! 3. The more exact of the server's other answers and the system's fix, each widened by its age.
 //! 4. The server's reference, which also goes ahead of a coarse position.
+//!
+//! What the network says by itself takes the place of 2 to 4 where they give nothing exact, or where
+//! the system's fix bears it out.
 
 use jiff::{SignedDuration, Timestamp};
 use sip_core::location::{Location, Position, held};
@@ -35,6 +38,8 @@ pub(super) struct Evidence<'a> {
     pub(super) named: Option<&'a str>,
     pub(super) server: Option<&'a held::Response>,
     pub(super) fix: Option<&'a Location>,
+    /// With the name of its source.
+    pub(super) discovered: Option<&'a (Location, String)>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -50,6 +55,8 @@ pub(crate) enum Source {
     /// The place of this name.
     Place(String),
     Server,
+    /// Discovered, and so vouched for by nobody. With the protocol or the host that gave it.
+    Network(String),
     System,
 }
 
@@ -59,6 +66,7 @@ impl std::fmt::Debug for Source {
             Self::Given => "Given",
             Self::Place(_) => "Place(..)",
             Self::Server => "Server",
+            Self::Network(_) => "Network(..)",
             Self::System => "System",
         })
     }
@@ -110,7 +118,7 @@ fn has_street(location: &Location) -> bool {
 pub(super) fn choose(evidence: &Evidence, now: Timestamp) -> (Option<Choice>, Option<NoPlace>) {
     match confirmed_place(evidence, now) {
         Ok(choice) => (Some(choice), None),
-        Err(why) => (measured(evidence, now), Some(why)),
+        Err(why) => (with_discovered(measured(evidence, now), evidence), Some(why)),
     }
 }
 
@@ -150,6 +158,20 @@ fn contradicts(fix: &Location, place: &Place, now: Timestamp) -> bool {
     precise(fix, now).zip(anchor).is_some_and(|(fix, anchor)| {
         let slack = fix.radius().unwrap_or(0.0) + anchor.radius().unwrap_or(0.0) + FAR_METRES;
         later && fix.distance(&anchor) > slack
+    })
+}
+
+fn with_discovered(own: Option<Choice>, evidence: &Evidence) -> Option<Choice> {
+    let Some((location, name)) = evidence.discovered else { return own };
+    let is_better = |own: &Choice| {
+        let positions = own.location.position().zip(location.position());
+        let is_near = positions
+            .is_some_and(|(a, b)| a.distance(&b) <= a.radius().unwrap_or(0.0) + FAR_METRES);
+        own.is_coarse() && !is_coarse(location)
+            || own.source == Source::System && is_near && has_street(location)
+    };
+    own.filter(|own| !is_better(own)).or_else(|| {
+        Some(Choice { location: location.clone(), source: Source::Network(name.clone()) })
     })
 }
 

@@ -40,7 +40,12 @@ fn config() -> Config {
         ..Place::default()
     };
     let url = |name| Some(format!("https://{name}.test"));
-    let sources = LocationSources { use_os: true, held_url: url("held"), lost_url: url("lost") };
+    let sources = LocationSources {
+        use_os: true,
+        discover: false,
+        held_url: url("held"),
+        lost_url: url("lost"),
+    };
     Config { given: None, places: vec![place("Desk"), place("Hall")], sources }
 }
 
@@ -82,6 +87,37 @@ fn held_answer(value: Option<Location>) -> held::Response {
     response.value = value;
     response.reference = Some((Location::from_reference("https://held.test/1").unwrap(), at(30)));
     response
+}
+
+#[test]
+fn what_the_network_says_yields_to_a_precise_fix_and_to_the_user_and_routes_no_call() {
+    let mut knowledge = Knowledge::new(Config {
+        sources: LocationSources { discover: true, held_url: None, ..config().sources },
+        ..config()
+    });
+    join(&mut knowledge, wired(ROUTER), 0);
+    let asked = knowledge.requests(at(0)).into_iter().find_map(|request| match request {
+        Request::Discover { ticket } => Some(ticket),
+        _ => None,
+    });
+    let address = Civic::from_pairs([("country", "AT"), ("RD", "Ring")]).ok();
+    let location = Some((Location::new(None, address).unwrap(), "DHCP".into()));
+    knowledge.on_discovered(
+        asked.unwrap(),
+        Ok(discovery::Found { location, ..Default::default() }),
+        at(0),
+    );
+    let mapping = b"<findServiceResponse><mapping expires='NO-EXPIRATION'><uri>sip:psap.test</uri></mapping></findServiceResponse>";
+    let ticket = lost_ticket(&mut knowledge, 0).unwrap();
+    knowledge.on_lost(ticket, Ok(lost::Mapping::parse(mapping).unwrap()), at(0));
+    assert_eq!(
+        (source(&knowledge, 0), knowledge.snapshot(at(0)).route),
+        (Ok(Source::Network("DHCP".into())), None)
+    );
+    knowledge.on_position(Ok(fix("geo:48.2,16.37;u=30", 0)));
+    assert_eq!(source(&knowledge, 0), Ok(Source::System));
+    knowledge.confirm("desk", at(1));
+    assert_eq!(source(&knowledge, 1), place("Desk"));
 }
 
 #[test]

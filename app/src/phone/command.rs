@@ -27,6 +27,8 @@ pub(crate) enum Command {
     Mute(CallId, bool),
     /// Sends a key press to the far end, and plays its tone.
     Key(CallId, char),
+    /// Ends the wait that a `;` in the dialled number asked for.
+    SendWaitingKeys(CallId),
     /// A blind transfer to what was typed.
     Transfer(CallId, String),
     /// An attended transfer: joins the far end of the first call to that of the second.

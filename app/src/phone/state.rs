@@ -161,6 +161,8 @@ pub(crate) struct Call {
     pub(crate) audio_flows: bool,
     /// No audio has come for so long that the user must be told.
     pub(crate) audio_lost: bool,
+    /// The keys after a `;` in what was dialled, which wait for the user.
+    pub(crate) waiting_keys: Option<String>,
     /// What was last typed could not be sent.
     pub(crate) text_unsent: bool,
     pub(crate) transcript: Transcript,
@@ -197,6 +199,7 @@ impl Call {
             media_failure: None,
             audio_flows: false,
             audio_lost: false,
+            waiting_keys: None,
             text_unsent: false,
             transcript: Transcript::default(),
             attempts: Vec::new(),

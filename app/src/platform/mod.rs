@@ -1,6 +1,7 @@
 //! What differs between operating systems. Each has one file, with the same four functions.
 
 pub(crate) mod desktop;
+pub(crate) mod lldp;
 #[cfg(target_os = "macos")]
 pub(crate) mod macos_links;
 pub(crate) mod network;

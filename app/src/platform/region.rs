@@ -17,8 +17,22 @@ fn of_locale(locale: &str) -> Option<String> {
 /// The country of the system's time zone, which follows a travelling computer.
 #[cfg(unix)]
 pub(super) fn of_time_zone() -> Option<String> {
-    let zone = jiff::tz::TimeZone::try_system().ok()?;
-    in_zone_table(&std::fs::read_to_string("/usr/share/zoneinfo/zone.tab").ok()?, zone.iana_name()?)
+    let zone =
+        jiff::tz::TimeZone::try_system().ok().and_then(|it| it.iana_name().map(str::to_owned));
+    // Some systems no longer have the files of the old names.
+    let zone =
+        zone.or_else(|| Some(std::env::var("TZ").ok()?.trim_start_matches(':').to_owned()))?;
+    let table = std::fs::read_to_string("/usr/share/zoneinfo/zone.tab").unwrap_or_default();
+    in_zone_table(&table, &zone).or_else(|| of_old_name(&zone))
+}
+
+/// The links in the time zone database would not do: `Iceland` leads to Abidjan, which has the same clock.
+#[cfg(unix)]
+fn of_old_name(zone: &str) -> Option<String> {
+    let is_it = |name: &str| name == zone || name.ends_with('/') && zone.starts_with(name);
+    let mut rows = include_str!("old_zones.txt").lines().filter_map(|row| row.split_once(": "));
+    rows.find(|(_, names)| names.split(' ').any(is_it))
+        .and_then(|(country, _)| country_code(country))
 }
 
 #[cfg(unix)]
@@ -43,6 +57,11 @@ mod tests {
     fn a_time_zone_names_its_country() {
         let table = "# comment\nAT\t+4813+01620\tEurope/Vienna\n";
         assert_eq!(in_zone_table(table, "Europe/Vienna").as_deref(), Some("AT"));
-        assert_eq!(in_zone_table(table, "UTC"), None);
+        assert_eq!(in_zone_table(table, "UTC").or(of_old_name("UTC")), None);
+        for (zone, country) in
+            [("Asia/Saigon", "VN"), ("Iceland", "IS"), ("US/Pacific", "US"), ("US/Samoa", "AS")]
+        {
+            assert_eq!(of_old_name(zone).as_deref(), Some(country));
+        }
     }
 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use rusqlite::{Connection, params};
 use serde::Serialize;
 
+use super::address_book::MAX_NUMBERS;
 use super::number_match::{Identity, SEARCH, search_terms, search_text};
 use super::text::{fold, one_line};
 use super::{Contact, Database, Error, Number, Page};
@@ -60,76 +61,103 @@ impl Database {
             let mut known = Known::read(connection)?;
             let mut imported = Imported::default();
             for contact in contacts {
-                let mut merged = match known.find(contact) {
-                    Some(id) => load(connection, id)?,
-                    None => Contact { name: contact.name.clone(), ..Contact::default() },
+                let (name, numbers) = (fold(&contact.name), distinct(&contact.numbers));
+                let owners: Vec<_> =
+                    numbers.iter().map(|each| known.owner(&name, &each.1)).collect();
+                let new: Vec<_> = numbers
+                    .iter()
+                    .zip(&owners)
+                    .filter(|it| it.1.is_none())
+                    .map(|it| it.0.clone())
+                    .collect();
+                let has_room = |id: &i64| {
+                    known.counts.get(id).is_some_and(|count| count + new.len() <= MAX_NUMBERS)
                 };
-                if !merged.gain(&contact.numbers) {
-                    imported.unchanged += 1;
-                    continue;
-                }
-                *(if merged.id.is_some() { &mut imported.updated } else { &mut imported.added }) +=
-                    1;
-                let id = save(connection, &merged)?;
-                for entry in &contact.numbers {
-                    known.add(id, &merged.name, &entry.number);
-                }
+                let (id, gained) = match owners.into_iter().flatten().find(has_room) {
+                    _ if new.is_empty() => {
+                        imported.unchanged += 1;
+                        continue;
+                    }
+                    Some(id) => {
+                        imported.updated += 1;
+                        (id, new)
+                    }
+                    None => {
+                        imported.added += 1;
+                        (
+                            save(
+                                connection,
+                                &Contact { name: contact.name.clone(), ..Contact::default() },
+                            )?,
+                            numbers,
+                        )
+                    }
+                };
+                add_numbers(connection, id, gained.iter().map(|each| each.0))?;
+                gained.into_iter().for_each(|(_, identity)| known.add(id, &name, identity));
             }
             Ok(imported)
         })
     }
 }
 
-impl Contact {
-    /// Takes the numbers that it lacks, and says whether there were any.
-    fn gain(&mut self, numbers: &[Number]) -> bool {
-        let mut own: Vec<_> =
-            self.numbers.iter().map(|entry| Identity::of(&entry.number)).collect();
-        let before = own.len();
-        for entry in numbers {
-            let identity = Identity::of(&entry.number);
-            if !own.iter().any(|own| own.matches(&identity)) {
-                own.push(identity);
-                self.numbers.push(entry.clone());
-            }
+/// Each number once, however it is spelt.
+fn distinct(numbers: &[Number]) -> Vec<(&Number, Identity)> {
+    let mut kept = Vec::<(_, Identity)>::new();
+    for number in numbers {
+        let identity = Identity::of(&number.number);
+        if !kept.iter().any(|each| each.1.keys == identity.keys && each.1.matches(&identity)) {
+            kept.push((number, identity));
         }
-        own.len() > before
     }
+    kept
 }
 
-/// Every stored number, by folded name and the number's tail.
+/// Every stored number.
 #[derive(Default)]
-struct Known(HashMap<(String, String), Vec<(i64, Identity)>>);
+struct Known {
+    /// By folded name, the number's tail, and its extension.
+    numbers: HashMap<[String; 3], Vec<(i64, Identity)>>,
+    /// How many each contact has.
+    counts: HashMap<i64, usize>,
+}
 
 impl Known {
     fn read(connection: &Connection) -> rusqlite::Result<Self> {
         let mut known = Self::default();
-        let mut select = connection
-            .prepare("SELECT id, name, number FROM numbers JOIN contacts ON id = contact")?;
+        let mut select = connection.prepare(
+            "SELECT id, name, number FROM numbers JOIN contacts ON id = contact ORDER BY id",
+        )?;
         let mut rows = select.query([])?;
         while let Some(row) = rows.next()? {
-            known.add(row.get(0)?, &row.get::<_, String>(1)?, &row.get::<_, String>(2)?);
+            known.add(
+                row.get(0)?,
+                &fold(&row.get::<_, String>(1)?),
+                Identity::of(&row.get::<_, String>(2)?),
+            );
         }
         Ok(known)
     }
 
-    fn add(&mut self, id: i64, name: &str, number: &str) {
-        let identity = Identity::of(number);
-        self.0.entry((fold(name), identity.tail().to_owned())).or_default().push((id, identity));
+    fn key(name: &str, identity: &Identity) -> [String; 3] {
+        [name, identity.tail(), &identity.keys].map(str::to_owned)
     }
 
-    fn find(&self, contact: &Contact) -> Option<i64> {
-        contact.numbers.iter().find_map(|entry| {
-            let identity = Identity::of(&entry.number);
-            let candidates = self.0.get(&(fold(&contact.name), identity.tail().to_owned()))?;
-            candidates.iter().find(|(_, known)| known.matches(&identity)).map(|(id, _)| *id)
-        })
+    fn add(&mut self, id: i64, name: &str, identity: Identity) {
+        *self.counts.entry(id).or_default() += 1;
+        self.numbers.entry(Self::key(name, &identity)).or_default().push((id, identity));
+    }
+
+    /// The newest contact of that name with that number.
+    fn owner(&self, name: &str, identity: &Identity) -> Option<i64> {
+        let candidates = self.numbers.get(&Self::key(name, identity))?;
+        candidates.iter().rfind(|(_, known)| known.matches(identity)).map(|(id, _)| *id)
     }
 }
 
 fn save(connection: &Connection, contact: &Contact) -> rusqlite::Result<i64> {
     let name = one_line(&contact.name);
-    let search = search_text(&name, contact.numbers.iter().map(|entry| entry.number.as_str()));
+    let search = search_text(&name, std::iter::empty());
     if let Some(id) = contact.id {
         connection.prepare_cached("DELETE FROM contacts WHERE id = ?1")?.execute([id])?;
     }
@@ -138,10 +166,25 @@ fn save(connection: &Connection, contact: &Contact) -> rusqlite::Result<i64> {
             "INSERT INTO contacts (id, name, search, favourite) VALUES (?1, ?2, ?3, ?4)",
         )?
         .insert(params![contact.id, name, search, contact.favourite])?;
+    add_numbers(connection, id, contact.numbers.iter())?;
+    Ok(id)
+}
+
+fn add_numbers<'a>(
+    connection: &Connection,
+    id: i64,
+    numbers: impl Iterator<Item = &'a Number> + Clone,
+) -> rusqlite::Result<()> {
+    let search = search_text("", numbers.clone().map(|entry| entry.number.as_str()));
+    if !search.is_empty() {
+        connection
+            .prepare_cached("UPDATE contacts SET search = search || ?2 WHERE id = ?1")?
+            .execute(params![id, search])?;
+    }
     let mut insert = connection.prepare_cached(
         "INSERT INTO numbers (contact, number, label, tail) VALUES (?1, ?2, ?3, ?4)",
     )?;
-    for entry in &contact.numbers {
+    for entry in numbers {
         let number = one_line(&entry.number);
         if !number.is_empty() {
             insert.execute(params![
@@ -152,7 +195,7 @@ fn save(connection: &Connection, contact: &Contact) -> rusqlite::Result<i64> {
             ])?;
         }
     }
-    Ok(id)
+    Ok(())
 }
 
 fn load(connection: &Connection, id: i64) -> rusqlite::Result<Contact> {
@@ -172,10 +215,14 @@ pub(super) fn name_of(connection: &Connection, address: &str) -> rusqlite::Resul
         "SELECT number, name FROM numbers JOIN contacts ON id = contact WHERE tail = ?1",
     )?;
     let mut rows = select.query([wanted.tail()])?;
+    // A call from a switchboard is not from one of the extensions behind it, unless there is just one.
+    let mut behind = std::collections::BTreeSet::new();
     while let Some(row) = rows.next()? {
-        if Identity::of(&row.get::<_, String>(0)?).matches(&wanted) {
-            return row.get(1).map(Some);
+        match Identity::of(&row.get::<_, String>(0)?) {
+            known if !known.matches(&wanted) => {}
+            known if known.keys == wanted.keys => return row.get(1).map(Some),
+            _ => _ = behind.insert(row.get::<_, String>(1)?),
         }
     }
-    Ok(None)
+    Ok(behind.pop_first().filter(|_| behind.is_empty()))
 }

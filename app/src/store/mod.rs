@@ -218,10 +218,15 @@ impl Store {
 pub(crate) fn read_address_book(
     path: &Path,
     legacy: Option<&'static encoding_rs::Encoding>,
-) -> Result<address_book::AddressBook, Error> {
+    columns: Option<address_book::Columns>,
+) -> Result<address_book::AddressBook, address_book::Unreadable> {
+    let named = |cause: String, first_row| address_book::Unreadable {
+        cause: Error::file(path, cause).to_string(),
+        first_row,
+    };
     /// Cards with photographs make large files.
     const MAX_MEGABYTES: u64 = 200;
-    let bytes =
-        files::read_limited(path, MAX_MEGABYTES).map_err(|cause| Error::file(path, cause))?;
-    address_book::parse(&bytes, legacy).map_err(|cause| Error::file(path, cause))
+    let bytes = files::read_limited(path, MAX_MEGABYTES)
+        .map_err(|cause| named(cause.to_string(), Vec::new()))?;
+    address_book::parse(&bytes, legacy, columns).map_err(|it| named(it.cause, it.first_row))
 }

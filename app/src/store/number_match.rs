@@ -1,56 +1,122 @@
-//! Whether two spellings are the same number, without knowing any country's numbering plan.
+//! Whether two spellings are the same number. The international one names the country whose
+//! rules apply to the other, so no setting is needed.
 
-use sip_core::dial::{is_dial_string, normalise};
+use sip_core::dial::{Dialled, is_dial_string, normalise};
 
 use super::text::fold;
 
 /// Shorter numbers are extensions, and must be equal.
 const SUBSCRIBER_DIGITS: usize = 7;
+/// The country codes of one and two digits (ITU-T E.164). All others have three.
+const SHORT_CODES: &str = "1 7 20 27 30 31 32 33 34 36 39 40 41 43 44 45 46 47 48 49 51 52 53 54 55 56 57 58 60 61 \
+    62 63 64 65 66 81 82 84 86 90 91 92 93 94 95 98";
+/// What countries dial in place of `+`.
+const EXITS: [&str; 11] =
+    ["", "00", "011", "0011", "810", "010", "001", "002", "000", "009", "119"];
 
 /// A number or address, reduced to what identifies it.
 #[derive(Debug, Clone)]
 pub(super) struct Identity {
-    /// Digits without an international or trunk prefix; or the user part of a name.
+    /// The digits, with no `+`; or the user part of a name.
     user: String,
     /// Kept only where the user part means nothing without it.
     host: Option<String>,
-    international: bool,
+    has_plus: bool,
+    /// An extension or a PIN.
+    pub(super) keys: String,
+}
+
+/// Whether `dialled` calls `number` from within the country with that code.
+fn is_national(dialled: &str, code: &str, number: &str) -> bool {
+    let before = |number| dialled.strip_suffix(number);
+    let trunks: &[&str] = match code {
+        "1" | "692" => &["1"],
+        "7" | "370" | "992" | "993" | "998" => &["8", "0"],
+        "375" => &["8", "80"],
+        "36" => &["06"],
+        "52" => &["01", "044", "045"],
+        // In Italy the zero belongs to the number.
+        "39" => &[],
+        _ => &["0"],
+    };
+    before(number).is_some_and(|prefix| prefix.is_empty() || trunks.contains(&prefix))
+        || match code {
+            // After the zero, two digits choose the carrier.
+            "55" => {
+                before(number).is_some_and(|prefix| prefix.len() == 3 && prefix.starts_with('0'))
+            }
+            // A mobile has 9 before its area code from abroad, and 15 after it at home.
+            "54" => (2..=4).any(|at| {
+                let parts = number.strip_prefix('9').and_then(|it| it.split_at_checked(at));
+                parts.is_some_and(|(area, rest)| {
+                    dialled.trim_start_matches('0') == format!("{area}15{rest}")
+                })
+            }),
+            _ => false,
+        }
 }
 
 impl Identity {
     pub(super) fn of(address: &str) -> Self {
-        let address = normalise(address).to_lowercase();
-        let address = address.trim_matches(['<', '>']);
+        let Dialled { number, keys, .. } = Dialled::read(address);
+        let address = number.to_lowercase();
         let bare =
-            ["sip:", "sips:"].iter().find_map(|s| address.strip_prefix(s)).unwrap_or(address);
+            ["sip:", "sips:"].iter().find_map(|s| address.strip_prefix(s)).unwrap_or(&address);
         let (user, host) =
             bare.split_once('@').map_or((bare, None), |(user, host)| (user, Some(host)));
         let user = normalise(&user.split(';').next().unwrap_or(user).replace("%2b", "+"));
         if is_dial_string(&user) && user.len() >= SUBSCRIBER_DIGITS {
-            let abroad = user.strip_prefix('+').or_else(|| user.strip_prefix("00"));
-            let digits = abroad.unwrap_or(&user).trim_start_matches('0').to_owned();
-            return Self { user: digits, host: None, international: abroad.is_some() };
+            let digits = user.trim_start_matches('+');
+            // Mexico's mobiles had a 1 after the country code, and many files still do.
+            let digits = digits
+                .strip_prefix("521")
+                .filter(|it| it.len() == 10)
+                .map_or(digits.to_owned(), |it| format!("52{it}"));
+            return Self { user: digits, host: None, has_plus: user.starts_with('+'), keys };
         }
         let host = host.and_then(|host| host.split([';', '?', ':']).next()).map(str::to_owned);
-        Self { user, host, international: false }
+        Self { user, host, has_plus: false, keys }
     }
 
     /// The same for every spelling, so that an index can find the candidates.
     pub(super) fn tail(&self) -> &str {
-        let start = self.user.len().saturating_sub(SUBSCRIBER_DIGITS);
-        self.user.get(start..).unwrap_or(&self.user)
+        let is_long = self.user.len() + usize::from(self.has_plus) >= SUBSCRIBER_DIGITS
+            && is_dial_string(&self.user);
+        let user = if is_long { self.user.trim_start_matches('0') } else { &self.user };
+        user.get(user.len().saturating_sub(SUBSCRIBER_DIGITS)..).unwrap_or(user)
     }
 
+    /// Extensions are not compared.
     pub(super) fn matches(&self, other: &Self) -> bool {
         let same_host = self.host.as_ref().zip(other.host.as_ref()).is_none_or(|(a, b)| a == b);
-        same_host && (self.user == other.user || self.extends(other) || other.extends(self))
+        same_host
+            && (self.user == other.user || self.is_dialled_as(other) || other.is_dialled_as(self))
     }
 
-    /// Whether this is `national` with a country code before it, or North America's `1` or `011`.
-    fn extends(&self, national: &Self) -> bool {
-        let Some(prefix) = self.user.strip_suffix(&national.user) else { return false };
-        let long = national.user.len() >= SUBSCRIBER_DIGITS && is_dial_string(&self.user);
-        long && if national.international { prefix == "11" } else { prefix.len() <= 3 }
+    /// Whether this, read as an international number, is `other`; or `other` with a trunk prefix.
+    fn is_dialled_as(&self, other: &Self) -> bool {
+        if other.has_plus || other.user.len() < SUBSCRIBER_DIGITS || !is_dial_string(&self.user) {
+            return false;
+        }
+        let exits = EXITS.iter().filter(|exit| exit.is_empty() || !self.has_plus);
+        let is_international = |digits: &str| {
+            let length = SHORT_CODES
+                .split_whitespace()
+                .find(|code| digits.starts_with(code))
+                .map_or(3, str::len);
+            other.user.strip_suffix(digits).is_some_and(|exit| EXITS.contains(&exit))
+                || digits.split_at_checked(length).is_some_and(|(code, number)| {
+                    number.len() >= SUBSCRIBER_DIGITS && is_national(&other.user, code, number)
+                })
+        };
+        let mut forms =
+            exits.filter_map(|exit| self.user.strip_prefix(exit)).filter(|it| !it.starts_with('0'));
+        forms.any(is_international)
+            || !self.has_plus
+                && self
+                    .user
+                    .strip_suffix(&other.user)
+                    .is_some_and(|trunk| ["0", "8", "06"].contains(&trunk))
     }
 }
 
@@ -95,6 +161,19 @@ mod tests {
         ] {
             assert!(same("+44 (0)20 7946 0000", spelling), "{spelling}");
         }
+        for (international, national) in [
+            ("+7 495 555-01-23", "8 (495) 555-01-23"),
+            ("+375 17 555 0123", "8 017 555 0123"),
+            ("+36 1 555 0123", "06 1 555 0123"),
+            ("+39 06 5550 1234", "06 5550 1234"),
+            ("+54 9 11 5550-1234", "011 15-5550-1234"),
+            ("+55 11 95550-1234", "0 21 11 95550-1234"),
+            ("+52 1 55 5550 1234", "55 5550 1234"),
+            ("+1 202 555 0123", "(202) 555-0123 x7"),
+            ("+44 20 7946 0000", "0011 44 20 7946 0000"),
+        ] {
+            assert!(same(international, national), "{national}");
+        }
         assert!(same("101", "sip:101@pbx.example:5060"));
         assert!(same("Ann@Example.com", "sips:ann@example.com;transport=tls"));
     }
@@ -103,6 +182,7 @@ mod tests {
     fn different_numbers_do_not() {
         assert!(!same("+44 20 7946 0000", "+33 20 7946 0000"));
         assert!(!same("020 7946 0000", "0121 7946 0000"));
+        assert!(!same("+1 202 555 0123", "02 555 0123") && !same("+1 202 555 0123", "555 0123"));
         assert!(!same("101", "2101"));
         assert!(!same("sip:101@a.example", "sip:101@b.example"));
     }

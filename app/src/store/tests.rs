@@ -386,3 +386,46 @@ fn a_kill_during_a_write_leaves_everything_readable() {
         assert!(contacts.len() as u64 >= kill && contacts.iter().all(|c| c.numbers.len() == 2));
     }
 }
+
+#[test]
+fn rows_that_share_a_name_and_a_switchboard_import_once_and_their_export_reads_back() {
+    let rows = (0..250).map(|n| format!("Works,020 7946 0000,020 7946 0000 x{n}\n"));
+    let read = |text: String| address_book::parse(text.as_bytes(), None, None).unwrap();
+    let book = read(format!("Name,Phone,Direct line\n{}", String::from_iter(rows)));
+    let home = tempfile::tempdir().unwrap();
+    let store = Store::open_in(home.path());
+    assert_eq!(store.database().import_contacts(&book.contacts).unwrap().added, 3);
+    assert_eq!(store.database().import_contacts(&book.contacts).unwrap().unchanged, 250);
+    let again = read(address_book::to_vcard(&store.database().contacts("", Page::ALL).unwrap()));
+    assert_eq!(
+        (again.contacts.iter().map(|it| it.numbers.len()).sum::<usize>(), again.skipped.len()),
+        (253, 0)
+    );
+}
+
+#[test]
+fn settings_with_one_meaning_are_read_and_those_with_two_or_none_are_reported() {
+    let open = |text: &str| {
+        let home = tempfile::tempdir().unwrap();
+        fs::write(home.path().join("settings.toml"), text).unwrap();
+        let store = Store::open_in(home.path());
+        (store.settings(), store.settings_problem().map(|it| it.to_string()).unwrap_or_default())
+    };
+    let (read, problem) = open(
+        "forward_to = 7\n[[accounts]]\nname = 204\nauth_user = 204\nvoicemail = 8500\ncodecs = [\"PCMA\"]",
+    );
+    assert_eq!(
+        (read.accounts[0].auth_user.as_deref(), read.accounts[0].voicemail.as_deref(), &*problem),
+        (Some("204"), Some("8500"), "")
+    );
+    let (read, problem) = open(
+        "\ndefault_account = \"Hal\"\n[[accounts]]\nname = \"Hall\"\nuser = \"sip:31@example.com\"",
+    );
+    assert!(
+        problem.contains("line 2") && problem.contains("Hal") && read.accounts.len() == 1,
+        "{problem}"
+    );
+    let (read, problem) =
+        open("[[places]]\nname = \"A\"\n[places.address]\nstreet = \"One\"\nRD = \"Two\"");
+    assert!(problem.contains("RD is given twice") && read.places.len() == 1, "{problem}");
+}

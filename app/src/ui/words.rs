@@ -65,6 +65,12 @@ pub(super) fn duration(duration: Duration) -> String {
     }
 }
 
+/// Who says so, for a location that nobody has vouched for.
+pub(super) fn doubt(choice: &crate::locate::Choice) -> Option<String> {
+    let crate::locate::Source::Network(name) = &choice.source else { return None };
+    Some(tr!("location-from-network", source = foreign(name, 60)))
+}
+
 /// What to read aloud. A reference has nothing that a person could say.
 pub(super) fn location(location: &Location) -> Option<String> {
     let address = location.civic().map(ToString::to_string);

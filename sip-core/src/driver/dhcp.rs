@@ -1,4 +1,4 @@
-//! Asks the system's leases, and then the network, for its SIP servers.
+//! Asks the system's leases, and then the network.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -23,28 +23,40 @@ const LEASE_FOLDERS: [&str; 5] = [
 ];
 const MAX_LEASE_FILES: usize = 64;
 const MAX_LEASE_BYTES: u64 = 256 * 1024;
-/// The whole search ends within this.
+/// Reading the leases, and asking, each end within this.
 const DEADLINE: Duration = Duration::from_secs(3);
 const REPEAT: Duration = Duration::from_millis(700);
 const ALL_DHCPV6_AGENTS: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 1, 2);
 
 /// The servers of the first source that names any.
 pub(super) async fn discover() -> Vec<Uri> {
-    let found = timeout(DEADLINE, search()).await.ok().flatten().unwrap_or_default();
+    let leased = timeout(DEADLINE, tokio::task::spawn_blocking(|| leased(&interfaces()))).await;
+    let read =
+        |reply: &[u8], id| Some(dhcp::servers_in_reply(reply, id)).filter(|it| !it.is_empty());
+    let found = match leased {
+        Ok(Ok(Some(servers))) => servers,
+        _ => inquire(&dhcp::SERVER_OPTIONS, read).await.unwrap_or_default(),
+    };
     tracing::info!(count = found.len(), "DHCP was asked for SIP servers");
     found
 }
 
-async fn search() -> Option<Vec<Uri>> {
-    let look = || {
-        let mut interfaces = netdev::get_interfaces();
-        interfaces.retain(|each| each.is_up() && !each.is_loopback());
-        (leased(&interfaces), interfaces)
-    };
-    let (leased, interfaces) = tokio::task::spawn_blocking(look).await.ok()?;
-    if leased.is_some() {
-        return leased;
-    }
+/// Makes something of a reply to the request with this transaction ID, if it can.
+type Reader<T> = fn(&[u8], [u8; 4]) -> Option<T>;
+
+/// Asks on every interface for these options, until `read` makes something of a reply.
+pub(super) async fn inquire<T>(options: &[(u8, u16)], read: Reader<T>) -> Option<T> {
+    timeout(DEADLINE, ask_everywhere(options, read)).await.ok()?
+}
+
+fn interfaces() -> Vec<Interface> {
+    let mut interfaces = netdev::get_interfaces();
+    interfaces.retain(|each| each.is_up() && !each.is_loopback());
+    interfaces
+}
+
+async fn ask_everywhere<T>(options: &[(u8, u16)], read: Reader<T>) -> Option<T> {
+    let interfaces = tokio::task::spawn_blocking(interfaces).await.ok()?;
     let id = getrandom::u32().ok()?.to_be_bytes();
     let mut asking = FuturesUnordered::new();
     for interface in &interfaces {
@@ -53,8 +65,9 @@ async fn search() -> Option<Vec<Uri>> {
             asking.push(ask(
                 (ip, 68).into(),
                 (Ipv4Addr::BROADCAST, 67).into(),
-                dhcp::inform(id, ip, hardware),
+                dhcp::inform(id, ip, hardware, options),
                 id,
+                read,
             ));
         }
         if let Some(ip) = interface.ipv6_addrs().into_iter().find(Ipv6Addr::is_unicast_link_local) {
@@ -62,14 +75,15 @@ async fn search() -> Option<Vec<Uri>> {
             asking.push(ask(
                 at(ip, 546),
                 at(ALL_DHCPV6_AGENTS, 547),
-                dhcp::information_request(id),
+                dhcp::information_request(id, options),
                 id,
+                read,
             ));
         }
     }
     while let Some(result) = asking.next().await {
         match result {
-            Ok(servers) => return Some(servers),
+            Ok(found) => return Some(found),
             Err(error) => tracing::info!(%error, "DHCP cannot be asked on an interface"),
         }
     }
@@ -90,12 +104,13 @@ fn leased(interfaces: &[Interface]) -> Option<Vec<Uri>> {
         })
 }
 
-async fn ask(
+async fn ask<T>(
     from: SocketAddr,
     to: SocketAddr,
     request: Vec<u8>,
     id: [u8; 4],
-) -> io::Result<Vec<Uri>> {
+    read: Reader<T>,
+) -> io::Result<T> {
     // The client's own port takes a privilege on Linux. Some servers answer to any other.
     let mut other = from;
     other.set_port(0);
@@ -109,9 +124,8 @@ async fn ask(
         let listen = async {
             loop {
                 let length = socket.recv(&mut buffer).await?;
-                let servers = dhcp::servers_in_reply(buffer.get(..length).unwrap_or_default(), id);
-                if !servers.is_empty() {
-                    return Ok(servers);
+                if let Some(found) = read(buffer.get(..length).unwrap_or_default(), id) {
+                    return Ok(found);
                 }
             }
         };

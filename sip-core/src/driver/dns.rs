@@ -38,6 +38,31 @@ impl Resolver {
         join_all(uris.iter().map(locate)).await.concat()
     }
 
+    /// The URL that U-NAPTR (RFC 4848) gives for a service, such as `LIS:HELD`.
+    pub(super) async fn service_url(&self, mut domain: String, service: &str) -> Option<String> {
+        const MAX_REFERRALS: usize = 4;
+        let (tag, protocol) = service.split_once(':')?;
+        let asking = Asking { resolver: self, patience: 2 * RECORD_TIME };
+        for _ in 0..=MAX_REFERRALS {
+            let records = asking
+                .records(format!("{}.", domain.trim_end_matches('.')), RecordType::NAPTR)
+                .await;
+            let offering = records.iter().filter_map(|record| {
+                let RData::NAPTR(naptr) = record else { return None };
+                let mut services = str::from_utf8(&naptr.services).ok()?.split(':');
+                let fits = services.next()?.eq_ignore_ascii_case(tag)
+                    && services.any(|it| it.eq_ignore_ascii_case(protocol));
+                fits.then_some(naptr)
+            });
+            let best = offering.min_by_key(|naptr| (naptr.order, naptr.preference))?;
+            if best.flags.eq_ignore_ascii_case(b"u") {
+                return str::from_utf8(&best.regexp).ok()?.split('!').nth(2).map(str::to_owned);
+            }
+            domain = best.replacement.to_ascii();
+        }
+        None
+    }
+
     pub(super) async fn locate(&self, uri: &Uri) -> Vec<Flow> {
         let (domain, named) = (uri.host(), Transport::named_by(uri));
         let transport = named.unwrap_or(Transport::Udp);

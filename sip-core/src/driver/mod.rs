@@ -6,6 +6,7 @@
 mod capture;
 mod connection;
 mod dhcp;
+mod discovery;
 mod dns;
 mod esp;
 mod pcsc;
@@ -27,6 +28,7 @@ use crate::message::Uri;
 use crate::net::{EspPath, Flow, FlowError, Input, Output, Transport};
 pub use capture::Capture;
 use connection::{Connection, Origin, Report};
+pub use discovery::{Discovered, discover_location, find_lost_server};
 use esp::EspSockets;
 pub use esp::has_raw_sockets;
 pub use pcsc::read_card;

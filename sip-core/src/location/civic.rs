@@ -49,6 +49,21 @@ impl Civic {
         Ok(civic)
     }
 
+    /// The same, but one element cannot have two values, under whatever names.
+    pub fn from_distinct_pairs<K: AsRef<str>, V: AsRef<str>>(
+        pairs: impl IntoIterator<Item = (K, V)>,
+    ) -> Result<Self, Error> {
+        let mut civic = Self::default();
+        for (key, value) in pairs {
+            let earlier = civic.get(key.as_ref()).map(str::to_owned);
+            civic.set(key.as_ref(), value.as_ref())?;
+            if earlier.is_some_and(|earlier| civic.get(key.as_ref()) != Some(&earlier)) {
+                return Err(Error::CivicTwice(find_key(key.as_ref()).map_or("", |found| found.1)));
+            }
+        }
+        Ok(civic)
+    }
+
     /// Sets one element, or removes it if the value is blank. The key may be in any case, or an
     /// everyday name such as `street`.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {

@@ -1,6 +1,6 @@
 //! Coordinates as people type or paste them. What could mean two places is refused.
 
-use super::{Error, Position};
+use super::{Error, Position, map_link};
 use crate::dial::{ascii_digit, is_invisible};
 
 const UNREADABLE: Error = Error::Coordinates("these are not coordinates");
@@ -14,10 +14,10 @@ pub(super) fn parse(text: &str) -> Result<Position, Error> {
     let text = text.trim().to_ascii_lowercase();
     if let Some(uri) = text.strip_prefix("geo:") {
         geo_uri(uri)
-    } else if text.starts_with("http://") || text.starts_with("https://") {
-        map_link(&text)
+    } else if map_link::is_link(&text) {
+        typed(&map_link::coordinates(&text)?)
     } else {
-        typed(text.trim_matches(['(', ')', '[', ']']))
+        worded(text.trim_matches(['(', ')', '[', ']']))
     }
 }
 
@@ -43,8 +43,9 @@ fn decimal(text: &str) -> Result<f64, Error> {
 /// RFC 5870, and Android's `geo:0,0?q=LAT,LON(label)`.
 fn geo_uri(uri: &str) -> Result<Position, Error> {
     let (uri, query) = uri.split_once('?').unwrap_or((uri, ""));
-    if uri == "0,0" && !query.is_empty() {
-        return map_link(&format!("?{query}"));
+    // With a search, what stands before it is only the middle of the view.
+    if let Some((_, search)) = map_link::parameters(query).iter().find(|each| each.0 == "q") {
+        return typed(&map_link::pin(search).ok_or(Error::Coordinates("the link is to a search"))?);
     }
     let mut parts = uri.split(';');
     let numbers: Vec<_> = parts.next().unwrap_or_default().split(',').collect();
@@ -69,29 +70,46 @@ fn geo_uri(uri: &str) -> Result<Position, Error> {
     Ok(position)
 }
 
-/// Links of Google, Apple, Bing and OpenStreetMap. A pin wins over the centre of the view.
-fn map_link(link: &str) -> Result<Position, Error> {
-    let link = link.replace("%2c", ",").replace("%7e", "~").replace("%20", "").replace(",+", ",");
-    let pair = |text: &str, separator: &str| {
-        let (latitude, rest) = text.split_once(separator)?;
-        let longitude = rest.split(|c: char| !c.is_ascii_digit() && c != '.' && c != '-').next()?;
-        Some((decimal(latitude).ok()?, decimal(longitude).ok()?))
+/// With words for the hemispheres or the axes, as in `Latitude: 33.9 South`.
+fn worded(text: &str) -> Result<Position, Error> {
+    let words = [
+        ("north", "n"),
+        ("south", "s"),
+        ("east", "e"),
+        ("west", "w"),
+        ("degrees", "°"),
+        ("deg", "°"),
+    ];
+    let text = words.iter().fold(text.to_owned(), |text, (word, sign)| text.replace(word, sign));
+    let text = ["longitude", "long", "lng"]
+        .iter()
+        .fold(text.replace("latitude", "lat"), |text, word| text.replace(word, "lon"));
+    let (Some(north), Some(east)) = (text.find("lat"), text.find("lon")) else {
+        return typed(&text);
     };
-    let after = |mark: &str| link.rsplit_once(mark).map(|(_, rest)| rest);
-    let parameter = |name: &str| {
-        link.split(['?', '&', '#']).find_map(|p| p.strip_prefix(name)?.strip_prefix('='))
+    let (first, second) = text.split_at(north.max(east));
+    let value = |half: &str| {
+        let value = half
+            .trim_start_matches([' ', '"', '{'])
+            .get("lat".len()..)
+            .filter(|_| half.trim_start_matches([' ', '"', '{']).starts_with('l'));
+        let value = value.ok_or(UNREADABLE)?.trim_start_matches([' ', '.', '"', ':', '=']);
+        angle(
+            value
+                .trim_end_matches([' ', '}', '&'])
+                .trim_end_matches(", \"")
+                .trim_end_matches(",\""),
+        )
     };
-    let found = after("!3d")
-        .and_then(|rest| pair(rest, "!4d"))
-        .or_else(|| Some((decimal(parameter("mlat")?).ok()?, decimal(parameter("mlon")?).ok()?)))
-        .or_else(|| {
-            ["q", "query", "coordinate", "ll"].iter().find_map(|n| pair(parameter(n)?, ","))
-        })
-        .or_else(|| pair(after("/@")?, ","))
-        .or_else(|| pair(parameter("map")?.split_once('/')?.1, "/"))
-        .or_else(|| pair(parameter("cp")?, "~"));
-    let (latitude, longitude) = found.ok_or(Error::Coordinates("the link holds no coordinates"))?;
-    Position::new(latitude, longitude)
+    let (latitude, longitude) = if north < east {
+        (value(first)?, value(second)?)
+    } else {
+        (value(second)?, value(first)?)
+    };
+    if latitude.axis == Some(Axis::Longitude) || longitude.axis == Some(Axis::Latitude) {
+        return Err(Error::Coordinates("a hemisphere does not fit its axis"));
+    }
+    Position::new(latitude.degrees, longitude.degrees)
 }
 
 fn typed(text: &str) -> Result<Position, Error> {
@@ -203,6 +221,20 @@ mod tests {
             "https://www.openstreetmap.org/?mlat=48.25&mlon=-16.5#map=17/40.1/10.1",
             "https://www.openstreetmap.org/#map=17/48.25/-16.5",
             "https://www.bing.com/maps?cp=48.25~-16.5",
+            "https://www.bing.com/maps?cp=40.1~10.1&sp=point.48.25_-16.5_Home",
+            "geo:0.0,0.0?q=48.25,-16.5",
+            "https://yandex.ru/maps/?ll=-16.5%2C48.25&z=9",
+            "https://yandex.com.tr/maps/?ll=10.1,40.1&pt=-16.5,48.25,pm2rdm",
+            "https://maps.apple.com/?q=7,+2nd+Avenue&ll=48.25,-16.5",
+            "google.co.uk/maps/search/48.25,+-16.5?entry=tts",
+            "www.google.com/maps/place/48.25,-16.5/@40.1,10.1,5z",
+            "https://www.google.com/maps/place/48%C2%B015'00.0%22N+16%C2%B030'00.0%22W",
+            "https://www.google.com/maps/search/?api=1&query=48.25%2C-16.5",
+            "maps.google.com?q=loc:48.25,-16.5&ll=40.1,10.1",
+            "Latitude: 48.25, Longitude: -16.5",
+            "Long. 16.5 West\nLat. 48.25 North",
+            "{\"lat\": 48.25, \"lng\": -16.5}",
+            "48.25 degrees North, 16.5 West",
         ] {
             assert_eq!(parse(text).map(|p| p.to_geo_uri()), Ok("geo:48.25,-16.5".into()), "{text}");
         }
@@ -230,6 +262,20 @@ mod tests {
             "geo:1,2;u=-5",
             "geo:1,2;crs=moon",
             "https://maps.app.goo.gl/abc",
+            "https://maps.example.com/?ll=16.5,48.25",
+            "https://google.example.com/maps/@48.25,16.5",
+            "https://www.google.com/maps/dir/A/B/@48.25,16.5,9z/data=!3d1.5!4d2.5",
+            "https://www.google.com/maps/search/bakery/@48.25,16.5,9z",
+            "https://www.google.com/maps/place/Town/@48.25,16.5,9z",
+            "https://maps.google.com/?q=7,+2nd+Avenue&ll=48.25,16.5",
+            "https://www.openstreetmap.org/directions?route=1.5,2.5;3.5,4.5#map=9/48.25/16.5",
+            "https://www.openstreetmap.org/search?query=bakery#map=9/48.25/16.5",
+            "https://www.bing.com/maps?q=bakery&cp=48.25~16.5",
+            "https://yandex.ru/maps/?ll=16.5,48.25&text=bakery",
+            "geo:0,0?q=48,25,16,5",
+            "geo:0.0,0.0?q=7,+2nd+Avenue",
+            "geo:48.25,16.5?q=bakery",
+            "Latitude: 16.5 East, Longitude: 48.25 North",
         ] {
             assert!(parse(text).is_err(), "{text}");
         }

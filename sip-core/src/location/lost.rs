@@ -134,7 +134,9 @@ impl Mapping {
             "errors" => {
                 return Err(Error::Server(root.children.first().unwrap_or(&root).name.clone()));
             }
-            "redirect" => return Err(Error::Server("redirect".into())),
+            "redirect" => {
+                return Err(Error::Redirect(root.attribute("target").unwrap_or_default().into()));
+            }
             _ => return Err(Error::Document("this is not a LoST response".into())),
         }
         let mapping = root.children_named("mapping").find_map(|mapping| {

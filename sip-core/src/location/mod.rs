@@ -7,6 +7,8 @@ mod civic;
 mod coordinates;
 pub mod held;
 pub mod lost;
+mod map_link;
+pub mod network;
 mod pidf;
 mod position;
 
@@ -33,6 +35,11 @@ pub enum Error {
     /// The value of this element is too long.
     #[error("{0} is longer than {max} characters", max = civic::MAX_VALUE)]
     CivicTooLong(&'static str),
+    /// This element has two different values.
+    #[error(
+        "{0} is given twice with different values, perhaps under another name or in another case"
+    )]
+    CivicTwice(&'static str),
     /// A URI is of the wrong kind, or unsafe in a header.
     #[error(
         "a location reference is an https:, http:, sip:, sips: or pres: URI with no spaces, \
@@ -48,6 +55,9 @@ pub enum Error {
     /// A HELD or LoST server answered with this error code.
     #[error("the server answered `{0}`")]
     Server(String),
+    /// A LoST server says to ask the one with this name.
+    #[error("the server refers to `{0}`")]
+    Redirect(String),
 }
 
 impl From<crate::xml::Error> for Error {

@@ -42,12 +42,13 @@ pub enum TargetError {
 }
 
 impl Target {
-    /// Reads what the user typed or pasted, with `account`'s emergency numbers.
+    /// Reads what the user typed or pasted, with `account`'s emergency numbers. An extension or a
+    /// PIN is left for [`dial::Dialled`].
     pub fn parse(text: &str, account: &Account) -> Result<Self, TargetError> {
         if text.len() > MAX_LENGTH {
             return Err(TargetError::Unreadable);
         }
-        let text = dial::normalise(text);
+        let text = dial::Dialled::read(text).number;
         // `sip:112` names no host: it is how some programs pass on a bare number.
         let bare = text.split_once(':').filter(|(scheme, _)| {
             ["sip", "sips"].iter().any(|known| known.eq_ignore_ascii_case(scheme))

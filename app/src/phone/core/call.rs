@@ -12,6 +12,7 @@ use sip_core::ua::{self, Connected, End, Failure, UserAgent};
 use super::context::Context;
 use super::effect::{Effect, StreamEffect};
 use super::input::Ticket;
+use super::post_dial::PostDial;
 use crate::phone::report::Event;
 use crate::phone::state::{self, Attempt, Emergency, Media, Phase};
 use crate::store::{CallRecord, Direction, Outcome};
@@ -55,6 +56,7 @@ pub(super) struct Call {
     pub(super) ports: Option<Ports>,
     /// The ticket of those ports, while it rings and they are not a stream yet.
     pub(super) reserved: Option<Ticket>,
+    pub(super) post_dial: PostDial,
     /// The latest INVITE has had a 180.
     pub(super) alerting: bool,
     has_had_sound: bool,
@@ -80,6 +82,7 @@ impl Call {
             seconds: 0.0,
             ports: None,
             reserved: None,
+            post_dial: PostDial::default(),
             alerting: false,
             has_had_sound: false,
             announced: false,

@@ -68,6 +68,18 @@ impl Calls {
         self.map.values().all(|call| !call.is_live() && !call.closing)
     }
 
+    /// A key from after a dialled number, whose time has come.
+    pub(super) fn next_key(&mut self, cx: &mut Context) -> Option<(CallId, char)> {
+        let is_open = |call: &&mut Call| {
+            call.shown.phase == Phase::Connected && !call.shown.held && !call.shown.is_emergency()
+        };
+        self.map.values_mut().filter(is_open).find_map(|call| {
+            let key = call.post_dial.next(cx);
+            call.shown.waiting_keys = call.post_dial.waiting();
+            Some((call.shown.id, key?))
+        })
+    }
+
     pub(super) fn play_once(&mut self, tone: Tone) {
         self.once = Some(tone);
     }

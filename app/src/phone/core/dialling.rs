@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use sip_core::dial::Dialled;
 use sip_core::sdp::Ports;
 use sip_core::ua::{CommandError, DialOptions, Target, UserAgent};
 
@@ -13,6 +14,7 @@ use super::calls::Calls;
 use super::context::Context;
 use super::effect::Effect;
 use super::input::Ticket;
+use super::post_dial::PostDial;
 use super::reservations::Reservations;
 use crate::phone::command::{CallId, Dial, Tester};
 use crate::phone::notice::Notice;
@@ -139,6 +141,7 @@ pub(super) struct Starter<'a> {
     pub(super) calls: &'a mut Calls,
     pub(super) accounts: &'a Accounts,
     pub(super) trial: bool,
+    pub(super) has_window: bool,
 }
 
 impl Starter<'_> {
@@ -188,6 +191,10 @@ impl Starter<'_> {
         shown.emergency = target.service().map(|service| Emergency::new(service.clone(), None));
         let mut call = Call::new(sip, shown);
         call.unusual = dial.tester != Tester::default();
+        // Tones would drown the first words to a call taker.
+        if target.service().is_none() {
+            call.post_dial = PostDial::new(&Dialled::read(&dial.text).keys, self.has_window);
+        }
         self.calls.hold_all_but(self.cx, self.agent, id);
         self.calls.add(self.cx, call);
         Ok(id)

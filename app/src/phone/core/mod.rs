@@ -16,6 +16,7 @@ mod input;
 mod keyring;
 mod notices;
 mod phone;
+mod post_dial;
 mod probe;
 mod reservations;
 mod warnings;

@@ -207,6 +207,9 @@ impl Core {
             }
             Command::Mute(id, muted) => self.with_call(id, |call, _, _| call.shown.muted = muted),
             Command::Key(id, key) => self.press_key(id, key),
+            Command::SendWaitingKeys(id) => {
+                self.calls.get(id).into_iter().for_each(|it| it.post_dial.go_on())
+            }
             Command::Transfer(id, text) => self.transfer(id, &text),
             Command::Join(id, other) => {
                 let other = self.calls.get(other).map(|call| call.sip).ok_or(CommandError::NoCall);
@@ -273,8 +276,15 @@ impl Core {
             self.force(dial.tester.clone());
         }
         let Self { cx, agent, calls, accounts, start, .. } = self;
-        let started =
-            Starter { cx, agent, calls, accounts, trial: start.trial }.start(intent, ports);
+        let started = Starter {
+            cx,
+            agent,
+            calls,
+            accounts,
+            trial: start.trial,
+            has_window: start.purpose == Purpose::Window,
+        }
+        .start(intent, ports);
         let call = started.unwrap_or_else(|notice| {
             self.refuse_call(notice);
             None
@@ -575,6 +585,9 @@ impl Core {
                 self.force(Tester::default());
             }
             self.advance_accounts();
+            while let Some((id, key)) = self.calls.next_key(&mut self.cx) {
+                self.press_key(id, key);
+            }
             self.calls.advance(&mut self.cx, &mut self.agent);
             if self.drain_agent() {
                 continue;

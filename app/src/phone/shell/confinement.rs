@@ -55,13 +55,14 @@ impl Confinement {
     pub(crate) fn location_sources(&self, settings: &Settings) -> locate::Config {
         let mut config =
             self.location.clone().unwrap_or_else(|| locate::Config::from_settings(settings));
-        let LocationSources { held_url, lost_url, .. } = &mut config.sources;
+        let LocationSources { held_url, lost_url, discover, .. } = &mut config.sources;
         match self.reach {
             // LoST maps a location, whatever its source.
             Reach::Everywhere => lost_url.clone_from(&settings.location.lost_url),
             Reach::Trial => {}
             // Nothing leaves the machine, so only a server on it may be asked.
             Reach::Lab => {
+                *discover = false;
                 for url in [held_url, lost_url] {
                     url.take_if(|url| !is_on_loopback(url));
                 }

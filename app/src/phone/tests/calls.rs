@@ -241,3 +241,23 @@ fn a_transfer_is_shown_until_its_result_is_known() {
     assert!(!rig.run(5).call().transferring);
     assert!(matches!(rig.state().notices[..], [Notice::ChangeRefused(_)]));
 }
+
+#[test]
+fn keys_after_the_number_follow_the_answer_and_a_wait_needs_the_user() {
+    let pressed = |rig: &Rig| {
+        let keys = rig.effects.iter().filter_map(|effect| match effect {
+            Effect::Stream(_, StreamEffect::Key(key)) => Some(*key),
+            _ => None,
+        });
+        String::from_iter(keys)
+    };
+    // The lab answers any number, and on a plain SIP account the call stays an ordinary one.
+    let mut world = World { scenario: "undetected-accepted", ..World::default() };
+    world.settings.accounts[0].profile = crate::store::settings::Profile::Sip;
+    let mut rig = world.start();
+    assert_eq!(pressed(rig.dial("555 0100,,12;34#")), "");
+    assert_eq!((&*pressed(rig.run(60)), rig.call().waiting_keys.as_deref()), ("12", Some("34#")));
+    let id = rig.call().id;
+    assert_eq!(pressed(rig.command(Command::SendWaitingKeys(id)).run(2)), "1234#");
+    assert_eq!(pressed(in_call("112,5").run(5)), "");
+}

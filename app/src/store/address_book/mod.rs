@@ -1,18 +1,22 @@
 //! Contacts in the files of other programs: vCard, and the CSV of Google and Outlook.
 
+mod cell;
+mod headings;
+mod labels;
 mod spreadsheet;
 mod vcard;
 
 use encoding_rs::Encoding;
 use serde::Serialize;
-use sip_core::dial::{is_dial_string, normalise};
 
+pub(crate) use spreadsheet::Columns;
 pub(crate) use vcard::write as to_vcard;
 
 use super::text::{self, one_line};
 use super::{Contact, Number};
 
-const MAX_NUMBERS: usize = 100;
+/// Of one contact.
+pub(crate) const MAX_NUMBERS: usize = 100;
 
 /// What was found in a file.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -30,11 +34,22 @@ pub(crate) struct Skipped {
     pub(crate) reason: String,
 }
 
+/// Why a file gives no contacts.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Unreadable {
+    pub(crate) cause: String,
+    /// If it is a table whose headings are unknown: its first row, to choose [`Columns`] by.
+    pub(crate) first_row: Vec<String>,
+}
+
 /// Reads a file, whose content tells its format. `legacy` is its code page if it is not Unicode.
 pub(crate) fn parse(
     bytes: &[u8],
     legacy: Option<&'static Encoding>,
-) -> Result<AddressBook, String> {
+    columns: Option<Columns>,
+) -> Result<AddressBook, Unreadable> {
+    let mended = vcard::with_whole_letters(bytes);
+    let bytes = mended.as_deref().unwrap_or(bytes);
     let known = text::detect(bytes).or(legacy);
     let (encoding, text) = match known {
         Some(encoding) => (encoding, encoding.decode(bytes).0),
@@ -42,10 +57,14 @@ pub(crate) fn parse(
     };
     let text = text::unify_line_ends(&text);
     let mut book = AddressBook { encoding_guessed: known.is_none(), ..AddressBook::default() };
-    if text.lines().take(20).any(|line| line.trim().eq_ignore_ascii_case("BEGIN:VCARD")) {
+    if text
+        .lines()
+        .take(20)
+        .any(|line| line.trim().trim_start_matches('\u{feff}').eq_ignore_ascii_case("BEGIN:VCARD"))
+    {
         vcard::read(&text, encoding, &mut book);
     } else {
-        spreadsheet::read(&text, &mut book)?;
+        spreadsheet::read(&text, columns, &mut book)?;
     }
     Ok(book)
 }
@@ -66,17 +85,25 @@ impl AddressBook {
         let names = [entry.full_name, entry.parts.join(" "), entry.organisation];
         let name = names.iter().map(|name| one_line(name)).find(|name| !name.is_empty());
         let who = name.clone().unwrap_or_else(|| "an entry with no name".into());
+        let too_many = format!("{who} has more than {MAX_NUMBERS} numbers");
         if entry.numbers.len() > MAX_NUMBERS {
-            return self.skip(entry.line, format!("{who} has more than {MAX_NUMBERS} numbers"));
+            return self.skip(entry.line, too_many);
         }
         let skipped_before = self.skipped.len();
         let mut numbers = Vec::new();
         for Number { number, label } in entry.numbers {
-            match dialable(&one_line(&number)) {
-                Ok(number) => numbers.push(Number { number, label: one_line(&label) }),
-                Err(reason) => self.skip(entry.line, format!("{who}: {reason}")),
+            for read in cell::numbers(&number) {
+                match read {
+                    Ok(number) => numbers.push(Number { number, label: one_line(&label) }),
+                    Err(reason) => self.skip(entry.line, format!("{who}: {reason}")),
+                }
             }
         }
+        if numbers.len() > MAX_NUMBERS {
+            return self.skip(entry.line, too_many);
+        }
+        // The first is the one that is called.
+        numbers.sort_by_key(|number| !labels::is_own(&number.label));
         match numbers.first() {
             Some(first) => {
                 let name = name.unwrap_or_else(|| first.number.clone());
@@ -92,50 +119,13 @@ impl AddressBook {
     }
 }
 
-/// The number as it will be stored, or why it cannot be dialled.
-fn dialable(text: &str) -> Result<String, String> {
-    // Spreadsheets keep a number as text by writing '+44… or ="+44…".
-    let text = text.trim_start_matches(['\'', '=']).trim_matches('"');
-    let lower = text.to_ascii_lowercase();
-    if lower.contains("e+") && lower.replace(',', ".").parse::<f64>().is_ok() {
-        return Err(format!(
-            "a spreadsheet has rounded the number to {text}; save the column as text"
-        ));
-    }
-    if lower.starts_with("sip:")
-        || lower.starts_with("sips:")
-        || (text.contains('@') && !text.contains(' '))
-    {
-        return Ok(text.to_owned());
-    }
-    // An extension or a pause is keyed after the answer, so the number ends before it.
-    let start = if lower.starts_with("tel:") { "tel:".len() } else { 0 };
-    let end = ["ext", "x", ",", ";"].iter().filter_map(|mark| lower.find(mark)).min();
-    let number = text.get(start..end.unwrap_or(text.len())).unwrap_or_default().trim();
-    if is_dial_string(&normalise(number)) {
-        Ok(number.to_owned())
-    } else {
-        Err(format!("{text:?} is not a number or a SIP address"))
-    }
-}
-
-/// One of our labels for the words by which a file describes a number.
-fn label_for(description: &str) -> String {
-    let description = description.to_lowercase();
-    let labels: [(&str, &[&str]); 4] = [
-        ("fax", &["fax"]),
-        ("mobile", &["cell", "mobil", "móvil", "iphone"]),
-        ("work", &["work", "business", "company", "geschäftlich", "bureau", "trabajo"]),
-        ("home", &["home", "privat", "domicile", "particular"]),
-    ];
-    let found =
-        labels.iter().find(|(_, words)| words.iter().any(|word| description.contains(word)));
-    found.map_or("", |(label, _)| label).to_owned()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn parse(bytes: &[u8], legacy: Option<&'static Encoding>) -> Result<AddressBook, Unreadable> {
+        super::parse(bytes, legacy, None)
+    }
 
     fn summary(bytes: &[u8]) -> Vec<String> {
         let contacts = parse(bytes, None).unwrap().contacts.into_iter();
@@ -200,7 +190,7 @@ mod tests {
             [2, 3, 4, 6]
         );
         assert!(book.skipped[1].reason.contains("spreadsheet"));
-        assert_eq!(book.contacts[0].numbers[0].number, "101");
+        assert_eq!(book.contacts[0].numbers[0].number, "101 x5");
         assert!(parse(b"colour,size\nred,4\n", None).is_err());
     }
 
@@ -212,6 +202,51 @@ mod tests {
             "Склад"
         );
         assert!(parse(&file, None).unwrap().encoding_guessed);
+    }
+
+    #[test]
+    fn headings_are_known_in_seven_languages_and_the_persons_own_number_is_first() {
+        for headings in [
+            "FullName,Ignored,Assistant's Phone,Business Fax,Tel.",
+            "Employee Name:,Employee No,Pager,Fax No.,Contact Number",
+            "Vorname,Nachname,Telefon Assistent,Fax geschäftlich,Haupttelefon",
+            "Prénom,Nom,Téléphone de l'assistant(e),Télécopie (bureau),Tél.",
+            "Nombre,Apellidos,Teléfono del ayudante,Fax del trabajo,Teléfono principal",
+            "Nome,Sobrenome,Telefone do assistente,Fax,Telefone",
+            "Voornaam,Achternaam,Telefoon assistent,Fax op werk,Telefoonnummer",
+            "Nome,Cognome,Telefono assistente,Fax,Telefono",
+        ] {
+            let contacts =
+                parse(format!("{headings}\nGate,,101,102,103").as_bytes(), None).unwrap().contacts;
+            let numbers = Vec::from_iter(contacts[0].numbers.iter().map(|it| it.number.as_str()));
+            assert_eq!(
+                (&*contacts[0].name, &*numbers),
+                ("Gate", &["103", "101", "102"][..]),
+                "{headings}"
+            );
+        }
+    }
+
+    #[test]
+    fn unknown_headings_are_given_back_to_choose_from() {
+        assert_eq!(
+            parse(b"List\nKto;Ile;Gdzie\nGate;1;101", None).unwrap_err().first_row,
+            ["Kto", "Ile", "Gdzie"]
+        );
+        for file in [&b"List\nKto;Ile;Gdzie\nGate;1;101"[..], b"Gate;1;101"] {
+            let book = super::parse(file, None, Some(Columns { name: 0, number: 2 })).unwrap();
+            assert_eq!(
+                (&*book.contacts[0].numbers[0].number, book.contacts.len(), book.skipped.len()),
+                ("101", 1, 0)
+            );
+        }
+    }
+
+    #[test]
+    fn no_card_is_lost_to_a_join_a_fold_or_a_last_soft_break() {
+        let file = b"BEGIN:VCARD\nFN:S\xc3\n \xbcd\nTEL:1\nend:vcardBEGIN:VCARD\nFN;QUOTED-PRINTABLE:=41=\n\nTEL:2\n\
+            AGENT:\nBEGIN:VCARD\nFN:Helper\nTEL:9\nEND:VCARD\nEND:VCARD\xef\xbb\xbfBEGIN:VCARD\nN;QUOTED-PRINTABLE:=42=\nTEL:3\nEND:VCARD";
+        assert_eq!(summary(file), ["Süd|=1", "A|=2", "B|=3"]);
     }
 
     #[test]

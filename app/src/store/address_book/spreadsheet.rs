@@ -2,63 +2,23 @@
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
-use super::{AddressBook, Entry, label_for};
+use super::headings::{Column, column};
+use super::labels::label_for;
+use super::{AddressBook, Entry, Unreadable, cell};
 use crate::store::Number;
-use crate::store::text::{fold, one_line};
+use crate::store::text::one_line;
 
 /// A title or Excel's `sep=` line may stand above the headings.
 const HEADING_WITHIN: usize = 20;
+const SEPARATORS: &[u8] = b",;\t|";
+/// More columns than this are no table of contacts.
+const MAX_CHOICES: usize = 200;
 
-enum Column {
-    FullName,
-    /// With its place in the spoken name.
-    NamePart(usize),
-    Organisation,
-    /// `group` pairs it with a label, as `phone 1`.
-    Number {
-        label: String,
-        group: String,
-    },
-    /// Google's description of the number of the same group.
-    Label {
-        group: String,
-    },
-    Other,
-}
-
-fn column(heading: &str) -> Column {
-    let heading = one_line(&fold(heading).replace('_', " "));
-    let has = |words: &[&str]| words.iter().any(|word| heading.contains(word));
-    let words =
-        heading.split([' ', '-']).filter(|word| !["", "label", "type", "value"].contains(word));
-    let group = words.collect::<Vec<_>>().join(" ");
-    match heading.as_str() {
-        "name" | "full name" | "display name" | "contact" | "nom complet" => Column::FullName,
-        "first name" | "firstname" | "given name" | "vorname" | "prenom" | "nombre" => {
-            Column::NamePart(0)
-        }
-        "middle name" | "additional name" | "weitere vornamen" => Column::NamePart(1),
-        "last name" | "lastname" | "family name" | "surname" | "nachname" | "nom" | "apellidos" => {
-            Column::NamePart(2)
-        }
-        "company"
-        | "organization"
-        | "organisation"
-        | "organization name"
-        | "organization 1 - name"
-        | "firma"
-        | "societe"
-        | "organizacion" => Column::Organisation,
-        _ if has(&["phonetic", "yomi"]) => Column::Other,
-        _ if has(&["phone"]) && has(&["label", "type"]) => Column::Label { group },
-        "number" | "nummer" | "tel" | "cell" | "extension" | "sip" | "sip address" => {
-            Column::Number { label: label_for(&heading), group }
-        }
-        _ if has(&["phone", "telefon", "mobil", "fax"]) => {
-            Column::Number { label: label_for(&heading), group }
-        }
-        _ => Column::Other,
-    }
+/// The columns that the user has chosen, counted from 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Columns {
+    pub(crate) name: usize,
+    pub(crate) number: usize,
 }
 
 fn reader(text: &str, separator: u8) -> Reader<&[u8]> {
@@ -71,7 +31,7 @@ fn reader(text: &str, separator: u8) -> Reader<&[u8]> {
 
 /// The separator, the row of the headings and their meanings.
 fn find_headings(text: &str) -> Option<(u8, usize, Vec<Column>)> {
-    let candidates = b",;\t|".iter().filter_map(|&separator| {
+    let candidates = SEPARATORS.iter().filter_map(|&separator| {
         let rows = reader(text, separator).into_records().take(HEADING_WITHIN);
         rows.map_while(Result::ok).enumerate().find_map(|(index, row)| {
             let columns: Vec<_> = row.iter().map(column).collect();
@@ -85,13 +45,66 @@ fn find_headings(text: &str) -> Option<(u8, usize, Vec<Column>)> {
     candidates.max_by_key(|(.., columns)| columns.len())
 }
 
-pub(super) fn read(text: &str, book: &mut AddressBook) -> Result<(), String> {
-    let (separator, heading_row, columns) = find_headings(text).ok_or(
-        "this is neither a vCard file nor a CSV file with headings for a name and a number, \
-         such as Name and Phone",
-    )?;
-    let mut reader = reader(text, separator);
-    for row in reader.records().skip(heading_row + 1) {
+/// The separator that gives the most cells, the first row that has so many, and that row's index.
+fn first_full_row(text: &str) -> Option<(u8, usize, StringRecord)> {
+    let rows = SEPARATORS.iter().flat_map(|&separator| {
+        let rows =
+            reader(text, separator).into_records().take(HEADING_WITHIN).map_while(Result::ok);
+        rows.enumerate().map(move |(index, row)| (separator, index, row))
+    });
+    rows.filter(|each| each.2.len() > 1)
+        .min_by_key(|(_, index, row)| (std::cmp::Reverse(row.len()), *index))
+}
+
+/// The separator, the first row with a contact, and the meaning of each column.
+fn layout(text: &str, chosen: Option<Columns>) -> Option<(u8, usize, Vec<Column>)> {
+    let Some(Columns { name, number }) = chosen else {
+        return find_headings(text).map(|(separator, row, columns)| (separator, row + 1, columns));
+    };
+    let (separator, index, row) =
+        first_full_row(text).filter(|it| name.max(number) < it.2.len())?;
+    let meaning = |index| match index {
+        _ if index == number => Column::Number { label: String::new(), group: String::new() },
+        _ if index == name => Column::FullName,
+        _ => Column::Other,
+    };
+    let is_heading = !cell::numbers(row.get(number)?).iter().any(Result::is_ok);
+    Some((separator, index + usize::from(is_heading), (0..row.len()).map(meaning).collect()))
+}
+
+pub(super) fn read(
+    text: &str,
+    chosen: Option<Columns>,
+    book: &mut AddressBook,
+) -> Result<(), Unreadable> {
+    let Some((separator, start, columns)) = layout(text, chosen) else {
+        let row = first_full_row(text)
+            .map(|each| each.2)
+            .filter(|it| it.len() <= MAX_CHOICES)
+            .unwrap_or_default();
+        let cause = match chosen {
+            Some(_) => "the file has no such column",
+            None => {
+                "this is neither a vCard file nor a CSV file with headings for a name and a number, such as Name and Phone"
+            }
+        };
+        return Err(Unreadable {
+            cause: cause.into(),
+            first_row: row.iter().map(one_line).collect(),
+        });
+    };
+    read_rows(text, separator, start, &columns, book)
+        .map_err(|cause| Unreadable { cause, first_row: Vec::new() })
+}
+
+fn read_rows(
+    text: &str,
+    separator: u8,
+    start: usize,
+    columns: &[Column],
+    book: &mut AddressBook,
+) -> Result<(), String> {
+    for row in reader(text, separator).records().skip(start) {
         let row = row.map_err(|error| error.to_string())?;
         let line = line_of(&row, text);
         let filled = |cell: &str| !cell.trim().is_empty();
@@ -100,7 +113,7 @@ pub(super) fn read(text: &str, book: &mut AddressBook) -> Result<(), String> {
         } else if row.iter().any(|cell| cell.contains('\n')) && ends_in_quotes(&row, text) {
             return Err(format!("line {line} opens a quotation mark that is never closed"));
         } else if row.iter().any(filled) {
-            book.add(entry(line, &columns, &row));
+            book.add(entry(line, columns, &row));
         }
     }
     Ok(())
@@ -141,11 +154,7 @@ fn entry(line: usize, columns: &[Column], row: &StringRecord) -> Entry {
             Column::Organisation => entry.organisation = cell.to_owned(),
             Column::Number { label, group } if !cell.is_empty() => {
                 let label = described(group).unwrap_or_else(|| label.clone());
-                // Google joins the numbers of one kind in a single cell.
-                let numbers = cell.split(":::").filter(|number| !number.trim().is_empty());
-                entry
-                    .numbers
-                    .extend(numbers.map(|n| Number { number: n.to_owned(), label: label.clone() }));
+                entry.numbers.push(Number { number: cell.to_owned(), label });
             }
             Column::Number { .. } | Column::Label { .. } | Column::Other => {}
         }

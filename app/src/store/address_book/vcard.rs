@@ -2,16 +2,44 @@
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 
-use super::{AddressBook, Entry, label_for};
+use super::labels::label_for;
+use super::{AddressBook, Entry, MAX_NUMBERS};
 use crate::store::{Contact, Number};
 
 const CUT_SHORT: &str = "the card has no END:VCARD, so it may be cut short";
 
+/// A UTF-8 file in which lines were folded inside a letter, with each such fold moved behind it.
+pub(super) fn with_whole_letters(bytes: &[u8]) -> Option<Vec<u8>> {
+    str::from_utf8(bytes).err()?;
+    let (mut mended, mut rest) = (Vec::with_capacity(bytes.len()), bytes);
+    while let [first, tail @ ..] = rest {
+        let folds = [&b"\r\n "[..], b"\r\n\t", b"\n ", b"\n\t"];
+        let Some(fold) = folds.into_iter().find(|fold| rest.starts_with(fold)) else {
+            mended.push(*first);
+            rest = tail;
+            continue;
+        };
+        let after = rest.get(fold.len()..)?;
+        let (ending, after) =
+            after.split_at(after.iter().take_while(|byte| **byte & 0xc0 == 0x80).count());
+        mended.extend(ending.iter().chain(fold));
+        rest = after;
+    }
+    str::from_utf8(&mended).is_ok().then_some(mended)
+}
+
 pub(super) fn read(text: &str, encoding: &'static Encoding, book: &mut AddressBook) {
-    let mut card: Option<Entry> = None;
+    let (mut card, mut has_agent, mut in_agent) = (None::<Entry>, false, false);
     for (line, content) in unfold(text) {
         let Some(property) = Property::parse(&content) else { continue };
+        // vCard 2.1 nests an assistant's whole card, whose numbers are not this person's.
+        let follows_agent = std::mem::replace(
+            &mut has_agent,
+            property.name == "AGENT" && property.value.trim().is_empty(),
+        );
         match (property.name.as_str(), &mut card) {
+            ("BEGIN", Some(_)) if follows_agent => in_agent = true,
+            (name, _) if in_agent => in_agent = name != "END",
             ("BEGIN", _) => {
                 if let Some(unfinished) = card.replace(Entry { line, ..Entry::default() }) {
                     book.skip(unfinished.line, CUT_SHORT.into());
@@ -31,23 +59,48 @@ pub(super) fn read(text: &str, encoding: &'static Encoding, book: &mut AddressBo
     }
 }
 
+/// The file's lines with their numbers. Files that were joined keep their BOMs, and may lack a line end.
+fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    const END: &str = "END:VCARD";
+    (1..).zip(text.lines()).flat_map(|(number, line)| {
+        let is_joined = line.get(..END.len()).is_some_and(|start| start.eq_ignore_ascii_case(END));
+        let (first, second) = line.split_at(if is_joined { END.len() } else { 0 });
+        [first, second].map(|piece| (number, piece.trim_start_matches('\u{feff}')))
+    })
+}
+
+/// Whether a line begins with a property's name in capitals, as text seldom does.
+fn is_property(line: &str) -> bool {
+    let name = line.split_once([':', ';']).filter(|_| line.contains(':')).map(|parts| parts.0);
+    name.is_some_and(|name| {
+        !name.is_empty() && name.bytes().all(|it| it.is_ascii_uppercase() || it == b'-')
+    })
+}
+
 /// Whole content lines, each with the number of its first line in the file.
 fn unfold(text: &str) -> impl Iterator<Item = (usize, String)> {
-    let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.is_empty()).peekable();
+    let mut lines = lines(text).filter(|(_, line)| !line.is_empty()).peekable();
     std::iter::from_fn(move || {
         let (number, first) = lines.next()?;
-        let quoted = Property::parse(first).is_some_and(|property| property.is_quoted_printable());
-        let mut content = first.to_owned();
-        while let Some((_, next)) = lines.peek() {
-            let soft_break = quoted && content.trim_end().ends_with('=');
-            if soft_break && !next.trim().eq_ignore_ascii_case("END:VCARD") {
+        let property = Property::parse(first).filter(Property::is_quoted_printable);
+        let is_name = property.as_ref().is_some_and(|it| ["FN", "N", "ORG"].contains(&&*it.name));
+        let (mut content, mut last) = (first.to_owned(), number);
+        while let Some(&(at, next)) = lines.peek() {
+            if property.is_some() && content.trim_end().ends_with('=') {
                 content.truncate(content.rfind('=').unwrap_or(content.len()));
+                // Android ends a value with a soft break and an empty line.
+                if next.eq_ignore_ascii_case("END:VCARD")
+                    || is_property(next) && (is_name || at > last + 1)
+                {
+                    break;
+                }
                 content.push_str(next);
             } else if let Some(rest) = next.strip_prefix([' ', '\t']) {
                 content.push_str(rest);
             } else {
                 break;
             }
+            last = at;
             lines.next();
         }
         Some((number, content))
@@ -162,12 +215,16 @@ fn unescape(value: &str) -> Vec<String> {
 pub(crate) fn write(contacts: &[Contact]) -> String {
     let escape = |text: &str| text.replace('\\', "\\\\").replace(';', "\\;").replace(',', "\\,");
     let mut file = String::new();
-    for contact in contacts {
-        let name = escape(&contact.name);
+    // An earlier release let a contact grow past what a card may hold.
+    let cards = contacts
+        .iter()
+        .flat_map(|it| it.numbers.chunks(MAX_NUMBERS).map(|numbers| (&it.name, numbers)));
+    for (name, numbers) in cards {
+        let name = escape(name);
         file.push_str("BEGIN:VCARD\r\nVERSION:3.0\r\n");
         push_folded(&mut file, &format!("FN:{name}"));
         push_folded(&mut file, &format!("N:;{name};;;"));
-        for Number { number, label } in &contact.numbers {
+        for Number { number, label } in numbers {
             let kind = match label.as_str() {
                 "" => String::new(),
                 "mobile" => ";TYPE=CELL".into(),

@@ -14,11 +14,14 @@ use super::checks;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Account {
+    #[serde(deserialize_with = "checks::name")]
     pub(crate) name: String,
     pub(crate) enabled: bool,
     /// The public identity, as `sip:alice@example.com`. With none there is no registration.
     pub(crate) user: Option<String>,
+    #[serde(deserialize_with = "checks::text")]
     pub(crate) display_name: Option<String>,
+    #[serde(deserialize_with = "checks::text")]
     pub(crate) auth_user: Option<String>,
     /// Outbound proxies or P-CSCFs, in order. With none, DNS names them.
     pub(crate) proxies: Vec<String>,
@@ -40,6 +43,7 @@ pub(crate) struct Account {
     pub(crate) turn_server: Option<String>,
     pub(crate) keep_alive: bool,
     pub(crate) dtmf: Dtmf,
+    #[serde(deserialize_with = "checks::text")]
     pub(crate) voicemail: Option<String>,
     /// Unset means what is usual for the profile.
     #[serde(deserialize_with = "checks::expiry")]

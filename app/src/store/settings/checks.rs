@@ -37,6 +37,15 @@ fn optional<'de, D: Deserializer<'de>>(
     text.map(check).transpose().map_err(D::Error::custom)
 }
 
+/// Optional text that may be all digits.
+pub(super) fn text<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
+    name(input).map(Some)
+}
+
+pub(super) fn name<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
+    Text::deserialize(input).map(String::from)
+}
+
 pub(super) fn seconds<'de, D: Deserializer<'de>, const MIN: u32, const MAX: u32>(
     input: D,
 ) -> Result<u32, D::Error> {

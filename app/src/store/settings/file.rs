@@ -4,6 +4,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+use sip_core::location::Civic;
 use toml_edit::{Document, DocumentMut};
 
 use super::{Settings, VERSION, checks, merge, salvage};
@@ -136,7 +137,10 @@ fn last_good(folders: &Folders) -> Settings {
 /// The settings to use while the file has a fault.
 fn make_do(folders: &Folders) -> Settings {
     let bytes = files::read_limited(&folders.settings(), 1).unwrap_or_default();
-    salvage::settings(&text::decode_lossily(&bytes), last_good(folders))
+    let mut settings = salvage::settings(&text::decode_lossily(&bytes), last_good(folders));
+    settings.default_account =
+        settings.default_account.take().filter(|it| settings.account(it).is_some());
+    settings
 }
 
 fn read(path: &Path) -> Result<Parsed, Error> {
@@ -167,6 +171,21 @@ fn parse(path: &Path, text: &str) -> Result<Settings, Error> {
     }
     let settings: Settings =
         toml::from_str(text).map_err(|error| broken(error.span(), error.message()))?;
+    if let Some(name) =
+        settings.default_account.as_ref().filter(|name| settings.account(name).is_none())
+    {
+        let span = document.get("default_account").and_then(toml_edit::Item::span);
+        return Err(broken(
+            span,
+            &format!("default_account is {name:?}, and no account has that name"),
+        ));
+    }
+    // Found only here, so that a call can still use the place while the file has the fault.
+    for (index, place) in settings.places.iter().enumerate() {
+        let span = || document.get("places")?.get(index)?.span();
+        Civic::from_distinct_pairs(&place.address)
+            .map_err(|error| broken(span(), &error.to_string()))?;
+    }
     match checks::entries(&settings) {
         Some((list, index, cause)) => {
             Err(broken(document.get(list).and_then(|list| list.get(index)?.span()), &cause))

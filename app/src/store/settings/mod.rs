@@ -23,9 +23,11 @@ const VERSION: u32 = 2;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     pub(crate) version: Version,
+    #[serde(deserialize_with = "checks::text")]
     pub(crate) default_account: Option<String>,
     pub(crate) do_not_disturb: bool,
     /// Where every incoming call is sent.
+    #[serde(deserialize_with = "checks::text")]
     pub(crate) forward_to: Option<String>,
     pub(crate) audio: Audio,
     pub(crate) emergency: Emergency,
@@ -142,6 +144,8 @@ impl Default for Emergency {
 pub(crate) struct LocationSources {
     /// Off until the user agrees: the system may ask for permission, and may consult its vendor.
     pub(crate) use_os: bool,
+    /// Ask the network where it is. Off until the user agrees, since anyone on it can answer.
+    pub(crate) discover: bool,
     #[serde(deserialize_with = "checks::web_address")]
     pub(crate) held_url: Option<String>,
     #[serde(deserialize_with = "checks::web_address")]
@@ -152,6 +156,7 @@ pub(crate) struct LocationSources {
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Place {
+    #[serde(deserialize_with = "checks::name")]
     pub(crate) name: String,
     /// Coordinates, in any form that people type.
     #[serde(deserialize_with = "checks::position")]

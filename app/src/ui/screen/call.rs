@@ -176,7 +176,19 @@ impl InCall {
                 Tone::Danger,
                 Event::HangUp(call.id),
             );
-            column![self.tools(call), row![emergency, hang_up].spacing(8)].spacing(12).into()
+            let waiting = call.waiting_keys.as_deref().map(|keys| {
+                let words = tr!("send-keys", keys = words::foreign(keys, 20));
+                pill(
+                    "send-keys",
+                    Glyph::Call,
+                    words,
+                    Tone::AccentSoft,
+                    Command::SendWaitingKeys(call.id),
+                )
+            });
+            column![waiting, self.tools(call), row![emergency, hang_up].spacing(8)]
+                .spacing(12)
+                .into()
         };
         // The line at the top of the window may say so already.
         let said_above = |warning: &Warning| matches!((warning, cx.state.readiness.gaps.first()), (Warning::Device(a), Some(Gap::Device(b))) if a == b);

@@ -118,7 +118,9 @@ impl<'a> Screen<'a> {
         let transcript = text_pane::transcript(call, if low { 42.0 } else { 84.0 });
         let crowded = low && !cx.state.warnings(call).is_empty();
         let (first, later) = if crowded { (transcript, None) } else { (None, transcript) };
-        column![dialler, first, address, places, rerouted, later]
+        let choice = cx.state.readiness.location.choice.as_ref();
+        let doubt = choice.and_then(words::doubt).map(muted);
+        column![dialler, first, address, doubt, places, rerouted, later]
             .extend(listed.map(|warning| widget::warning(self.words(warning))))
             .push(callback)
             .push(test_report(emergency))

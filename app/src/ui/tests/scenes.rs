@@ -136,6 +136,14 @@ pub(super) fn worst(rig: &mut Rig) -> &mut Rig {
     rig.calls([call])
 }
 
+fn discovered(rig: &mut Rig) -> &mut Rig {
+    rig.state(|state| {
+        let known = &mut state.readiness.location;
+        known.choice.as_mut().unwrap().source = Source::Network("DHCP".into());
+        known.offered_lost_url = Some("https://lost.example.com".into());
+    })
+}
+
 pub(super) fn nowhere(rig: &mut Rig) -> &mut Rig {
     let unknown = |call: &mut Emergency| {
         (call.location, call.location_sent, call.offers_places) = (None, Some(false), true)
@@ -436,6 +444,18 @@ pub(super) const SCENES: &[Scene] = &[
         };
         rig.open(Page::Import).send(contacts::import::Message::Done(Ok(done)))
     }),
+    ("import-columns", |rig| {
+        let row =
+            contacts::import::Done::Unclear(["Kto", "Pokój", "Wewnętrzny"].map(Into::into).into());
+        rig.open(Page::Import)
+            .send(contacts::import::Message::Done(Ok(row)))
+            .send(contacts::import::Message::Column(0, 0))
+    }),
+    ("call-keys-wait", |rig| {
+        rig.calls([Call { waiting_keys: Some("4711#".into()), ..call(1, Phase::Connected) }])
+    }),
+    ("emergency-discovered", |rig| discovered(rig).calls([emergency(Phase::Connected, |_| ())])),
+    ("emergency-settings-discovered", |rig| discovered(rig).open(Page::Emergency)),
     ("settings", |rig| rig.open(Page::Settings)),
     ("account-error", |rig| {
         rig.state(|state| {

@@ -7,6 +7,7 @@ use iced::Task;
 use iced::widget::{column, row};
 
 use crate::platform::desktop;
+use crate::store::address_book::Columns;
 use crate::store::{self, Error, Store, address_book};
 use crate::ui::context::Context;
 use crate::ui::event::{Outgoing, ScreenMessage};
@@ -28,12 +29,21 @@ pub(in crate::ui) struct Import {
     busy: bool,
     no_dialog: bool,
     result: Option<Result<Done, Error>>,
+    /// The columns of the name and of the number, as far as they have been chosen.
+    chosen: [Option<usize>; 2],
 }
 
 #[derive(Debug, Clone)]
 pub(in crate::ui) enum Done {
-    Imported { added: usize, updated: usize, skipped: Vec<(usize, String)>, encoding_guessed: bool },
+    Imported {
+        added: usize,
+        updated: usize,
+        skipped: Vec<(usize, String)>,
+        encoding_guessed: bool,
+    },
     Exported(usize),
+    /// The headings are unknown. This is the first row.
+    Unclear(Vec<String>),
 }
 
 #[derive(Debug, Clone)]
@@ -42,6 +52,8 @@ pub(in crate::ui) enum Message {
     Choose,
     Chosen(PathBuf),
     Import,
+    /// Which of the two, and its column.
+    Column(usize, usize),
     Export,
     ExportTo(PathBuf),
     /// The dialog gave no file, after being open this long.
@@ -54,15 +66,35 @@ impl ScreenMessage for Message {}
 impl Import {
     pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
-            Message::Path(path) => self.path = path,
+            Message::Path(path) => {
+                self.path = path;
+                self.result.take_if(|result| matches!(result, Ok(Done::Unclear(_))));
+            }
+            Message::Column(which, column) => {
+                self.chosen = [0, 1].map(|it| {
+                    if it == which {
+                        Some(column)
+                    } else {
+                        self.chosen[it].filter(|other| *other != column)
+                    }
+                });
+                if let [Some(name), Some(number)] = self.chosen {
+                    return self.start(cx, self.path.trim().into(), move |store, path| {
+                        import(store, path, Some(Columns { name, number }))
+                    });
+                }
+            }
             Message::Choose => {
                 return ask(desktop::choose_file(), Message::Chosen);
             }
             Message::Chosen(path) => {
                 self.path = path.display().to_string();
-                return self.start(cx, path, import);
+                return self.start(cx, path, |store, path| import(store, path, None));
             }
-            Message::Import => return self.start(cx, self.path.trim().into(), import),
+            Message::Import => {
+                return self
+                    .start(cx, self.path.trim().into(), |store, path| import(store, path, None));
+            }
             // A typed path is not confirmed by any dialog, so it may only name a new file.
             Message::Export
                 if !self.path.trim().is_empty() && !Path::new(self.path.trim()).exists() =>
@@ -87,11 +119,12 @@ impl Import {
         &mut self,
         cx: &Context,
         path: PathBuf,
-        work: fn(&Store, &Path) -> Result<Done, Error>,
+        work: impl FnOnce(&Store, &Path) -> Result<Done, Error> + Send + 'static,
     ) -> Task<Output> {
         self.busy = true;
         self.no_dialog = false;
         self.result = None;
+        self.chosen = [None; 2];
         cx.aside(move |phone| Message::Done(work(phone.store(), &path)))
     }
 
@@ -101,6 +134,26 @@ impl Import {
         let done = |words| widget::note(Glyph::Check, Tone::AccentSoft, words);
         let result = self.result.as_ref().map(|result| match result {
             Err(error) => widget::warning(words::foreign(&error.to_string(), 300)),
+            Ok(Done::Unclear(row)) => {
+                let choice = |which: usize, id| {
+                    let chips = row.iter().enumerate().map(|(index, cell)| {
+                        let label = format!("{} {}", index + 1, words::foreign(cell, 24));
+                        (
+                            label,
+                            self.chosen[which] == Some(index),
+                            Message::Column(which, index).into(),
+                        )
+                    });
+                    form::choice(id, chips)
+                };
+                column![
+                    muted(tr!("import-unclear")).size(14),
+                    choice(0, "import-name-column"),
+                    choice(1, "import-number-column")
+                ]
+                .spacing(12)
+                .into()
+            }
             Ok(Done::Exported(count)) => done(tr!("exported", count = *count)),
             Ok(Done::Imported { added, updated, skipped, encoding_guessed }) => {
                 let summary = done(tr!(
@@ -152,8 +205,12 @@ fn ask(
     })
 }
 
-fn import(store: &Store, path: &Path) -> Result<Done, Error> {
-    let book = store::read_address_book(path, None)?;
+fn import(store: &Store, path: &Path, columns: Option<Columns>) -> Result<Done, Error> {
+    let book = match store::read_address_book(path, None, columns) {
+        Ok(book) => book,
+        Err(error) if error.first_row.is_empty() => return Err(Error::Invalid(error.cause)),
+        Err(error) => return Ok(Done::Unclear(error.first_row)),
+    };
     let done = store.database().import_contacts(&book.contacts)?;
     let skipped = book.skipped.into_iter().map(|skipped| (skipped.line, skipped.reason)).collect();
     Ok(Done::Imported {

@@ -10,7 +10,8 @@ use sip_core::driver::read_card;
 use sip_core::net::Transport;
 use sip_core::ua::Failure;
 
-use super::account_fields::{ADDRESS, ADVANCED, Field, IPSEC_ALGORITHMS, SIM_READER};
+use super::account_fields::{ADDRESS, ADVANCED, EXEMPT, Field, IPSEC_ALGORITHMS, SIM_READER};
+use super::account_numbers;
 use super::server::{self, Server};
 use crate::phone::{Command, Registration};
 use crate::platform::secrets::{Kept, Kind, Secret};
@@ -62,6 +63,7 @@ pub(in crate::ui) enum Message {
     /// Any of them may be a password, which `Secret` keeps out of logs.
     Type(&'static str, Secret),
     Set(fn(&mut Account)),
+    ToggleExempt(String),
     Host(String),
     Transport(Option<Transport>),
     ShowPassword,
@@ -92,6 +94,10 @@ impl AccountForm {
         match message {
             Message::Type(id, text) => _ = self.typed.insert(id, text),
             Message::Set(set) => set(&mut self.account),
+            Message::ToggleExempt(number) => {
+                self.account.exempt_numbers = account_numbers::toggled(self.exempt(), &number);
+                self.typed.remove(EXEMPT.id);
+            }
             Message::Host(host) => self.server.host = host,
             Message::Transport(transport) => self.server.transport = transport,
             Message::ShowPassword => self.password_shown = !self.password_shown,
@@ -124,6 +130,22 @@ impl AccountForm {
             }
         }
         Task::none()
+    }
+
+    fn exempt(&self) -> Vec<String> {
+        let mut account = self.account.clone();
+        self.typed.get(EXEMPT.id).and_then(|text| (EXEMPT.write)(&mut account, text.expose()));
+        account.exempt_numbers
+    }
+
+    fn emergency_numbers<'a>(&self, cx: &Context) -> Element<'a> {
+        let chip = |(number, counts): (String, _)| {
+            (number.clone(), counts, Message::ToggleExempt(number).into())
+        };
+        form::choice(
+            "account-emergency-here",
+            account_numbers::counting(&self.exempt(), cx).into_iter().map(chip),
+        )
     }
 
     fn read_sim(&mut self, cx: &Context) -> Task<Output> {
@@ -317,66 +339,69 @@ impl AccountForm {
             Authentication::Sim => *kind == Kind::SimPin,
         });
         let has_sim = account.authentication == Authentication::Sim;
-        column(ADVANCED.iter().map(|field| self.field(field)))
-            .push(self.secret("turn-password"))
-            .extend([
-                choice!("account-profile", profile: "SIP" => Profile::Sip, "IMS" => Profile::Ims),
-                choice!("account-srtp", srtp:
-                    tr!("automatic") => None,
-                    tr!("off") => Some(Srtp::Off),
-                    tr!("optional") => Some(Srtp::Optional),
-                    tr!("required") => Some(Srtp::Required)
-                ),
-                choice!("account-srtp-keys", srtp_keys:
-                    "SDES" => SrtpKeys::Sdes,
-                    "DTLS" => SrtpKeys::Dtls
-                ),
-                choice!("account-emergency-registration", emergency_registration:
-                    tr!("automatic") => EmergencyRegistration::Auto,
-                    tr!("always") => EmergencyRegistration::Always,
-                    tr!("never") => EmergencyRegistration::Never
-                ),
-                choice!("account-dtmf", dtmf:
-                    "RFC 4733" => Dtmf::Rfc4733,
-                    "SIP INFO" => Dtmf::Info
-                ),
-                choice!("geolocation-style", geolocation_style:
-                    "RFC 6442" => GeolocationStyle::Rfc6442,
-                    tr!("style-draft") => GeolocationStyle::Draft
-                ),
-                choice!("account-authentication", authentication:
-                    "Digest" => Authentication::Digest,
-                    "AKA" => Authentication::Aka,
-                    "SIM" => Authentication::Sim
-                ),
-            ])
-            .extend(keys.map(|(id, _)| self.secret(id)))
-            .push(has_sim.then(|| self.field(&SIM_READER)))
-            .push(
-                has_sim.then(|| wide("read-sim", Tone::Key, Message::ReadSim).enabled(!self.busy)),
-            )
-            .push(choice!("account-ipsec", ipsec:
-                tr!("off") => None,
-                tr!("automatic") => Some(Encapsulation::Auto),
-                "ESP" => Some(Encapsulation::Esp),
-                "UDP" => Some(Encapsulation::Udp)
-            ))
-            .push(account.ipsec.map(|_| self.field(&IPSEC_ALGORITHMS)))
-            .push(form::group(column![
-                switch!("account-enabled", enabled),
-                (!is_default).then(|| form::switch(
-                    "account-default",
-                    self.make_default,
-                    Message::MakeDefault
-                )),
-                switch!("account-keep-alive", keep_alive),
-                switch!("account-ice", ice),
-                switch!("account-sec-agree", sec_agree),
-                switch!("account-mediasec", mediasec),
-                switch!("account-preconditions", preconditions),
-                switch!("account-additional-data", additional_data),
-            ]))
-            .spacing(12)
+        let numbers = |id| (id == EXEMPT.id).then(|| self.emergency_numbers(cx));
+        column(
+            ADVANCED
+                .iter()
+                .flat_map(|field| numbers(field.id).into_iter().chain([self.field(field)])),
+        )
+        .push(self.secret("turn-password"))
+        .extend([
+            choice!("account-profile", profile: "SIP" => Profile::Sip, "IMS" => Profile::Ims),
+            choice!("account-srtp", srtp:
+                tr!("automatic") => None,
+                tr!("off") => Some(Srtp::Off),
+                tr!("optional") => Some(Srtp::Optional),
+                tr!("required") => Some(Srtp::Required)
+            ),
+            choice!("account-srtp-keys", srtp_keys:
+                "SDES" => SrtpKeys::Sdes,
+                "DTLS" => SrtpKeys::Dtls
+            ),
+            choice!("account-emergency-registration", emergency_registration:
+                tr!("automatic") => EmergencyRegistration::Auto,
+                tr!("always") => EmergencyRegistration::Always,
+                tr!("never") => EmergencyRegistration::Never
+            ),
+            choice!("account-dtmf", dtmf:
+                "RFC 4733" => Dtmf::Rfc4733,
+                "SIP INFO" => Dtmf::Info
+            ),
+            choice!("geolocation-style", geolocation_style:
+                "RFC 6442" => GeolocationStyle::Rfc6442,
+                tr!("style-draft") => GeolocationStyle::Draft
+            ),
+            choice!("account-authentication", authentication:
+                "Digest" => Authentication::Digest,
+                "AKA" => Authentication::Aka,
+                "SIM" => Authentication::Sim
+            ),
+        ])
+        .extend(keys.map(|(id, _)| self.secret(id)))
+        .push(has_sim.then(|| self.field(&SIM_READER)))
+        .push(has_sim.then(|| wide("read-sim", Tone::Key, Message::ReadSim).enabled(!self.busy)))
+        .push(choice!("account-ipsec", ipsec:
+            tr!("off") => None,
+            tr!("automatic") => Some(Encapsulation::Auto),
+            "ESP" => Some(Encapsulation::Esp),
+            "UDP" => Some(Encapsulation::Udp)
+        ))
+        .push(account.ipsec.map(|_| self.field(&IPSEC_ALGORITHMS)))
+        .push(form::group(column![
+            switch!("account-enabled", enabled),
+            (!is_default).then(|| form::switch(
+                "account-default",
+                self.make_default,
+                Message::MakeDefault
+            )),
+            switch!("account-keep-alive", keep_alive),
+            switch!("account-ice", ice),
+            switch!("account-sec-agree", sec_agree),
+            switch!("account-mediasec", mediasec),
+            switch!("account-preconditions", preconditions),
+            switch!("account-additional-data", additional_data),
+        ]))
+        .spacing(12)
     }
 
     pub(in crate::ui) fn view<'a>(&self, cx: &Context) -> Element<'a> {

@@ -46,7 +46,7 @@ pub(super) const ADVANCED: [Field; 15] = [
     field!("account-emergency-numbers", "2222, 5555", emergency_numbers, join, |text| Some(list(
         text
     ))),
-    field!("account-exempt-numbers", "110, 118", exempt_numbers, join, |text| Some(list(text))),
+    EXEMPT,
     field!("account-outside-line", "9", outside_line_prefix),
     field!("account-test-number", "933", test_number),
     field!("account-codecs", "opus, g722, pcma, pcmu", codecs, show_codecs, codecs),
@@ -54,6 +54,8 @@ pub(super) const ADVANCED: [Field; 15] = [
     field!("account-turn", "turn:user@example.com:3478", turn_server, show, checked::<TurnServer>),
 ];
 
+pub(super) const EXEMPT: Field =
+    field!("account-exempt-numbers", "110, 118", exempt_numbers, join, |text| Some(list(text)));
 pub(super) const SIM_READER: Field = field!("account-sim-reader", "", sim_reader);
 pub(super) const IPSEC_ALGORITHMS: Field = field!(
     "account-ipsec-algorithms",

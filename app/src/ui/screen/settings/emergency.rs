@@ -38,6 +38,7 @@ pub(in crate::ui) enum Message {
     Edit(usize, String),
     Advanced,
     UseNetworkProxy(bool),
+    UseLostServer(String),
     Save,
     Saved(Result<(), String>),
 }
@@ -87,6 +88,10 @@ impl EmergencyForm {
             Message::UseNetworkProxy(on) => {
                 return cx.change(move |settings| settings.emergency.use_network_proxy = on);
             }
+            Message::UseLostServer(url) => {
+                self.values[3].clone_from(&url);
+                return cx.change(move |settings| settings.location.lost_url = Some(url));
+            }
             Message::Save => {
                 let values = self.values.clone();
                 return cx.aside(|phone| {
@@ -107,6 +112,7 @@ impl EmergencyForm {
         let fact = |label: &str, value: String| column![muted(tr!(label)), strong(value, 16)];
         let facts = column![
             fact("location-to-send", place.unwrap_or_else(|| tr!("none"))),
+            readiness.location.choice.as_ref().and_then(words::doubt).map(muted),
             fact("emergency-numbers", numbers.join(", ")),
             fact("last-tested", readiness.tested.map_or_else(|| tr!("never"), words::day)),
         ];
@@ -141,6 +147,11 @@ impl EmergencyForm {
             .extend(problems.map(|problem| widget::warning(words::foreign(problem, 200))))
             .push(column![test, muted(tr!("test-call-detail"))].spacing(8))
             .push(network_proxy)
+            .push(readiness.location.offered_lost_url.as_ref().map(|url| {
+                let offer = muted(tr!("lost-offered", url = words::foreign(url, 120)));
+                column![offer, wide("lost-use", Tone::Key, Message::UseLostServer(url.clone()))]
+                    .spacing(8)
+            }))
             .push(widget::card(limits()))
             .push(form::disclosure("advanced", self.advanced, Message::Advanced))
             .push(advanced);

@@ -2,6 +2,7 @@
 
 pub(in crate::ui) mod account;
 mod account_fields;
+mod account_numbers;
 pub(in crate::ui) mod audio;
 pub(in crate::ui) mod emergency;
 pub(in crate::ui) mod general;

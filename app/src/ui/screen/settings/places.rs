@@ -218,9 +218,14 @@ impl PlaceForm {
     }
 }
 
-/// Turning this on makes the system ask for permission, which must not wait for an emergency.
+/// The other sources. The first makes the system ask for permission, which must not wait for an emergency.
 pub(in crate::ui) fn ask_the_system<'a>(cx: &Context) -> Element<'a> {
-    switch("use-os-location", cx.settings.location.use_os, |settings| &mut settings.location.use_os)
+    let sources = &cx.settings.location;
+    column![
+        switch("use-os-location", sources.use_os, |settings| &mut settings.location.use_os),
+        switch("discover-location", sources.discover, |settings| &mut settings.location.discover),
+    ]
+    .into()
 }
 
 pub(in crate::ui) fn list(cx: &Context) -> Element<'_> {

@@ -1,0 +1,177 @@
+//! What stands around a number as people write it: a name, letters, an extension, a PIN.
+
+use super::number::{ascii_digit, is_dial_string, normalise};
+use crate::message::syntax::unescape;
+
+/// Words for "extension", the longer before its own beginning.
+const EXTENSION_WORDS: [&str; 12] = [
+    "extension",
+    "extensión",
+    "durchwahl",
+    "interno",
+    "ramal",
+    "poste",
+    "extn",
+    "ext",
+    "int",
+    "dw",
+    "доб",
+    "x",
+];
+const KEYPAD: &[u8; 26] = b"22233344455566677778889999";
+
+/// Whom to call, and what to key once they have answered.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Dialled {
+    /// As [`normalise`] gives it.
+    pub number: String,
+    /// Keys, with `,` for a pause and `;` for a wait until the user says so.
+    pub keys: String,
+}
+
+impl Dialled {
+    /// Reads what was typed, pasted or stored.
+    ///
+    /// ```
+    /// use sip_core::dial::Dialled;
+    ///
+    /// let dialled = Dialled::read("1-800-FLOWERS ext. 7");
+    /// assert_eq!((&*dialled.number, &*dialled.keys), ("18003569377", ",7"));
+    /// ```
+    pub fn read(text: &str) -> Self {
+        let named = text.split_once('<').and_then(|(_, rest)| rest.split_once('>'));
+        let text = named.map_or(text, |(address, _)| address).trim();
+        Self::with_keys(text)
+            .unwrap_or_else(|| Self { number: normalise(text), keys: String::new() })
+    }
+
+    fn with_keys(text: &str) -> Option<Self> {
+        let link =
+            text.split_once(':').filter(|it| ["tel", "callto"].contains(&&*it.0.to_lowercase()));
+        let text =
+            link.map_or_else(|| text.to_owned(), |it| unescape(it.1.trim_start_matches('/')));
+        let text = text.replace('，', ",").replace('；', ";");
+        if is_grouped(&text) {
+            return Some(Self { number: text.replace(',', ""), keys: String::new() });
+        }
+        let (head, tail) = text.split_at(text.find([',', ';']).unwrap_or(text.len()));
+        let (head, mut keys) = match extension(head) {
+            Some((head, digits)) => (head, format!(",{digits}")),
+            None => (head, String::new()),
+        };
+        let number =
+            Some(normalise(head)).filter(|it| is_dial_string(it)).or_else(|| spelled(head))?;
+        let mut rest = tail;
+        while let Some(mark) = rest.chars().next() {
+            let piece = rest.get(1..)?.split([',', ';']).next()?;
+            rest = rest.get(1 + piece.len()..)?;
+            match (extension(piece), normalise(piece)) {
+                (Some((before, digits)), _) if before.trim().is_empty() => {
+                    keys += &format!(",{digits}")
+                }
+                (_, pressed) if pressed.is_empty() || is_keys(&pressed) => {
+                    keys += &format!("{mark}{pressed}")
+                }
+                // A parameter of a link, such as phone-context.
+                _ if mark == ';' && (piece.contains('=') || link.is_some()) => {}
+                _ => return None,
+            }
+        }
+        keys.truncate(keys.trim_end_matches([',', ';']).len());
+        Some(Self { number, keys })
+    }
+}
+
+fn is_keys(text: &str) -> bool {
+    is_dial_string(text) && !text.starts_with('+')
+}
+
+/// As a spreadsheet writes `911,234,567`, which is no call to 911.
+fn is_grouped(text: &str) -> bool {
+    let groups: Vec<_> = text.trim_start_matches('+').split(',').collect();
+    let has = |group: &str, least| {
+        (least..=3).contains(&group.len()) && group.bytes().all(|it| it.is_ascii_digit())
+    };
+    // India has groups of two before the last.
+    matches!(groups[..], [first, ref middle @ .., last]
+        if !middle.is_empty() && has(first, 1) && middle.iter().all(|it| has(it, 2)) && has(last, 3))
+}
+
+/// The text before an extension, and the extension's keys.
+fn extension(text: &str) -> Option<(&str, String)> {
+    let text = text.trim_end().trim_end_matches(')');
+    let lead = text.trim_end_matches(|c: char| ascii_digit(c).is_some() || "#-".contains(c));
+    let digits = Some(normalise(text.get(lead.len()..)?)).filter(|it| is_keys(it))?;
+    let lead = lead.trim_end_matches([' ', '\u{a0}', '.', ':', '=']);
+    let before = lead.trim_end_matches(char::is_alphabetic);
+    let word = lead.get(before.len()..)?.to_lowercase();
+    EXTENSION_WORDS.contains(&&*word).then(|| (before.trim_end_matches(['(', ' ']), digits))
+}
+
+/// A number with letters for some of its digits. A user name such as `200-reception` is none.
+fn spelled(text: &str) -> Option<String> {
+    let (lead, letters) =
+        text.trim().split_at(text.trim().find(|c: char| c.is_ascii_alphabetic())?);
+    let digits = Some(normalise(lead)).filter(|it| is_dial_string(it) && it.len() >= 3)?;
+    let is_freephone =
+        ["+", "18", "1300", "08"].iter().any(|it| digits.starts_with(it)) && digits.len() >= 4;
+    let is_label = lead.ends_with([' ', '(']) && digits.len() >= 7;
+    if is_label || !is_freephone && letters.contains(|c: char| c.is_ascii_lowercase()) {
+        return None;
+    }
+    let key = |c: char| match c.to_ascii_uppercase() {
+        letter @ 'A'..='Z' => {
+            KEYPAD.get(letter as usize - 'A' as usize).map_or(c, |key| char::from(*key))
+        }
+        _ => c,
+    };
+    let number = normalise(&text.chars().map(key).collect::<String>());
+    (is_dial_string(&number) && (7..=16).contains(&number.len())).then_some(number)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_extension_or_a_pin_is_never_part_of_the_number() {
+        for (text, number, keys) in [
+            ("+44 20 7946 0123 x45", "+442079460123", ",45"),
+            ("020 7946 0123X45", "02079460123", ",45"),
+            ("(202) 555-0190, Ext. 7", "2025550190", ",7"),
+            ("202 555 0190 (ext 7)", "2025550190", ",7"),
+            ("01 99 00 12 34 poste 8", "0199001234", ",8"),
+            ("tel:+1-202-555-0190;phone-context=a.test;ext=7", "+12025550190", ",7"),
+            ("tel:+12025550190,,98%2076%23", "+12025550190", ",,9876#"),
+            ("2025550190;1234#,1,", "2025550190", ";1234#,1"),
+            ("+1 888 GO-PIZZA x2", "+18884674992", ",2"),
+            ("0800 flowers", "08003569377", ""),
+            ("911,234,567", "911234567", ""),
+            ("112,", "112", ""),
+            ("\"Hall, North\" <sip:hall@example.com>;tag=1", "sip:hall@example.com", ""),
+            ("Gate <tel:+1 202 555 0190;ext=3>", "+12025550190", ",3"),
+        ] {
+            assert_eq!(
+                Dialled::read(text),
+                Dialled { number: number.into(), keys: keys.into() },
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn names_and_addresses_are_left_alone() {
+        for text in [
+            "200-reception",
+            "alex7",
+            "x7",
+            "4G",
+            "020 7946 0123 HOME",
+            "sip:1,2@a.test;lr",
+            "100@PBX",
+        ] {
+            assert_eq!(Dialled::read(text), Dialled { number: text.into(), keys: String::new() });
+        }
+    }
+}
