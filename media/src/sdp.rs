@@ -76,7 +76,7 @@ impl Ports {
     /// How a session description names these ports, with all that has been gathered for them.
     pub fn for_sdp(&self) -> sdp::Ports {
         let mut named = sdp::Ports::new(self.audio(), self.text());
-        named.fingerprint = Some(self.fingerprint());
+        named.fingerprint = self.fingerprint();
         self.candidates().replace_those_of(named)
     }
 }

@@ -109,7 +109,9 @@ def main(program: str, *sizes: str) -> None:
             seconds = [median(run[0] for run in runs) for runs in (ours, theirs)]
             peaks = [max(run[1] for run in runs) for runs in (ours, theirs)]
             cells = [f"{s:.2f} s, {peak:,.0f} MB" for s, peak in zip(seconds, peaks, strict=True)]
-            print(f"| {megabytes:,} MB{' of GTP-U' * tunnelled} | {' | '.join(cells)} | {seconds[1] / seconds[0]:.0f} |")
+            print(
+                f"| {megabytes:,} MB{' of GTP-U' * tunnelled} | {' | '.join(cells)} | {seconds[1] / seconds[0]:.0f} |"
+            )
 
 
 if __name__ == "__main__":

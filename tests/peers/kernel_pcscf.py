@@ -36,7 +36,9 @@ def has_right_digest(request: str) -> bool:
     secret = hashlib.md5(f"{fields['username']}:ims.test:".encode() + bytes.fromhex(RES))
     target = hashlib.md5(f"REGISTER:{fields['uri']}".encode())
     parts = [secret.hexdigest(), NONCE, fields["nc"], fields["cnonce"], "auth", target.hexdigest()]
-    return fields["response"] == hashlib.md5(":".join(parts).encode()).hexdigest()
+    return hmac.compare_digest(
+        fields["response"], hashlib.md5(":".join(parts).encode()).hexdigest()
+    )
 
 
 def algorithms(offer: dict[str, str]) -> str:

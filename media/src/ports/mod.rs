@@ -97,8 +97,8 @@ impl Ports {
         self.text.socket.port()
     }
 
-    /// The SHA-256 digest of the certificate that they show in DTLS.
-    pub fn fingerprint(&self) -> [u8; 32] {
+    /// The SHA-256 digest of the certificate that they show in DTLS, with the `dtls` feature.
+    pub fn fingerprint(&self) -> Option<[u8; 32]> {
         self.certificate.fingerprint
     }
 

@@ -10,5 +10,6 @@ mod playout;
 mod signalling;
 pub(crate) mod sound;
 mod text;
+#[cfg(feature = "dtls")]
 mod traversal;
 mod voice;

@@ -65,7 +65,7 @@ impl Pair {
 
     fn with_dtls(mut self) -> Self {
         for us in 0..2 {
-            let theirs = self.sides[1 - us].certificate.fingerprint.to_vec();
+            let theirs = self.sides[1 - us].certificate.fingerprint.unwrap().to_vec();
             self.sides[us].config.transport.dtls = Some(DtlsConfig::new(us == 1, vec![theirs]));
         }
         self

@@ -3,6 +3,7 @@
 //! ICE's pair is used while it works. Before that, and after, packets go to the negotiated address or to the latched
 //! source, so that no failure of ICE can silence a call that would work without it.
 
+#[cfg_attr(not(feature = "dtls"), path = "no_dtls.rs")]
 mod dtls;
 mod ice;
 mod path;

@@ -205,7 +205,7 @@ impl Dialling {
         }
         match progress {
             Progress::Trying => {}
-            Progress::Ringing | Progress::SessionProgress { .. } => {
+            Progress::Ringing | Progress::Proceeding { .. } => {
                 if !std::mem::replace(&mut self.rang, true) {
                     cx.emit(self.call, CallEvent::Ringing);
                 }

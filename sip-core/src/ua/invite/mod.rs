@@ -28,7 +28,7 @@ pub(super) enum Progress {
     Trying,
     Ringing,
     /// A 183, which any exchange may send on its way to a refusal.
-    SessionProgress {
+    Proceeding {
         early_media: bool,
     },
     Answered(Box<Session>, Box<Connected>),
@@ -200,7 +200,7 @@ impl Invite {
         match response.status {
             180..=182 => Progress::Ringing,
             183..190 => {
-                Progress::SessionProgress { early_media: response.part(sdp::MEDIA_TYPE).is_some() }
+                Progress::Proceeding { early_media: response.part(sdp::MEDIA_TYPE).is_some() }
             }
             _ => Progress::Trying,
         }

@@ -38,9 +38,9 @@ impl EmergencyCall {
             self.pace.note_response(cx.now, (!invite.heard).then(|| cx.now - invite.since));
         }
         let standing = match invite.complete(cx, result)? {
-            Progress::Trying | Progress::SessionProgress { early_media: false } => return None,
+            Progress::Trying | Progress::Proceeding { early_media: false } => return None,
             // It may be ringback, or a recording that leads to a refusal: others stay alive.
-            Progress::SessionProgress { early_media: true } => {
+            Progress::Proceeding { early_media: true } => {
                 self.note_ringing(cx, position);
                 return None;
             }
