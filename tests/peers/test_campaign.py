@@ -36,9 +36,10 @@ def test_mayday_passes_a_campaign_that_is_resumed_after_its_first_scenario(rig):
 
 def test_baresip_fails_for_what_it_lacks_and_a_comparison_shows_that(rig):
     rig.baresip('<sip:alice@lab.test>;auth_pass=mayday;outbound="sip:127.0.0.1"').stop()
-    # It dials once it has had the time to register.
-    script = '(sleep 1; echo "/dial $0"; sleep 2; echo /hangup; sleep 1) | baresip -t 4 -f baresip'
-    only = ["--only", "normal,380-emergency-registration,no-urn,ipsec", "--wait", "4"]
+    script = """: >out
+        (until grep -q binding out; do sleep 0.1; done; echo "/dial $0"; sleep 2; echo /hangup) |
+        stdbuf -o0 baresip -t 6 -f baresip >out"""
+    only = ["--only", "normal,380-emergency-registration,no-urn,ipsec", "--wait", "8"]
     campaign(rig, 1, *only, "--report", "new", "--", "sh", "-c", script, "{number}")
     found = fails(rig, "new")
     # It sends digits with no location, and does not know the 380's body.

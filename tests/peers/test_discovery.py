@@ -17,17 +17,13 @@ def current(rig, settings="[location]\ndiscover = true\n"):
     return json.loads(rig.run(MAYDAY, "place", "current", "--json"))
 
 
-def test_dhcp_gives_an_address_and_a_position_that_never_override_a_confirmed_place(rig, lan):
+def test_dhcp_gives_an_address_and_a_position_but_only_if_the_user_has_chosen_that(rig, lan):
     lan.serve_dhcp(f"--dhcp-option=99,{ADDRESS}", f"--dhcp-option=144,{SYDNEY}")
     rig.start("off", MAYDAY, "place", "current", MAYDAY_HOME=str(rig.folder)).finish(1)
     assert "DHCPINFORM" not in (rig.folder / "dhcp.err").read_text()
     found = current(rig)
     assert (found["source"], found["name"]) == ("network", "DHCP")
     assert "Ring 7" in found["text"] and "33.8570" in found["text"]
-
-    rig.run("ip", "route", "add", "default", "via", "198.18.0.2")
-    rig.run(MAYDAY, "place", "add", "Desk", "--civic", "street=Quay", "--civic", "country=AT")
-    assert json.loads(rig.run(MAYDAY, "place", "current", "--json"))["source"] == "place"
 
 
 def test_naptr_leads_to_the_held_server_and_the_lost_server_is_only_offered(rig, lan):

@@ -23,7 +23,8 @@ impl Record {
         let body = format!(
             "<div class=\"matrix\"><table><tr><th>Scenario</th><th></th>{head}</tr>\n{rows}</table></div>\n\
              <p><small>✓ met, ✗ not met, · does not apply. Select a mark for its evidence. \
-             Requirements that never applied are left out.</small></p>\n{}",
+             Requirements that never applied are left out. Where the network refuses service URNs, \
+             only the first attempt counts for request-uri and to.</small></p>\n{}",
             String::from_iter(details),
         );
         page("Mayday campaign. It is no certification.", &self.summary(), &body)

@@ -62,7 +62,8 @@ pub(super) fn coordinates(text: &str) -> Result<String, Error> {
         )
     } else {
         Err(Error::Coordinates(
-            "links are read only from Google, Apple, Bing, Yandex and OpenStreetMap",
+            "no coordinates are read from a short link, or from other maps than those of Google, \
+             Apple, Bing, Yandex and OpenStreetMap",
         ))
     }
 }

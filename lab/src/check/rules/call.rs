@@ -73,11 +73,7 @@ impl Call<'_> {
         answer.map(|each| each.0).ok_or(NotApplicable("the call was not answered"))
     }
 
-    fn requests<'a>(
-        &'a self,
-        by_phone: bool,
-        method: Method,
-    ) -> impl Iterator<Item = (&'a Sent, &'a Request)> {
+    fn requests(&self, by_phone: bool, method: Method) -> impl Iterator<Item = (&Sent, &Request)> {
         let own = self.exchange.iter().filter(move |sent| sent.by_phone == by_phone);
         own.filter_map(move |sent| Some((sent, sent.request(&method)?)))
     }

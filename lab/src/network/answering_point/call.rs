@@ -26,12 +26,12 @@ pub(super) struct Desk {
 
 pub(super) enum Stage {
     /// An INVITE waits for ports.
-    Offered(Incoming),
+    Offered(Box<Incoming>),
     Ringing(Box<Pending>),
     /// A callback to this URI waits for ports.
     Wanted(Uri),
     Calling(TransactionId, Request),
-    Up(Dialog),
+    Up(Box<Dialog>),
     Ended(&'static str),
 }
 
@@ -100,14 +100,14 @@ impl Call {
         });
         self.negotiator = Some(Negotiator::new(ports, preferences, &mut cx.random));
         match &self.stage {
-            Stage::Offered(incoming) => self.ring(cx, desk, incoming.clone()),
+            Stage::Offered(incoming) => self.ring(cx, desk, Incoming::clone(incoming)),
             Stage::Wanted(uri) => self.dial(cx, desk, &uri.clone()),
             _ => {}
         }
     }
 
     pub(super) fn connect(&mut self, cx: &mut Context, dialog: Option<Dialog>) {
-        self.stage = dialog.map_or(Stage::Ended("network"), Stage::Up);
+        self.stage = dialog.map(Box::new).map_or(Stage::Ended("network"), Stage::Up);
         cx.emit(Event::Connected { call: self.number });
     }
 

@@ -120,7 +120,7 @@ impl AnsweringPoint {
     fn take_call(&mut self, cx: &mut Context, incoming: Incoming, caller: Caller) {
         let (service, location) =
             (reading::service(&incoming.request), reading::location(&incoming.request));
-        let call = self.add(cx, caller.clone(), Stage::Offered(incoming));
+        let call = self.add(cx, caller.clone(), Stage::Offered(Box::new(incoming)));
         cx.emit(Event::Call {
             call: call.number,
             caller: caller.shown.clone(),
