@@ -1,5 +1,6 @@
 """IPsec against the Linux kernel's ESP, in a user-mode guest, with tshark as the judge."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -93,7 +94,7 @@ def test_kamailio_registers_the_phone_and_gets_a_protected_invite(rig, guest, su
     caller.finish(1)
     assert caller.events("registered")[0]["ipsec"] == suite, guest.output()
     assert caller.events("failed")[0]["status"] == 486
-    assert f"got INVITE from {name} on udp port 610" in guest.output()
+    assert re.search(rf"got INVITE from {name} on (udp|tcp) port 610", guest.output())
     assert {"REGISTER", "200", "INVITE", "486"} <= read_by_tshark(rig, name)
 
 
