@@ -34,17 +34,22 @@ pub(super) enum Intent {
     Place(Target, Box<Dial>),
     /// The caller hears no ringing until we make an offer.
     Ring(CallId),
-    /// A call that must be answered in a 183 before it may ring.
-    Reserve(sip_core::ua::CallId),
     Answer(CallId),
     /// The far end of this call has asked us to call that address.
     FollowTransfer(CallId, String),
 }
 
+/// What waits for ports.
+pub(super) enum Wait {
+    Start(Intent),
+    /// A call that must be answered in a 183 before it may ring.
+    Reserve(sip_core::ua::CallId),
+}
+
 #[derive(Default)]
 pub(super) struct Dialling {
     early: Option<Dial>,
-    intents: BTreeMap<Ticket, Intent>,
+    waiting: BTreeMap<Ticket, Wait>,
     last_ticket: Ticket,
     pub(super) reservations: Reservations,
 }
@@ -105,7 +110,7 @@ impl Dialling {
             cx.ask(Effect::RefreshLocation);
         }
         let urgent = target.service().is_some();
-        self.begin(cx, account, Intent::Place(target, Box::new(dial)), urgent);
+        self.begin(cx, account, Wait::Start(Intent::Place(target, Box::new(dial))), urgent);
         Ok(())
     }
 
@@ -113,11 +118,11 @@ impl Dialling {
         &mut self,
         cx: &mut Context,
         account: Option<&Account>,
-        intent: Intent,
+        wait: Wait,
         urgent: bool,
     ) {
         self.last_ticket += 1;
-        self.intents.insert(self.last_ticket, intent);
+        self.waiting.insert(self.last_ticket, wait);
         let patience = if urgent { GATHERING_IN_EMERGENCY } else { GATHERING };
         let stored = account.map(|account| &account.stored).filter(|it| it.has_ice_server());
         let gather = stored.map(|stored| (Box::new(stored.clone()), patience));
@@ -129,8 +134,8 @@ impl Dialling {
         self.early.take_if(|_| !country_pending || cx.due(cx.started + COUNTRY_WAIT))
     }
 
-    pub(super) fn take(&mut self, ticket: Ticket) -> Option<Intent> {
-        self.intents.remove(&ticket)
+    pub(super) fn take(&mut self, ticket: Ticket) -> Option<Wait> {
+        self.waiting.remove(&ticket)
     }
 }
 
@@ -154,7 +159,7 @@ impl Starter<'_> {
         let is_vital = match &intent {
             Intent::Place(target, _) => target.service().is_some_and(|service| !service.is_test()),
             Intent::Answer(id) => self.calls.get(*id).is_some_and(|call| call.shown.is_vital()),
-            Intent::Ring(_) | Intent::Reserve(_) | Intent::FollowTransfer(..) => false,
+            Intent::Ring(_) | Intent::FollowTransfer(..) => false,
         };
         let ports = match ports {
             Ok(ports) => ports,
@@ -170,7 +175,6 @@ impl Starter<'_> {
                     id
                 }))
             }
-            Intent::Reserve(_) => Ok(None),
             Intent::Answer(call) => Ok(self.answer(call, ports)),
             Intent::FollowTransfer(first, to) => Ok(self.follow_transfer(first, to, ports)),
         }

@@ -1,0 +1,97 @@
+//! The settings, the location and what is remembered between runs, passed on to the parts.
+
+use super::Core;
+use crate::phone::accounts::Region;
+use crate::phone::command::{CallId, Tester};
+use crate::phone::core::briefing;
+use crate::phone::core::effect::Effect;
+use crate::phone::core::input::{Configuration, Start};
+use crate::phone::setup::Purpose;
+use crate::store::{Fact, Memory};
+
+impl Core {
+    /// At the call's start too, so that a callback is expected even after a crash.
+    pub(super) fn note_if_emergency(&mut self, id: CallId) {
+        if self.calls.get(id).is_some_and(|call| call.shown.is_emergency()) {
+            self.remember(Fact::EmergencyCall(self.cx.now.wall));
+        }
+    }
+
+    /// Tells a window that runs beside this command, once our bindings are gone.
+    pub(super) fn note_deregistration(&mut self) {
+        if self.shutting_down
+            && self.agent.is_settled()
+            && self.accounts.take_has_registered()
+            && self.start.purpose != Purpose::Window
+        {
+            self.remember(Fact::Deregistration(self.cx.now.wall));
+        }
+    }
+
+    pub(super) fn remember(&mut self, fact: Fact) {
+        if self.memory.learn(&fact) {
+            self.cx.ask(Effect::Remember(fact));
+        }
+    }
+
+    /// Takes in what earlier runs, or other processes, have stored.
+    pub(super) fn recall(&mut self, memory: Memory) {
+        briefing::recall(&mut self.agent, self.cx.now, &memory);
+        self.memory = memory;
+    }
+
+    pub(super) fn configure(&mut self, mut configuration: Configuration) {
+        let (secrets, settings) =
+            (std::mem::take(&mut configuration.secrets), &configuration.settings);
+        self.agent.set_settings(briefing::settings(settings, &self.start));
+        let (audio, before) = (&settings.audio, &self.configuration.settings.audio);
+        if (&audio.microphone, &audio.speaker, &audio.ringer)
+            != (&before.microphone, &before.speaker, &before.ringer)
+        {
+            self.devices.reopen();
+        }
+        if !settings.window.tester_panel {
+            self.state.trace.clear();
+        }
+        self.configuration = configuration;
+        self.state.settings_revision += 1;
+        self.accounts.configure(&self.configuration.settings, self.region());
+        self.accounts.set_secrets(secrets);
+        self.locate();
+    }
+
+    /// Sets what a tester forces; the default takes it all back.
+    pub(super) fn force(&mut self, tester: Tester) {
+        if self.tester != tester {
+            self.tester = tester;
+            self.locate();
+            self.advance_accounts();
+        }
+    }
+
+    /// Passes on the location to send, and the emergency numbers that go with it.
+    pub(super) fn locate(&mut self) {
+        self.calls.location = briefing::current_location(&self.location, &self.tester);
+        let whereabouts = briefing::whereabouts(&self.location, &self.calls.location);
+        self.agent.set_whereabouts(self.cx.now.instant, whereabouts);
+        let region = self.region();
+        if *self.accounts.region() != region {
+            self.accounts.configure(&self.configuration.settings, region);
+        }
+    }
+
+    fn region(&self) -> Region {
+        let Start { country, system_country, .. } = &self.start;
+        Region {
+            present: country.clone().or(self.location.country.clone()).or(system_country.clone()),
+            home: self.configuration.settings.home_country().map(str::to_owned),
+            local_number: self.location.local_number.clone(),
+        }
+    }
+
+    pub(super) fn advance_accounts(&mut self) {
+        if !self.shutting_down {
+            self.accounts.advance(&mut self.cx, &mut self.agent, &self.memory, self.tester.style);
+        }
+    }
+}
