@@ -20,6 +20,7 @@
 //! # }
 //! ```
 
+mod bridge;
 mod certificate;
 mod codec;
 mod config;

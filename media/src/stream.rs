@@ -6,8 +6,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant, SystemTime};
 
+use crate::bridge::Seat;
 use crate::session::{Channel, Route, Session};
-use crate::{Candidates, Error, Ports, Stats, StreamConfig, StreamEvent};
+use crate::{Candidates, Error, Ports, Recording, Stats, StreamConfig, StreamEvent};
 
 /// The ports' addresses change one after another, and are reported together once they have held for this long.
 const SETTLING: Duration = Duration::from_millis(300);
@@ -52,7 +53,31 @@ impl Stream {
 
     /// Sends silence in place of the microphone. Packets keep flowing.
     pub fn set_muted(&self, muted: bool) {
-        self.link.lock().session.set_muted(muted);
+        self.change_seat(|seat| seat.muted = muted);
+    }
+
+    /// Lets the far end hear, and be heard by, those of the engine's other streams that are in the conference.
+    /// An emergency stream stays out of it.
+    pub fn set_in_conference(&self, in_conference: bool) {
+        self.change_seat(|seat| seat.in_conference = in_conference);
+    }
+
+    /// Keeps the far end from being heard, here and in the conference.
+    pub fn set_silenced(&self, silenced: bool) {
+        self.change_seat(|seat| seat.silenced = silenced);
+    }
+
+    /// Records all that the far end says and hears. Gives back the recording that ran until now, to be dropped
+    /// where a wait for the disk does no harm.
+    pub fn record(&self, recording: Option<Recording>) -> Option<Recording> {
+        std::mem::replace(&mut self.link.lock().seat.recording, recording)
+    }
+
+    fn change_seat(&self, change: impl FnOnce(&mut Seat)) {
+        let state = &mut *self.link.lock();
+        change(&mut state.seat);
+        // With our microphone off, the others in a conference still hear each other.
+        state.session.set_muted(state.seat.muted && !state.seat.in_conference);
     }
 
     /// Queues a key: 0 to 9, `*`, `#` or A to D.
@@ -78,6 +103,8 @@ impl Stream {
 
 impl Drop for Stream {
     fn drop(&mut self) {
+        // Dropped last, and outside the lock: the media thread must not be left to wait for the disk.
+        let _recording = self.record(None);
         let mut state = self.link.lock();
         state.warm = false;
         state.session.close(Instant::now());
@@ -103,6 +130,7 @@ pub(crate) type WeakLink = Weak<Link>;
 pub(crate) struct State {
     pub(crate) session: Session,
     pub(crate) warm: bool,
+    pub(crate) seat: Seat,
     start_reported: bool,
     candidates: Candidates,
     /// When `candidates` changed, unless that has been reported.
@@ -136,8 +164,14 @@ impl Link {
         let candidates = Candidates { relay_fault: None, ..ports.candidates() };
         session.set_certificate(ports.certificate().clone());
         session.set_relays(&candidates.relayed);
-        let state =
-            State { session, warm: false, start_reported: false, candidates, changed: None };
+        let state = State {
+            session,
+            warm: false,
+            seat: Seat::default(),
+            start_reported: false,
+            candidates,
+            changed: None,
+        };
         Arc::new(Self { ports, state: Mutex::new(state), on_event: Box::new(on_event) })
     }
 

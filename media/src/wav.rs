@@ -83,7 +83,7 @@ fn read(path: &Path) -> Result<Vec<f32>, String> {
     if clip.is_empty() { Err("it holds no sound".into()) } else { Ok(clip) }
 }
 
-/// A WAV file (16-bit mono, 16 kHz) that takes a copy of what is heard. It is complete once the engine is dropped.
+/// A WAV file (16-bit mono, 16 kHz) that takes a copy of calls. It is complete once it, or its owner, is dropped.
 #[derive(Debug)]
 pub struct Recording {
     batch: Vec<i16>,
@@ -93,6 +93,14 @@ pub struct Recording {
 impl Recording {
     /// Creates the file, or empties it.
     pub fn create(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::create_watched(path, drop)
+    }
+
+    /// The same, and `on_failure` is given the cause if the file cannot be written to its end.
+    pub fn create_watched(
+        path: impl AsRef<Path>,
+        on_failure: impl FnOnce(String) + Send + 'static,
+    ) -> Result<Self, Error> {
         let path = path.as_ref();
         let spec = WavSpec {
             channels: 1,
@@ -109,6 +117,7 @@ impl Recording {
         let thread = thread::Builder::new().name("recording".into()).spawn(move || {
             if let Err(error) = write(file, batches) {
                 tracing::warn!(%error, "the recording stopped");
+                on_failure(error.to_string());
             }
         });
         Ok(Self { batch: Vec::new(), writer: Some((sender, thread.map_err(Error::Thread)?)) })
@@ -144,8 +153,8 @@ fn write(
 ) -> hound::Result<()> {
     for batch in batches {
         if file.len() >= MAX_RECORDED_SAMPLES {
-            tracing::warn!("the recording has reached the size limit of a WAV file");
-            break;
+            file.finalize()?;
+            return Err(std::io::Error::other("a WAV file can hold no more").into());
         }
         batch.into_iter().try_for_each(|sample| file.write_sample(sample))?;
         // Keeps the header true, so that the file plays even if the process is killed.

@@ -25,6 +25,8 @@ pub enum Tone {
     Key(char),
     /// A chime for trying the speaker. Ends by itself.
     SpeakerTest,
+    /// A call has been answered for the user. Ends by itself.
+    AutoAnswer,
 }
 
 /// The RFC 4733 event code of a key.
@@ -61,6 +63,7 @@ impl TonePlayer {
             }
             Tone::Busy => ([(425, 0, 400), (0, 0, 400)].repeat(3), false, 0.15),
             Tone::Key(key) => (key_note(key).into_iter().collect(), false, 0.15),
+            Tone::AutoAnswer => (vec![(880, 0, 150), (0, 0, 80), (880, 0, 300)], false, 0.25),
             Tone::SpeakerTest => (vec![(523, 0, 250), (659, 0, 250), (784, 0, 500)], false, 0.25),
         };
         Self { notes, repeats, amplitude, note: 0, sample: 0 }

@@ -16,7 +16,7 @@ use crate::dsp::{mix, sanitise};
 use crate::pacer::{FRAME_TIME, Pacer};
 use crate::session::Channel;
 use crate::stream::{Link, WeakLink};
-use crate::{FRAME, Processing, Tone, keep};
+use crate::{FRAME, Processing, Tone, bridge, keep};
 
 /// The speaker stays open this long after its last sound, which lets that sound out and serves the next key at once.
 const LINGER: Duration = Duration::from_secs(1);
@@ -237,7 +237,7 @@ impl Mixer {
             }
             self.meters.microphone.measure(&frame);
             let frame = self.voice.as_mut().map_or(frame, |voice| voice.clean(&frame));
-            demand.links.iter().for_each(|link| link.lock().session.capture(&frame, now));
+            bridge::send(&demand.links, &frame, now);
         }
     }
 
@@ -262,7 +262,9 @@ impl Mixer {
         speaker.feed(now, &mut self.events, |out| {
             let voice = &mut [0.0; FRAME][..out.len()];
             for link in &demand.links {
-                link.lock().session.play(voice);
+                let mut state = link.lock();
+                state.session.play(voice);
+                state.seat.hear(voice);
                 mix(out, voice);
             }
             out.iter_mut().for_each(|sample| *sample *= self.call_gain);

@@ -1,6 +1,7 @@
 //! The engine with real threads and loopback sockets. Tests wait for outcomes and time nothing.
 
 mod card;
+mod conference;
 
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::sync::atomic::Ordering::SeqCst;
