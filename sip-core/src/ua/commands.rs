@@ -24,6 +24,9 @@ pub enum CommandError {
     /// [`MAX_CALLS`] is reached.
     #[error("too many calls at once")]
     TooManyCalls,
+    /// A message is longer than [`MAX_MESSAGE_BYTES`](super::MAX_MESSAGE_BYTES), or too many wait.
+    #[error("the message is too long, or too many are waiting")]
+    TooMuchText,
 }
 
 impl UserAgent {

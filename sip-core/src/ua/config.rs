@@ -105,6 +105,8 @@ pub struct Account {
     pub preconditions: bool,
     /// Subscribe to the voicemail indication. One that comes unasked is shown in any case.
     pub watch_voicemail: bool,
+    /// Numbers and addresses whose [lamps](super::Event::Lamp) are wanted, as they would be dialled.
+    pub watched: Vec<String>,
     /// Audio codecs, best first.
     pub codecs: Vec<Codec>,
     /// Whether to encrypt media. By default it is offered over TLS, and accepted anywhere.
@@ -142,6 +144,7 @@ impl Account {
             mediasec: false,
             preconditions: false,
             watch_voicemail: false,
+            watched: Vec::new(),
             codecs: Codec::ALL.to_vec(),
             srtp: None,
             keying: Keying::default(),
@@ -217,6 +220,8 @@ pub struct Settings {
     pub language: String,
     /// Refuse incoming calls.
     pub do_not_disturb: bool,
+    /// Someone will read [text messages](super::Event::Message). Otherwise they are refused.
+    pub takes_messages: bool,
     /// Redirect incoming calls to this number or URI, unless it is an emergency number.
     pub forward_to: Option<String>,
     /// The driver [may open raw sockets](crate::driver::has_raw_sockets), so plain ESP is possible.
@@ -235,6 +240,7 @@ impl Settings {
             has_dialler: false,
             language: "en".into(),
             do_not_disturb: false,
+            takes_messages: false,
             forward_to: None,
             has_raw_sockets: false,
             exports_esp_keys: false,

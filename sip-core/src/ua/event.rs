@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::{Lamp, MessageId};
 use crate::auth::{CardError, Refusal};
 use crate::certificate::Rejection;
 use crate::dial::Service;
@@ -43,6 +44,34 @@ pub enum Event {
         account: String,
         /// Messages not yet heard.
         new: u32,
+    },
+    /// A text message has come from the account's server.
+    #[non_exhaustive]
+    Message {
+        /// The account's name.
+        account: String,
+        /// The asserted identity, else From.
+        from: Address,
+        /// What it says.
+        text: String,
+    },
+    /// The server has accepted a text message, which does not say that anyone has it; or it has not.
+    #[non_exhaustive]
+    MessageResult {
+        /// Which.
+        id: MessageId,
+        /// What came of it.
+        result: Result<(), Failure>,
+    },
+    /// What is known of a [watched](super::Account::watched) number has changed.
+    #[non_exhaustive]
+    Lamp {
+        /// The account's name.
+        account: String,
+        /// As it was given.
+        number: String,
+        /// What is known now.
+        lamp: Lamp,
     },
     /// An AKA sequence number was accepted, and should be stored.
     #[non_exhaustive]

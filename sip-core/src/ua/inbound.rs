@@ -24,7 +24,7 @@ pub(super) struct RateLimit {
 }
 
 impl RateLimit {
-    fn spend(&mut self, now: Instant) -> bool {
+    pub(super) fn spend(&mut self, now: Instant) -> bool {
         if self.second_began.is_none_or(|began| now >= began + Duration::from_secs(1)) {
             self.second_began = Some(now);
             self.spent = 0;
@@ -60,25 +60,36 @@ impl UserAgent {
             || account.as_ref().is_some_and(|account| account.ipsec.is_some())
                 && incoming.flow.set.is_none()
                 && !self.expects_callback();
+        let takes_messages = self.cx.settings.takes_messages;
+        let allowed = if takes_messages { ", MESSAGE" } else { "" };
+        let allowed = format_args!("{ALLOW}{allowed}");
         let response = match (&request.method, account) {
             _ if in_dialog => request.response(481),
             _ if sealed => request.response(403),
             (Method::Other(_), _) => request.response(501),
             (Method::Options, account) if from_our_server || account.is_some() => request
                 .response(200)
-                .with("Allow", ALLOW)
+                .with("Allow", allowed)
                 .with("Accept", sdp::MEDIA_TYPE)
                 .with("Supported", EXTENSIONS.join(", ")),
             (Method::Invite, Some(account)) => match self.on_invite(incoming, &account) {
                 Ok(()) => return,
                 Err(refusal) => refusal,
             },
+            // What is taken is stored, so strangers have to go through the server.
+            (Method::Message, Some(account)) if takes_messages && from_our_server => {
+                match self.on_message(incoming, &account) {
+                    Ok(()) => return,
+                    Err(refusal) => refusal,
+                }
+            }
+            (Method::Message, _) if takes_messages => request.response(403),
             (Method::Invite | Method::Options, None) => request.response(404),
             (Method::Bye | Method::Info | Method::Notify | Method::Prack | Method::Update, _) => {
                 request.response(481)
             }
             (Method::Refer, _) => request.response(403),
-            _ => request.response(405).with("Allow", ALLOW),
+            _ => request.response(405).with("Allow", allowed),
         };
         let cx = &mut self.cx;
         if from_our_server && request.method == Method::Options || self.rate_limit.spend(cx.now) {

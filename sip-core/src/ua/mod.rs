@@ -15,6 +15,7 @@ mod invite;
 mod keepalive;
 mod leg;
 mod media;
+mod messages;
 mod registrant;
 mod session;
 mod target;
@@ -42,7 +43,9 @@ pub use event::{
 use flows::FlowState;
 #[doc(hidden)]
 pub use inbound::MAX_STRAY_REQUESTS_PER_SECOND;
+pub use messages::{MAX_MESSAGE_BYTES, MessageId};
 use registrant::{EmergencyNeed, Registrant};
+pub use registrant::{Lamp, MAX_LAMPS};
 pub use target::{Target, TargetError};
 use terminating::Terminating;
 
@@ -65,6 +68,7 @@ pub struct UserAgent {
     /// Accounts that are gone, until their registrations have been removed.
     leaving: Vec<Registrant>,
     calls: Vec<Call>,
+    outbox: messages::Outbox,
     terminating: Terminating,
     last_call_id: u64,
     callback_until: Option<Instant>,
@@ -98,6 +102,7 @@ impl UserAgent {
             registrants: Vec::new(),
             leaving: Vec::new(),
             calls: Vec::new(),
+            outbox: messages::Outbox::default(),
             terminating: Terminating::default(),
             last_call_id: 0,
             callback_until: None,
@@ -333,6 +338,7 @@ impl UserAgent {
                 break;
             }
         }
+        self.outbox.advance(&mut self.cx, &self.registrants);
         for flow in std::mem::take(&mut self.cx.doubtful_connections) {
             if !self.calls.iter().any(|call| call.may_use(&flow)) {
                 self.cx.flows.close(&flow);
@@ -375,6 +381,9 @@ impl UserAgent {
     fn complete(&mut self, id: TransactionId, result: Result<(Flow, Response), FlowError>) {
         if let Some(index) = self.calls.iter_mut().position(|call| call.awaits(id)) {
             return self.calls[index].complete(&mut self.cx, &self.registrants, id, result);
+        }
+        if self.outbox.awaits(id) {
+            return self.outbox.complete(&mut self.cx, id, &result.map(|(_, response)| response));
         }
         match self
             .registrants

@@ -1,9 +1,11 @@
 //! One account at work: its ordinary registration, its emergency ones, and its subscriptions.
 
 mod binding;
+mod lamps;
 mod reachability;
 mod register;
 mod registration;
+mod requests;
 mod sec_agree;
 mod subscription;
 
@@ -18,6 +20,8 @@ use crate::message::{Address, Request, Response};
 use crate::net::{Flow, FlowError};
 use crate::transaction::{PATIENCE, TransactionId};
 pub(super) use binding::{Binding, public_ip};
+use lamps::Lamps;
+pub use lamps::{Lamp, MAX_LAMPS};
 pub(super) use registration::Registration;
 use subscription::{Package, Subscription};
 
@@ -40,6 +44,7 @@ pub(super) struct Registrant {
     /// Apart from the ordinary one, and one for each server that was tried.
     emergency: Vec<Registration>,
     subscriptions: Vec<Subscription>,
+    lamps: Lamps,
     /// The flow and local address for which the subscriptions were made.
     subscribed_on: Option<(Flow, std::net::SocketAddr)>,
     started: Instant,
@@ -54,6 +59,7 @@ impl Registrant {
             ordinary,
             emergency: Vec::new(),
             subscriptions: Vec::new(),
+            lamps: Lamps::default(),
             subscribed_on: None,
             started: cx.now,
         }
@@ -85,6 +91,8 @@ impl Registrant {
     }
 
     pub(super) fn leave(&mut self, cx: &mut Context, deregister: bool) {
+        self.lamps.forget(cx, &self.account);
+        self.account = Arc::new(Account { watched: Vec::new(), ..Account::clone(&self.account) });
         if let Some(mut ordinary) = self.ordinary.take_if(|_| !deregister) {
             ordinary.stop(cx);
         }
@@ -130,11 +138,11 @@ impl Registrant {
         for mut emergency in self.emergency.extract_if(.., spent) {
             emergency.stop(cx);
         }
-        self.advance_subscriptions(cx);
+        self.advance_subscriptions(cx, need);
     }
 
     /// Only the ordinary registration has any (TS 24.229 5.1.6.3).
-    fn advance_subscriptions(&mut self, cx: &mut Context) {
+    fn advance_subscriptions(&mut self, cx: &mut Context, need: EmergencyNeed) {
         let binding = self.ordinary.as_ref().and_then(|ordinary| ordinary.binding.as_ref());
         let on = binding.map(|binding| (binding.entry.flow.clone(), binding.local));
         if on != self.subscribed_on {
@@ -146,10 +154,15 @@ impl Registrant {
             self.subscriptions =
                 wanted.map(|(package, _)| Subscription::new(cx.now, package)).collect();
             self.subscribed_on = on;
+            self.lamps.forget(cx, &self.account);
         }
         if let Some(binding) = binding {
             for each in &mut self.subscriptions {
                 each.advance(cx, &self.account, binding);
+            }
+            // A hundred requests must not stand in the way of an emergency INVITE.
+            if need != EmergencyNeed::Call {
+                self.lamps.advance(cx, &self.account, binding);
             }
         }
     }
@@ -224,6 +237,7 @@ impl Registrant {
     pub(super) fn awaits(&self, id: TransactionId) -> bool {
         self.ordinary.iter().chain(&self.emergency).any(|each| each.awaits(id))
             || self.subscriptions.iter().any(|each| each.awaits(id))
+            || self.lamps.any(|each| each.awaits(id))
     }
 
     pub(super) fn complete(
@@ -233,9 +247,8 @@ impl Registrant {
         result: Result<Response, FlowError>,
     ) {
         let binding = self.ordinary.as_ref().and_then(|ordinary| ordinary.binding.as_ref());
-        if let Some((subscription, binding)) =
-            self.subscriptions.iter_mut().find(|each| each.awaits(id)).zip(binding)
-        {
+        let mut subscriptions = self.subscriptions.iter_mut().chain(self.lamps.subscriptions());
+        if let Some((subscription, binding)) = subscriptions.find(|it| it.awaits(id)).zip(binding) {
             return subscription.complete(cx, binding, id, result);
         }
         if let Some(registration) =
@@ -280,7 +293,7 @@ impl Registrant {
                     ordinary.restart(cx);
                 }
             }
-            None => return false,
+            _ => return self.lamps.on_notify(cx.now, notify),
         }
         true
     }

@@ -1,4 +1,5 @@
-//! A subscription to our own registration state (RFC 3680) or voicemail (RFC 3842).
+//! A subscription to our own registration state (RFC 3680) or voicemail (RFC 3842), or to what
+//! lights someone else's lamp.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -6,12 +7,12 @@ use std::time::{Duration, Instant};
 use super::binding::Binding;
 use crate::auth::Authenticator;
 use crate::dialog::Dialog;
-use crate::message::{Address, Method, Params, Request, Response};
+use crate::message::{Method, Params, Request, Response, Uri};
 use crate::net::FlowError;
 use crate::transaction::{Delivery, TransactionId};
-use crate::ua::Account;
-use crate::ua::context::{Context, add_security_verify, contact_uri};
+use crate::ua::context::{Context, contact_uri};
 use crate::ua::leg::{Identity, Leg, Purpose};
+use crate::ua::{Account, Failure};
 use crate::xml;
 
 const RETRY: Duration = Duration::from_secs(60);
@@ -20,6 +21,8 @@ const RETRY: Duration = Duration::from_secs(60);
 pub(super) enum Package {
     Registration,
     Voicemail,
+    Dialog,
+    Presence,
 }
 
 impl Package {
@@ -28,6 +31,9 @@ impl Package {
         match self {
             Self::Registration => ("reg", "application/reginfo+xml", 600_000),
             Self::Voicemail => ("message-summary", "application/simple-message-summary", 3600),
+            // Short, since a server that has restarted says nothing, and the lamp stays as it was.
+            Self::Dialog => ("dialog", "application/dialog-info+xml", 300),
+            Self::Presence => ("presence", "application/pidf+xml", 300),
         }
     }
 
@@ -39,7 +45,7 @@ impl Package {
     }
 }
 
-#[allow(clippy::large_enum_variant, reason = "there are two for each account at most")]
+#[allow(clippy::large_enum_variant, reason = "nearly all of them are active")]
 enum State {
     Idle,
     Asking { id: TransactionId, request: Request, identity: Identity, authenticator: Authenticator },
@@ -48,6 +54,8 @@ enum State {
 
 pub(super) struct Subscription {
     pub package: Package,
+    /// Whom it is about, if not ourselves.
+    resource: Option<Uri>,
     state: State,
     call_id: String,
     /// When to subscribe or refresh; `None` while a request is out, and after a refusal.
@@ -56,7 +64,27 @@ pub(super) struct Subscription {
 
 impl Subscription {
     pub(super) fn new(now: Instant, package: Package) -> Self {
-        Self { package, state: State::Idle, call_id: String::new(), next: Some(now) }
+        Self {
+            package,
+            resource: None,
+            state: State::Idle,
+            call_id: String::new(),
+            next: Some(now),
+        }
+    }
+
+    pub(super) fn to(now: Instant, package: Package, resource: Uri) -> Self {
+        Self { resource: Some(resource), ..Self::new(now, package) }
+    }
+
+    /// It has ended or failed, so nothing that it brought holds any more.
+    pub(super) fn is_idle(&self) -> bool {
+        matches!(self.state, State::Idle)
+    }
+
+    /// Has the server send its whole state again.
+    pub(super) fn refresh(&mut self, now: Instant) {
+        self.next = self.next.map(|_| now);
     }
 
     pub(super) fn advance(&mut self, cx: &mut Context, account: &Arc<Account>, binding: &Binding) {
@@ -68,7 +96,6 @@ impl Subscription {
             self.package.describe(&mut request);
             return leg.send(cx, request, Purpose::Refresh);
         }
-        self.call_id = cx.random.token() + &cx.random.token();
         let flow = &binding.server.flow;
         let own =
             || contact_uri(binding.identity.user().as_deref(), binding.address, flow.transport);
@@ -79,22 +106,10 @@ impl Subscription {
             emergency: false,
             security_verify: binding.security_verify.clone(),
         };
-        let user = Address::from(binding.identity.clone());
-        let mut request = Request::new(Method::Subscribe, binding.identity.clone());
-        let headers = &mut request.headers;
-        headers.push("Via", cx.via(flow, binding.local));
-        headers.push("Max-Forwards", 70);
-        let proxy = (!account.proxies.is_empty()).then(|| Address::from(binding.server.route()));
-        for route in proxy.iter().chain(&binding.service_route) {
-            headers.push("Route", route);
-        }
-        headers.push("From", user.clone().with_param("tag", cx.random.token()));
-        headers.push("To", user);
-        headers.push("Call-ID", &self.call_id);
-        headers.push("CSeq", "1 SUBSCRIBE");
-        headers.push("Contact", &identity.contact);
-        cx.add_access_info(headers, account, false);
-        add_security_verify(headers, &cx.security_verify(flow, &binding.security_verify), &[]);
+        let resource = self.resource.as_ref().unwrap_or(&binding.identity);
+        let mut request = binding.request(cx, account, Method::Subscribe, resource);
+        request.headers.push("Contact", &identity.contact);
+        self.call_id = request.headers.call_id().to_owned();
         self.package.describe(&mut request);
         let id = cx.transactions.send(cx.now, flow.clone(), request.clone(), Delivery::BySize);
         self.state =
@@ -127,17 +142,15 @@ impl Subscription {
                 if matches!(response.status, 401 | 407)
                     && cx.authenticate(&identity.account, authenticator, &response).is_ok()
                 {
-                    let number = request.headers.number("CSeq").unwrap_or_default() + 1;
-                    request.headers.replace_via(&cx.via(&flow, binding.local));
-                    request.headers.set("CSeq", format!("{number} SUBSCRIBE"));
-                    authenticator.sign(request, &mut cx.random);
-                    *id = cx.transactions.send(cx.now, flow, request.clone(), Delivery::BySize);
+                    *id = binding.send_signed(cx, request, authenticator);
                     return;
                 }
                 let Some(dialog) =
                     Dialog::as_client(request, &response).filter(|_| response.is_success())
                 else {
-                    // The server does not offer it, and is not asked again.
+                    // A server that does not offer it is not asked again.
+                    let may_pass = self.resource.is_some() && Failure::from(&response).is_passing();
+                    self.next = may_pass.then(|| cx.now + RETRY);
                     self.state = State::Idle;
                     return;
                 };
@@ -179,8 +192,7 @@ pub(super) fn ends_binding(document: &[u8], binding: &Binding) -> bool {
     let contacts =
         root.children_named("registration").flat_map(|each| each.children_named("contact"));
     let ours = contacts.filter(|contact| {
-        let uri =
-            contact.child("uri").and_then(|uri| uri.text().parse::<crate::message::Uri>().ok());
+        let uri = contact.child("uri").and_then(|uri| uri.text().parse::<Uri>().ok());
         uri.is_some_and(|uri| {
             (uri.ip(), uri.port()) == (Some(binding.address.ip()), Some(binding.address.port()))
                 && !uri.params.has("sos")

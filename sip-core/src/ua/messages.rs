@@ -1,0 +1,203 @@
+//! Text messages outside a call (RFC 3428).
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use encoding_rs::{Encoding, UTF_8};
+
+use super::context::Context;
+use super::registrant::{Binding, Registrant};
+use super::{Account, CommandError, Event, Failure, Target, UserAgent};
+use crate::auth::Authenticator;
+use crate::message::{Method, Params, Part, Request, Response, Uri};
+use crate::net::FlowError;
+use crate::transaction::{Delivery, Incoming, TIMEOUT, TransactionId};
+
+/// The longest text that is sent, in bytes.
+pub const MAX_MESSAGE_BYTES: usize = 2000;
+const MAX_RECEIVED_BYTES: usize = 16 * 1024;
+const MAX_WAITING: usize = 64;
+const PLAIN_TEXT: &str = "text/plain";
+
+/// Names a text message that is being sent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MessageId(u64);
+
+#[derive(Default)]
+pub(super) struct Outbox {
+    /// Oldest first.
+    waiting: Vec<Outgoing>,
+    last_id: u64,
+}
+
+struct Outgoing {
+    id: MessageId,
+    account: Arc<Account>,
+    to: Uri,
+    text: String,
+    /// It is not sent later than this, when its writer may long have turned to other means.
+    too_late: Instant,
+    sent: Option<Box<Sent>>,
+}
+
+struct Sent {
+    transaction: TransactionId,
+    request: Request,
+    binding: Binding,
+    authenticator: Authenticator,
+}
+
+impl UserAgent {
+    /// Sends plain text through the registration of the named account, or of the first. An
+    /// [`Event::MessageResult`] follows. To an emergency number it is a message like any other: it
+    /// has no location, and tries no other way.
+    pub fn send_message(
+        &mut self,
+        now: Instant,
+        account: Option<&str>,
+        target: &Target,
+        text: &str,
+    ) -> Result<MessageId, CommandError> {
+        self.cx.now = now;
+        let account = self.cx.accounts.iter().find(|it| account.is_none_or(|name| name == it.name));
+        let account = account.filter(|it| it.user.is_some()).ok_or(CommandError::NoAccount)?;
+        let to = match target {
+            Target::Emergency { dialled: Some(digits), .. } => account.uri_for(digits),
+            Target::Emergency { service, .. } => service.urn().parse().ok(),
+            ordinary => ordinary.ordinary_uri(account),
+        };
+        let to = to.ok_or(CommandError::NoAccount)?.without_headers();
+        if text.len() > MAX_MESSAGE_BYTES || self.outbox.waiting.len() >= MAX_WAITING {
+            return Err(CommandError::TooMuchText);
+        }
+        self.outbox.last_id = self.outbox.last_id.wrapping_add(1);
+        let (id, account, text) = (MessageId(self.outbox.last_id), account.clone(), text.into());
+        let too_late = now + TIMEOUT;
+        self.outbox.waiting.push(Outgoing { id, account, to, text, too_late, sent: None });
+        self.advance();
+        Ok(id)
+    }
+
+    /// Takes a MESSAGE that has come from the account's own server.
+    pub(super) fn on_message(
+        &mut self,
+        incoming: &Incoming,
+        account: &Account,
+    ) -> Result<(), Response> {
+        let request = &incoming.request;
+        if let Some(required) = request.headers.get("Require") {
+            return Err(request.response(420).with("Unsupported", required));
+        }
+        if request.body.len() > MAX_RECEIVED_BYTES {
+            return Err(request.response(413));
+        }
+        let is_packed = request.headers.list("Content-Encoding").any(|name| name != "identity");
+        let part = request.part(PLAIN_TEXT).filter(|_| !is_packed).ok_or_else(|| {
+            request.response(415).with("Accept", PLAIN_TEXT).with("Accept-Encoding", "identity")
+        })?;
+        let mut from = request.headers.address("From").ok_or(request.response(400))?;
+        if let Some(asserted) = request.headers.address("P-Asserted-Identity") {
+            (from.name, from.uri) = (asserted.name.or(from.name), asserted.uri);
+        }
+        if !self.rate_limit.spend(self.cx.now) {
+            return Err(request.response(503));
+        }
+        let (account, text) = (account.name.clone(), decode(&part));
+        self.cx.events.push_back(Event::Message { account, from, text });
+        self.cx.respond(incoming, request.response(200));
+        Ok(())
+    }
+}
+
+fn decode(part: &Part) -> String {
+    let (_, params) = Params::split(part.headers.get("Content-Type").unwrap_or_default());
+    let named = params.text("charset").and_then(|label| Encoding::for_label(label.as_bytes()));
+    named.unwrap_or(UTF_8).decode(&part.content).0.into_owned()
+}
+
+impl Outbox {
+    pub(super) fn advance(&mut self, cx: &mut Context, registrants: &[Registrant]) {
+        // One at a time to each address (RFC 3428 8), which also keeps them in order.
+        let mut busy = Vec::new();
+        self.waiting.retain_mut(|message| {
+            let failure = message.advance(cx, registrants, busy.contains(&message.to)).err();
+            busy.extend(failure.is_none().then(|| message.to.clone()));
+            let (id, stays) = (message.id, failure.is_none());
+            cx.events.extend(failure.map(|why| Event::MessageResult { id, result: Err(why) }));
+            stays
+        });
+    }
+
+    pub(super) fn awaits(&self, transaction: TransactionId) -> bool {
+        self.waiting.iter().any(|message| message.awaits(transaction))
+    }
+
+    pub(super) fn complete(
+        &mut self,
+        cx: &mut Context,
+        transaction: TransactionId,
+        result: &Result<Response, FlowError>,
+    ) {
+        self.waiting.retain_mut(|message| {
+            let result =
+                message.awaits(transaction).then(|| message.complete(cx, result)).flatten();
+            let (id, stays) = (message.id, result.is_none());
+            cx.events.extend(result.map(|result| Event::MessageResult { id, result }));
+            stays
+        });
+    }
+}
+
+impl Outgoing {
+    fn awaits(&self, transaction: TransactionId) -> bool {
+        self.sent.as_ref().is_some_and(|sent| sent.transaction == transaction)
+    }
+
+    fn advance(
+        &mut self,
+        cx: &mut Context,
+        registrants: &[Registrant],
+        is_queued: bool,
+    ) -> Result<(), Failure> {
+        if self.sent.is_some() {
+            return Ok(());
+        }
+        let registrant = registrants.iter().find(|each| each.account.name == self.account.name);
+        let registrant = registrant.ok_or(Failure::NoServer)?;
+        if cx.due(self.too_late) {
+            return Err(Failure::Network(FlowError::Silent));
+        }
+        let Some(binding) = registrant.binding() else {
+            return registrant.failure().filter(|_| !registrant.is_under_way()).map_or(Ok(()), Err);
+        };
+        if !is_queued {
+            let mut request = binding.request(cx, &self.account, Method::Message, &self.to);
+            request.set_body(vec![Part::new("text/plain;charset=UTF-8", self.text.as_str())]);
+            let flow = binding.server.flow.clone();
+            let transaction = cx.transactions.send(cx.now, flow, request.clone(), Delivery::BySize);
+            let (binding, authenticator) = (binding.clone(), Authenticator::default());
+            self.sent = Some(Box::new(Sent { transaction, request, binding, authenticator }));
+        }
+        Ok(())
+    }
+
+    /// Gives the outcome, once there is one.
+    fn complete(
+        &mut self,
+        cx: &mut Context,
+        result: &Result<Response, FlowError>,
+    ) -> Option<Result<(), Failure>> {
+        let Sent { transaction, request, binding, authenticator } = &mut **self.sent.as_mut()?;
+        match result {
+            Ok(Response { status: ..200, .. }) => None,
+            Ok(Response { status: 200..300, .. }) => Some(Ok(())),
+            Ok(response @ Response { status: 401 | 407, .. }) => {
+                let accepted = cx.authenticate(&self.account, authenticator, response);
+                let again = accepted.map(|()| binding.send_signed(cx, request, authenticator));
+                again.map(|id| *transaction = id).err().map(Err)
+            }
+            Ok(response) => Some(Err(response.into())),
+            Err(error) => Some(Err(Failure::Network(*error))),
+        }
+    }
+}
