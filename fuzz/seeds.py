@@ -1,5 +1,6 @@
 """Writes the first inputs and a dictionary for each fuzz target under fuzz/corpus."""
 
+import itertools
 import os
 import re
 import struct
@@ -73,6 +74,7 @@ REFUSAL = (
 )
 HEADERS = [
     f"Contact: <sip:p@192.0.2.1>\nContent-Type: application/sdp\n\n{SDP}",
+    f"Content-Type: application/sdp\n\n{WEBRTC}",
     "Session-Expires: 90;refresher=uac\nMin-SE: 90\nRequire: 100rel\nRSeq: 1\nRetry-After: 5",
     "Refer-To: <sip:b@ims.test?Replaces=in1%3Bto-tag%3Da>\nReplaces: in1;to-tag=a;from-tag=peer",
     'WWW-Authenticate: Digest realm="ims.test", nonce="n", qop="auth", algorithm=SHA-256',
@@ -139,6 +141,21 @@ def certificate(*options: str) -> bytes:
     return subprocess.run(command, check=True, capture_output=True).stdout
 
 
+def stories(texts: list[str]) -> list[bytes]:
+    """Steps as src/story.rs reads them: a kind and two choices, then text."""
+    sos, echo, wait, answer = b"\0\0\0", b"\0\1\0", b"\3\4\0", b"\4\0\0"
+    transfer, call_back, hang_up, hold = b"\7\0\0", b"\7\1\0", b"\4\2\0", b"\4\3\0"
+    plots = [[sos, wait, transfer, hang_up, call_back, answer], [echo, wait, hold, echo, b"\4\6\0"]]
+    made = [[bytes([n, n, 41 * n % 255]), *plots[n // 8 % 2]] for n in range(48)]
+    forged = [bytes([9, method, 0]) for method in (0, 4, 5, 6, 7)] + [b"\x09\0\1"]
+    changed = [bytes([12, 2, 1]), bytes([12, 6, 16]), bytes([12, 5, 48]), bytes([12, 5, 56])]
+    for n, (text, step) in enumerate(itertools.product(texts, forged + changed)):
+        call, odd = (sos, echo)[n // 3 % 2], step + text.encode()
+        middle = [call, wait, odd] if step in forged else [wait, odd, call]
+        made.append([bytes([0, (0, 1, 4)[n % 3], n % 16]), *middle, answer, b"\4\4\0", wait])
+    return [b"\xff".join(steps) for steps in made]
+
+
 SYN = struct.pack("!HHIIBB3H", 1, 2, 1, 0, 0x50, 2, 9000, 0, 0)
 NAMES = "subjectAltName=URI:sip:example.com,DNS:a.test,IP:::1"
 ADDRESS = bytes([0, 1, 1, 2, 3, 4, 5, 6])
@@ -200,19 +217,8 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
         "48°12'30\"N 16°22'E",
         "geo:48.2,16.3;u=5",
     ],
-    "phone": [
-        bytes([start, kind, choice]) + text.encode() + b"\xff\x05\xf0"
-        for text in HEADERS
-        for start in (0, 3, 4, 7)
-        for kind, choice in ((0, 0), (0, 5), (0, 6), (0, 7), (1, 0), (2, 2), (2, 3), (2, 6), (2, 7))
-    ],
-    "lab": [
-        bytes([scenario, kind, choice]) + text.encode() + b"\xff\x06\x02\xff\x04\x02\xff\x05\x27"
-        for text in [*HEADERS[:2], *PHONE_HEADERS]
-        for scenario in (0, 1, 12)
-        for kind, choice in ((1, 0), (2, 0), (2, 30), (2, 37), (3, 0), (3, 4), (4, 2))
-    ]
-    + [b"\0\0\0" + INVITE.encode()],
+    "phone": stories(HEADERS),
+    "lab": stories([*HEADERS[:3], *PHONE_HEADERS]),
 }
 
 # The code whose keywords each target needs.

@@ -63,6 +63,12 @@ pub(crate) struct Rig {
     pub esp: Vec<(bool, EspPath, Vec<u8>)>,
     /// Whether a firewall drops ESP on this path.
     pub blocks: fn(EspPath) -> bool,
+    /// What arrives in place of a packet, given whether the phone sent it.
+    pub link: Box<dyn FnMut(bool, Input) -> Vec<Input>>,
+    /// Is shown the keys that the network gives out.
+    pub on_esp_keys: Box<dyn FnMut(&str)>,
+    /// Where the answering point takes media.
+    pub lab_ports: Ports,
 }
 
 impl Rig {
@@ -83,6 +89,9 @@ impl Rig {
             private: None,
             esp: Vec::new(),
             blocks: |_| false,
+            link: Box::new(|_, packet| vec![packet]),
+            on_esp_keys: Box::new(|_| {}),
+            lab_ports: Ports::new(6000, 6002),
         }
     }
 
@@ -142,7 +151,7 @@ impl Rig {
         self.phone_events.extend(std::iter::from_fn(|| self.phone.poll_event()));
         if let Some(media) = self.network.poll_media() {
             if let Media::Bind(call) = media {
-                self.network.media_bound(now, call, Some(Ports::new(6000, 6002)));
+                self.network.media_bound(now, call, Some(self.lab_ports));
             }
             self.media.push(media);
         } else if let Some(output) = self.network.poll_output() {
@@ -150,12 +159,16 @@ impl Rig {
                 Output::Send { flow, bytes } => (flow, bytes),
                 Output::Esp { path, bytes } => return self.carry_esp(false, path, bytes),
                 Output::Guard(_) => return true,
+                Output::EspKeys(table) => {
+                    (self.on_esp_keys)(&table.0);
+                    return true;
+                }
                 _ => panic!("the network neither opens nor closes a connection: {output:?}"),
             };
             if flow.remote == phone {
                 let port = if flow.transport == Transport::Tls { 5061 } else { 5060 };
                 let flow = Flow::new(flow.transport, SocketAddr::new(lab.ip(), port));
-                self.phone.handle(now, Input::Received { flow, local: own, bytes });
+                self.carry(false, Input::Received { flow, local: own, bytes });
             } else {
                 self.sent.push((flow, bytes));
             }
@@ -163,7 +176,7 @@ impl Rig {
             match self.phone.poll_output() {
                 Some(Output::Send { flow, bytes }) => {
                     let (local, flow) = (flow.remote, Flow::new(flow.transport, phone));
-                    self.network.handle(now, Input::Received { flow, local, bytes });
+                    self.carry(true, Input::Received { flow, local, bytes });
                 }
                 Some(Output::Open(flow)) => {
                     self.phone.handle(now, Input::Opened { flow, local: own })
@@ -184,11 +197,19 @@ impl Rig {
             EspPath::Raw(_) => EspPath::Raw(address(source).ip()),
             EspPath::Udp(_) => EspPath::Udp((address(source).ip(), port).into()),
         };
-        match from_phone {
-            true => self.network.handle(self.now, Input::Esp { path, bytes }),
-            false => self.phone.handle(self.now, Input::Esp { path, bytes }),
-        }
+        self.carry(from_phone, Input::Esp { path, bytes });
         true
+    }
+
+    fn carry(&mut self, from_phone: bool, packet: Input) {
+        (self.link)(from_phone, packet).into_iter().for_each(|it| self.arrive(from_phone, it));
+    }
+
+    pub(crate) fn arrive(&mut self, from_phone: bool, packet: Input) {
+        match from_phone {
+            true => self.network.handle(self.now, packet),
+            false => self.phone.handle(self.now, packet),
+        }
     }
 
     pub(crate) fn call_events(&self) -> impl Iterator<Item = &CallEvent> {
