@@ -4,6 +4,7 @@ use std::fmt;
 
 use md5::Md5;
 use sha2::{Digest, Sha256, Sha512_256};
+use zeroize::Zeroizing;
 
 use crate::message::syntax::quote;
 use crate::message::{Method, Params};
@@ -55,11 +56,12 @@ impl Algorithm {
     }
 
     fn hash(self, fields: &[&[u8]]) -> String {
-        let joined = fields.join(&b':');
+        // It may hold the password.
+        let joined = Zeroizing::new(fields.join(&b':'));
         match self {
-            Self::Sha256 | Self::Sha256Sess => hex::encode(Sha256::digest(joined)),
-            Self::Sha512_256 => hex::encode(Sha512_256::digest(joined)),
-            _ => hex::encode(Md5::digest(joined)),
+            Self::Sha256 | Self::Sha256Sess => hex::encode(Sha256::digest(&joined)),
+            Self::Sha512_256 => hex::encode(Sha512_256::digest(&joined)),
+            _ => hex::encode(Md5::digest(&joined)),
         }
     }
 }
