@@ -5,6 +5,7 @@ use sip_core::ua::{Failure, Profile};
 
 use crate::locate::{Choice, Source};
 use crate::phone::{Account, Notice, Reachability, Registration, State};
+use crate::platform::services::Outcome;
 use crate::store;
 
 /// One line of the diagnosis. Some are for people alone.
@@ -68,6 +69,14 @@ pub(crate) fn findings(state: &State, reader: Reader) -> Vec<Finding> {
     }));
     findings.push(verdict(state));
     findings
+}
+
+/// What came of trying one of the system's services.
+pub(crate) fn service(name: &str, outcome: Outcome) -> Finding {
+    let works = outcome.is_ok();
+    let (Ok(found) | Err(found)) = outcome;
+    let object = json!({ "event": "service", "service": name, "works": works, "found": found });
+    finding(if works { "Works" } else { "Fails" }, format_args!("{name}: {found}"), object)
 }
 
 fn account(account: &Account) -> [Finding; 2] {

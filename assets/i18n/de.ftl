@@ -363,6 +363,7 @@ places = Orte
 place = Ort
 add-place = Ort hinzufügen
 places-intro = Ein Notruf nennt den Ort, an dem Sie sind. Mayday erkennt ihn am Netzwerk wieder.
+places-withheld = Dieser Computer verbirgt, in welchem Netzwerk er ist; Orte werden daher nicht wiedererkannt. Erlauben Sie Mayday im WLAN den Standort in den Systemeinstellungen. Wählen Sie bis dahin Ihren Ort nach jedem Ruhezustand oder Ortswechsel.
 place-street = Straße
 place-number = Nummer
 place-floor = Stock

@@ -361,6 +361,7 @@ places = Places
 place = Place
 add-place = Add a place
 places-intro = An emergency call gives the place where you are. Mayday knows it again by its network.
+places-withheld = This computer hides which network it is on, so places cannot follow it. On Wi-Fi, allow Mayday to use location in System Settings. Until then, choose your place after each sleep or move.
 place-street = Street
 place-number = Number
 place-floor = Floor

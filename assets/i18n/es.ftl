@@ -363,6 +363,7 @@ places = Lugares
 place = Lugar
 add-place = Añadir un lugar
 places-intro = Una llamada de emergencia indica dónde está. Mayday reconoce el lugar por su red.
+places-withheld = Este equipo oculta en qué red está, así que los lugares no se reconocen. Con wifi, permita a Mayday usar la ubicación en Ajustes del Sistema. Hasta entonces, elija su lugar tras cada reposo o traslado.
 place-street = Calle
 place-number = Número
 place-floor = Piso

@@ -363,6 +363,7 @@ places = Lieux
 place = Lieu
 add-place = Ajouter un lieu
 places-intro = Un appel d’urgence indique le lieu où vous êtes. Mayday le reconnaît à son réseau.
+places-withheld = Cet ordinateur masque le réseau qu’il utilise ; les lieux ne sont donc pas reconnus. En Wi-Fi, autorisez Mayday à utiliser la position dans les Réglages Système. D’ici là, choisissez votre lieu après chaque veille ou déplacement.
 place-street = Rue
 place-number = Numéro
 place-floor = Étage

@@ -9,7 +9,8 @@ build_macos() {
   fi
   local app=$work/macos/Mayday.app icons=$work/mayday.iconset size image
   image=$dist/mayday-$version-macos-$(uname -m).dmg
-  MACOSX_DEPLOYMENT_TARGET=11.0 cargo build --release --locked --bin mayday
+  # cpal links functions of Core Audio that came with this version.
+  MACOSX_DEPLOYMENT_TARGET=14.2 cargo build --release --locked --bin mayday
   mkdir -p "$app/Contents/MacOS" "$icons"
   cp "${CARGO_TARGET_DIR:-target}/release/mayday" "$app/Contents/MacOS"
   sed "s/@VERSION@/$version/" packaging/macos/Info.plist >"$app/Contents/Info.plist"

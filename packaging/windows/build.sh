@@ -41,6 +41,7 @@ build_windows() {
   fi
   add_licences "$target" "$folder"
   cp "$program" assets/icon/mayday.ico packaging/windows/installer.nsi "$folder"
+  cp assets/icon/mayday-128.png "$folder/mayday.png"
   copy_as_console_program "$program" "$folder/mayday.com"
   sign_for_windows "$folder"/mayday.{exe,com}
   makensis -V2 -WX "-DVERSION=$version" "$folder/installer.nsi"

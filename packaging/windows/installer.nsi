@@ -3,7 +3,10 @@ Unicode true
 ManifestDPIAware true
 RequestExecutionLevel user
 SetCompressor /SOLID lzma
-Target amd64-unicode
+; NSIS's own build for Windows has no 64-bit stubs; Debian's has.
+!if /FileExists "${NSISDIR}/Stubs/lzma_solid-amd64-unicode"
+  Target amd64-unicode
+!endif
 
 !include MUI2.nsh
 !include LogicLib.nsh
@@ -11,6 +14,7 @@ Target amd64-unicode
 !define UNINSTALL_KEY "Software\Microsoft\Windows\CurrentVersion\Uninstall\Mayday"
 !define APP_PATH_KEY "Software\Microsoft\Windows\CurrentVersion\App Paths\mayday.exe"
 !define CAPABILITIES_KEY "Software\Mayday\Capabilities"
+!define NOTIFIER_KEY "Software\Classes\AppUserModelId\org.mayday.Mayday"
 !define OPEN_COMMAND '"$INSTDIR\mayday.exe" -- "%1"'
 
 Name Mayday
@@ -59,10 +63,13 @@ InstallDir "$LOCALAPPDATA\Programs\Mayday"
 Section
   !insertmacro RemoveProgram
   SetOutPath $INSTDIR
-  File mayday.exe mayday.com mayday.ico LICENSE-MIT LICENSE-APACHE THIRD-PARTY.txt
+  File mayday.exe mayday.com mayday.ico mayday.png LICENSE-MIT LICENSE-APACHE THIRD-PARTY.txt
   WriteUninstaller "$INSTDIR\uninstall.exe"
   CreateShortcut "$SMPROGRAMS\Mayday.lnk" "$INSTDIR\mayday.exe" "" "$INSTDIR\mayday.ico"
   WriteRegStr HKCU "${APP_PATH_KEY}" "" "$INSTDIR\mayday.exe"
+  ; Windows shows notifications only from an application ID that it knows.
+  WriteRegStr HKCU "${NOTIFIER_KEY}" DisplayName Mayday
+  WriteRegStr HKCU "${NOTIFIER_KEY}" IconUri "$INSTDIR\mayday.png"
 
   WriteRegStr HKCU "Software\Classes\Mayday.Link\DefaultIcon" "" "$INSTDIR\mayday.ico"
   WriteRegStr HKCU "Software\Classes\Mayday.Link\shell\open\command" "" '${OPEN_COMMAND}'
@@ -87,6 +94,7 @@ Section Uninstall
   !insertmacro RemoveProgram
   Delete "$INSTDIR\mayday.com"
   Delete "$INSTDIR\mayday.ico"
+  Delete "$INSTDIR\mayday.png"
   Delete "$INSTDIR\LICENSE-*"
   Delete "$INSTDIR\THIRD-PARTY.txt"
   Delete "$INSTDIR\uninstall.exe"
@@ -99,6 +107,7 @@ Section Uninstall
   DeleteRegKey HKCU "Software\Classes\Mayday.Link"
   DeleteRegKey HKCU "Software\Mayday"
   DeleteRegKey HKCU "${APP_PATH_KEY}"
+  DeleteRegKey HKCU "${NOTIFIER_KEY}"
   DeleteRegKey HKCU "${UNINSTALL_KEY}"
   DeleteRegValue HKCU "Software\RegisteredApplications" Mayday
   DeleteRegValue HKCU "Software\Microsoft\Windows\CurrentVersion\Run" Mayday

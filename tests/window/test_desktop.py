@@ -114,6 +114,26 @@ def test_calls_reach_a_phone_in_the_tray_and_keep_the_machine_awake(desk):
     lab.wait_for('"deregistered","user":"sip:alice')
 
 
+def test_the_display_stays_lit_for_as_long_as_an_emergency_call(desk):
+    desk.bus()
+    name, path = "org.freedesktop.ScreenSaver", "/org/freedesktop/ScreenSaver"
+    saver = desk.service(name, path, name)
+    desk.call(name, path, ADD_METHOD, name, "Inhibit", "ss", "u", "'ret = 7'")
+    desk.call(name, path, ADD_METHOD, name, "UnInhibit", "u", "", "")
+    lab = desk.lab()
+    desk.settle_in("alice")
+    window = desk.open("phone", MAYDAY_PASSWORD="mayday")
+    lab.wait_for('"registered"')
+    window.see("Connected")
+    assert "org.mayday.Mayday" not in saver.output()
+    window.press("1", "1", "2", "Return")
+    lab.wait_for('"connected"')
+    saver.wait_for('Inhibit "org.mayday.Mayday"')
+    assert "UnInhibit 7" not in saver.output()
+    lab.type("hangup")
+    saver.wait_for("UnInhibit 7")
+
+
 def test_a_call_raises_a_minimised_window_and_is_answered_from_its_notification(desk):
     desk.bus()
     server = ("org.freedesktop.Notifications", "/org/freedesktop/Notifications")

@@ -1,7 +1,7 @@
 //! `mayday lab --campaign` and `--compare`: every scenario in turn, and one report.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{self, Child, Stdio};
 use std::sync::mpsc;
@@ -15,9 +15,10 @@ use sip_core::driver::Capture;
 
 use super::Error;
 use super::output::Output;
+use crate::store::read_at_most;
 
 const RECORD: &str = "report.json";
-const MAX_RECORD_BYTES: u64 = 16 << 20;
+const MAX_RECORD_MEGABYTES: u64 = 16;
 const TICK: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
@@ -138,7 +139,8 @@ impl Campaign<'_> {
         if let Some(path) = self.certificate {
             fs::write(path, lab.certificate()).map_err(|error| unwritable(path, &error))?;
         }
-        let mut dialler = self.have_dialled(name, number, &lab, watch)?;
+        // It ends before the lab, which it may need to deregister.
+        let dialler = self.have_dialled(name, number, &lab, watch)?;
         let patience = Duration::from_secs(self.arguments.wait);
         while !is_done(watch) && !watch.is_over(Instant::now(), patience) {
             if let Ok(event) = events.recv_timeout(TICK) {
@@ -154,8 +156,6 @@ impl Campaign<'_> {
                 lab.command(Command::HangUp);
             }
         }
-        // It may want to deregister, which needs the lab.
-        drop(dialler.take());
         Ok(())
     }
 
@@ -236,10 +236,8 @@ fn write_reports(folder: &Path, record: &Record) -> Result<(), Error> {
 fn read_record(path: &Path) -> Result<Record, Error> {
     let path = if path.is_dir() { &path.join(RECORD) } else { path };
     let wrong = |cause: String| Error::Usage(format!("{}: {cause}", path.display()));
-    let mut bytes = Vec::new();
-    let read =
-        File::open(path).and_then(|file| file.take(MAX_RECORD_BYTES).read_to_end(&mut bytes));
-    read.map_err(|error| wrong(error.to_string()))?;
+    let bytes =
+        read_at_most(path, MAX_RECORD_MEGABYTES).map_err(|error| wrong(error.to_string()))?;
     Record::parse(&bytes).map_err(|error| wrong(error.to_string()))
 }
 

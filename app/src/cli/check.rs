@@ -1,7 +1,7 @@
 //! `mayday check`: a verdict on the emergency signalling in a file.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use mayday_lab::check::{self, Keys, Report};
@@ -11,8 +11,9 @@ use super::Error;
 use super::account::secrets_from_environment;
 use super::output::{self, Output};
 use crate::platform::secrets::aka_keys;
+use crate::store::read_at_most;
 
-const MAX_KEY_TABLE_BYTES: u64 = 16 << 20;
+const MAX_KEY_TABLE_MEGABYTES: u64 = 16;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -93,10 +94,8 @@ fn keys(table: Option<&Path>) -> Result<Keys, Error> {
         aka_keys(|kind| secrets.iter().find(|each| each.0 == kind).map(|each| each.1.clone()));
     if let Some(path) = table {
         let wrong = |cause: String| Error::Usage(format!("--esp-keys {}: {cause}", path.display()));
-        let mut bytes = Vec::new();
-        let read = File::open(path)
-            .and_then(|file| file.take(MAX_KEY_TABLE_BYTES).read_to_end(&mut bytes));
-        read.map_err(|error| wrong(error.to_string()))?;
+        let bytes = read_at_most(path, MAX_KEY_TABLE_MEGABYTES);
+        let bytes = bytes.map_err(|error| wrong(error.to_string()))?;
         keys.add_table(&bytes).map_err(|error| wrong(error.to_string()))?;
     }
     Ok(keys)

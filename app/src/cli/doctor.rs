@@ -8,8 +8,9 @@ use clap::Args;
 use super::Error;
 use super::options::{AccountOptions, LocationOptions};
 use super::output::Output;
-use crate::diagnosis::{Finding, Reader, findings};
+use crate::diagnosis::{self, Finding, Reader, findings};
 use crate::phone::{Command, Gap, Phone, Purpose, Setup, State};
+use crate::platform::services;
 
 /// The engine takes three seconds to be sure that a microphone gives only zeros.
 const LISTENING_TIME: Duration = Duration::from_millis(3600);
@@ -18,6 +19,10 @@ const METER_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(Args)]
 pub(super) struct Arguments {
+    /// Also try each service of the operating system in turn. It asks the system for its position,
+    /// shows a notification, and stores and removes a test entry in the keyring
+    #[arg(long)]
+    thorough: bool,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -27,22 +32,28 @@ pub(super) struct Arguments {
 }
 
 /// Succeeds if nothing is missing.
-pub(super) fn run(Arguments { output, account, location }: Arguments) -> Result<(), Error> {
+pub(super) fn run(
+    Arguments { thorough, output, account, location }: Arguments,
+) -> Result<(), Error> {
     let mut setup = account.setup(Purpose::Inspection)?;
     location.apply(&mut setup)?;
     let started = Instant::now();
-    let state = inspect(setup)?;
-    for Finding { object, text } in findings(&state, Reader::User) {
-        match object {
-            Some(mut object) => {
-                object["t_ms"] = u64::try_from(started.elapsed().as_millis()).unwrap_or(0).into();
-                output.line(&object, text)?;
-            }
-            None => output.remark(text)?,
+    let print = |Finding { object, text }| match object {
+        Some(mut object) => {
+            object["t_ms"] = u64::try_from(started.elapsed().as_millis()).unwrap_or(0).into();
+            output.line(&object, text)
         }
+        None => output.remark(text),
+    };
+    let mut services_work = true;
+    for (name, outcome) in thorough.then(services::try_each).into_iter().flatten() {
+        services_work &= outcome.is_ok();
+        print(diagnosis::service(name, outcome))?;
     }
+    let state = inspect(setup)?;
+    findings(&state, Reader::User).into_iter().try_for_each(print)?;
     output.remark("Internet calls can fail, and your provider must support emergency calls. Try `mayday call --test`.")?;
-    if state.readiness.gaps.is_empty() { Ok(()) } else { Err(Error::Reported) }
+    if services_work && state.readiness.gaps.is_empty() { Ok(()) } else { Err(Error::Reported) }
 }
 
 /// Runs a phone until it has heard from its servers, its devices and its sources of location.

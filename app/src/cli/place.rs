@@ -11,7 +11,7 @@ use sip_core::location::{Civic, Position};
 use super::output::{self, Output};
 use super::{Error, readable_settings};
 use crate::locate::places::{Here, location_of};
-use crate::locate::{Config, Event, Locator, Snapshot, Source};
+use crate::locate::{Config, Event, Locator, NoPlace, Snapshot, Source, why_unrecognisable};
 use crate::platform::network::Network;
 use crate::store::Store;
 use crate::store::settings::{Place, Settings, same_name};
@@ -71,17 +71,8 @@ pub(super) fn civic_element(text: &str) -> Result<(String, String), String> {
 
 /// Joins the `--civic` values. Of two for one element, neither may be dropped unseen.
 pub(super) fn civic(elements: &[(String, String)]) -> Result<Civic, Error> {
-    let mut civic = Civic::default();
-    for (key, value) in elements {
-        let before = civic.clone();
-        civic.set(key, value).map_err(|error| Error::Usage(format!("--civic: {error}")))?;
-        if let Some((key, first)) = before.iter().find(|(key, old)| civic.get(key) != Some(old)) {
-            return Err(Error::Usage(format!(
-                "--civic: {key} is given twice; give it once, as {key}={first}"
-            )));
-        }
-    }
-    Ok(civic)
+    Civic::from_distinct_pairs(elements.iter().cloned())
+        .map_err(|error| Error::Usage(format!("--civic: {error}")))
 }
 
 pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Result<(), Error> {
@@ -94,8 +85,8 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
     match action {
         Action::Add(add) => self::add(add, store, output),
         Action::Confirm { name } => match confirm(&stored(&name)?.name, store, output)? {
-            true => Ok(()),
-            false => Err(Error::Failed(unrecognisable(&name))),
+            None => Ok(()),
+            Some(why) => Err(Error::Failed(unrecognisable(&name, why))),
         },
         Action::Current { follow } => current(&settings, follow, output),
         Action::List if settings.places.is_empty() => {
@@ -126,24 +117,25 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
         return show(&place, output);
     }
     // The place has been added, so a script must not take this for a failure and add it again.
-    if !confirm(&place.name, store, output)? {
-        output::warn(unrecognisable(&place.name));
+    if let Some(why) = confirm(&place.name, store, output)? {
+        output::warn(unrecognisable(&place.name, why));
     }
     Ok(())
 }
 
-/// Returns whether the present network can be recognised again.
-fn confirm(name: &str, store: &Store, output: Output) -> Result<bool, Error> {
-    let here = Here::on(Network::read_asking_gateway().link.as_ref());
+/// Returns why the present network cannot be recognised again, if it cannot.
+fn confirm(name: &str, store: &Store, output: Output) -> Result<Option<NoPlace>, Error> {
+    let network = Network::read_asking_gateway();
+    let here = Here::on(network.link.as_ref());
     store.update_settings(|settings| here.confirm(&mut settings.places, name, Timestamp::now()))?;
     store.settings().place(name).map_or(Ok(()), |place| show(place, output))?;
-    Ok(here.is_recognisable())
+    Ok(why_unrecognisable(&network))
 }
 
-fn unrecognisable(name: &str) -> String {
+fn unrecognisable(name: &str, why: NoPlace) -> String {
     format!(
-        "{name} is stored, but will not be chosen here by itself: there is no network, or only a \
-         hotspot or virtual router, which could be anywhere. Choose the place in the window"
+        "{name} is stored, but will not be chosen here by itself: {why}. \
+         Choose the place in the window"
     )
 }
 

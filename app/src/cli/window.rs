@@ -173,6 +173,7 @@ mod tests {
         };
         phone.send(Command::Dial(Dial::new("112")));
         until(|update| matches!(update, Update::State(state) if state.emergency_call().is_some()));
+        assert!(!Window::new().remote().may_quit(&phone), "the system's Quit must ask first");
         let program = {
             let phone = phone.clone();
             std::thread::spawn(move || {

@@ -264,6 +264,7 @@ impl Knowledge {
                 .and_then(|it| it.lost_url.clone())
                 .filter(|_| self.config.sources.lost_url.is_none()),
             access: self.link().and_then(AccessInfo::of),
+            is_network_withheld: self.network.as_ref().is_some_and(Network::is_withheld),
             system_problem: self.fix_problem.clone(),
             held_problem: self.held.problem.clone().or(self.discovered.problem.clone()),
             lost_problem: self.lost.problem.clone(),
@@ -276,10 +277,14 @@ impl Knowledge {
         if let Some(location) = self.config.given.clone() {
             return (Some(Choice { location, source: Source::Given }), None);
         }
-        let marks = self.link().map(super::places::marks);
+        let marks = self.link().map(super::places::marks).unwrap_or_default();
         let evidence = Evidence {
             places: &self.config.places,
-            marks: marks.as_deref(),
+            marks: &marks,
+            unrecognisable: self
+                .network
+                .as_ref()
+                .map_or(Some(NoPlace::Offline), rule::why_unrecognisable),
             named: self.named.as_deref(),
             server: self.held.answer(now),
             fix: self.fix.as_ref(),

@@ -18,7 +18,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use knowledge::{Knowledge, Request};
 use places::{AccessInfo, Here};
-pub(crate) use rule::{Choice, NoPlace, Source, is_coarse};
+pub(crate) use rule::{Choice, NoPlace, Source, is_coarse, why_unrecognisable};
 use sip_core::location::Location;
 
 use crate::platform::network::{Change, Watcher};
@@ -86,6 +86,8 @@ pub(crate) struct Snapshot {
     /// A LoST server that the network names, and that the user has not set up.
     pub(crate) offered_lost_url: Option<String>,
     pub(crate) access: Option<AccessInfo>,
+    /// Places cannot follow the network, since the system hides which one this is.
+    pub(crate) is_network_withheld: bool,
     pub(crate) system_problem: Option<String>,
     pub(crate) held_problem: Option<String>,
     pub(crate) lost_problem: Option<String>,

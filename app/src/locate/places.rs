@@ -80,6 +80,7 @@ impl Here {
     }
 
     /// Whether a place confirmed here will be chosen again by itself.
+    #[cfg(test)]
     pub(crate) fn is_recognisable(&self) -> bool {
         !self.marks.is_empty()
     }

@@ -12,6 +12,7 @@ use jiff::{SignedDuration, Timestamp};
 use sip_core::location::{Location, Position, held};
 
 use super::places;
+use crate::platform::network::Network;
 use crate::store::settings::{Place, same_name};
 
 /// A device that stays put refreshes daily (RFC 6881 ED-30).
@@ -32,8 +33,10 @@ const STREET_LEVEL: [&str; 6] = ["RD", "A6", "HNO", "LMK", "BLD", "NAM"];
 /// Everything that bears on the choice.
 pub(super) struct Evidence<'a> {
     pub(super) places: &'a [Place],
-    /// Those of the present network; `None` when there is no network.
-    pub(super) marks: Option<&'a [String]>,
+    /// Those of the present network.
+    pub(super) marks: &'a [String],
+    /// Why there are none.
+    pub(super) unrecognisable: Option<NoPlace>,
     /// The place that the user named since the last move.
     pub(super) named: Option<&'a str>,
     pub(super) server: Option<&'a held::Response>,
@@ -83,6 +86,8 @@ pub(crate) enum NoPlace {
     UnknownNetwork,
     #[error("this network could be anywhere: it is a hotspot or has a virtual router")]
     UnrecognisableNetwork,
+    #[error("the system hides which network this is; on Wi-Fi, allow Mayday to use location")]
+    WithheldNetwork,
     #[error("several places share this network")]
     SeveralPlaces,
     #[error("the computer is far from where the address was confirmed")]
@@ -99,6 +104,15 @@ impl Choice {
 
     pub(crate) fn is_coarse(&self) -> bool {
         is_coarse(&self.location)
+    }
+}
+
+/// Why no place can be tied to this network, if none can.
+pub(crate) fn why_unrecognisable(network: &Network) -> Option<NoPlace> {
+    match &network.link {
+        None => Some(NoPlace::Offline),
+        Some(_) if network.is_withheld() => Some(NoPlace::WithheldNetwork),
+        Some(link) => places::marks(link).is_empty().then_some(NoPlace::UnrecognisableNetwork),
     }
 }
 
@@ -125,12 +139,11 @@ pub(super) fn choose(evidence: &Evidence, now: Timestamp) -> (Option<Choice>, Op
 fn confirmed_place(evidence: &Evidence, now: Timestamp) -> Result<Choice, NoPlace> {
     let named =
         evidence.named.and_then(|name| evidence.places.iter().find(|p| same_name(&p.name, name)));
-    let place = match (named, evidence.marks) {
+    let place = match (named, evidence.unrecognisable) {
         (Some(place), _) => place,
         _ if evidence.places.is_empty() => return Err(NoPlace::NoneEntered),
-        (None, None) => return Err(NoPlace::Offline),
-        (None, Some([])) => return Err(NoPlace::UnrecognisableNetwork),
-        (None, Some(marks)) => match places::tied_to(evidence.places, marks)[..] {
+        (None, Some(why)) => return Err(why),
+        (None, None) => match places::tied_to(evidence.places, evidence.marks)[..] {
             [] => return Err(NoPlace::UnknownNetwork),
             [place] => place,
             _ => return Err(NoPlace::SeveralPlaces),

@@ -167,6 +167,23 @@ fn access_points_tell_apart_places_behind_one_router() {
 }
 
 #[test]
+fn where_the_system_hides_the_router_the_access_point_serves_or_else_the_user_is_told() {
+    for (link, after_sleep) in
+        [(wifi(10), place("Desk")), (wired(ROUTER), Err(NoPlace::WithheldNetwork))]
+    {
+        let mut network = Network::over(Link { gateway: None, ..link });
+        network.may_be_withheld = true;
+        let mut knowledge = Knowledge::new(config());
+        knowledge.on_network(network.clone(), None, false, at(0));
+        knowledge.confirm("Desk", at(0));
+        assert_eq!(source(&knowledge, 0), place("Desk"));
+        assert_eq!(knowledge.snapshot(at(0)).is_network_withheld, after_sleep.is_err());
+        knowledge.on_network(network, None, true, at(60));
+        assert_eq!(source(&knowledge, 60), after_sleep);
+    }
+}
+
+#[test]
 fn on_a_hotspot_or_virtual_router_a_place_holds_only_until_sleep() {
     let made_up = Mac([0x02, 1, 2, 3, 4, 5]);
     for link in [

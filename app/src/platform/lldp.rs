@@ -5,6 +5,7 @@
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
+use sip_core::location::network::METRES_A_DEGREE;
 use sip_core::location::{Civic, Location, Position};
 
 use crate::sync::within;
@@ -16,7 +17,6 @@ const PROGRAMS: [&str; 2] = ["lldpcli", "/usr/sbin/lldpcli"];
 const ELEMENTS: &str = "country=country country-subdivision=A1 county=A2 city=A3 city-division=A4 block=A5 \
     street=RD direction=PRD trailing-street-suffix=POD street-suffix=STS number=HNO number-suffix=HNS \
     landmark=LMK additional=LOC name=NAM zip=PC building=BLD unit=UNIT floor=FLR room=ROOM place-type=PLC";
-const METRES_A_DEGREE: f64 = 111_320.0;
 
 /// `None` also where lldpd is not installed, or this user may not ask it.
 pub(crate) fn location() -> Option<Location> {

@@ -1,8 +1,8 @@
 //! macOS: Core Location, CoreWLAN and the login keychain.
 #![allow(unsafe_code)]
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, Once};
+use std::time::{Duration, Instant};
 
 use keyring_core::CredentialStore;
 use objc2::rc::autoreleasepool;
@@ -13,6 +13,10 @@ use objc2_foundation::{NSDate, NSRunLoop, NSString};
 use super::network::Mac;
 use super::position::{Fix, Session};
 pub(super) use super::region::of_time_zone as region;
+use crate::sync::detach;
+
+/// How long the user has to answer a request for permission.
+const ANSWER_TIME: Duration = Duration::from_secs(300);
 
 /// macOS asks the user only for a bundle whose Info.plist has `NSLocationUsageDescription`.
 pub(super) fn follow_position(session: &Session) -> Result<(), String> {
@@ -29,11 +33,32 @@ pub(super) fn follow_position(session: &Session) -> Result<(), String> {
     outcome
 }
 
+/// Asks for the permission alone, and reads no position. The question goes when its manager does.
+pub(super) fn ask_for_location() {
+    static ASKED: Once = Once::new();
+    // SAFETY: the manager is made, used and dropped on this thread.
+    let ask = || unsafe {
+        let (manager, began) = (CLLocationManager::new(), Instant::now());
+        manager.requestWhenInUseAuthorization();
+        while manager.authorizationStatus() == CLAuthorizationStatus::NotDetermined
+            && began.elapsed() < ANSWER_TIME
+        {
+            autoreleasepool(|_| turn_run_loop());
+            std::thread::sleep(Duration::from_millis(200));
+        }
+    };
+    ASKED.call_once(|| detach("permission", ask));
+}
+
+fn turn_run_loop() {
+    NSRunLoop::currentRunLoop().runUntilDate(&NSDate::dateWithTimeIntervalSinceNow(0.05));
+}
+
 fn poll(manager: &CLLocationManager, session: &Session) -> Result<(), String> {
     let mut reported = None;
     loop {
         let fix = autoreleasepool(|_| {
-            NSRunLoop::currentRunLoop().runUntilDate(&NSDate::dateWithTimeIntervalSinceNow(0.05));
+            turn_run_loop();
             read_fix(manager)
         })?;
         if let Some(fix) = fix.filter(|fix| reported != Some(fix.unix_seconds)) {

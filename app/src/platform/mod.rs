@@ -1,5 +1,7 @@
 //! What differs between operating systems. Each has one file, with the same four functions.
 
+#[cfg(any(windows, test))]
+mod access_point;
 pub(crate) mod desktop;
 pub(crate) mod lldp;
 #[cfg(target_os = "macos")]
@@ -8,6 +10,7 @@ pub(crate) mod network;
 pub(crate) mod position;
 pub(crate) mod region;
 pub(crate) mod secrets;
+pub(crate) mod services;
 
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(target_os = "macos", path = "macos.rs")]
@@ -16,6 +19,13 @@ mod os;
 
 #[cfg(windows)]
 pub(crate) use os::attach_console;
+
+/// Has the system ask for the permission without which it hides the Wi-Fi access point. Windows
+/// asks by itself, and Linux needs none.
+pub(crate) fn ask_to_see_network() {
+    #[cfg(target_os = "macos")]
+    os::ask_for_location();
+}
 
 /// The name by which the desktop knows the program.
 pub(crate) const DESKTOP_ID: &str = "org.mayday.Mayday";

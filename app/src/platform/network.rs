@@ -28,9 +28,9 @@ const MAX_UNANSWERED: u32 = 3;
 pub(crate) struct Mac(pub(crate) [u8; 6]);
 
 impl Mac {
-    /// `None` for the zeros by which systems say that they do not know.
+    /// `None` for what systems give where they do not know, or will not say.
     pub(crate) fn new(octets: [u8; 6]) -> Option<Self> {
-        (octets != [0; 6]).then_some(Self(octets))
+        (!matches!(octets, [0 | 2, 0, 0, 0, 0, 0])).then_some(Self(octets))
     }
 }
 
@@ -69,6 +69,8 @@ pub(crate) struct Network {
     pub(crate) link: Option<Link>,
     /// Whether the default route leads into a VPN.
     pub(crate) tunnelled: bool,
+    /// The system tells hardware addresses only to programs that have a permission.
+    pub(crate) may_be_withheld: bool,
     /// Each routed interface's name, addresses and gateways, VPNs included.
     routes: Vec<(String, Vec<IpAddr>)>,
 }
@@ -113,7 +115,9 @@ impl Network {
     /// needed it.
     pub(crate) fn read_asking_gateway() -> Self {
         let mut network = Self::read();
-        for wait in [5, 25, 70].map(Duration::from_millis) {
+        // Windows asks at each reading, and waits seconds for a silent router. Several such waits
+        // would pass for sleep.
+        for wait in [5, 25, 70].map(Duration::from_millis).into_iter().filter(|_| !cfg!(windows)) {
             if !network.lacks_gateway() || !network.nudge_gateway() {
                 break;
             }
@@ -121,6 +125,12 @@ impl Network {
             network = Self::read();
         }
         network
+    }
+
+    /// There is a router, but the system shows nothing by which to know it again.
+    pub(crate) fn is_withheld(&self) -> bool {
+        let is_blank = |link: &Link| link.access != Access::Other && link.access_point.is_none();
+        self.may_be_withheld && self.lacks_gateway() && self.link.as_ref().is_some_and(is_blank)
     }
 
     /// The link has a gateway, but its hardware address is not known.
@@ -180,7 +190,13 @@ impl Network {
                 gateway_address: gateways(interface).next(),
             }
         });
-        let routes = interfaces.iter().filter(|i| routed(i) || is_tunnel(i)).map(|interface| {
+        // macOS keeps opening and closing tunnels of its own, with link-local addresses alone.
+        let is_local = |ip: &IpAddr| matches!(ip, IpAddr::V6(ip) if ip.is_unicast_link_local());
+        let leads_out = |i: &&Interface| match is_tunnel(i) {
+            true => i.default || !i.ip_addrs().iter().all(is_local),
+            false => routed(i),
+        };
+        let routes = interfaces.iter().filter(leads_out).map(|interface| {
             (
                 interface.name.clone(),
                 interface.ip_addrs().into_iter().chain(gateways(interface)).collect(),
@@ -188,7 +204,12 @@ impl Network {
         });
         let tunnelled =
             interfaces.iter().any(|interface| interface.default && is_tunnel(interface));
-        Self { link, tunnelled, routes: routes.collect() }
+        Self {
+            link,
+            tunnelled,
+            may_be_withheld: cfg!(target_os = "macos"),
+            routes: routes.collect(),
+        }
     }
 
     /// Keeps a gateway that merely dropped out of the ARP cache, or out of the routes under a VPN.
@@ -256,7 +277,8 @@ struct Seen {
 impl Seen {
     /// `asked` says that the gateway was asked for its address before this look.
     fn compare(&mut self, mut network: Network, asked: bool, woke: bool) -> Option<Change> {
-        self.unanswered = if asked && network.lacks_gateway() { self.unanswered + 1 } else { 0 };
+        let is_unanswered = asked && network.lacks_gateway();
+        self.unanswered = if is_unanswered { self.unanswered.saturating_add(1) } else { 0 };
         if !woke && self.unanswered < MAX_UNANSWERED {
             network.remember_gateway(&self.known);
         }
@@ -276,7 +298,7 @@ pub(crate) struct Watcher {
 
 impl Watcher {
     /// Reports the present network and then each change, from a thread of its own.
-    /// Without `ask_gateway` it sends nothing.
+    /// Without `ask_gateway` it sends no datagram.
     pub(crate) fn start(ask_gateway: bool, report: impl Fn(Change) + Send + 'static) -> Self {
         let (stop, stopped) = mpsc::channel();
         let watcher = Self { asks: Arc::new(ask_gateway.into()), _stop: stop };
@@ -292,7 +314,8 @@ impl Watcher {
                     return;
                 }
                 let ask = asks.load(Ordering::Relaxed);
-                let network = look(ask);
+                // A gateway whose address never shows is not worth three datagrams at every poll.
+                let network = look(ask && seen.unanswered < MAX_UNANSWERED);
                 let woke = polled.elapsed().is_ok_and(|pause| pause > SLEEP);
                 polled = SystemTime::now();
                 if ask && (woke || count == 0) {
@@ -339,6 +362,21 @@ mod tests {
         assert_eq!(vpn.link.as_ref().unwrap().gateway, Some(Mac([0, 0, 0, 0, 0, 1])));
         assert_eq!(vpn.link, plain.link);
         assert!(vpn.tunnelled && !plain.tunnelled && vpn.routes != plain.routes);
+    }
+
+    #[test]
+    fn a_tunnel_that_leads_nowhere_is_no_new_route() {
+        let mut idle = interface("utun3", 0, false);
+        (idle.ipv4, idle.ipv6) = (Vec::new(), vec!["fe80::1/64".parse().unwrap()]);
+        let wired = interface("en0", 1, true);
+        assert_eq!(network(vec![wired.clone(), idle]), network(vec![wired]));
+    }
+
+    #[test]
+    fn a_masked_address_is_no_address() {
+        let mut wired = interface("en0", 0, true);
+        wired.gateway.as_mut().unwrap().mac_addr = netdev::MacAddr::new(2, 0, 0, 0, 0, 0);
+        assert!(Network { may_be_withheld: true, ..network(vec![wired]) }.is_withheld());
     }
 
     #[test]

@@ -2,6 +2,9 @@
 
 use serde::Serialize;
 
+/// Anything shorter is an extension, or a part of a number.
+pub(super) const SUBSCRIBER_DIGITS: usize = 7;
+
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 pub(crate) struct Contact {
     /// `None` until it is saved.

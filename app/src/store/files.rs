@@ -127,14 +127,23 @@ pub(super) fn lock_for_change(path: &Path) -> io::Result<File> {
 
 /// Reads an ordinary file of at most `megabytes`. A pipe or device could block, so is refused.
 pub(super) fn read_limited(path: &Path, megabytes: u64) -> io::Result<Vec<u8>> {
-    let (metadata, limit) = (fs::metadata(path)?, megabytes << 20);
+    let metadata = fs::metadata(path)?;
     if !metadata.is_file() {
         return Err(io::Error::other("not an ordinary file"));
     }
-    if metadata.len() > limit {
-        return Err(io::Error::other(format!("the file is over {megabytes} MB")));
+    if metadata.len() > megabytes << 20 {
+        return Err(too_large(megabytes));
     }
-    let mut bytes = Vec::new();
-    File::open(path)?.take(limit).read_to_end(&mut bytes)?;
-    Ok(bytes)
+    read_at_most(path, megabytes)
+}
+
+/// The same for a path from the command line, which may be a pipe.
+pub(crate) fn read_at_most(path: &Path, megabytes: u64) -> io::Result<Vec<u8>> {
+    let (limit, mut bytes) = (megabytes << 20, Vec::new());
+    let length = File::open(path)?.take(limit.saturating_add(1)).read_to_end(&mut bytes)?;
+    if length as u64 > limit { Err(too_large(megabytes)) } else { Ok(bytes) }
+}
+
+fn too_large(megabytes: u64) -> io::Error {
+    io::Error::other(format!("the file is over {megabytes} MB"))
 }

@@ -24,7 +24,7 @@ use std::time::Duration;
 
 pub(crate) use contact::{Contact, Number};
 pub(crate) use database::{Database, Page};
-pub(crate) use files::{Folders, append_privately, open_private, write_atomically};
+pub(crate) use files::{Folders, append_privately, open_private, read_at_most, write_atomically};
 pub(crate) use history::{CallRecord, Direction, Outcome};
 pub(crate) use memory::{Check, Fact, Memory, Volume};
 use settings::{Settings, SettingsFile, same_name};

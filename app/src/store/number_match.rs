@@ -3,10 +3,9 @@
 
 use sip_core::dial::{Dialled, is_dial_string, normalise};
 
+use super::contact::SUBSCRIBER_DIGITS;
 use super::text::fold;
 
-/// Shorter numbers are extensions, and must be equal.
-const SUBSCRIBER_DIGITS: usize = 7;
 /// The country codes of one and two digits (ITU-T E.164). All others have three.
 const SHORT_CODES: &str = "1 7 20 27 30 31 32 33 34 36 39 40 41 43 44 45 46 47 48 49 51 52 53 54 55 56 57 58 60 61 \
     62 63 64 65 66 81 82 84 86 90 91 92 93 94 95 98";

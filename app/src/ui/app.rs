@@ -220,6 +220,9 @@ impl App {
         if page == Page::Call {
             self.before_call = left;
         }
+        if matches!(page, Page::FirstRun(Step::Place) | Page::Place | Page::Places) {
+            self.desktop.prepare_for_place(&self.cx);
+        }
         if listens(left) != listens(page) {
             self.cx.phone.send(Command::TestMicrophone(listens(page)));
         }

@@ -11,7 +11,8 @@ use super::event::{Event, Outgoing, Question, ScreenMessage};
 use super::language::tr;
 use super::words;
 use crate::phone::{Call, CallId, Command, Phase, State};
-use crate::platform::desktop::{self, Awake, ICON, ICON_SIZE, ringing, screen_reader, tray};
+use crate::platform::desktop::awake::{Awake, Part};
+use crate::platform::desktop::{self, ICON, ICON_SIZE, ringing, screen_reader, tray};
 use crate::store::Fact;
 use sip_core::ua::End;
 
@@ -45,6 +46,8 @@ pub(super) struct Desktop {
     /// The screen's pixels a unit.
     pub(super) scale_factor: Option<f32>,
     awake: Option<Awake>,
+    /// The display has the address that the caller must read out.
+    lit: Option<Awake>,
 }
 
 #[derive(Debug, Clone)]
@@ -181,6 +184,13 @@ impl Desktop {
         }
     }
 
+    /// A place is about to be tied to the network, which some systems show only with permission.
+    pub(super) fn prepare_for_place(&self, cx: &Context) {
+        if self.remote.is_some() && !cx.state.demo {
+            crate::platform::ask_to_see_network();
+        }
+    }
+
     pub(super) fn minimise(&self) -> Task<Output> {
         self.window.map_or_else(Task::none, |id| window::minimize(id, true))
     }
@@ -234,7 +244,9 @@ impl Desktop {
         }
         let state = &cx.state;
         let in_call = !state.calls.is_empty();
-        self.awake = in_call.then(|| self.awake.take().unwrap_or_else(Awake::hold));
+        let keep = |held: &mut Option<_>, part| held.take().unwrap_or_else(|| Awake::hold(part));
+        self.awake = in_call.then(|| keep(&mut self.awake, Part::Machine));
+        self.lit = state.has_vital_call().then(|| keep(&mut self.lit, Part::Display));
         self.notify_of_ringing(state);
 
         let was_ringing =

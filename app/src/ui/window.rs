@@ -13,6 +13,7 @@ use super::message::Message;
 use super::screen::recents;
 use super::{desktop, widget};
 use crate::phone::{Phone, State};
+use crate::platform::desktop::{Application, tray};
 
 /// Reaches the window from any thread, also before it opens. It never blocks.
 #[derive(Clone)]
@@ -43,6 +44,24 @@ impl Remote {
         }
     }
 
+    /// The system wants the program gone. In a call the user is asked, as for any other Quit.
+    pub(crate) fn may_quit(&self, phone: &Phone) -> bool {
+        let is_idle = phone.state().calls.is_empty();
+        match is_idle {
+            true => phone.quit(),
+            false => self.send(desktop::Message::Tray(tray::Event::Quit)),
+        }
+        is_idle
+    }
+
+    fn application(&self, phone: &Phone) -> Application {
+        let (asker, opener, phone) = (self.clone(), self.clone(), phone.clone());
+        Application {
+            may_quit: Box::new(move || asker.may_quit(&phone)),
+            reopen: Box::new(move || opener.send(desktop::Message::Raise)),
+        }
+    }
+
     fn send(&self, message: impl Into<Message>) {
         _ = self.0.unbounded_send(message.into());
     }
@@ -70,6 +89,7 @@ impl Window {
         let boot = move || {
             let (state, settings) = (phone.state(), phone.store().settings());
             let mut app = App::new(Context { phone: Arc::new(phone.clone()), state, settings });
+            remote.application(&phone).serve();
             let remote = remote.clone();
             let opened = app.desktop.start(Arc::new(move |message| remote.send(message)), &app.cx);
             let opened = opened.map(Message::from);

@@ -29,9 +29,14 @@ impl Run {
 }
 
 fn mayday(home: &Path, arguments: &str) -> Run {
+    mayday_with(home, arguments, &[])
+}
+
+fn mayday_with(home: &Path, arguments: &str, environment: &[(&str, &str)]) -> Run {
     let mut command = Command::new(env!("CARGO_BIN_EXE_mayday"));
     command
         .args(arguments.split(' '))
+        .envs(environment.iter().copied())
         .current_dir(home)
         .env("MAYDAY_HOME", home)
         .env("MAYDAY_LOG", "trace");
@@ -229,6 +234,24 @@ fn doctor_names_each_gap_with_its_remedy() {
                 .iter()
                 .all(|gap| gap.contains("microphone") || gap.contains("speaker"))
     );
+}
+
+/// Elsewhere it would work the desktop of whoever runs the tests.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_thorough_doctor_goes_on_past_each_service_that_is_missing() {
+    let home = tempfile::tempdir().unwrap();
+    let no_bus = format!("unix:path={}/none", home.path().display());
+    let buses =
+        ["DBUS_SESSION_BUS_ADDRESS", "DBUS_SYSTEM_BUS_ADDRESS"].map(|name| (name, &*no_bus));
+    let run = mayday_with(home.path(), "doctor --thorough --json --lab --location none", &buses);
+    let services = run.all("service");
+    let on_the_bus = ["keyring", "location", "notification", "sleep", "display", "accessibility"];
+    for name in on_the_bus {
+        let tried = services.iter().find(|each| each["service"] == name).unwrap();
+        assert!(tried["works"] == false && tried["found"] != "no answer came", "{tried}");
+    }
+    assert_eq!((services.len(), run.all("verdict").len(), run.status), (8, 1, Some(1)));
 }
 
 #[test]

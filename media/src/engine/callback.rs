@@ -1,7 +1,7 @@
 //! What runs on a sound card's own thread. It neither locks nor allocates, and meets the media thread in a ring buffer.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::thread::Thread;
 
 use cpal::{ErrorKind, FromSample, Sample};
@@ -22,6 +22,8 @@ pub(super) struct Health {
     /// Callbacks that found too little to play since this was last taken.
     pub(super) underruns: AtomicU32,
     errors: AtomicU32,
+    /// The system has ended the stream. The device may be gone, or only have changed its format.
+    pub(super) is_invalidated: AtomicBool,
 }
 
 impl Health {
@@ -32,6 +34,7 @@ impl Health {
             ErrorKind::DeviceNotAvailable | ErrorKind::StreamInvalidated => MAX_ERRORS,
             _ => 1,
         };
+        self.is_invalidated.fetch_or(weight == MAX_ERRORS, Relaxed);
         if !self.is_broken() {
             self.errors.fetch_add(weight, Relaxed);
         }

@@ -31,7 +31,7 @@ pub fn list_devices() -> DeviceList {
     if let Some(mut server) = find_sound_server() {
         return DeviceList { microphones: server.names(true), speakers: server.names(false) };
     }
-    let host = cpal::default_host();
+    let host = host();
     let names = |captures| {
         let mut names = Vec::new();
         for name in devices(&host, captures).iter().map(name_of) {
@@ -64,8 +64,8 @@ pub fn device_state(role: Role, name: Option<&str>) -> DeviceState {
     if let Some(mut server) = find_sound_server() {
         return server.state(captures, name);
     }
-    let host = cpal::default_host();
-    let device = find(&host, captures, name).or_else(|| find(&host, captures, None));
+    let host = host();
+    let device = find(&host, role, name).or_else(|| find(&host, role, None));
     match device.map(|device| native_config(&device, captures)) {
         Some(Ok(_)) => DeviceState::Present,
         // A card that only one stream can have may be busy with our own call.
@@ -81,12 +81,32 @@ fn find_sound_server() -> Option<super::pulse::Server> {
     super::pulse::Server::connect()
 }
 
+fn host() -> cpal::Host {
+    #[cfg(windows)]
+    super::wasapi::keep_com_alive();
+    cpal::default_host()
+}
+
+/// The ring stays on the device for everything else, since a headset may lie on the desk.
+#[cfg(windows)]
+fn wants_device_for_calls(role: Role, name: Option<&str>) -> bool {
+    name.is_none() && role != Role::Ringer
+}
+
 fn devices(host: &cpal::Host, captures: bool) -> Vec<cpal::Device> {
     let devices = if captures { host.input_devices() } else { host.output_devices() };
     devices.map(Iterator::collect).unwrap_or_default()
 }
 
-fn find(host: &cpal::Host, captures: bool, name: Option<&str>) -> Option<cpal::Device> {
+fn find(host: &cpal::Host, role: Role, name: Option<&str>) -> Option<cpal::Device> {
+    let captures = role == Role::Microphone;
+    #[cfg(windows)]
+    if wants_device_for_calls(role, name)
+        && let Some(id) = super::wasapi::device_for_calls(captures)
+        && let Some(device) = host.device_by_id(&id)
+    {
+        return Some(device);
+    }
     match name {
         Some(name) => devices(host, captures).into_iter().find(|device| name_of(device) == name),
         None if captures => host.default_input_device(),
@@ -117,7 +137,7 @@ pub(super) fn open(
     if let Some(server) = find_sound_server() {
         return server.open(captures, name, media_thread).map_err(|error| error.to_string());
     }
-    let device = find(&cpal::default_host(), captures, name).ok_or("none was found")?;
+    let device = find(&host(), role, name).ok_or("none was found")?;
     let native = native_config(&device, captures).map_err(|error| error.to_string())?;
     let period = native.sample_rate() / CALLBACKS_A_SECOND;
     let period = match *native.buffer_size() {
@@ -132,6 +152,12 @@ pub(super) fn open(
         let opened = Opened::new(name_of(&device), rate, ring, Arc::clone(&callback.health))?;
         let stream = build(&device, config, native.sample_format(), captures, callback)?;
         stream.play().map_err(|error| error.to_string())?;
+        #[cfg(windows)]
+        let stream = (
+            stream,
+            wants_device_for_calls(role, name)
+                .then(|| super::wasapi::follow_device_for_calls(captures, opened.health.clone())),
+        );
         Ok::<_, String>((opened, Box::new(stream) as Guard))
     };
     // The default buffer can be seconds long, but is better than no sound.

@@ -20,6 +20,9 @@ const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LAST_RETRY: Duration = Duration::from_secs(16);
 /// A device that has run this long has made up for earlier failures.
 const PROVEN: Duration = Duration::from_secs(10);
+/// A Bluetooth headset's change of profile ends its streams, once as its microphone opens and
+/// perhaps again. So many times running, such a device is opened anew before it counts as failed.
+const MAX_REOPENINGS: u32 = 2;
 /// Threads that may be stuck in a driver before no more are started.
 const MAX_THREADS: usize = 4;
 
@@ -104,6 +107,7 @@ pub(super) struct Device {
     name: Option<String>,
     attempt: Option<Attempt>,
     failures: u32,
+    reopenings: u32,
     retry_at: Option<Instant>,
     told: Told,
     /// Each device thread holds a clone.
@@ -118,6 +122,7 @@ impl Device {
             name,
             attempt: None,
             failures: 0,
+            reopenings: 0,
             retry_at: None,
             told: Told::Nothing,
             threads: Arc::default(),
@@ -188,8 +193,16 @@ impl Device {
     fn fail(&mut self, reason: String, now: Instant) -> Option<EngineEvent> {
         let attempt = self.attempt.take();
         let ran = attempt.as_ref().is_some_and(|attempt| attempt.last_callback.is_some());
+        let opened = attempt.as_ref().and_then(|attempt| attempt.opened.as_ref());
+        let is_invalidated = opened.is_some_and(|it| it.health.is_invalidated.load(Relaxed));
         if attempt.is_some_and(|attempt| now.duration_since(attempt.began) >= PROVEN) {
-            self.failures = 0;
+            (self.failures, self.reopenings) = (0, 0);
+        }
+        if is_invalidated && self.reopenings < MAX_REOPENINGS {
+            self.reopenings += 1;
+            // The default may be another device now, which the user is then told.
+            self.retry_at = self.name.is_none().then_some(now);
+            return None;
         }
         // The default is tried at once after a chosen device, or after one that had been working.
         if self.name.take().is_some() || (ran && self.failures == 0) {

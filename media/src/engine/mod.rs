@@ -11,6 +11,8 @@ mod pulse;
 mod speaker;
 #[cfg(test)]
 mod tests;
+#[cfg(windows)]
+mod wasapi;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};

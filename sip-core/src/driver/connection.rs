@@ -16,7 +16,8 @@ use crate::transaction::TIMEOUT;
 
 /// Three SYNs fit in it. Later ones come so far apart that a new connection is quicker.
 const CONNECT_TIME: Duration = Duration::from_secs(4);
-const HANDSHAKE_TIME: Duration = Duration::from_secs(10);
+/// Windows waits up to 10 s for a revocation list, which a network with no way out never gives.
+const HANDSHAKE_TIME: Duration = Duration::from_secs(if cfg!(windows) { 15 } else { 10 });
 /// A peer that lets this many messages pile up is not reading.
 const QUEUE: usize = 256;
 

@@ -70,6 +70,7 @@ impl EspSockets {
         let address = SocketAddr::new(if self.ip.is_ipv6() == ipv6 { self.ip } else { any }, 0);
         let socket =
             Socket::new(Domain::for_address(address), Type::RAW, Some(Protocol::from(ESP)))?;
+        sockets::mark_as_signalling(&socket);
         socket.set_nonblocking(true)?;
         socket.bind(&address.into())?;
         let reader = self.read(socket, move |from, packet| {

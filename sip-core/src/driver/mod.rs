@@ -13,6 +13,8 @@ mod pcsc;
 mod sockets;
 mod tls;
 mod trust;
+#[cfg(windows)]
+mod winsock;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;

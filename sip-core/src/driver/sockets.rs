@@ -11,9 +11,11 @@ use crate::net::FlowError;
 
 const MAX_REMEMBERED_ROUTES: usize = 1024;
 /// Room for a burst, so that a flood does not push out a response that we wait for.
-const RECEIVE_BUFFER_BYTES: usize = 1 << 20;
+const BUFFER_BYTES: usize = 1 << 20;
 /// A port that is free for UDP may be taken for TCP; so many others are tried then.
 const PORT_TRIES: u32 = 20;
+/// DSCP CS3, as phones mark their signalling, in the upper six bits of the traffic class.
+const SIGNALLING_CLASS: u32 = 24 << 2;
 
 pub(super) struct Sockets {
     pub udp: UdpSocket,
@@ -27,7 +29,9 @@ impl Sockets {
         let mut tries_left = if address.port() == 0 { PORT_TRIES } else { 0 };
         loop {
             let udp = bound(address, Type::DGRAM)?;
-            _ = udp.set_recv_buffer_size(RECEIVE_BUFFER_BYTES);
+            _ = udp.set_recv_buffer_size(BUFFER_BYTES);
+            // macOS sends no datagram larger than this buffer, which starts at 9 KiB.
+            _ = udp.set_send_buffer_size(BUFFER_BYTES);
             let udp = UdpSocket::from_std(udp.into())?;
             let address = udp.local_addr()?;
             match listen(address) {
@@ -114,15 +118,34 @@ pub(super) fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 }
 
 /// Connects from `source`, or from another port if the system will not share that one.
-pub(super) async fn connect(source: SocketAddr, remote: SocketAddr) -> io::Result<TcpStream> {
-    let from = async |source| {
-        TcpSocket::from_std_stream(bound(source, Type::STREAM)?.into()).connect(remote).await
-    };
-    match from(source).await {
-        Err(error) if source.port() != 0 && error.kind() != ErrorKind::ConnectionRefused => {
-            from(SocketAddr::new(source.ip(), 0)).await
+///
+/// Windows meets a refusal by trying again for two seconds, which an emergency call cannot spare.
+/// So there the first try is hasty: it sends one SYN.
+pub(super) async fn connect(mut source: SocketAddr, remote: SocketAddr) -> io::Result<TcpStream> {
+    let mut is_hasty = cfg!(windows);
+    loop {
+        let attempt = async {
+            let socket = bound(source, Type::STREAM)?;
+            #[cfg(windows)]
+            is_hasty.then(|| super::winsock::send_one_syn(&socket));
+            TcpSocket::from_std_stream(socket.into()).connect(remote).await
+        };
+        match attempt.await {
+            Ok(stream) => return Ok(stream),
+            Err(error) => {
+                is_hasty = next_try(error.kind(), source.port(), is_hasty).ok_or(error)?
+            }
         }
-        result => result,
+        source.set_port(0);
+    }
+}
+
+/// Whether the next try is hasty too; `None` if there is none.
+fn next_try(failure: ErrorKind, source_port: u16, was_hasty: bool) -> Option<bool> {
+    match failure {
+        ErrorKind::ConnectionRefused => None,
+        ErrorKind::TimedOut if was_hasty => Some(false),
+        _ => (source_port != 0).then_some(was_hasty),
     }
 }
 
@@ -137,6 +160,7 @@ pub(super) fn bound(address: SocketAddr, kind: Type) -> io::Result<Socket> {
             socket.set_reuse_address(true)?;
             socket.set_reuse_port(true)?;
         }
+        mark_as_signalling(&socket);
         socket.set_nonblocking(true)?;
         socket.bind(&address.into())?;
         Ok(socket)
@@ -151,8 +175,48 @@ pub(super) fn bound(address: SocketAddr, kind: Type) -> io::Result<Socket> {
     })
 }
 
+/// Only a hint to routers, so a refusal is no error. A dual-stack socket needs both options, and
+/// accepted connections inherit them.
+pub(super) fn mark_as_signalling(socket: &Socket) {
+    _ = socket.set_tos_v4(SIGNALLING_CLASS);
+    #[cfg(unix)]
+    let _ = socket.set_tclass_v6(SIGNALLING_CLASS);
+}
+
 /// A dual-stack socket reports IPv4 peers as mapped IPv6 addresses.
 pub(super) fn canonical(mut address: SocketAddr) -> SocketAddr {
     address.set_ip(address.ip().to_canonical());
     address
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// TLS runs over these same connections.
+    #[cfg(target_os = "linux")]
+    #[tokio::test]
+    async fn every_kind_of_socket_is_marked_cs3() {
+        let has_ipv6 = std::net::UdpSocket::bind("[::1]:0").is_ok();
+        let cases = [("127.0.0.1", "127.0.0.1"), ("0.0.0.0", "127.0.0.1"), ("::", "::1")];
+        for (own, peer) in cases.into_iter().filter(|case| has_ipv6 || case.1 != "::1") {
+            let (own, peer): (IpAddr, IpAddr) = (own.parse().unwrap(), peer.parse().unwrap());
+            let sockets = Sockets::bind((own, 0).into()).unwrap();
+            let remote = (peer, sockets.address().port()).into();
+            let outgoing = connect((peer, 0).into(), remote).await.unwrap();
+            let (accepted, _) = sockets.tcp.accept().await.unwrap();
+            for socket in [SockRef::from(&sockets.udp), (&outgoing).into(), (&accepted).into()] {
+                let class = if peer.is_ipv4() { socket.tos_v4() } else { socket.tclass_v6() };
+                assert_eq!(class.unwrap(), 0x60, "{own} {socket:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_refusal_is_final_but_a_lost_syn_or_a_taken_port_is_not() {
+        assert_eq!(next_try(ErrorKind::ConnectionRefused, 5060, true), None);
+        assert_eq!(next_try(ErrorKind::AddrInUse, 5060, true), Some(true));
+        assert_eq!(next_try(ErrorKind::TimedOut, 0, true), Some(false));
+        assert_eq!(next_try(ErrorKind::TimedOut, 0, false), None);
+    }
 }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use tokio::net::TcpStream;
-use tokio::sync::OnceCell;
+use tokio::runtime::Handle;
+use tokio::sync::{OnceCell, oneshot};
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
@@ -122,7 +123,8 @@ impl Client {
             None => Some(flow.remote.ip().into()),
         };
         let (config, name) = config.zip(name).ok_or((FlowError::Certificate, None))?;
-        TlsConnector::from(config).connect(name, stream).await.map_err(|error| {
+        let handshake = on_own_thread(TlsConnector::from(config).connect(name, stream)).await;
+        handshake.ok_or((FlowError::Unreachable, None))?.map_err(|error| {
             tracing::info!(%flow, %error, "TLS handshake failed");
             match error.get_ref().and_then(|inner| inner.downcast_ref()) {
                 Some(error @ rustls::Error::InvalidCertificate(_)) => {
@@ -132,6 +134,23 @@ impl Client {
             }
         })
     }
+}
+
+/// Windows and macOS may go to the network to verify a certificate, and block meanwhile. The
+/// runtime would wait for one of its own threads at its end. Dropping this ends the work.
+async fn on_own_thread<F>(work: F) -> Option<F::Output>
+where
+    F: Future<Output: Send> + Send + 'static,
+{
+    let ((mut sender, outcome), runtime) = (oneshot::channel(), Handle::current());
+    let run = async move {
+        tokio::select! {
+            outcome = work => drop(sender.send(outcome)),
+            () = sender.closed() => {}
+        }
+    };
+    std::thread::Builder::new().name("tls".into()).spawn(move || runtime.block_on(run)).ok()?;
+    outcome.await.ok()
 }
 
 fn client_config(trust: Trust) -> Option<Arc<ClientConfig>> {
@@ -149,4 +168,23 @@ fn client_config(trust: Trust) -> Option<Arc<ClientConfig>> {
 #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds anywhere with cc")]
 fn provider() -> Arc<CryptoProvider> {
     Arc::new(ring::default_provider())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+    use std::time::Duration;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_handshake_that_blocks_holds_up_no_other_task() {
+        let ((started, has_started), (release, released)) = (oneshot::channel(), mpsc::channel());
+        tokio::spawn(async move { has_started.await.map(|()| release.send("went on")) });
+        let blocked = on_own_thread(async move {
+            started.send(()).unwrap();
+            released.recv_timeout(Duration::from_secs(30))
+        });
+        assert_eq!(blocked.await, Some(Ok("went on")));
+    }
 }

@@ -20,7 +20,8 @@ const ELEMENTS: [&str; 24] = [
     "PRD", "POD", "STS", "HNO", "HNS", "LMK", "LOC", "NAM", "PC", "BLD", "UNIT", "FLR", "ROOM",
     "PLC", "PCN", "POBOX", "ADDCODE", "SEAT", "RD", "RDSEC", "RDBR", "RDSUBBR", "PRM", "POM",
 ];
-const METRES_A_DEGREE: f64 = 111_320.0;
+/// Along the equator, by which a resolution in degrees becomes a radius.
+pub const METRES_A_DEGREE: f64 = 111_320.0;
 
 /// Anyone on the network may have written it.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -33,6 +33,11 @@ impl Headers {
         self.list(name).any(|value| Params::split(value).0.eq_ignore_ascii_case(token))
     }
 
+    /// Whether the sender names this option tag in Supported or Require.
+    pub fn supports(&self, tag: &str) -> bool {
+        self.lists("Supported", tag) || self.lists("Require", tag)
+    }
+
     /// The readable addresses of a list such as Contact or Route.
     pub fn addresses(&self, name: &str) -> Vec<Address> {
         self.list(name).filter_map(|value| value.parse().ok()).collect()

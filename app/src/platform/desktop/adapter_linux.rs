@@ -63,6 +63,17 @@ impl Adapter {
     }
 }
 
+/// Whether a screen reader runs, or why the service does not say. It may block.
+pub(crate) fn is_running() -> Result<bool, String> {
+    let ask = || {
+        let bus = zbus::blocking::Connection::session()?;
+        let status =
+            zbus::blocking::Proxy::new(&bus, "org.a11y.Bus", "/org/a11y/bus", "org.a11y.Status")?;
+        status.get_property("ScreenReaderEnabled")
+    };
+    ask().map_err(|error| format!("AT-SPI does not answer: {error}"))
+}
+
 fn has_old_orca() -> bool {
     let ask = || Command::new("orca").arg("--version").stdin(Stdio::null()).output().ok();
     let version = within("orca", ORCA_PATIENCE, ask).flatten().map(|output| output.stdout);

@@ -4,6 +4,9 @@
 use accesskit::{ActionHandler, ActivationHandler, Rect, TreeUpdate};
 use accesskit_macos::SubclassingAdapter;
 use iced::window::raw_window_handle::RawWindowHandle;
+use objc2::rc::Retained;
+use objc2::runtime::AnyObject;
+use objc2::{class, msg_send};
 
 pub(super) struct Adapter(SubclassingAdapter);
 
@@ -31,4 +34,13 @@ impl Adapter {
             events.raise();
         }
     }
+}
+
+/// Whether VoiceOver runs.
+pub(crate) fn is_running() -> Result<bool, String> {
+    // SAFETY: the shared workspace may be read from any thread, and the property is a BOOL.
+    Ok(unsafe {
+        let workspace: Retained<AnyObject> = msg_send![class!(NSWorkspace), sharedWorkspace];
+        msg_send![&*workspace, isVoiceOverEnabled]
+    })
 }

@@ -25,3 +25,10 @@ impl Adapter {
         }
     }
 }
+
+/// Whether any program listens to UI Automation.
+#[allow(unsafe_code)]
+pub(crate) fn is_running() -> Result<bool, String> {
+    // SAFETY: it takes nothing.
+    Ok(unsafe { windows::Win32::UI::Accessibility::UiaClientsAreListening() }.as_bool())
+}

@@ -4,8 +4,12 @@
 #[cfg_attr(target_os = "macos", path = "adapter_macos.rs")]
 #[cfg_attr(windows, path = "adapter_windows.rs")]
 mod adapter;
+#[cfg(target_os = "macos")]
+mod application_macos;
+pub(crate) mod awake;
 pub(crate) mod instance;
 mod last_resort;
+mod notification;
 pub(crate) mod ringing;
 pub(crate) mod screen_reader;
 #[cfg_attr(target_os = "linux", path = "tray_linux.rs")]
@@ -13,9 +17,9 @@ pub(crate) mod screen_reader;
 mod tray_os;
 
 use std::path::PathBuf;
-use std::sync::mpsc;
 
 pub(crate) use last_resort::with_last_resort;
+pub(crate) use notification::{notify, notify_now};
 
 use crate::sync::detach;
 
@@ -48,25 +52,21 @@ pub(crate) fn has_display() -> bool {
         || ["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_set)
 }
 
-pub(crate) fn notify(title: String, body: String) {
-    detach("notify", move || {
-        let body = if cfg!(target_os = "linux") { without_markup(&body) } else { body };
-        let mut notification = notify_rust::Notification::new();
-        if let Err(error) = notification
-            .appname("Mayday")
-            .icon(super::DESKTOP_ID)
-            .summary(&title)
-            .body(&body)
-            .show()
-        {
-            tracing::debug!(%error, "no notification was shown");
-        }
-    });
+/// What a system may ask of the program as a whole, beside its window.
+#[cfg_attr(not(target_os = "macos"), allow(dead_code, reason = "only macOS asks"))]
+pub(crate) struct Application {
+    /// For Cmd+Q, the Dock's Quit and a log-out. The process ends as soon as it says yes.
+    pub(crate) may_quit: Box<dyn Fn() -> bool + Send + Sync>,
+    /// For a click on the Dock's icon.
+    pub(crate) reopen: Box<dyn Fn() + Send + Sync>,
 }
 
-/// Freedesktop servers read a notification's body as markup, and it holds a caller's name.
-fn without_markup(body: &str) -> String {
-    body.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+impl Application {
+    /// Call it on the main thread, once the event loop has been made.
+    pub(crate) fn serve(self) {
+        #[cfg(target_os = "macos")]
+        application_macos::serve(self);
+    }
 }
 
 /// The icon, with a dot in its corner where something waits for the user.
@@ -78,35 +78,6 @@ fn tray_picture(badged: bool) -> Vec<u8> {
         if badged && x * x + y * y < radius * radius { AMBER } else { *pixel }
     });
     pixels.collect()
-}
-
-/// Keeps the machine from sleeping until it is dropped.
-pub(crate) struct Awake {
-    _release: mpsc::Sender<()>,
-}
-
-impl Awake {
-    pub(crate) fn hold() -> Self {
-        let (release, released) = mpsc::channel();
-        // Windows ties the request to a thread, and D-Bus may hang.
-        detach("awake", move || {
-            let request = |against_any_sleep| {
-                keepawake::Builder::default()
-                    .idle(true)
-                    .sleep(against_any_sleep)
-                    .reason("A call is in progress")
-                    .app_name("Mayday")
-                    .app_reverse_domain(super::DESKTOP_ID)
-                    .create()
-            };
-            // A system may refuse the stronger request, which some desktops need.
-            match request(true).or_else(|_| request(false)) {
-                Ok(_held) => released.recv().unwrap_or_default(),
-                Err(error) => tracing::debug!(%error, "the machine may sleep in this call"),
-            }
-        });
-        Self { _release: release }
-    }
 }
 
 /// Blocks on the disk or the registry.

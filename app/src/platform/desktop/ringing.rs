@@ -71,7 +71,7 @@ fn try_to_show(
     actions.extend(labels.decline.iter().flat_map(|label| ["decline", label]));
     let hints =
         HashMap::from([("urgency", Value::U8(CRITICAL)), ("category", "call.incoming".into())]);
-    let body = super::without_markup(&labels.body);
+    let body = super::notification::without_markup(&labels.body);
     let arguments =
         ("Mayday", 0_u32, DESKTOP_ID, &labels.title, body, actions, hints, NEVER_EXPIRES);
     let ours: u32 = server.call("Notify", &arguments)?;

@@ -14,6 +14,7 @@ use accesskit::{
 use iced::window::raw_window_handle::RawWindowHandle;
 
 use super::adapter::Adapter;
+pub(crate) use super::adapter::is_running;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Event {

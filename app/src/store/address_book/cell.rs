@@ -2,10 +2,9 @@
 
 use sip_core::dial::{Dialled, is_dial_string};
 
+use crate::store::contact::SUBSCRIBER_DIGITS;
 use crate::store::text::one_line;
 
-/// Anything shorter is an extension, or a part of a number.
-const SUBSCRIBER_DIGITS: usize = 7;
 /// E.164 allows 15, to which a prefix for calls abroad may add.
 const MAX_DIGITS: usize = 17;
 const MAX_BYTES: usize = 4096;

@@ -123,8 +123,7 @@ fn preconditions(call: &Call<'_>) -> Evidence {
     call.case.require("Require", !headers.lists("Require", "precondition"))?;
     call.case.require(
         "Supported",
-        headers.lists("Supported", "precondition")
-            && (headers.lists("Supported", "100rel") || headers.lists("Require", "100rel")),
+        headers.lists("Supported", "precondition") && headers.supports("100rel"),
     )?;
     for (attribute, segment) in
         [("curr", "local"), ("curr", "remote"), ("des", "local"), ("des", "remote")]

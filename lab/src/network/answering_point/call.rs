@@ -93,9 +93,7 @@ impl Call {
         preferences.srtp = if calling { Srtp::Off } else { Srtp::Optional };
         preferences.text = calling;
         preferences.preconditions = self.invite().is_some_and(|invite| {
-            let has = |tag| {
-                ["Supported", "Require"].iter().any(|name| invite.request.headers.lists(name, tag))
-            };
+            let has = |tag| invite.request.headers.supports(tag);
             has("precondition") && has("100rel")
         });
         self.negotiator = Some(Negotiator::new(ports, preferences, &mut cx.random));

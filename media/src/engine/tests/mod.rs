@@ -133,6 +133,27 @@ fn a_device_that_stops_calling_back_is_given_up_within_a_second() {
 }
 
 #[test]
+fn a_headset_that_changes_its_profile_is_opened_again_and_kept() {
+    let card = Arc::new(Card::default());
+    let mut device = Device::new(Role::Microphone, Some("headset".into()), Some(card.backend()));
+    let (now, mut events) = (Instant::now(), Vec::new());
+    for expected in [0, 0, 0, 1] {
+        let mut running = None;
+        wait_until(|| {
+            let is_running = running.take().is_some_and(|callbacks| callbacks > 0);
+            let Some(opened) = device.poll(now, &mut events) else { return false };
+            running = Some(opened.health.callbacks.load(SeqCst));
+            is_running
+                .then(|| opened.health.note_error(cpal::ErrorKind::DeviceNotAvailable))
+                .is_some()
+        });
+        assert_eq!(events.len(), expected, "{events:?}");
+    }
+    let name = "built-in".into();
+    assert_eq!(events, [EngineEvent::DeviceReplaced { role: Role::Microphone, name }]);
+}
+
+#[test]
 fn a_microphone_that_gives_only_zeros_is_reported() {
     let (card, engine, events) = start(Fault::Zeros, EngineConfig::default());
     engine.set_microphone_test(true);

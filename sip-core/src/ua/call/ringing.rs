@@ -84,9 +84,7 @@ impl Ringing {
         let profile = cx.profiles.in_order(account, flow.remote.ip(), &ports).into_iter().next();
         let mut preferences =
             account.preferences(srtp, profile.unwrap_or(RtpProfile::plainest(srtp)));
-        let has = |tag| {
-            ["Supported", "Require"].iter().any(|name| self.invite.request.headers.lists(name, tag))
-        };
+        let has = |tag| self.invite.request.headers.supports(tag);
         preferences.preconditions = account.preconditions
             && has("precondition")
             && has("100rel")

@@ -33,8 +33,7 @@ impl SessionTimer {
     pub(super) fn grant(now: Instant, request: &Request, response: &mut Response) -> Option<Self> {
         response.headers.push("Supported", "timer, replaces");
         let (seconds, refresher) = session_expires(&request.headers)?;
-        let peer_can = request.headers.lists("Supported", "timer")
-            || request.headers.lists("Require", "timer");
+        let peer_can = request.headers.supports("timer");
         let we_refresh = !peer_can || refresher.as_deref() == Some("uas");
         let refresher = if we_refresh { "uas" } else { "uac" };
         response.headers.push("Session-Expires", format!("{seconds};refresher={refresher}"));

@@ -267,6 +267,8 @@ pub(in crate::ui) fn list(cx: &Context) -> Element<'_> {
         wide("add-place", Tone::Accent, Event::EditPlace(None)).into(),
         form::group(column![ask_the_system(cx)]),
     ]);
+    let withheld = location.is_network_withheld.then(|| widget::warning(tr!("places-withheld")));
+    let content = content.push(withheld);
     let problem = location.system_problem.as_deref().filter(|_| use_os);
     widget::page(
         tr!("places"),
