@@ -1,6 +1,7 @@
 """Registration and calls through Kamailio, with SIPp as the answering point."""
 
 import re
+import warnings
 
 import pytest
 from rig import HERE, MAYDAY, hears, tone_blocks, wait_until
@@ -28,7 +29,10 @@ def test_an_emergency_call_reaches_the_answering_point_with_a_valid_location(rig
     arrived = (rig.folder / "sipp.log").read_text()
     assert ("INVITE urn:service:sos " if profile == "ims" else "INVITE sip:112@") in arrived
     (rig.folder / "pidf.xml").write_text(re.search(r"<\?xml.*?</presence>", arrived, re.DOTALL)[0])
-    rig.run("xmllint", "--noout", "--nonet", "--schema", str(SCHEMA), "pidf.xml")
+    if SCHEMA.parents[1].exists():
+        rig.run("xmllint", "--noout", "--nonet", "--schema", str(SCHEMA), "pidf.xml")
+    else:
+        warnings.warn("no ../shared/data, so no schema was applied; see CONTRIBUTING.md", stacklevel=1)
     name = rig.run("xmllint", "--xpath", "string(//*[local-name()='NAM'])", "pidf.xml")
     assert name.strip() == 'Müller & Söhne <"Hof">'
     assert hears(phone.heard, 700)
