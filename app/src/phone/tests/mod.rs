@@ -5,3 +5,4 @@ mod networks;
 mod random_orders;
 mod readiness;
 mod rig;
+mod soak;

@@ -299,6 +299,17 @@ impl Rig {
         panic!("time does not advance");
     }
 
+    /// The computer sleeps and wakes. A steady clock that counts it takes the lab's along.
+    pub(super) fn sleep(&mut self, time: Duration, is_counted: bool) -> &mut Self {
+        self.world.today += time;
+        self.now += if is_counted { time } else { Duration::ZERO };
+        self.tell(Input::NetworkChanged)
+    }
+
+    pub(super) fn into_core(self) -> Core {
+        self.core
+    }
+
     /// Returns whether there was anything to pass on.
     fn exchange(&mut self) -> bool {
         self.lab_events
