@@ -1,4 +1,8 @@
 //! A desktop softphone that does emergency calls properly.
+#![cfg_attr(
+    not(test),
+    deny(clippy::indexing_slicing, clippy::string_slice, clippy::arithmetic_side_effects)
+)]
 
 mod cli;
 mod diagnosis;
@@ -9,6 +13,12 @@ mod platform;
 mod store;
 mod support;
 mod sync;
+#[allow(
+    clippy::indexing_slicing,
+    clippy::string_slice,
+    clippy::arithmetic_side_effects,
+    reason = "it only draws, and a call outlives its panic"
+)]
 mod ui;
 
 /// Runs the program with the arguments of this process.

@@ -1,4 +1,8 @@
 //! The audio codecs by name. SDP, the media engine and the settings all use this one list.
+#![cfg_attr(
+    not(test),
+    deny(clippy::indexing_slicing, clippy::string_slice, clippy::arithmetic_side_effects)
+)]
 
 use std::fmt;
 use std::str::FromStr;

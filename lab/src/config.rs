@@ -55,7 +55,7 @@ impl Config {
 
 /// A subscriber's number, counted from the start of a range that is kept for fiction.
 pub(crate) fn telephone(subscriber: usize) -> String {
-    format!("+1202555{:04}", 100 + subscriber)
+    format!("+1202555{:04}", subscriber.saturating_add(100))
 }
 
 /// Someone who may register.

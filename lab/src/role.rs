@@ -25,8 +25,8 @@ impl Role {
             Self::PCscf => 1,
             Self::SCscf => 2,
             Self::AnsweringPoint => 3,
-            Self::ICscf(index) => 11 + index,
-            Self::ECscf(index) => 21 + index,
+            Self::ICscf(index) => index.saturating_add(11),
+            Self::ECscf(index) => index.saturating_add(21),
         };
         ([240, 0, 0, host], 5060).into()
     }
@@ -77,9 +77,9 @@ impl fmt::Display for Role {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::PCscf => f.write_str("P-CSCF"),
-            Self::ICscf(index) => write!(f, "I-CSCF {}", index + 1),
+            Self::ICscf(index) => write!(f, "I-CSCF {}", index.saturating_add(1)),
             Self::SCscf => f.write_str("S-CSCF"),
-            Self::ECscf(index) => write!(f, "E-CSCF {}", index + 1),
+            Self::ECscf(index) => write!(f, "E-CSCF {}", index.saturating_add(1)),
             Self::AnsweringPoint => f.write_str("PSAP"),
         }
     }

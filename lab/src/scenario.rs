@@ -225,7 +225,11 @@ impl Scenario {
             .ok_or_else(|| invalid("it is not Unicode text; save it as UTF-8".into()))?;
         let scenario: Self = toml::from_str(&text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-            invalid(format!("line {}: {}", before.matches('\n').count() + 1, error.message()))
+            invalid(format!(
+                "line {}: {}",
+                before.matches('\n').count().saturating_add(1),
+                error.message()
+            ))
         })?;
         scenario.check().map_err(invalid)?;
         Ok(scenario)

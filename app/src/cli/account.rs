@@ -149,7 +149,8 @@ pub(super) fn secrets_from_environment() -> Result<Vec<(Kind, Secret)>, Error> {
         secrets.push((kind, Secret::new(value)));
     }
     let has = |wanted| secrets.iter().any(|(kind, _)| *kind == wanted);
-    if u8::from(has(Kind::AkaOp)) + u8::from(has(Kind::AkaOpc)) != u8::from(has(Kind::AkaK)) {
+    let operator_keys = [Kind::AkaOp, Kind::AkaOpc].into_iter().filter(|kind| has(*kind)).count();
+    if operator_keys != usize::from(has(Kind::AkaK)) {
         return Err(Error::Usage(
             "AKA needs MAYDAY_AKA_K with one of MAYDAY_AKA_OP and MAYDAY_AKA_OPC".into(),
         ));

@@ -38,7 +38,7 @@ pub(super) struct CampaignOptions {
     resume: bool,
     /// Move on when the phone has done nothing for this long
     #[arg(long, value_name = "SECONDS", default_value_t = 20, requires = "campaign", value_parser = clap::value_parser!(u64).range(1..=120))]
-    wait: u64,
+    wait: u32,
     /// Show what changed between two report.json files. Exits 1 if something newly fails
     #[arg(long, num_args = 2, value_names = ["OLD", "NEW"], conflicts_with = "campaign")]
     pub(super) compare: Vec<PathBuf>,
@@ -141,7 +141,7 @@ impl Campaign<'_> {
         }
         // It ends before the lab, which it may need to deregister.
         let dialler = self.have_dialled(name, number, &lab, watch)?;
-        let patience = Duration::from_secs(self.arguments.wait);
+        let patience = Duration::from_secs(self.arguments.wait.into());
         while !is_done(watch) && !watch.is_over(Instant::now(), patience) {
             if let Ok(event) = events.recv_timeout(TICK) {
                 watch.note(Instant::now(), &event);
@@ -196,7 +196,7 @@ impl Campaign<'_> {
             .spawn();
         watch.start(Instant::now());
         child
-            .map(|child| Some(Dialler(child, Duration::from_secs(self.arguments.wait))))
+            .map(|child| Some(Dialler(child, Duration::from_secs(self.arguments.wait.into()))))
             .map_err(|error| Error::Usage(format!("{program}: {error}")))
     }
 }

@@ -40,7 +40,8 @@ pub(super) fn run(
     let started = Instant::now();
     let print = |Finding { object, text }| match object {
         Some(mut object) => {
-            object["t_ms"] = u64::try_from(started.elapsed().as_millis()).unwrap_or(0).into();
+            let time = u64::try_from(started.elapsed().as_millis()).unwrap_or(0);
+            object.as_object_mut().map(|fields| fields.insert("t_ms".into(), time.into()));
             output.line(&object, text)
         }
         None => output.remark(text),

@@ -21,8 +21,12 @@ impl Typing {
             detach("typing", move || {
                 let (mut decoder, mut bytes) = (encoding_rs::UTF_8.new_decoder(), [0; 256]);
                 while let Ok(length @ 1..) = std::io::stdin().read(&mut bytes) {
-                    let mut text = String::with_capacity(4 * bytes.len());
-                    _ = decoder.decode_to_string(&bytes[..length], &mut text, false);
+                    let mut text = String::with_capacity(bytes.len().saturating_mul(4));
+                    _ = decoder.decode_to_string(
+                        bytes.get(..length).unwrap_or_default(),
+                        &mut text,
+                        false,
+                    );
                     // The backspace key sends DEL.
                     let text = text.replace('\u{7f}', "\u{8}").replace('\r', "");
                     phone.send(Command::SendText(current.load(Ordering::Relaxed), text));

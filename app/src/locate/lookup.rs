@@ -25,7 +25,7 @@ impl<T> Lookup<T> {
 
     /// Forgets everything, because the question has changed.
     pub(super) fn reset(&mut self) {
-        *self = Self { ticket: self.ticket + 1, ..Self::new() };
+        *self = Self { ticket: self.ticket.saturating_add(1), ..Self::new() };
     }
 
     /// Asks again at once, keeping the answer meanwhile.
@@ -39,7 +39,7 @@ impl<T> Lookup<T> {
             return None;
         }
         self.asking = true;
-        self.ticket += 1;
+        self.ticket = self.ticket.saturating_add(1);
         Some(self.ticket)
     }
 

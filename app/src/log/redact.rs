@@ -44,7 +44,7 @@ pub(super) fn message(message: &Message) -> String {
 }
 
 fn headers(headers: &Headers) -> Vec<String> {
-    let mut routes = 0;
+    let mut has_route = false;
     let lines = headers.iter().map(|(name, value)| {
         let value = if lists(PLAIN_HEADERS, name) {
             value.to_owned()
@@ -52,9 +52,9 @@ fn headers(headers: &Headers) -> Vec<String> {
             value.split(';').next().unwrap_or_default().to_owned()
         } else if lists(AUTHENTICATION_HEADERS, name) {
             authentication(value)
-        } else if lists("Route", name) && routes == 0 {
+        } else if lists("Route", name) && !has_route {
             // A later entry may be the answering point that LoST named for the caller's street.
-            routes += 1;
+            has_route = true;
             headers.list("Route").next().unwrap_or_default().to_owned()
         } else {
             REMOVED.to_owned()
@@ -100,10 +100,10 @@ fn sdp_line(line: &str) -> String {
 /// A SIP URI may hold a password after its user (RFC 3261 19.1.1).
 fn without_passwords(line: &str) -> String {
     let pieces = line.split_inclusive('@').map(|piece| {
-        let start = piece.rfind([' ', '<']).map_or(0, |index| index + 1);
-        let second_colon =
-            piece[start..].match_indices(':').nth(1).filter(|_| piece.ends_with('@'));
-        second_colon.map_or(piece.to_owned(), |(index, _)| format!("{}@", &piece[..start + index]))
+        let word = piece.rsplit([' ', '<']).next().unwrap_or(piece);
+        let password = word.splitn(3, ':').nth(2).filter(|_| piece.ends_with('@'));
+        let before = password.and_then(|password| piece.strip_suffix(password)?.strip_suffix(':'));
+        before.map_or(piece.to_owned(), |before| format!("{before}@"))
     });
     pieces.collect()
 }

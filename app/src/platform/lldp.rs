@@ -53,8 +53,9 @@ fn of_neighbours(listing: &str) -> Option<Location> {
     });
     let position = get("lat").zip(get("lon")).and_then(|(north, east)| {
         // lldpd cuts off the digits that the switch did not vouch for.
-        let step =
-            |text: &str| 0.1_f64.powi(text.split_once('.').map_or(0, |it| it.1.len() as i32 - 1));
+        let step = |text: &str| {
+            0.1_f64.powi(text.split_once('.').map_or(0, |it| (it.1.len() as i32).saturating_sub(1)))
+        };
         let radius = (METRES_A_DEGREE * step(north).hypot(step(east))).ceil();
         format!("{north} {east}").parse::<Position>().ok()?.with_radius(radius).ok()
     });

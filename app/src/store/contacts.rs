@@ -71,19 +71,22 @@ impl Database {
                     .map(|it| it.0.clone())
                     .collect();
                 let has_room = |id: &i64| {
-                    known.counts.get(id).is_some_and(|count| count + new.len() <= MAX_NUMBERS)
+                    known
+                        .counts
+                        .get(id)
+                        .is_some_and(|count| count.saturating_add(new.len()) <= MAX_NUMBERS)
                 };
                 let (id, gained) = match owners.into_iter().flatten().find(has_room) {
                     _ if new.is_empty() => {
-                        imported.unchanged += 1;
+                        imported.unchanged = imported.unchanged.saturating_add(1);
                         continue;
                     }
                     Some(id) => {
-                        imported.updated += 1;
+                        imported.updated = imported.updated.saturating_add(1);
                         (id, new)
                     }
                     None => {
-                        imported.added += 1;
+                        imported.added = imported.added.saturating_add(1);
                         (
                             save(
                                 connection,
@@ -144,7 +147,8 @@ impl Known {
     }
 
     fn add(&mut self, id: i64, name: &str, identity: Identity) {
-        *self.counts.entry(id).or_default() += 1;
+        let count = self.counts.entry(id).or_default();
+        *count = count.saturating_add(1);
         self.numbers.entry(Self::key(name, &identity)).or_default().push((id, identity));
     }
 

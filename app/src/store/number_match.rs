@@ -79,7 +79,8 @@ impl Identity {
 
     /// The same for every spelling, so that an index can find the candidates.
     pub(super) fn tail(&self) -> &str {
-        let is_long = self.user.len() + usize::from(self.has_plus) >= SUBSCRIBER_DIGITS
+        let is_long = self.user.len().saturating_add(usize::from(self.has_plus))
+            >= SUBSCRIBER_DIGITS
             && is_dial_string(&self.user);
         let user = if is_long { self.user.trim_start_matches('0') } else { &self.user };
         user.get(user.len().saturating_sub(SUBSCRIBER_DIGITS)..).unwrap_or(user)

@@ -20,7 +20,7 @@ pub(super) fn decode_unicode(bytes: &[u8]) -> Result<String, usize> {
     let (text, _, damaged) = detect(bytes).unwrap_or(UTF_8).decode(bytes);
     let text = unify_line_ends(&text);
     match text.lines().position(|line| damaged && line.contains(char::REPLACEMENT_CHARACTER)) {
-        Some(index) => Err(index + 1),
+        Some(index) => Err(index.saturating_add(1)),
         None => Ok(text),
     }
 }

@@ -84,7 +84,8 @@ impl Watch {
             Event::CallingBack { call, .. } => self.callback = Some(*call),
             Event::Connected { call } => {
                 self.up.insert(*call, Some(now));
-                self.connected += u32::from(self.emergency_calls.contains(call));
+                self.connected =
+                    self.connected.saturating_add(u32::from(self.emergency_calls.contains(call)));
                 self.took_callback |= self.callback == Some(*call);
                 self.reached_echo |= !self.emergency_calls.contains(call);
             }

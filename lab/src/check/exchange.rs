@@ -130,7 +130,7 @@ pub(super) struct Flow {
 
 impl Flow {
     pub(super) fn count(&mut self, number: u64, payload_type: u8) {
-        self.packets += 1;
+        self.packets = self.packets.saturating_add(1);
         if self.payload_types.iter().all(|each| each.0 != payload_type) {
             self.payload_types.push((payload_type, number));
         }

@@ -99,7 +99,8 @@ fn table(attempt: &Attempt, outcome: Outcome) -> String {
 
 fn ladder(steps: &[Step]) -> String {
     let judged = steps.iter().position(|step| step.label == "INVITE");
-    let ends = Vec::from_iter(judged.iter().flat_map(|&at| [&steps[at].from, &steps[at].to]));
+    let invite = judged.and_then(|at| steps.get(at));
+    let ends = Vec::from_iter(invite.iter().flat_map(|step| [&step.from, &step.to]));
     let mut nodes = ends.clone();
     for node in steps.iter().flat_map(|step| [&step.from, &step.to]) {
         if !nodes.contains(&node) {

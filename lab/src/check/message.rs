@@ -70,7 +70,7 @@ impl Seen<'_> {
 /// The head with its last line end, and the body.
 pub(super) fn split(bytes: &[u8]) -> (&[u8], &[u8]) {
     let found = memchr::memchr_iter(b'\n', bytes).find_map(|at| {
-        let (head, rest) = bytes.split_at(at + 1);
+        let (head, rest) = bytes.split_at_checked(at.checked_add(1)?)?;
         Some((head, rest.strip_prefix(b"\r\n").or_else(|| rest.strip_prefix(b"\n"))?))
     });
     found.unwrap_or((bytes, &[]))
@@ -82,13 +82,16 @@ pub(super) fn content_length(line: &[u8]) -> Option<String> {
     let named = [&b"Content-Length"[..], b"l"]
         .iter()
         .any(|each| name.trim_ascii_end().eq_ignore_ascii_case(each));
-    named.then(|| String::from_utf8_lossy(value[1..].trim_ascii()).into_owned())
+    named.then(|| {
+        String::from_utf8_lossy(value.get(1..).unwrap_or_default().trim_ascii()).into_owned()
+    })
 }
 
 /// Whether a line is `name: value`, or continues one.
 pub(super) fn is_header_line(line: &[u8]) -> bool {
     let in_token = |byte: &u8| byte.is_ascii_alphanumeric() || b"-.!%*_+`'~".contains(byte);
-    let name = memchr::memchr(b':', line).map(|colon| line[..colon].trim_ascii_end());
+    let name =
+        memchr::memchr(b':', line).and_then(|colon| line.get(..colon)).map(<[u8]>::trim_ascii_end);
     line.starts_with(b" ")
         || line.starts_with(b"\t")
         || name.is_some_and(|name| !name.is_empty() && name.iter().all(in_token))

@@ -62,7 +62,7 @@ impl Tracker {
         let Some((message, length)) = seen.parse() else {
             return self.unread.note(Obstacle::BrokenMessage, seen.number);
         };
-        self.messages += 1;
+        self.messages = self.messages.saturating_add(1);
         let headers = message.headers();
         if headers.cseq().is_some_and(|cseq| cseq.1 == Method::Register) {
             self.registrations.feed(seen, &message);
@@ -83,7 +83,12 @@ impl Tracker {
             match verdict.and_then(|_| self.candidates.remove(index)) {
                 Some(case) if verdict == Some(true) => self.add(case),
                 Some(_) => {}
-                None => return self.candidates[index].note(seen, message, MAX_STEPS),
+                None => {
+                    if let Some(case) = self.candidates.get_mut(index) {
+                        case.note(seen, message, MAX_STEPS);
+                    }
+                    return;
+                }
             }
         }
         let case = self.cases.iter_mut().rfind(|case| of_call(case));
@@ -134,7 +139,8 @@ impl Tracker {
         let callback = case.callback.as_mut()?;
         match message {
             Message::Request(_) if is_invite => {
-                callback.repeats += u32::from(hops(headers) == callback.hops);
+                callback.repeats =
+                    callback.repeats.saturating_add(u32::from(hops(headers) == callback.hops));
                 callback.hops = callback.hops.max(hops(headers));
             }
             Message::Response(response) if is_invite && response.status > 100 => {
@@ -262,7 +268,7 @@ impl Tracker {
     fn add(&mut self, mut case: Case) {
         if self.cases.len() == MAX_ATTEMPTS {
             self.cases.pop_front();
-            self.dropped += 1;
+            self.dropped = self.dropped.saturating_add(1);
         }
         case.registrations = self.registrations.of(&case.invite);
         self.cases.push_back(case);

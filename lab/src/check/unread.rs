@@ -95,7 +95,7 @@ impl Tally {
             };
         }
         let (count, first) = self.0.entry(obstacle).or_insert((0, number));
-        (*count, *first) = (*count + 1, number.min(*first));
+        (*count, *first) = (count.saturating_add(1), number.min(*first));
     }
 
     pub(super) fn into_list(self) -> Vec<Unread> {

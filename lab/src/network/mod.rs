@@ -287,7 +287,7 @@ impl Network {
     }
 
     fn trace(&mut self, hop: Hop) {
-        self.hop_count += 1;
+        self.hop_count = self.hop_count.saturating_add(1);
         let wire =
             Some(Wire { time: self.cx.now - self.started, from: hop.from, to: hop.to, spi: None });
         self.tracker.feed(&Seen { number: self.hop_count, wire, bytes: &hop.bytes });

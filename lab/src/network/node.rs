@@ -72,10 +72,10 @@ pub(super) fn is_in_dialog(request: &Request) -> bool {
 }
 
 /// Adds to a table that phones can fill, at the cost of its oldest entry when it is full.
-pub(super) fn push_bounded<T>(table: &mut Vec<T>, entry: T) {
+pub(super) fn push_bounded<T>(table: &mut Vec<T>, entry: T) -> &mut T {
     const MAX_ENTRIES: usize = 4096;
     if table.len() == MAX_ENTRIES {
         table.remove(0);
     }
-    table.push(entry);
+    table.push_mut(entry)
 }

@@ -19,8 +19,8 @@ pub(super) fn certificate(
         // Apple's systems insist on the purpose, and on a life of 825 days at most.
         params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
         let year = i32::from(jiff::tz::TimeZone::UTC.to_datetime(jiff::Timestamp::now()).year());
-        params.not_before = date_time_ymd(year - 1, 12, 1);
-        params.not_after = date_time_ymd(year + 2, 1, 1);
+        params.not_before = date_time_ymd(year.saturating_sub(1), 12, 1);
+        params.not_after = date_time_ymd(year.saturating_add(2), 1, 1);
         let key = KeyPair::generate()?;
         Ok::<_, rcgen::Error>((params.self_signed(&key)?.pem(), key.serialize_pem()))
     };
@@ -34,7 +34,7 @@ pub(super) fn bind(
     address: SocketAddr,
     identity: &ServerIdentity,
 ) -> io::Result<(Driver, Option<SocketAddr>)> {
-    let mut tries_left = if address.port() == 0 { 20 } else { 0 };
+    let mut tries_left: u32 = if address.port() == 0 { 20 } else { 0 };
     loop {
         ensure_free(address)?;
         let mut driver = Driver::bind(address)?;
@@ -45,7 +45,7 @@ pub(super) fn bind(
         if tls.is_some() || tries_left == 0 {
             return Ok((driver, tls));
         }
-        tries_left -= 1;
+        tries_left = tries_left.saturating_sub(1);
     }
 }
 

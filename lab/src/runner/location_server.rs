@@ -55,7 +55,7 @@ async fn exchange(mut stream: TcpStream, config: Arc<Config>) -> io::Result<()> 
         let length =
             request.headers.iter().find(|each| each.name.eq_ignore_ascii_case("Content-Length"));
         let length = length.and_then(|each| str::from_utf8(each.value).ok()?.trim().parse().ok());
-        if let Some(body) = bytes[head..].get(..length.unwrap_or(0)) {
+        if let Some(body) = bytes.get(head..).and_then(|body| body.get(..length.unwrap_or(0))) {
             break answer(&config, local, request.path.unwrap_or_default(), body)
                 .ok_or("404 Not Found");
         }
@@ -81,7 +81,7 @@ fn answer(
 ) -> Option<(&'static str, String)> {
     let now = Timestamp::now();
     let (location, expires) =
-        (config.scenario.location().ok()?.with_timestamp(now), now + LIFETIME);
+        (config.scenario.location().ok()?.with_timestamp(now), now.checked_add(LIFETIME).ok()?);
     let answering_point = format!("sip:psap@{}", config.domain);
     Some(match path {
         REFERENCE_PATH if body.is_empty() => {

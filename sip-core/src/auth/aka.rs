@@ -178,6 +178,7 @@ fn sqn_value(bytes: [u8; 6]) -> u64 {
     bytes.iter().fold(0, |value, &byte| value << 8 | u64::from(byte))
 }
 
-fn xor(left: [u8; 6], right: [u8; 6]) -> [u8; 6] {
-    std::array::from_fn(|index| left[index] ^ right[index])
+fn xor(mut left: [u8; 6], right: [u8; 6]) -> [u8; 6] {
+    left.iter_mut().zip(right).for_each(|(left, right)| *left ^= right);
+    left
 }

@@ -225,7 +225,7 @@ fn identity_of_imsi(imsi: &[u8], administrative: &[u8]) -> Option<String> {
         nibbles.skip(1).map_while(|nibble| char::from_digit(nibble.into(), 10)).collect();
     let network_digits =
         if administrative.get(3).is_some_and(|byte| byte & 15 == 3) { 3 } else { 2 };
-    let (country, network) = (digits.get(..3)?, digits.get(3..3 + network_digits)?);
+    let (country, network) = (digits.get(..3)?, digits.get(3..)?.get(..network_digits)?);
     Some(format!("{digits}@ims.mnc{network:0>3}.mcc{country}.3gppnetwork.org"))
 }
 

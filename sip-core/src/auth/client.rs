@@ -70,7 +70,7 @@ impl Authenticator {
         card_answers: &mut CardAnswers,
     ) -> Result<(), Refusal> {
         let secret = secret.ok_or(Refusal::NoSecret)?;
-        self.rounds += 1;
+        self.rounds = self.rounds.saturating_add(1);
         if self.rounds > MAX_ROUNDS {
             return Err(Refusal::WrongSecret);
         }
@@ -82,7 +82,8 @@ impl Authenticator {
                 let same =
                     |old: &Realm| old.header == header && old.challenge.realm == challenge.realm;
                 let old = self.realms.iter().position(same).map(|at| self.realms.remove(at));
-                let answers = old.map_or(0, |old| old.answers) + u8::from(!challenge.stale);
+                let answers =
+                    old.map_or(0, |old| old.answers).saturating_add(u8::from(!challenge.stale));
                 if answers > MAX_ANSWERS {
                     return Err(Refusal::WrongSecret);
                 }
@@ -119,7 +120,7 @@ impl Authenticator {
             request.headers.remove(realm.header);
         }
         for realm in &mut self.realms {
-            realm.uses += 1;
+            realm.uses = realm.uses.saturating_add(1);
             let mut answer =
                 Authorization::to(&realm.challenge, &realm.username, request.uri.to_string());
             answer.nc = format!("{:08x}", realm.uses);

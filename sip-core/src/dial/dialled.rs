@@ -65,7 +65,7 @@ impl Dialled {
         let mut rest = tail;
         while let Some(mark) = rest.chars().next() {
             let piece = rest.get(1..)?.split([',', ';']).next()?;
-            rest = rest.get(1 + piece.len()..)?;
+            rest = rest.get(1..)?.strip_prefix(piece)?;
             match (extension(piece), normalise(piece)) {
                 (Some((before, digits)), _) if before.trim().is_empty() => {
                     keys += &format!(",{digits}")
@@ -121,9 +121,10 @@ fn spelled(text: &str) -> Option<String> {
         return None;
     }
     let key = |c: char| match c.to_ascii_uppercase() {
-        letter @ 'A'..='Z' => {
-            KEYPAD.get(letter as usize - 'A' as usize).map_or(c, |key| char::from(*key))
-        }
+        letter @ 'A'..='Z' => ('A'..='Z')
+            .zip(KEYPAD)
+            .find(|each| each.0 == letter)
+            .map_or(c, |(_, key)| char::from(*key)),
         _ => c,
     };
     let number = normalise(&text.chars().map(key).collect::<String>());

@@ -154,7 +154,7 @@ impl Task {
             if length == 0 {
                 return Ok(());
             }
-            framer.push(&buffer[..length]);
+            framer.push(buffer.get(..length).unwrap_or_default());
             while let Some(frame) = framer.pop().map_err(io::Error::other)? {
                 first_message_by = None;
                 let bytes = match frame {

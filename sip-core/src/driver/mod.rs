@@ -245,7 +245,7 @@ impl Driver {
     }
 
     fn spawn(&mut self, flow: Flow, origin: Origin) {
-        self.next_serial += 1;
+        self.next_serial = self.next_serial.saturating_add(1);
         let (reporter, capture) = (self.reporter.clone(), self.capture.clone());
         let (connection, task) =
             Connection::start(self.next_serial, flow.clone(), origin, reporter, capture);
@@ -304,8 +304,10 @@ impl Driver {
 
     fn on_datagram(&mut self, length: usize, source: SocketAddr) {
         if let Ok(local) = self.sockets.source_for(source) {
-            let (flow, bytes) =
-                (Flow::new(Transport::Udp, source), self.datagram[..length].to_vec());
+            let (flow, bytes) = (
+                Flow::new(Transport::Udp, source),
+                self.datagram.get(..length).unwrap_or_default().to_vec(),
+            );
             self.ready.push_back(Input::Received { flow, local, bytes });
         }
     }

@@ -37,7 +37,7 @@ impl Sockets {
             match listen(address) {
                 Ok(tcp) => return Ok(Self { udp, tcp, address, sources: HashMap::new() }),
                 Err(error) if tries_left == 0 => return Err(error),
-                Err(_) => tries_left -= 1,
+                Err(_) => tries_left = tries_left.saturating_sub(1),
             }
         }
     }

@@ -44,7 +44,7 @@ impl Pair {
             self.seen = self.seen.checked_shl(step).unwrap_or(0);
             self.highest = sequence;
         }
-        self.seen |= 1u64.checked_shl(self.highest - sequence).unwrap_or(0);
+        self.seen |= 1u64.checked_shl(self.highest.saturating_sub(sequence)).unwrap_or(0);
     }
 }
 

@@ -98,7 +98,8 @@ impl Transform {
     ) -> Option<Vec<u8>> {
         let header = (u64::from(spi) << 32 | u64::from(sequence)).to_be_bytes();
         let block = if self.is_cbc() { BLOCK } else { 4 };
-        let padding = ((payload.len() + 2).next_multiple_of(block) - payload.len() - 2) as u8;
+        let unpadded = payload.len().checked_add(2)?;
+        let padding = unpadded.checked_next_multiple_of(block)?.checked_sub(unpadded)? as u8;
         let mut plain = payload.to_vec();
         plain.extend((1..=padding).chain([padding, next_header]));
         let mut packet = header.to_vec();

@@ -90,7 +90,7 @@ impl Reassembly {
         if !ip.is_fragmenting_payload() {
             return Segment::inside(packet);
         }
-        self.waiting += 1;
+        self.waiting = self.waiting.saturating_add(1);
         if self.waiting > MAX_FRAGMENTS {
             *self = Self::default();
         }

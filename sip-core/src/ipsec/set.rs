@@ -72,14 +72,14 @@ impl Set {
 
     /// Our address and the peer's on one pair.
     pub(super) fn ends(&self, role: Role) -> (SocketAddr, SocketAddr) {
-        let (pair, agreement) = (&self.pairs[role as usize], &self.agreement);
+        let (pair, agreement) = (role.of(self.pairs.each_ref()), &self.agreement);
         ((agreement.own_ip, pair.own_port).into(), (agreement.peer_ip, pair.peer_port).into())
     }
 
     pub(super) fn role_of(&self, spi: u32) -> Option<Role> {
         [Role::Client, Role::Server]
             .into_iter()
-            .find(|role| self.pairs[*role as usize].inbound_spi == spi)
+            .find(|role| role.of(self.pairs.each_ref()).inbound_spi == spi)
     }
 
     pub(super) fn tcp(&mut self, now: Instant) -> &mut Tcp {
@@ -107,7 +107,7 @@ impl Set {
         sequence: u32,
         packet: &[u8],
     ) -> Result<Option<Segment>, Fault> {
-        let pair = &mut self.pairs[role as usize];
+        let pair = role.of(self.pairs.each_mut());
         if !pair.is_fresh(sequence) {
             return Err(Fault::Replayed);
         }

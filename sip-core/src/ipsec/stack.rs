@@ -89,13 +89,13 @@ impl Stack {
     pub fn fresh_ports(&self, random: &mut Random, server: Option<u16>) -> Ports {
         loop {
             // Below the ports that systems hand out by themselves.
-            let port = 2 * random.number(10_000..=15_999) as u16;
-            let spi = 2 * random.number(2048..=49_999_999);
-            let server = server.unwrap_or(port + 1);
+            let port = (random.number(10_000..=15_999) << 1) as u16;
+            let spi = random.number(2048..=49_999_999) << 1;
+            let server = server.unwrap_or(port | 1);
             let clashes =
                 |set: &Set| set.agreement.own.client_spi == spi || set.agreement.own.client == port;
             if !self.sets.iter().any(clashes) {
-                return Ports { client: port, server, client_spi: spi, server_spi: spi + 1 };
+                return Ports { client: port, server, client_spi: spi, server_spi: spi | 1 };
             }
         }
     }
@@ -133,8 +133,9 @@ impl Stack {
     /// Takes the 200 to a REGISTER on set `id`, which granted `lifetime`. After an initial
     /// registration the earlier sets are of no more use to the phone, and go at once.
     pub fn establish(&mut self, now: Instant, id: SetId, lifetime: Duration, is_initial: bool) {
-        let Some(index) = self.index_for(id) else { return };
-        let set = &mut self.sets[index];
+        let Some(set) = self.index_for(id).and_then(|index| self.sets.get_mut(index)) else {
+            return;
+        };
         let (id, local, expires) = (set.id, set.ends(Role::Server).0, now + lifetime + GRACE);
         set.expires = if set.is_temporary { expires } else { expires.max(set.expires) };
         set.is_temporary = false;
@@ -165,7 +166,7 @@ impl Stack {
 
     /// The agreement of the set that a message for `id` goes on.
     pub fn agreement(&self, id: SetId) -> Option<&Agreement> {
-        Some(&self.sets[self.index_for(id)?].agreement)
+        Some(&self.sets.get(self.index_for(id)?)?.agreement)
     }
 
     /// The agreement of set `id` itself, and whether that is still temporary.
@@ -186,20 +187,22 @@ impl Stack {
             Output::Close(flow) if flow.set.is_some() => return self.close(now, &flow),
             other => return self.outputs.push_back(other),
         };
-        let Some((index, role)) = self.route(&flow) else {
+        let route = self.route(&flow);
+        let Some(((index, role), set)) = route.and_then(|it| Some((it, self.sets.get_mut(it.0)?)))
+        else {
             self.flows.remove(&flow);
             return self.inputs.push_back(Input::Closed { flow, error: FlowError::Unreachable });
         };
-        let (from, to) = self.sets[index].ends(role);
+        let (from, to) = set.ends(role);
         if flow.transport.is_reliable() && role == Role::Client {
-            self.sets[index].tcp(now).connect(now, from, to);
+            set.tcp(now).connect(now, from, to);
             self.flows.entry(flow.clone()).or_insert(true);
         }
         match bytes {
             None => _ = self.flows.insert(flow, false),
             Some(bytes) => {
                 if flow.transport.is_reliable() {
-                    self.sets[index].tcp(now).send(role, &bytes);
+                    set.tcp(now).send(role, &bytes);
                 } else if let Some(segment) = Segment::udp(from, to, &bytes) {
                     self.transmit(index, &segment);
                 }
@@ -289,9 +292,9 @@ impl Stack {
     fn close(&mut self, now: Instant, flow: &Flow) {
         self.flows.remove(flow);
         if let Some((index, role)) = self.route(flow).filter(|_| flow.transport.is_reliable())
-            && Some(self.sets[index].id) == flow.set
+            && let Some(set) = self.sets.get_mut(index).filter(|set| Some(set.id) == flow.set)
         {
-            self.sets[index].tcp(now).abort(role);
+            set.tcp(now).abort(role);
             self.advance(now);
         }
     }
@@ -307,7 +310,7 @@ impl Stack {
             self.flows.iter().filter(|each| !each.1).map(|each| each.0.clone()).collect();
         for flow in waiting {
             let Some((index, role)) = self.route(&flow) else { continue };
-            let set = &self.sets[index];
+            let Some(set) = self.sets.get(index) else { continue };
             if !flow.transport.is_reliable() || set.tcp.as_ref().is_some_and(|tcp| tcp.is_up(role))
             {
                 self.flows.insert(flow.clone(), true);
@@ -327,7 +330,7 @@ impl Stack {
                 set.agreement.peer_ip == path.ip() && in_udp == matches!(path, EspPath::Udp(_));
             Some((index, set.role_of(spi).filter(|_| fits)?))
         })?;
-        let set = &mut self.sets[index];
+        let set = self.sets.get_mut(index)?;
         let segment = set.open(role, sequence, packet).map_err(|fault| match fault {
             Fault::Forged => count(&mut self.drops.forged, "ESP with a bad ICV", &path.ip()),
             Fault::Replayed => count(&mut self.drops.replayed, "replayed ESP", &path.ip()),
@@ -355,7 +358,7 @@ impl Stack {
         transport: Transport,
         bytes: Vec<u8>,
     ) {
-        let set = &self.sets[index];
+        let Some(set) = self.sets.get(index) else { return };
         let (id, (to, from), local) = (set.id, set.ends(role), set.ends(Role::Server).0);
         let flow = flow_on(set, role, transport);
         // A message on a new set shows that the peer has it, so the old ones can go (5.1.1.5.1).
@@ -375,7 +378,7 @@ impl Stack {
     }
 
     fn advance_tcp(&mut self, now: Instant, index: usize) {
-        let Some(tcp) = &mut self.sets[index].tcp else { return };
+        let Some(tcp) = self.sets.get_mut(index).and_then(|set| set.tcp.as_mut()) else { return };
         let (news, packets) = tcp.advance(now);
         for segment in packets.iter().filter_map(|packet| Segment::inside(packet)) {
             self.transmit(index, &segment);
@@ -399,7 +402,7 @@ impl Stack {
     }
 
     fn transmit(&mut self, index: usize, segment: &Segment) {
-        let set = &mut self.sets[index];
+        let Some(set) = self.sets.get_mut(index) else { return };
         if let Some((path, bytes)) = set.path.zip(set.seal(segment)) {
             self.outputs.push_back(Output::Esp { path, bytes });
         }

@@ -28,6 +28,16 @@ pub(super) enum Role {
     Server,
 }
 
+impl Role {
+    /// Its own of two things, which are the client's and the server's.
+    pub(super) fn of<T>(self, [client, server]: [T; 2]) -> T {
+        match self {
+            Self::Client => client,
+            Self::Server => server,
+        }
+    }
+}
+
 pub(super) enum News {
     Opened,
     Message(Vec<u8>),
@@ -79,12 +89,12 @@ impl Tcp {
     }
 
     pub(super) fn is_up(&self, role: Role) -> bool {
-        self.connections[role as usize].is_up
+        role.of(self.connections.each_ref()).is_up
     }
 
     /// Opens the client's connection, unless it is open or opening.
     pub(super) fn connect(&mut self, now: Instant, from: SocketAddr, to: SocketAddr) {
-        let connection = &mut self.connections[Role::Client as usize];
+        let connection = Role::Client.of(self.connections.each_mut());
         if !connection.is_up && connection.connect_by.is_none() {
             connection.connect_by = Some(now + CONNECT_TIME);
             // If it fails, the socket stays closed, and that is reported.
@@ -97,7 +107,7 @@ impl Tcp {
     }
 
     pub(super) fn send(&mut self, role: Role, bytes: &[u8]) {
-        let connection = &mut self.connections[role as usize];
+        let connection = role.of(self.connections.each_mut());
         connection.queued.extend(bytes);
         if connection.queued.len() > MAX_QUEUED {
             self.abort(role);
@@ -105,7 +115,7 @@ impl Tcp {
     }
 
     pub(super) fn abort(&mut self, role: Role) {
-        self.sockets.get_mut::<Socket>(self.connections[role as usize].socket).abort();
+        self.sockets.get_mut::<Socket>(role.of(self.connections.each_ref()).socket).abort();
     }
 
     pub(super) fn receive(&mut self, packet: Vec<u8>) {
@@ -124,14 +134,14 @@ impl Tcp {
             self.interface.poll(time, &mut self.wire, &mut self.sockets);
         }
         let delay = self.interface.poll_delay(time, &self.sockets).map(Duration::from);
-        let connecting = self.connections[Role::Client as usize].connect_by;
+        let connecting = Role::Client.of(self.connections.each_ref()).connect_by;
         let next = delay.map(|delay| now + delay.max(Duration::from_millis(1)));
         self.deadline = next.into_iter().chain(connecting).min();
         (news, std::mem::take(&mut self.wire.sent))
     }
 
     fn tend(&mut self, now: Instant, role: Role, news: &mut Vec<(Role, News)>) {
-        let connection = &mut self.connections[role as usize];
+        let connection = role.of(self.connections.each_mut());
         let socket = self.sockets.get_mut::<Socket>(connection.socket);
         socket.set_nagle_enabled(false);
         // smoltcp's time-out would also end a connection that is merely idle.

@@ -129,7 +129,7 @@ const HEMISPHERES: [char; 4] = ['n', 's', 'e', 'w'];
 fn halves(text: &str) -> Result<(&str, &str), Error> {
     if let [(first, _), (second, _)] = text.match_indices(HEMISPHERES).collect::<Vec<_>>()[..] {
         return text
-            .split_at_checked(if first == 0 { second } else { first + 1 })
+            .split_at_checked(if first == 0 { second } else { first.saturating_add(1) })
             .ok_or(UNREADABLE);
     }
     let once = |separator: &str| text.split_once(separator).filter(|(_, b)| !b.contains(separator));

@@ -87,8 +87,9 @@ fn position(option: &[u8]) -> Option<Position> {
     let (is_uncertainty, 1..=3) = (bits >> 6 & 3 == 1, bits & 7) else { return None };
     let axis = |shift: u32| {
         let (code, fixed) =
-            ((bits >> (shift + 34) & 63) as i32, ((bits >> shift) as i64) << 30 >> 30);
-        let (degrees, half) = (fixed as f64 / f64::from(1 << 25), 2_f64.powi(8 - code));
+            ((bits >> shift >> 34 & 63) as i32, ((bits >> shift) as i64) << 30 >> 30);
+        let (degrees, half) =
+            (fixed as f64 / f64::from(1 << 25), 2_f64.powi(8_i32.saturating_sub(code)));
         match code {
             0 if is_uncertainty => Some((degrees, None)),
             1..=34 if is_uncertainty => Some((degrees, Some(half))),

@@ -1,7 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::syntax::{find_bare, quote, unquote};
+use super::syntax::{quote, split_bare_once, unquote};
 use super::{Params, ParseError, Uri};
 
 /// A value of From, To, Contact, Route and their kind: `"Name" <uri>;params`.
@@ -39,16 +39,15 @@ impl FromStr for Address {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
-        let Some(open) = find_bare(text, b'<') else {
+        let Some((name, bracketed)) = split_bare_once(text, b'<') else {
             // Without brackets, parameters belong to the header and not to the URI.
             let (uri, params) = Params::split(text);
             return Ok(Self { name: None, uri: parse_uri(uri)?, params });
         };
-        let (uri, params) = text[open + 1..]
-            .split_once('>')
-            .ok_or(ParseError::Uri("its angle bracket is not closed"))?;
+        let (uri, params) =
+            bracketed.split_once('>').ok_or(ParseError::Uri("its angle bracket is not closed"))?;
         Ok(Self {
-            name: Some(unquote(text[..open].trim())).filter(|name| !name.is_empty()),
+            name: Some(unquote(name.trim())).filter(|name| !name.is_empty()),
             uri: parse_uri(uri.trim())?,
             params: Params::parse(params, b';'),
         })

@@ -104,7 +104,12 @@ fn collect(
     pieces.into_iter().try_for_each(|piece| {
         // A piece starts with the line end of its delimiter, so one with no headers splits rightly.
         let (head, content) = split_head(piece);
-        collect(header_lines(&String::from_utf8_lossy(head))?, content, depth + 1, parts)
+        collect(
+            header_lines(&String::from_utf8_lossy(head))?,
+            content,
+            depth.saturating_add(1),
+            parts,
+        )
     })
 }
 
@@ -114,7 +119,8 @@ fn pieces<'a>(body: &'a [u8], boundary: &str) -> Vec<&'a [u8]> {
     let mut pieces = Vec::new();
     let mut start = None;
     for at in memmem::find_iter(body, &delimiter) {
-        let (before, after) = (&body[..at], &body[at + delimiter.len()..]);
+        let end = at.saturating_add(delimiter.len());
+        let Some((before, after)) = body.get(..at).zip(body.get(end..)) else { break };
         let closes = after.starts_with(b"--");
         let ends_line = closes || after.first().is_none_or(u8::is_ascii_whitespace);
         if !ends_line || before.last().is_some_and(|&byte| byte != b'\n') {
@@ -127,8 +133,10 @@ fn pieces<'a>(body: &'a [u8], boundary: &str) -> Vec<&'a [u8]> {
         if closes {
             return pieces;
         }
-        start = Some(at + delimiter.len());
+        start = Some(end);
     }
-    pieces.extend(start.map(|start| &body[start..]).filter(|rest| !rest.trim_ascii().is_empty()));
+    pieces.extend(
+        start.and_then(|start| body.get(start..)).filter(|rest| !rest.trim_ascii().is_empty()),
+    );
     pieces
 }

@@ -33,25 +33,28 @@ impl Framer {
 
     /// The next whole frame. After an error the stream's framing is lost: close it.
     pub fn pop(&mut self) -> Result<Option<Frame>, ParseError> {
-        let unread = &self.buffer[self.start..];
-        if let [b'\r', b'\n', ..] | [b'\n', ..] = unread {
-            self.start += if unread[0] == b'\r' { 2 } else { 1 };
+        let unread = self.buffer.get(self.start..).unwrap_or_default();
+        if let Some(line_end) =
+            [&b"\r\n"[..], b"\n"].into_iter().find(|end| unread.starts_with(end))
+        {
+            self.start = self.start.saturating_add(line_end.len());
             self.searched = 0;
             return Ok(Some(Frame::Crlf));
         }
         if self.size.is_none() {
             let from = self.searched.saturating_sub(2);
             self.searched = unread.len();
-            if let Some(head) = end_of_head(&unread[from..]).map(|end| from + end) {
-                let body = content_length(&outline(&unread[..head])?.1)?.unwrap_or(0);
-                self.size = Some(head.saturating_add(body));
+            let end = unread.get(from..).and_then(end_of_head);
+            if let Some(head) = end.and_then(|end| unread.get(..from.saturating_add(end))) {
+                let body = content_length(&outline(head)?.1)?.unwrap_or(0);
+                self.size = Some(head.len().saturating_add(body));
             }
         }
         if self.size.unwrap_or(unread.len()) > MAX_MESSAGE_BYTES {
             return Err(TOO_LARGE);
         }
         let Some(message) = self.size.and_then(|size| unread.get(..size)) else { return Ok(None) };
-        self.start += message.len();
+        self.start = self.start.saturating_add(message.len());
         self.searched = 0;
         self.size = None;
         Ok(Some(Frame::Message(message.to_vec())))

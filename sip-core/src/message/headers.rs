@@ -1,6 +1,6 @@
 use std::fmt::Display;
 
-use super::syntax::{find_bare, split_bare};
+use super::syntax::{split_bare, split_bare_once};
 use super::{Address, Method, Params, Via};
 
 /// Header fields in their order. Names match in any case, and compact names are expanded.
@@ -20,7 +20,7 @@ impl Headers {
 
     /// The value of the first line named `name`.
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.position(name).map(|index| self.0[index].1.as_str())
+        Some(&self.0.get(self.position(name)?)?.1)
     }
 
     /// The values of a comma-separated header, however they are spread over lines.
@@ -101,10 +101,12 @@ impl Headers {
     /// Removes and returns the first value of a list.
     pub fn pop_first(&mut self, name: &str) -> Option<String> {
         let index = self.position(name)?;
-        let value = &mut self.0[index].1;
-        let Some(comma) = find_bare(value, b',') else { return Some(self.0.remove(index).1) };
-        let first = value[..comma].trim().to_owned();
-        *value = value[comma + 1..].trim().to_owned();
+        let value = &mut self.0.get_mut(index)?.1;
+        let Some((first, rest)) = split_bare_once(value, b',') else {
+            return Some(self.0.remove(index).1);
+        };
+        let first = first.trim().to_owned();
+        *value = rest.trim().to_owned();
         Some(first)
     }
 

@@ -63,7 +63,7 @@ impl Message {
 
 /// Content-Length is always computed here, so it cannot disagree with the body.
 fn serialise(start_line: &str, headers: &Headers, body: &[u8]) -> Vec<u8> {
-    let mut head = String::with_capacity(1024 + body.len());
+    let mut head = String::with_capacity(body.len().saturating_add(1024));
     head.extend([start_line, "\r\n"]);
     for (name, value) in headers.iter() {
         if !name.eq_ignore_ascii_case("Content-Length") {

@@ -53,7 +53,7 @@ impl Message {
         }
         let (start_line, headers, rest) = outline(bytes)?;
         let body = match content_length(&headers)? {
-            Some(length) if length <= rest.len() => rest[..length].to_vec(),
+            Some(length) if let Some(body) = rest.get(..length) => body.to_vec(),
             // Whatever turned each CRLF into LF also made the body shorter than it was counted.
             Some(_) if bytes.contains(&b'\r') => return Err(ParseError::Truncated),
             _ => rest.to_vec(),
@@ -125,9 +125,9 @@ pub(super) fn content_length(headers: &Headers) -> Result<Option<usize>, ParseEr
 
 /// The offset just past the first empty line. Lines may end in CRLF or in a bare LF.
 pub(super) fn end_of_head(bytes: &[u8]) -> Option<usize> {
-    memchr::memchr_iter(b'\n', bytes).find_map(|at| match bytes[at + 1..] {
-        [b'\n', ..] => Some(at + 2),
-        [b'\r', b'\n', ..] => Some(at + 3),
+    memchr::memchr_iter(b'\n', bytes).find_map(|at| match bytes.get(at..)? {
+        [_, b'\n', ..] => at.checked_add(2),
+        [_, b'\r', b'\n', ..] => at.checked_add(3),
         _ => None,
     })
 }
@@ -138,13 +138,13 @@ pub(super) fn split_head(bytes: &[u8]) -> (&[u8], &[u8]) {
 
 pub(super) fn header_lines(text: &str) -> Result<Headers, ParseError> {
     let mut headers = Headers::default();
-    let mut count = 0;
+    let mut count = 0_usize;
     for line in text.lines().filter(|line| !line.trim_ascii().is_empty()) {
         if line.starts_with([' ', '\t']) {
             headers.continue_last(line.trim_ascii()).ok_or(ParseError::HeaderLine)?;
             continue;
         }
-        count += 1;
+        count = count.saturating_add(1);
         if count > MAX_HEADERS {
             return Err(ParseError::Limit { what: "header lines", limit: MAX_HEADERS });
         }

@@ -28,9 +28,9 @@ pub(crate) fn split_bare(text: &str, separator: u8) -> impl Iterator<Item = &str
     let mut rest = Some(text);
     std::iter::from_fn(move || {
         let text = rest?;
-        let end = find_bare(text, separator);
-        rest = end.map(|end| &text[end + 1..]);
-        Some(text[..end.unwrap_or(text.len())].trim())
+        let split = split_bare_once(text, separator);
+        rest = split.map(|(_, after)| after);
+        Some(split.map_or(text, |(before, _)| before).trim())
     })
     .filter(|piece| !piece.is_empty())
 }
@@ -76,4 +76,10 @@ pub(crate) fn escape(text: &str, keep: &str) -> String {
 
 pub(crate) fn unescape(text: &str) -> String {
     percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned()
+}
+
+/// What lies before and after the first `separator` that [`find_bare`] finds.
+pub(super) fn split_bare_once(text: &str, separator: u8) -> Option<(&str, &str)> {
+    let (before, rest) = text.split_at_checked(find_bare(text, separator)?)?;
+    Some((before, rest.get(1..)?))
 }

@@ -22,7 +22,17 @@ impl Direction {
     }
 
     pub(super) fn name(self) -> &'static str {
-        Self::NAMES[usize::from(self.send) * 2 + usize::from(self.receive)]
+        self.pick(Self::NAMES)
+    }
+
+    /// Of the names for neither way, receiving, sending and both.
+    pub(super) fn pick(self, [neither, receive, send, both]: [&'static str; 4]) -> &'static str {
+        match (self.send, self.receive) {
+            (false, false) => neither,
+            (false, true) => receive,
+            (true, false) => send,
+            (true, true) => both,
+        }
     }
 }
 

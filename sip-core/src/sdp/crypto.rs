@@ -60,7 +60,7 @@ impl Crypto {
         let fresh = |(tag, (suite, length)): (u32, (&'static str, usize))| Self {
             tag,
             suite,
-            key: random.bytes::<44>()[..length].to_vec(),
+            key: random.bytes::<44>().into_iter().take(length).collect(),
             mki: Vec::new(),
         };
         (1..=3).zip(SUITES).map(fresh).collect()
@@ -70,7 +70,7 @@ impl Crypto {
     pub(super) fn answer(&self, ours: &[Self], random: &mut Random) -> Self {
         let key = match ours.iter().find(|each| each.suite == self.suite) {
             Some(earlier) => earlier.key.clone(),
-            None => random.bytes::<44>()[..self.key.len()].to_vec(),
+            None => random.bytes::<44>().into_iter().take(self.key.len()).collect(),
         };
         Self { key, mki: Vec::new(), ..self.clone() }
     }

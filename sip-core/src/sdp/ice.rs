@@ -107,7 +107,8 @@ impl LocalIce {
             ];
             for (foundation, (kind, preference, address)) in (1..).zip(kinds) {
                 let Some(address) = address else { continue };
-                let priority: u32 = preference << 24 | 0xffff << 8 | (256 - component);
+                let priority: u32 =
+                    preference << 24 | 0xffff << 8 | 256_u32.saturating_sub(component);
                 let (ip, port) = (address.ip(), address.port());
                 lines += &format!(
                     "a=candidate:{foundation} {component} UDP {priority} {ip} {port} typ {kind}"

@@ -397,7 +397,7 @@ impl Negotiator {
                 rest += &format!("a={}\r\n", local.direction.name());
             }
         }
-        self.version += u32::from(rest != self.last_written);
+        self.version = self.version.saturating_add(u32::from(rest != self.last_written));
         self.last_written = rest;
         format!("v=0\r\no=- {} {} {address}\r\n{}", self.session, self.version, self.last_written)
     }

@@ -49,7 +49,7 @@ impl Qos {
     }
 
     pub(super) fn attributes(self, is_offer: bool) -> String {
-        let name = |it: Direction| NAMES[usize::from(it.send) * 2 + usize::from(it.receive)];
+        let name = |direction: Direction| direction.pick(NAMES);
         let (strength, desired) = match self.mandatory {
             NEITHER => ("optional", "sendrecv"),
             mandatory => ("mandatory", name(mandatory)),

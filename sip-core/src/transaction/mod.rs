@@ -241,7 +241,7 @@ impl Transactions {
             return self.server(id, |server, outbox| server.on_repeat(outbox));
         }
         let in_dialog = request.headers.tag("To").is_some();
-        if self.servers >= MAX_SERVER_TRANSACTIONS * if in_dialog { 2 } else { 1 } {
+        if self.servers >= MAX_SERVER_TRANSACTIONS.saturating_mul(if in_dialog { 2 } else { 1 }) {
             return;
         }
         via.stamp(flow.remote);
@@ -323,9 +323,10 @@ impl Transactions {
     }
 
     fn insert(&mut self, machine: Machine, keys: Vec<String>) -> TransactionId {
-        self.next_id += 1;
+        self.next_id = self.next_id.saturating_add(1);
         let id = TransactionId(self.next_id);
-        self.servers += usize::from(matches!(machine, Machine::Server(_)));
+        self.servers =
+            self.servers.saturating_add(usize::from(matches!(machine, Machine::Server(_))));
         self.by_key.extend(keys.iter().map(|key| (key.clone(), id)));
         self.entries.insert(id, Entry { machine, keys, deadline: None });
         self.reschedule(id);
@@ -349,7 +350,8 @@ impl Transactions {
 
     fn remove(&mut self, id: TransactionId) {
         let Some(entry) = self.entries.remove(&id) else { return };
-        self.servers -= usize::from(matches!(entry.machine, Machine::Server(_)));
+        self.servers =
+            self.servers.saturating_sub(usize::from(matches!(entry.machine, Machine::Server(_))));
         if let Some(due) = entry.deadline {
             self.timers.remove(&(due, id));
         }

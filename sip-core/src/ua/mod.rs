@@ -379,8 +379,8 @@ impl UserAgent {
     }
 
     fn complete(&mut self, id: TransactionId, result: Result<(Flow, Response), FlowError>) {
-        if let Some(index) = self.calls.iter_mut().position(|call| call.awaits(id)) {
-            return self.calls[index].complete(&mut self.cx, &self.registrants, id, result);
+        if let Some(call) = self.calls.iter_mut().find_map(|call| call.awaits(id).then_some(call)) {
+            return call.complete(&mut self.cx, &self.registrants, id, result);
         }
         if self.outbox.awaits(id) {
             return self.outbox.complete(&mut self.cx, id, &result.map(|(_, response)| response));
@@ -473,7 +473,7 @@ impl UserAgent {
     }
 
     fn next_call_id(&mut self) -> CallId {
-        self.last_call_id += 1;
+        self.last_call_id = self.last_call_id.saturating_add(1);
         CallId(self.last_call_id)
     }
 }

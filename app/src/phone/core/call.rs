@@ -123,7 +123,7 @@ impl Call {
         let (request_uri, proxy, transport) = (uri.to_string(), proxy.to_string(), flow.transport);
         let attempts = &mut self.shown.attempts;
         attempts.push(Attempt {
-            number: attempts.last().map_or(1, |last| last.number + 1),
+            number: attempts.last().map_or(1, |last| last.number.saturating_add(1)),
             request_uri: request_uri.clone(),
             procedure,
             proxy: proxy.clone(),

@@ -121,7 +121,7 @@ impl Dialling {
         wait: Wait,
         urgent: bool,
     ) {
-        self.last_ticket += 1;
+        self.last_ticket = self.last_ticket.saturating_add(1);
         self.waiting.insert(self.last_ticket, wait);
         let patience = if urgent { GATHERING_IN_EMERGENCY } else { GATHERING };
         let stored = account.map(|account| &account.stored).filter(|it| it.has_ice_server());

@@ -67,7 +67,7 @@ impl Credential {
         result: Result<Option<Secret>, Unavailable>,
     ) -> Option<Secret> {
         let prompted = self.asked.take().is_some_and(|asked| now > asked + PROMPTED);
-        self.prompts = if prompted { self.prompts + 1 } else { 0 };
+        self.prompts = if prompted { self.prompts.saturating_add(1) } else { 0 };
         let wait = RETRY.saturating_mul(2_u32.saturating_pow(self.prompts));
         self.not_before = Some(now + wait.min(LONGEST_RETRY));
         self.outcome = Some(result.as_ref().map(drop).map_err(Unavailable::clone));

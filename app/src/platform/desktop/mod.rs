@@ -72,10 +72,11 @@ impl Application {
 /// The icon, with a dot in its corner where something waits for the user.
 fn tray_picture(badged: bool) -> Vec<u8> {
     const AMBER: [u8; 4] = [0xf5, 0xa6, 0x23, 0xff];
-    let (size, radius) = (ICON_SIZE.cast_signed(), ICON_SIZE.cast_signed() / 4);
-    let pixels = ICON.as_chunks::<4>().0.iter().zip(0..).flat_map(|(pixel, index)| {
-        let (x, y) = (index % size - (size - radius), index / size - radius);
-        if badged && x * x + y * y < radius * radius { AMBER } else { *pixel }
+    let (size, radius) = (f64::from(ICON_SIZE), f64::from(ICON_SIZE / 4));
+    let pixels = ICON.as_chunks::<4>().0.iter().zip(0_u32..).flat_map(|(pixel, index)| {
+        let (column, row) = (f64::from(index % ICON_SIZE), f64::from(index / ICON_SIZE));
+        let distance = (column - (size - radius)).hypot(row - radius);
+        if badged && distance < radius { AMBER } else { *pixel }
     });
     pixels.collect()
 }

@@ -87,7 +87,7 @@ fn dialable(text: &str) -> Result<String, String> {
     let is_unclear = match text.split_once('/') {
         // `0664/1234567` is one number. `101/102` and `020 7946 0000/01` are not.
         Some((first, second)) => {
-            digits(first) > SUBSCRIBER_DIGITS + usize::from(first.starts_with('+'))
+            digits(first) > SUBSCRIBER_DIGITS.saturating_add(usize::from(first.starts_with('+')))
                 || digits(first) == digits(second) && !first.starts_with(['0', '+'])
         }
         None => number.len() <= 3 && keys.len() == 4 && text.contains(','),

@@ -59,7 +59,8 @@ fn first_full_row(text: &str) -> Option<(u8, usize, StringRecord)> {
 /// The separator, the first row with a contact, and the meaning of each column.
 fn layout(text: &str, chosen: Option<Columns>) -> Option<(u8, usize, Vec<Column>)> {
     let Some(Columns { name, number }) = chosen else {
-        return find_headings(text).map(|(separator, row, columns)| (separator, row + 1, columns));
+        return find_headings(text)
+            .map(|(separator, row, columns)| (separator, row.saturating_add(1), columns));
     };
     let (separator, index, row) =
         first_full_row(text).filter(|it| name.max(number) < it.2.len())?;
@@ -69,7 +70,11 @@ fn layout(text: &str, chosen: Option<Columns>) -> Option<(u8, usize, Vec<Column>
         _ => Column::Other,
     };
     let is_heading = !cell::numbers(row.get(number)?).iter().any(Result::is_ok);
-    Some((separator, index + usize::from(is_heading), (0..row.len()).map(meaning).collect()))
+    Some((
+        separator,
+        index.saturating_add(usize::from(is_heading)),
+        (0..row.len()).map(meaning).collect(),
+    ))
 }
 
 pub(super) fn read(
@@ -126,7 +131,7 @@ fn from_start_of<'a>(row: &StringRecord, text: &'a str) -> &'a str {
 /// The reader's position lies before any blank lines that it skipped.
 fn line_of(row: &StringRecord, text: &str) -> usize {
     let blank = from_start_of(row, text).bytes().take_while(|byte| *byte == b'\n').count();
-    row.position().map_or(0, |position| position.line() as usize) + blank
+    row.position().map_or(0, |position| position.line() as usize).saturating_add(blank)
 }
 
 /// Whether the row's last cell swallowed the rest of the file.

@@ -90,7 +90,7 @@ fn unfold(text: &str) -> impl Iterator<Item = (usize, String)> {
                 content.truncate(content.rfind('=').unwrap_or(content.len()));
                 // Android ends a value with a soft break and an empty line.
                 if next.eq_ignore_ascii_case("END:VCARD")
-                    || is_property(next) && (is_name || at > last + 1)
+                    || is_property(next) && (is_name || at > last.saturating_add(1))
                 {
                     break;
                 }
@@ -243,14 +243,14 @@ pub(crate) fn write(contacts: &[Contact]) -> String {
 
 /// Lines are at most 75 bytes (RFC 6350 section 3.2).
 fn push_folded(file: &mut String, line: &str) {
-    let mut width = 0;
+    let mut width = 0_usize;
     for character in line.chars() {
-        if width + character.len_utf8() > 75 {
+        if width.saturating_add(character.len_utf8()) > 75 {
             file.push_str("\r\n ");
             width = 1;
         }
         file.push(character);
-        width += character.len_utf8();
+        width = width.saturating_add(character.len_utf8());
     }
     file.push_str("\r\n");
 }

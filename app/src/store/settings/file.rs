@@ -162,7 +162,7 @@ fn read(path: &Path) -> Result<Parsed, Error> {
 fn parse(path: &Path, text: &str) -> Result<Settings, Error> {
     let broken = |span: Option<std::ops::Range<usize>>, cause: &str| {
         let before = text.get(..span.map_or(0, |span| span.start)).unwrap_or_default();
-        let line = before.matches('\n').count() + 1;
+        let line = before.matches('\n').count().saturating_add(1);
         Error::Broken { path: path.to_owned(), line, cause: text::one_line(cause) }
     };
     let document = Document::parse(text).map_err(|error| broken(error.span(), error.message()))?;

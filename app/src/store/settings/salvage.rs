@@ -91,10 +91,12 @@ fn sections(text: &str) -> Vec<Section> {
             section.astray = !section.add(line);
             rest = after;
         } else {
-            let is_whole = |length: &usize| rest[..*length].join("\n").parse::<Table>().is_ok();
-            let length = (1..=rest.len().min(MAX_LINES_A_STATEMENT)).find(is_whole).unwrap_or(1);
-            section.add(&rest[..length].join("\n"));
-            rest = &rest[length..];
+            let is_whole = |(lines, _): &(&[&str], _)| lines.join("\n").parse::<Table>().is_ok();
+            let mut splits = (1..=MAX_LINES_A_STATEMENT).map_while(|at| rest.split_at_checked(at));
+            let (lines, after) =
+                splits.find(is_whole).unwrap_or((std::slice::from_ref(line), after));
+            section.add(&lines.join("\n"));
+            rest = after;
         }
     }
     sections.push(section);
@@ -107,7 +109,7 @@ impl Section {
         if statement.trim().is_empty() || statement.trim_start().starts_with('#') {
             return true;
         }
-        self.statements += 1;
+        self.statements = self.statements.saturating_add(1);
         let longer = format!("{}{statement}\n", self.text);
         let valid = !self.astray
             && self.statements <= MAX_STATEMENTS_A_SECTION

@@ -48,7 +48,7 @@ impl<'a> Opener<'a> {
             {
                 self.challenges.push_front(keys);
                 self.challenges.truncate(MAX_CHALLENGES);
-                self.challenge_count += 1;
+                self.challenge_count = self.challenge_count.saturating_add(1);
             }
         }
     }
@@ -75,7 +75,8 @@ impl<'a> Opener<'a> {
             Some(Association::Closed(tried)) => *tried,
             None => 0,
         };
-        let untried = self.challenges.iter().take((self.challenge_count - tried) as usize);
+        let untried =
+            self.challenges.iter().take(self.challenge_count.saturating_sub(tried) as usize);
         let mut transforms =
             untried.flat_map(|keys| Suite::ALL.iter().map(|it| Transform::new(*it, keys)));
         let found = transforms.find_map(|transform| Some((transform.open(packet)?, transform)));
@@ -92,7 +93,7 @@ impl<'a> Opener<'a> {
 /// With null encryption the padding and the inner header can be checked, and random bytes fail that.
 fn unencrypted(packet: &[u8]) -> Option<(IpNumber, &[u8])> {
     NULL_SHAPES.into_iter().find_map(|(iv, icv)| {
-        let plain = packet.get(HEADER + iv..packet.len().checked_sub(icv)?)?;
+        let plain = packet.get(HEADER.checked_add(iv)?..packet.len().checked_sub(icv)?)?;
         let (rest, &[padded, protocol]) = plain.split_last_chunk()?;
         let (inner, padding) = rest.split_at(rest.len().checked_sub(padded.into())?);
         let is_padding =

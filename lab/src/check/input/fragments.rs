@@ -37,9 +37,9 @@ impl Fragments {
         ip: &IpSlice<'_>,
         sink: &mut dyn Sink,
     ) -> Option<Vec<u8>> {
-        self.count += 1;
+        self.count = self.count.saturating_add(1);
         if self.count.is_multiple_of(MAX_FRAGMENTS) {
-            self.give_up(self.count - MAX_FRAGMENTS, sink);
+            self.give_up(self.count.saturating_sub(MAX_FRAGMENTS), sink);
         }
         let ((id, offset, has_more), payload) = (place(ip)?, ip.payload());
         let key = (ip.source_addr(), ip.destination_addr(), payload.ip_number, id);
@@ -49,7 +49,8 @@ impl Fragments {
         }
         datagram.heard = self.count;
         datagram.pieces.insert(offset, payload.payload.to_vec());
-        datagram.length = datagram.length.or((!has_more).then_some(offset + payload.payload.len()));
+        datagram.length =
+            datagram.length.or((!has_more).then_some(offset.saturating_add(payload.payload.len())));
         let whole = datagram.join()?;
         *datagram = Datagram { was_whole: true, heard: self.count, ..Datagram::default() };
         Some(whole)

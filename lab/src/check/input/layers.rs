@@ -68,7 +68,7 @@ impl<'a> Layers<'a> {
     }
 
     pub(super) fn feed(&mut self, link: DataLink, time: Duration, frame: &[u8], length: u32) {
-        self.count += 1;
+        self.count = self.count.saturating_add(1);
         (self.wire.time, self.wire.spi, self.depth) = (time, None, 0);
         if tunnels::link(link, frame).and_then(|inner| self.enter(inner)).is_none() {
             self.unread(match (frame.len() < length as usize, holds_sip(frame)) {
@@ -93,7 +93,7 @@ impl<'a> Layers<'a> {
 
     /// `None`, here and below, says that the packet is malformed.
     fn enter(&mut self, inner: Inner<'_>) -> Option<()> {
-        self.depth = Some(self.depth + 1).filter(|depth| *depth <= MAX_LAYERS)?;
+        self.depth = self.depth.checked_add(1).filter(|depth| *depth <= MAX_LAYERS)?;
         match inner {
             Inner::Ethernet(frame) => return self.enter(tunnels::ethernet(frame)?),
             Inner::Typed(kind, bytes) => match tunnels::by_ether_type(kind, bytes)? {

@@ -78,8 +78,8 @@ fn pcap(file: &mut dyn Read, layers: &mut Layers<'_>) -> Result<(), Damage> {
     let unit = if header.ts_resolution == PcapTsResolution::MicroSecond { 1000 } else { 1 };
     while let Some(packet) = reader.next_raw_packet() {
         let packet = packet?;
-        let time = Duration::from_secs(packet.ts_sec.into())
-            + Duration::from_nanos(u64::from(packet.ts_frac) * unit);
+        let fraction = Duration::from_nanos(u64::from(packet.ts_frac).saturating_mul(unit));
+        let time = Duration::from_secs(packet.ts_sec.into()).saturating_add(fraction);
         layers.feed(header.datalink, time, &packet.data, packet.orig_len);
     }
     Ok(())

@@ -26,9 +26,14 @@ struct Draft {
 }
 
 pub(super) fn read(mut text: impl BufRead, sink: &mut dyn Sink) -> io::Result<()> {
-    let (mut draft, mut bytes, mut number) = (None::<Draft>, Vec::new(), 0);
-    while text.by_ref().take(8 * MAX_MESSAGE_BYTES as u64).read_until(b'\n', &mut bytes)? > 0 {
-        number += 1;
+    let (mut draft, mut bytes, mut number) = (None::<Draft>, Vec::new(), 0_u64);
+    while text
+        .by_ref()
+        .take(const { 8 * MAX_MESSAGE_BYTES as u64 })
+        .read_until(b'\n', &mut bytes)?
+        > 0
+    {
+        number = number.saturating_add(1);
         for line in unescape(&decode(&bytes)).trim_end_matches(['\r', '\n']).split('\r') {
             match (Draft::start(number, line), &mut draft) {
                 (Some(next), _) => {
@@ -74,7 +79,9 @@ fn unescape(line: &str) -> String {
 /// Where the method at the end of `lead` starts. `tcpdump -A` prints binary right before it.
 fn start_of_method(lead: &str) -> usize {
     let word = lead.trim_end_matches(|c: char| c.is_ascii_uppercase()).len();
-    let is_known = |at: &usize| !matches!(lead[*at..].parse(), Ok(Method::Other(_)) | Err(_));
+    let is_known = |at: &usize| {
+        !matches!(lead.get(*at..).map(str::parse), Some(Ok(Method::Other(_)) | Err(_)) | None)
+    };
     (word.max(lead.len().saturating_sub(LONGEST_METHOD))..lead.len()).find(is_known).unwrap_or(word)
 }
 
@@ -97,7 +104,7 @@ impl Draft {
                 start_of_method(lead)
             };
         let (margin, start_line) = line.split_at(at);
-        let padding = start_line[start_line.trim_end().len()..].to_owned();
+        let padding = start_line.strip_prefix(start_line.trim_end())?.to_owned();
         let start_line = start_line.trim_end().trim_end_matches('.');
         let lines = vec![start_line.to_owned()];
         starts_message(start_line.as_bytes()).then(|| Self {
@@ -120,7 +127,7 @@ impl Draft {
         if self.dotted && line.ends_with('.') {
             line.pop();
         }
-        self.size += line.len() + 2;
+        self.size = self.size.saturating_add(line.len()).saturating_add(2);
         self.lines.push(line);
     }
 
@@ -137,7 +144,7 @@ impl Draft {
         }
         let last_header =
             head.iter().rposition(|line| is_header_line(line.as_bytes())).unwrap_or(0);
-        let head = &head[..=last_header];
+        let head = head.get(..=last_header).unwrap_or(head);
         let stated = head.iter().find_map(|line| content_length(line.as_bytes())?.parse().ok());
         let rest = rest.get(1..).unwrap_or_default();
         // A copy from a terminal has spaces after each line, unless the length counts them.
@@ -157,7 +164,7 @@ impl Draft {
 /// Whether lines have the stated length with either line end, the last of which may be missing.
 fn has_length(lines: &[String], stated: Option<usize>) -> bool {
     [2, 1].into_iter().any(|line_end| {
-        let size: usize = lines.iter().map(|line| line.len() + line_end).sum();
+        let size: usize = lines.iter().map(|line| line.len().saturating_add(line_end)).sum();
         stated.is_some_and(|stated| stated == size || Some(stated) == size.checked_sub(line_end))
     })
 }
@@ -172,26 +179,30 @@ fn body(lines: &[String], stated: Option<usize>) -> &[String] {
         lines
             .iter()
             .position(|line| first.starts_with("--") && line.trim_end() == closing)
-            .map(|at| at + 1)
+            .map(|at| at.saturating_add(1))
     };
     let by_length = |line_end: usize| {
-        let (stated, mut size) = (stated?, 0);
+        let (stated, mut size) = (stated?, 0_usize);
         let reaches = |line: &String| {
-            size += line.len() + line_end;
+            size = size.saturating_add(line.len()).saturating_add(line_end);
             size == stated || size == stated.saturating_add(line_end)
         };
-        if stated == 0 { Some(0) } else { lines.iter().position(reaches).map(|at| at + 1) }
+        if stated == 0 {
+            Some(0)
+        } else {
+            lines.iter().position(reaches).map(|at| at.saturating_add(1))
+        }
     };
-    let unblank = lines.iter().rposition(|line| !line.trim().is_empty()).map_or(0, |last| last + 1);
+    let unblank = lines
+        .iter()
+        .rposition(|line| !line.trim().is_empty())
+        .map_or(0, |last| last.saturating_add(1));
     // Empty lines after the last of the shape may be counted in the length.
     let agrees = |count: &usize| {
         by_shape.is_none_or(|shape| {
-            *count >= shape && lines[shape..*count].iter().all(String::is_empty)
+            lines.get(shape..*count).is_some_and(|extra| extra.iter().all(String::is_empty))
         })
     };
-    &lines[..by_length(2)
-        .filter(agrees)
-        .or(by_length(1).filter(agrees))
-        .or(by_shape)
-        .unwrap_or(unblank)]
+    let count = by_length(2).filter(agrees).or(by_length(1).filter(agrees)).or(by_shape);
+    lines.get(..count.unwrap_or(unblank)).unwrap_or(lines)
 }

@@ -14,7 +14,7 @@ pub(in crate::check) trait Sink {
 pub(super) fn starts_message(bytes: &[u8]) -> bool {
     let word = bytes.iter().take(16).take_while(|byte| byte.is_ascii_uppercase()).count();
     let is_request = || {
-        let line = &bytes[..memchr::memchr(b'\n', bytes).unwrap_or(bytes.len())];
+        let line = memchr::memchr(b'\n', bytes).and_then(|end| bytes.get(..end)).unwrap_or(bytes);
         bytes.get(word) == Some(&b' ') && line.trim_ascii_end().ends_with(b" SIP/2.0")
     };
     word >= 3 && (bytes.starts_with(b"SIP/2.0 ") || is_request())

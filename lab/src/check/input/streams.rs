@@ -119,7 +119,7 @@ impl Stream {
             let fresh = bytes.get(self.next.wrapping_sub(start) as usize..).unwrap_or_default();
             self.next = self.next.wrapping_add(fresh.len() as u32);
             self.framer.push(fresh);
-            self.unread += fresh.len();
+            self.unread = self.unread.saturating_add(fresh.len());
             if let Some(opening) = &mut self.opening {
                 opening.extend(fresh);
             }

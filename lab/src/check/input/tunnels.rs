@@ -59,8 +59,8 @@ pub(super) fn by_ether_type(ether_type: u16, bytes: &[u8]) -> Option<Inner<'_>> 
         0x88be => bytes.get(8..).map(Ethernet),
         0x22eb => bytes.get(12..).map(Ethernet),
         0x8847 => {
-            let labels = bytes.as_chunks::<4>().0.iter().position(|label| label[2] & 1 != 0)? + 1;
-            bytes.get(4 * labels..).map(Ip)
+            let bottom = bytes.as_chunks::<4>().0.iter().position(|label| label[2] & 1 != 0)?;
+            bytes.get(bottom.checked_mul(4)?..)?.get(4..).map(Ip)
         }
         // LLC, ARP, LACP, PPPoE discovery, 802.1X, LLDP, PTP and loop detection.
         ..0x0600 | 0x0806 | 0x8809 | 0x8863 | 0x888e | 0x88cc | 0x88f7 | 0x9000 => Some(Nothing),
@@ -76,10 +76,15 @@ fn ppp(frame: &[u8]) -> Option<Inner<'_>> {
     })
 }
 
+/// The offset that lies so many 32-bit words after `start`.
+fn after_words(start: usize, words: usize) -> usize {
+    start.saturating_add(words.saturating_mul(4))
+}
+
 /// RFC 2784 and RFC 2890; with an acknowledgement, RFC 2637.
 pub(super) fn gre(packet: &[u8]) -> Option<Inner<'_>> {
     let optional_fields = (word(packet, 0)? & 0xb080).count_ones() as usize;
-    typed(packet, 2, 4 + 4 * optional_fields)
+    typed(packet, 2, after_words(4, optional_fields))
 }
 
 /// `None` for a datagram that is no tunnel's.
@@ -90,7 +95,9 @@ pub(super) fn in_udp(ports: [u16; 2], payload: &[u8]) -> Option<Inner<'_>> {
             (4789 | 8472, [flags, _, _, _, _, _, _, _, frame @ ..]) if flags & 8 != 0 => {
                 Some(Ethernet(frame))
             }
-            (6081, [options @ ..0x40, ..]) => typed(payload, 2, 8 + 4 * usize::from(*options)),
+            (6081, [options @ ..0x40, ..]) => {
+                typed(payload, 2, after_words(8, usize::from(*options)))
+            }
             (5060, [0xf8..=0xff, ..]) if payload.len() > 4 => Some(Unread(Obstacle::SigComp)),
             (1701, _) => unread("L2TP"),
             (1194, _) => unread("OpenVPN"),
@@ -107,9 +114,9 @@ fn gtp_u(packet: &[u8], is_on_its_port: bool) -> Option<Inner<'_>> {
     if !is_on_its_port && (kind != G_PDU || usize::from(word(packet, 2)?) + 8 != packet.len()) {
         return None;
     }
-    let mut length = if flags & 7 == 0 { 8 } else { 12 };
-    while flags & 4 != 0 && *packet.get(length - 1)? != 0 {
-        length += 4 * usize::from(*packet.get(length).filter(|words| **words > 0)?);
+    let mut length: usize = if flags & 7 == 0 { 8 } else { 12 };
+    while flags & 4 != 0 && *packet.get(length.checked_sub(1)?)? != 0 {
+        length = after_words(length, usize::from(*packet.get(length).filter(|words| **words > 0)?));
     }
     Some(if kind == G_PDU { Ip(packet.get(length..)?) } else { Nothing })
 }
@@ -124,11 +131,12 @@ fn exported_pdu(mut frame: &[u8]) -> Option<Inner<'_>> {
         match tag {
             0 => break,
             12 => dissector = value.split(|byte| *byte == 0).next()?,
-            20 | 21 => ends[usize::from(tag - 20)].set_ip(IpAddr::from(*value.first_chunk::<4>()?)),
-            22 | 23 => {
-                ends[usize::from(tag - 22)].set_ip(IpAddr::from(*value.first_chunk::<16>()?))
-            }
-            25 | 26 => ends[usize::from(tag - 25)].set_port(word(value, 2)?),
+            20 => ends[0].set_ip(IpAddr::from(*value.first_chunk::<4>()?)),
+            21 => ends[1].set_ip(IpAddr::from(*value.first_chunk::<4>()?)),
+            22 => ends[0].set_ip(IpAddr::from(*value.first_chunk::<16>()?)),
+            23 => ends[1].set_ip(IpAddr::from(*value.first_chunk::<16>()?)),
+            25 => ends[0].set_port(word(value, 2)?),
+            26 => ends[1].set_port(word(value, 2)?),
             _ => {}
         }
     }

@@ -212,7 +212,8 @@ fn session_timer(call: &Call<'_>) -> Evidence {
             // The network gives up shortly before the expiry.
             Some(Method::Bye) => {
                 let is_overdue = |duty: &(_, _, u64)| {
-                    time.saturating_sub(duty.1).as_secs() >= duty.2 - (duty.2 / 3).min(32)
+                    time.saturating_sub(duty.1).as_secs()
+                        >= duty.2.saturating_sub((duty.2 / 3).min(32))
                 };
                 let overdue = duty.filter(is_overdue);
                 return overdue.map_or(result, |it| {

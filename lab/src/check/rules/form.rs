@@ -112,7 +112,8 @@ fn content_length(case: &Case) -> Judgement {
     let (body, length) = (&case.invite.body, stated.parse::<usize>().ok());
     let (whole, lines) = (body.len(), memchr::memchr_iter(b'\n', body).count());
     // Pasted text was given CRLF throughout. The original may have had LF, or no last line end.
-    let pasted = [whole.saturating_sub(2), whole - lines, (whole - lines).saturating_sub(1)];
+    let with_lf = whole.saturating_sub(lines);
+    let pasted = [whole.saturating_sub(2), with_lf, with_lf.saturating_sub(1)];
     let fits = length
         .is_some_and(|length| length == whole || (case.wire.is_none() && pasted.contains(&length)));
     let mixed =

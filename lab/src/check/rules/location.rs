@@ -99,7 +99,7 @@ fn pidf_form(case: &Case) -> Judgement {
     let text = String::from_utf8_lossy(&part.content);
     let text = text
         .rfind("presence>")
-        .and_then(|end| text.get(..end + "presence>".len()))
+        .and_then(|end| text.get(..end.saturating_add("presence>".len())))
         .unwrap_or(&text);
     let parsed = roxmltree::Document::parse(text).map_err(|error| {
         let line =

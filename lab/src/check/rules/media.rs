@@ -74,7 +74,7 @@ fn audio_both_ways(call: &Call<'_>) -> Evidence {
     let last_agreed = call.exchange.iter().rev().find_map(Sent::sdp);
     match (from_phone.first(), to_phone.first()) {
         (Some(first), Some(other)) => Ok(first.max(other)),
-        _ if from_phone.packets + to_phone.packets < ENOUGH_PACKETS => Err(NO_MEDIA),
+        _ if from_phone.packets.saturating_add(to_phone.packets) < ENOUGH_PACKETS => Err(NO_MEDIA),
         _ if last_agreed.is_some_and(is_one_way) => Err(NotApplicable("one way was agreed")),
         _ => {
             let (from, to) = (from_phone.packets, to_phone.packets);

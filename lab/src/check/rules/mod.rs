@@ -154,11 +154,11 @@ impl Case {
         };
         let (clause, exemption) = match rule.clause {
             Clause::Any(clause) | Clause::Emergency(clause) => (clause.to_owned(), None),
-            Clause::Items(items) => match index.filter(|&index| !items[index].is_empty()) {
-                Some(index) => (format!("TS 24.229 5.1.6.8.{} {}", index + 2, items[index]), None),
-                None if index.is_some() => {
-                    ("TS 24.229 5.1.6.8".into(), Some("it belongs to another procedure"))
+            Clause::Items(items) => match index.and_then(|at| (2..=4).zip(items).nth(at)) {
+                Some((part, item)) if !item.is_empty() => {
+                    (format!("TS 24.229 5.1.6.8.{part} {item}"), None)
                 }
+                Some(_) => ("TS 24.229 5.1.6.8".into(), Some("it belongs to another procedure")),
                 None => {
                     let unknown = items
                         .contains(&"")

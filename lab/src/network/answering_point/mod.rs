@@ -88,11 +88,9 @@ impl AnsweringPoint {
     }
 
     fn add(&mut self, cx: &mut Context, caller: Caller, stage: Stage) -> &mut Call {
-        self.last_number += 1;
+        self.last_number = self.last_number.saturating_add(1);
         self.desk.media.push_back(Media::Bind(self.last_number));
-        let index = self.calls.len();
-        self.calls.push(Call::new(cx, self.last_number, caller, stage));
-        &mut self.calls[index]
+        self.calls.push_mut(Call::new(cx, self.last_number, caller, stage))
     }
 
     fn on_request(&mut self, cx: &mut Context, incoming: Incoming) {

@@ -71,9 +71,7 @@ impl Links {
                 half_ping: false,
             },
         };
-        push_bounded(&mut self.0, link);
-        let newest = self.0.len() - 1;
-        &mut self.0[newest]
+        push_bounded(&mut self.0, link)
     }
 
     pub(super) fn on(&mut self, flow: &Flow) -> Option<&mut Link> {

@@ -71,15 +71,19 @@ impl Ipsec {
             })?;
         self.server_port = Some(own.server);
         let entry = |(place, offer): (usize, &Mechanism)| {
-            format!("{};q=0.{}", Mechanism { ports: own, ..*offer }, 9 - place.min(8))
+            format!(
+                "{};q=0.{}",
+                Mechanism { ports: own, ..*offer },
+                9_usize.saturating_sub(place).max(1)
+            )
         };
         let list: Vec<_> =
             offers.iter().enumerate().map(entry).chain(media_list(headers)).collect();
-        let (mut sent, mut chosen) = (list.clone(), offers[0]);
+        let (mut sent, mut chosen) = (list.clone(), *offers.first()?);
         if cx.config.scenario.registration.tamper_with_security_server {
             match offers.get(1) {
-                Some(weaker) => (sent, chosen) = (list[1..].to_vec(), *weaker),
-                None => sent[0] = sent[0].replace("q=0.9", "q=0.1"),
+                Some(weaker) => (sent, chosen) = (list.get(1..)?.to_vec(), *weaker),
+                None => *sent.first_mut()? = list.first()?.replace("q=0.9", "q=0.1"),
             }
         }
         response.headers.set("Security-Server", sent.join(", "));

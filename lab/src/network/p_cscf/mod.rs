@@ -59,7 +59,8 @@ impl PCscf {
         bytes: &[u8],
     ) -> bool {
         let link = self.links.heard(cx, flow, local);
-        let halves = usize::from(link.half_ping) + memchr::memchr_iter(b'\n', bytes).count();
+        let halves =
+            memchr::memchr_iter(b'\n', bytes).count().saturating_add(link.half_ping.into());
         link.half_ping = halves == 1;
         halves > 1 && flow.transport.is_reliable()
     }

@@ -27,7 +27,9 @@ impl Mechanism {
             .any(|(name, params)| name.eq_ignore_ascii_case("tls") && !params.has("mediasec"));
         // Only AKA makes keys.
         let subscriber = headers.address("To").and_then(|to| cx.config.subscriber(&to.uri));
-        let has_isim = subscriber.is_some_and(|index| cx.config.subscribers[index].aka.is_some());
+        let has_isim = subscriber
+            .and_then(|index| cx.config.subscribers.get(index))
+            .is_some_and(|it| it.aka.is_some());
         match requires(headers, "sec-agree") {
             _ if incoming.flow.set.is_some() => Self::Ipsec,
             true if has_isim && !ipsec::offers(cx, incoming).is_empty() => Self::Ipsec,

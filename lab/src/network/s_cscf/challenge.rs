@@ -39,6 +39,8 @@ pub(super) struct Authenticator {
     sequences: BTreeMap<usize, u64>,
 }
 
+const UNKNOWN: Outcome = Outcome::Forbidden("there is no such subscriber");
+
 impl Authenticator {
     pub(super) fn judge(
         &mut self,
@@ -52,7 +54,7 @@ impl Authenticator {
         else {
             return self.challenge(cx, subscriber, request, false);
         };
-        let account = &cx.config.subscribers[subscriber];
+        let Some(account) = cx.config.subscribers.get(subscriber) else { return UNKNOWN };
         if answer.username.split('@').next() != Some(&account.name) {
             return Outcome::Forbidden("the private identity does not belong to the public one");
         }
@@ -99,13 +101,13 @@ impl Authenticator {
         request: &Request,
         stale: bool,
     ) -> Outcome {
-        let (account, policy) =
-            (&cx.config.subscribers[subscriber], &cx.config.scenario.registration);
+        let Some(account) = cx.config.subscribers.get(subscriber) else { return UNKNOWN };
+        let policy = &cx.config.scenario.registration;
         let mut for_p_cscf = String::new();
         let (nonce, password, algorithms) = match (&account.secret, account.aka) {
             (Secret::Aka(keys), Some(algorithm)) => {
                 let sequence = self.sequences.entry(subscriber).or_default();
-                *sequence += SEQUENCE_STEP;
+                *sequence = sequence.saturating_add(SEQUENCE_STEP);
                 let false_keys =
                     sip_core::auth::AkaKeys::with_opc(cx.random.bytes(), cx.random.bytes());
                 let keys = if policy.aka_bad_mac { &false_keys } else { keys };

@@ -112,7 +112,7 @@ impl SCscf {
             markup(&subscription.dialog.local().uri.to_string()),
             if active.is_empty() { "terminated" } else { "active" },
         );
-        subscription.version += 1;
+        subscription.version = subscription.version.saturating_add(1);
         let mut notify =
             subscription.dialog.request(Method::Notify, &Role::SCscf.via(&cx.random.branch()));
         notify.headers.push("Contact", format!("<{}>", Role::SCscf.uri()));

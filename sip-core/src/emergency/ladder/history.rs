@@ -132,12 +132,12 @@ pub(crate) struct AtRoute<'a> {
 impl AtRoute<'_> {
     /// How often `attempt` has met a fault that may pass; `None` if it is ruled out.
     pub(crate) fn tries(&self, attempt: &Attempt) -> Option<usize> {
-        let mut tries = 0;
+        let mut tries = 0_usize;
         for record in self.records.iter().filter(|each| each.covers(attempt)) {
             if !record.may_pass() {
                 return None;
             }
-            tries += 1;
+            tries = tries.saturating_add(1);
         }
         self.is_within_limits(attempt, tries > 0).then_some(tries)
     }
@@ -151,8 +151,9 @@ impl AtRoute<'_> {
         // The last try at a busy server is kept for the time that it named.
         let kept = !is_repeat && busy().any(|each| each.retry_at.is_some());
         // The last call taker to be troubled gets the offer that every one of them must know.
-        let unusable = self.unusable + usize::from(attempt.offer.media != Media::G711);
-        busy().count() + usize::from(kept) < MOST_TRIES
+        let unusable =
+            self.unusable.saturating_add(usize::from(attempt.offer.media != Media::G711));
+        busy().count().saturating_add(usize::from(kept)) < MOST_TRIES
             && unusable < MOST_TRIES
             && for_identity(Outcome::BadPassword) < MOST_TRIES
             && for_identity(Outcome::AlternativeService) < MOST_ALTERNATIVE_SERVICES

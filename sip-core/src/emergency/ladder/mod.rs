@@ -145,14 +145,14 @@ pub(crate) fn next(
                 (Pick::Likely, tries) => (tries == 0 && here.is_likely(attempt)).then_some(0),
                 (Pick::Any { .. }, 0) => (is_bare || here.is_likely(attempt)).then_some(0),
                 (Pick::Any { most_tries }, tries) => {
-                    (tries <= most_tries).then_some(points::REPEATED * tries as u32)
+                    (tries <= most_tries).then_some(points::REPEATED.saturating_mul(tries as u32))
                 }
             }
         };
-        points::for_each_attempt(routes, index, history, |points, attempt| {
+        points::for_each_attempt(routes, index, history, |points: u32, attempt| {
             let beats = |points| best.is_none_or(|best| points < best.0);
             if beats(points)
-                && let Some(points) = surcharge(&attempt).map(|more| points + more)
+                && let Some(points) = surcharge(&attempt).map(|more| points.saturating_add(more))
                 && beats(points)
                 && allowed(&attempt)
             {

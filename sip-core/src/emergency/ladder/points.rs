@@ -72,17 +72,23 @@ pub(super) fn for_each_attempt(
     history: &History,
     mut visit: impl FnMut(u32, Attempt),
 ) {
-    let evidence = Evidence { routes, index, history };
+    let Some(route) = routes.get(index) else { return };
+    let evidence = Evidence { routes, route, index, history };
     let (procedures, targets) = (evidence.procedures(), evidence.targets());
     for (body, body_points) in evidence.bodies() {
-        let base = evidence.server() + body_points;
+        let base = total([evidence.server(), body_points]);
         for (hop, own_srtp, hop_points) in evidence.hops(body) {
             let offers = evidence.offers(own_srtp);
             for &(procedure, procedure_points) in &procedures {
                 for &(target, target_points) in &targets {
                     for &(offer, offer_points) in &offers {
-                        let points =
-                            base + hop_points + procedure_points + target_points + offer_points;
+                        let points = total([
+                            base,
+                            hop_points,
+                            procedure_points,
+                            target_points,
+                            offer_points,
+                        ]);
                         visit(
                             points,
                             Attempt { route: index, hop, procedure, target, body, offer },
@@ -97,38 +103,35 @@ pub(super) fn for_each_attempt(
 /// What is known of one route.
 struct Evidence<'a> {
     routes: &'a [Route],
+    route: &'a Route,
     index: usize,
     history: &'a History,
 }
 
 impl Evidence<'_> {
-    fn route(&self) -> &Route {
-        &self.routes[self.index]
-    }
-
     fn server(&self) -> u32 {
-        let price = match (self.index, self.route().account) {
+        let price = match (self.index, self.route.account) {
             (0, 0) => 0,
             (_, 0) => OTHER_SERVER,
             _ => OTHER_ACCOUNT,
         };
-        price + self.suspicion(Part::Server, |_| true) + self.silences(|_, _| true)
+        total([price, self.suspicion(Part::Server, |_| true), self.silences(|_, _| true)])
     }
 
     fn bodies(&self) -> Vec<(Body, u32)> {
-        let route = self.route();
+        let route = self.route;
         if !route.carries_location && !route.large {
             return vec![(Body::Plain, 0)];
         }
         let suspicion = |body| self.suspicion(Part::Body, |each| each.body == body);
         vec![
             (Body::Full, suspicion(Body::Full)),
-            (Body::Plain, WITHOUT_LOCATION + suspicion(Body::Plain)),
+            (Body::Plain, WITHOUT_LOCATION.saturating_add(suspicion(Body::Plain))),
         ]
     }
 
     fn hops(&self, body: Body) -> Vec<(Hop, Srtp, u32)> {
-        let route = self.route();
+        let route = self.route;
         let mut hops = route.hops.clone();
         hops.sort_by_key(|(hop, _)| {
             (*hop == Hop::UnverifiedTls, needs_fragments(route, *hop, body))
@@ -136,14 +139,16 @@ impl Evidence<'_> {
         let tls = Hop::By(Transport::Tls);
         let first_other = hops.iter().map(|each| each.0).find(|hop| *hop != tls);
         let price = |(hop, srtp): (Hop, Srtp)| {
-            let points = charge(route.names_tls && hop != tls, WITHOUT_TLS)
-                + charge(hop != tls && Some(hop) != first_other, OTHER_TRANSPORT)
-                + self.suspicion(Part::Transport, |each| each.hop == hop)
-                + self.silences(|other, sent| other == hop && !needs_fragments(route, other, sent))
-                + match needs_fragments(route, hop, body) {
+            let points = total([
+                charge(route.names_tls && hop != tls, WITHOUT_TLS),
+                charge(hop != tls && Some(hop) != first_other, OTHER_TRANSPORT),
+                self.suspicion(Part::Transport, |each| each.hop == hop),
+                self.silences(|other, sent| other == hop && !needs_fragments(route, other, sent)),
+                match needs_fragments(route, hop, body) {
                     true => self.silences(|other, sent| needs_fragments(route, other, sent)),
                     false => 0,
-                };
+                },
+            ]);
             (hop, srtp, points)
         };
         hops.into_iter().map(price).collect()
@@ -153,7 +158,10 @@ impl Evidence<'_> {
         // One registrar stands behind all of an account's servers.
         let registrar_is_silent = self.history.0.iter().any(|each| {
             each.outcome == Outcome::RegistrarSilent
-                && self.routes[each.attempt.route].account == self.route().account
+                && self
+                    .routes
+                    .get(each.attempt.route)
+                    .is_some_and(|it| it.account == self.route.account)
         });
         let price = |(place, &procedure): (usize, &Procedure)| {
             let price = if procedure == Procedure::Anonymous { ANONYMOUS } else { OTHER_IDENTITY };
@@ -161,9 +169,9 @@ impl Evidence<'_> {
                 Procedure::EmergencyRegistered if registrar_is_silent => SUSPECTED,
                 _ => self.suspicion(Part::Identity, |each| each.procedure == procedure),
             };
-            (procedure, charge(place > 0, price) + suspicion)
+            (procedure, charge(place > 0, price).saturating_add(suspicion))
         };
-        self.route().procedures.iter().enumerate().map(price).collect()
+        self.route.procedures.iter().enumerate().map(price).collect()
     }
 
     fn targets(&self) -> Vec<(Target, u32)> {
@@ -172,13 +180,13 @@ impl Evidence<'_> {
                 Target::Urn | Target::Number(_) => OTHER_URI,
                 Target::Universal(_) | Target::Redirect(_) => LAST_RESORT_URI,
             };
-            let suspicion = match self.route().doubted.contains(&target) {
+            let suspicion = match self.route.doubted.contains(&target) {
                 true => SUSPECTED,
                 false => self.suspicion(Part::Uri, |each| each.target == target),
             };
-            (target, charge(place > 0, price) + suspicion)
+            (target, charge(place > 0, price).saturating_add(suspicion))
         };
-        self.route().targets.iter().enumerate().map(price).collect()
+        self.route.targets.iter().enumerate().map(price).collect()
     }
 
     fn offers(&self, own: Srtp) -> Vec<(Offer, u32)> {
@@ -191,10 +199,10 @@ impl Evidence<'_> {
         // These are for the few exchanges that take nothing else, and say so.
         let is_wanted = self.suspicion(Part::Offer, |_| true) > 0;
         let is_possible =
-            |it: &&RtpProfile| it.keying() != Some(Keying::Dtls) || self.route().has_dtls;
+            |it: &&RtpProfile| it.keying() != Some(Keying::Dtls) || self.route.has_dtls;
         let rare = RtpProfile::ALL.iter().filter(|it| is_wanted && is_possible(it));
         let usual = [
-            Offer::new(own, self.route().profile, Media::Everything),
+            Offer::new(own, self.route.profile, Media::Everything),
             plainest(own, Media::Everything),
             plainest(near, Media::Everything),
             plainest(far, Media::Everything),
@@ -212,7 +220,7 @@ impl Evidence<'_> {
         }
         let price = |(place, offer): (usize, Offer)| {
             let suspicion = self.suspicion(Part::Offer, |each| each.offer == offer);
-            (offer, charge(place > 0, OTHER_OFFER) + suspicion)
+            (offer, charge(place > 0, OTHER_OFFER).saturating_add(suspicion))
         };
         offers.into_iter().enumerate().map(price).collect()
     }
@@ -220,7 +228,7 @@ impl Evidence<'_> {
     fn suspicion(&self, part: Part, shares: impl Fn(&Attempt) -> bool) -> u32 {
         let mut here = self.history.at(self.index);
         let suspected =
-            here.any(|each| shares(&each.attempt) && suspects(self.route(), each).contains(&part));
+            here.any(|each| shares(&each.attempt) && suspects(self.route, each).contains(&part));
         charge(suspected, SUSPECTED)
     }
 
@@ -229,18 +237,16 @@ impl Evidence<'_> {
         let invites =
             self.history.at(self.index).filter(|each| among(each.attempt.hop, each.attempt.body));
         let registers =
-            self.route().registration.iter().filter(|each| among(Hop::By(each.0), Body::Plain));
-        let (mut points, mut answered) = (0, false);
+            self.route.registration.iter().filter(|each| among(Hop::By(each.0), Body::Plain));
+        let (mut points, mut answered) = (0_u32, false);
         for each in invites {
             answered |= each.outcome.is_answer();
-            points += charge(
-                matches!(each.outcome, Outcome::Silent | Outcome::RegistrarSilent),
-                SUSPECTED,
-            );
+            let is_silent = matches!(each.outcome, Outcome::Silent | Outcome::RegistrarSilent);
+            points = points.saturating_add(charge(is_silent, SUSPECTED));
         }
         for (_, result) in registers {
             answered |= *result == RegisterResult::Answer;
-            points += SUSPECTED;
+            points = points.saturating_add(SUSPECTED);
         }
         charge(!answered, points)
     }
@@ -248,6 +254,10 @@ impl Evidence<'_> {
 
 fn needs_fragments(route: &Route, hop: Hop, body: Body) -> bool {
     route.large && (hop, body) == (Hop::By(Transport::Udp), Body::Full)
+}
+
+fn total<const N: usize>(points: [u32; N]) -> u32 {
+    points.into_iter().fold(0, u32::saturating_add)
 }
 
 fn charge(applies: bool, points: u32) -> u32 {

@@ -254,7 +254,7 @@ impl Dialling {
                 self.servers = None;
                 self.refused_profiles.clear();
                 self.rang = false;
-                self.redirects += 1;
+                self.redirects = self.redirects.saturating_add(1);
                 self.retry(false);
             }
             (413 | 513, _) if !self.plain => self.retry(true),

@@ -163,7 +163,9 @@ impl Ringing {
     fn ringing(&self, cx: &Context) -> Response {
         let ringing = self.leg.response(cx, &self.invite.request, 180);
         if self.requires_100rel() {
-            ringing.with("Require", "100rel").with("RSeq", 1 + u8::from(self.early_offer.is_some()))
+            ringing
+                .with("Require", "100rel")
+                .with("RSeq", if self.early_offer.is_some() { 2 } else { 1 })
         } else {
             ringing
         }

@@ -113,10 +113,10 @@ impl Plan {
         series: &mut Series,
         local: SocketAddr,
     ) -> Composed {
-        series.cseq += 1;
-        let mut trims = TRIMS.into_iter().peekable();
+        series.cseq = series.cseq.saturating_add(1);
+        let (mut trims, [.., barest]) = (TRIMS.into_iter().peekable(), TRIMS);
         loop {
-            let (detail, keeps_options, media) = trims.next().unwrap_or(TRIMS[TRIMS.len() - 1]);
+            let (detail, keeps_options, media) = trims.next().unwrap_or(barest);
             let srtp = match self.offer.srtp {
                 Srtp::Optional if !keeps_options && self.service.is_some() => Srtp::Off,
                 srtp => srtp,

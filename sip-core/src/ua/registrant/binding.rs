@@ -90,7 +90,8 @@ impl Binding {
     pub(super) fn refresh_at(&self, emergency: bool) -> Instant {
         const MARGIN: Duration = Duration::from_secs(600);
         let long = self.lifetime > 2 * MARGIN && !emergency;
-        self.granted_at + if long { self.lifetime - MARGIN } else { self.lifetime / 2 }
+        self.granted_at
+            + if long { self.lifetime.saturating_sub(MARGIN) } else { self.lifetime / 2 }
     }
 
     /// Whether `flow` is its own, or inside any of its sets of associations.

@@ -92,7 +92,7 @@ impl Register {
         server: &Server,
         local: SocketAddr,
     ) -> Request {
-        self.cseq += 1;
+        self.cseq = self.cseq.saturating_add(1);
         let transport = server.flow.transport;
         let domain = self.user.clone().with_user(None);
         let redirect = self.redirect.clone().filter(|uri| *uri == server.uri);

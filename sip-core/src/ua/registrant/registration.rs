@@ -346,7 +346,7 @@ impl Registration {
             _ if self.leaving => self.stop(cx),
             Step::Bound(binding) => self.on_bound(cx, account, *binding, response),
             Step::Redirected(uri) if self.redirects < MAX_REDIRECTS => {
-                self.redirects += 1;
+                self.redirects = self.redirects.saturating_add(1);
                 self.enter(cx, Phase::Redirected(uri));
             }
             Step::Redirected(_) => self.try_next(cx, account, response.into(), None),
@@ -429,7 +429,8 @@ impl Registration {
         if self.leaving {
             return self.stop(cx);
         }
-        let growing = |first: Duration| (first * 2u32.pow(self.refusals.min(6))).min(LONGEST_RETRY);
+        let growing =
+            |first: Duration| first.saturating_mul(1 << self.refusals.min(6)).min(LONGEST_RETRY);
         let wait = match (&failure, retry_after) {
             (Failure::WrongPassword, _) if self.secret_has_worked => Some(growing(PASSWORD_RETRY)),
             // Trying a wrong password again and again would get the account locked.
@@ -446,7 +447,7 @@ impl Registration {
             }
             _ => Some(growing(REFUSAL_RETRY)),
         };
-        self.refusals += u32::from(!failure.is_passing());
+        self.refusals = self.refusals.saturating_add(u32::from(!failure.is_passing()));
         // A refused refresh must not take away what an emergency call is using.
         if self.only_server.is_none() {
             self.binding = None;

@@ -111,7 +111,8 @@ impl Session {
     pub(super) fn location_completed(&mut self, cx: &mut Context, completion: &Completion) {
         let Some(conveyance) = &mut self.conveyance else { return };
         conveyance.delivered = completion.success().is_some();
-        conveyance.refusals = if conveyance.delivered { 0 } else { conveyance.refusals + 1 };
+        conveyance.refusals =
+            if conveyance.delivered { 0 } else { conveyance.refusals.saturating_add(1) };
         if matches!(completion.status(), None | Some(408 | 491 | 500 | 503 | 504)) {
             conveyance.offered = None;
         }

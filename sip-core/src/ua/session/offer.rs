@@ -180,10 +180,12 @@ impl Session {
             .and_then(|response| response.headers.number("Retry-After"));
         let wait = match (completion.status(), retry_after) {
             // After crossed re-INVITEs the caller waits longer (RFC 3261 14.1).
-            (Some(491), _) => {
-                Some(10 * cx.random.number(if self.is_caller { 210..=400 } else { 0..=200 }))
-            }
-            (Some(500), Some(seconds @ ..=10)) => Some(seconds.max(1) * 1000),
+            (Some(491), _) => Some(
+                cx.random
+                    .number(if self.is_caller { 210..=400 } else { 0..=200 })
+                    .saturating_mul(10),
+            ),
+            (Some(500), Some(seconds @ ..=10)) => Some(seconds.max(1).saturating_mul(1000)),
             (None, _) if self.offers.wants_reinvite => Some(1000),
             _ => None,
         };

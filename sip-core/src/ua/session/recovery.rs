@@ -98,7 +98,7 @@ impl Session {
             && !self.recovery.is_moving()
             && self.recovery.reconnects < MAX_RECONNECTS
         {
-            self.recovery.reconnects += 1;
+            self.recovery.reconnects = self.recovery.reconnects.saturating_add(1);
             // A connection that the peer made cannot be made again from our side.
             if !self.is_caller && !cx.flows.is_ours(flow) && flow.set.is_none() {
                 let direct = Flow::direct(self.leg.dialog.next_hop())

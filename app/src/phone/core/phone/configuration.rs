@@ -54,7 +54,7 @@ impl Core {
             self.state.trace.clear();
         }
         self.configuration = configuration;
-        self.state.settings_revision += 1;
+        self.state.settings_revision = self.state.settings_revision.saturating_add(1);
         self.accounts.configure(&self.configuration.settings, self.region());
         self.accounts.set_secrets(secrets);
         self.locate();

@@ -164,7 +164,9 @@ impl Core {
             Input::ContactName(id, name) => {
                 self.with_call(id, |call, _, _| call.shown.name = Some(name))
             }
-            Input::CallSaved(Ok(())) => self.state.history_revision += 1,
+            Input::CallSaved(Ok(())) => {
+                self.state.history_revision = self.state.history_revision.wrapping_add(1)
+            }
             Input::CallSaved(Err(error)) => self.notices.tell(now, Notice::NotSaved(error)),
         }
         self.advance();

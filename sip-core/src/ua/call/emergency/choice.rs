@@ -62,7 +62,7 @@ impl EmergencyCall {
         let waits = |attempt: &Attempt| {
             let delayed = |each: &Record| each.attempt == *attempt && each.retry_at > Some(now);
             self.history.at(attempt.route).any(delayed)
-                || self.live.iter().any(|live| self.history.0[live.index].attempt == *attempt)
+                || self.live.iter().any(|live| self.attempt(live) == Some(*attempt))
         };
         ladder::next(routes, &self.history, pick, |each| !waits(each) && self.tester_allows(each))
     }
@@ -101,7 +101,7 @@ impl EmergencyCall {
         // Our own address is not known yet, and may be longer than the server's.
         const MARGIN: usize = 48;
         let size = plan.compose(cx, &mut series, plan.server.flow.remote).request.to_bytes().len();
-        Some(size + MARGIN > UDP_LIMIT)
+        Some(size.saturating_add(MARGIN) > UDP_LIMIT)
     }
 
     pub(super) fn plan(&self, registrants: &[Registrant], attempt: &Attempt) -> Option<Plan> {

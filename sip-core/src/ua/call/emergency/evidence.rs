@@ -32,8 +32,9 @@ impl EmergencyCall {
             .live
             .iter()
             .position(|live| live.invite.as_ref().is_some_and(|each| each.awaits(id)))?;
-        let attempt = self.history.0[self.live[position].index].attempt;
-        let invite = self.live[position].invite.as_mut()?;
+        let attempt = self.attempt(self.live.get(position)?)?;
+        let live = self.live.get_mut(position)?;
+        let (index, has_rung, invite) = (live.index, live.ringing.is_some(), live.invite.as_mut()?);
         if result.is_ok() {
             self.pace.note_response(cx.now, (!invite.heard).then(|| cx.now - invite.since));
         }
@@ -55,11 +56,11 @@ impl EmergencyCall {
             }
             Progress::Refused(response) => {
                 // The call taker who asked for the transfer is still on the line, and decides.
-                let was_reached = self.live[position].ringing.is_some() || response.status == 486;
+                let was_reached = has_rung || response.status == 486;
                 if self.destination.referred_to.is_some() && was_reached {
                     return Some(Next::End(End::Failed((&response).into())));
                 }
-                self.on_refusal(cx, registrants, position, &response)
+                self.on_refusal(cx, registrants, index, &response)?
             }
             Progress::Failed(failure) => failed(failure),
         };
@@ -71,10 +72,10 @@ impl EmergencyCall {
         &mut self,
         cx: &mut Context,
         registrants: &[Registrant],
-        position: usize,
+        index: usize,
         response: &Response,
-    ) -> Standing {
-        let record = &mut self.history.0[self.live[position].index];
+    ) -> Option<Standing> {
+        let record = self.history.0.get_mut(index)?;
         let wait = response.headers.number("Retry-After").map(|s| Duration::from_secs(s.into()));
         record.retry_at = wait.filter(|wait| *wait <= PERSISTENCE).map(|wait| cx.now + wait);
         let route = record.attempt.route;
@@ -90,7 +91,7 @@ impl EmergencyCall {
                 self.ask(action.filter(|action| *action == Action::AnonymousEmergencyCall));
             }
             (None, 300..=302) => {
-                self.destination.note_redirect(response, &self.routes.0[route].account);
+                self.destination.note_redirect(response, &self.routes.0.get(route)?.account);
             }
             _ => {}
         }
@@ -98,12 +99,12 @@ impl EmergencyCall {
             (380, Some(_)) => Outcome::AlternativeService,
             (status, _) => Outcome::Refused(status),
         };
-        Standing::Over(outcome, response.into())
+        Some(Standing::Over(outcome, response.into()))
     }
 
     pub(super) fn record(&mut self, cx: &mut Context, position: usize, standing: Standing) {
-        let index = self.live[position].index;
-        let attempt = self.history.0[index].attempt;
+        let Some(live) = self.live.get(position) else { return };
+        let (index, Some(attempt)) = (live.index, self.attempt(live)) else { return };
         let (outcome, failure) = match standing {
             Standing::Alive(outcome) => (outcome, None),
             Standing::Over(outcome, failure) => (outcome, Some(failure)),
@@ -112,11 +113,13 @@ impl EmergencyCall {
                 (outcome, Some(failure))
             }
             // Only the associations have failed, and the server may yet be reached outside them.
-            Standing::Unreachable(error) if self.live[position].flow.set.is_some() => {
+            Standing::Unreachable(error) if live.flow.set.is_some() => {
                 (Outcome::Silent, Some(Failure::Network(error)))
             }
             Standing::Unreachable(error) => {
-                self.routes.0[attempt.route].note_failure(&self.live[position].flow, error);
+                if let Some(route) = self.routes.0.get_mut(attempt.route) {
+                    route.note_failure(&live.flow, error);
+                }
                 (Outcome::Void, Some(Failure::Network(error)))
             }
         };
@@ -125,7 +128,9 @@ impl EmergencyCall {
         }
         // A connection that has long been idle is often found dead by its first use.
         let forgiven = outcome == Outcome::Reset && !std::mem::replace(&mut self.was_reset, true);
-        self.history.0[index].outcome = if forgiven { Outcome::Void } else { outcome };
+        if let Some(record) = self.history.0.get_mut(index) {
+            record.outcome = if forgiven { Outcome::Void } else { outcome };
+        }
         let Some(failure) = failure else { return };
         tracing::info!(call = self.call.number(), ?outcome, ?failure, "emergency attempt failed");
         if let Some(invite) = self.live.remove(position).invite {
@@ -141,8 +146,9 @@ impl EmergencyCall {
     /// A repeat that meets a lasting refusal shows that the fault before it has passed, so what else
     /// met that fault deserves a new try.
     fn forget_passed_faults(&mut self, index: usize) {
-        let last = self.history.0[index];
-        let is_repeat = self.history.0[..index]
+        let Some([earlier @ .., last]) = self.history.0.get(..=index) else { return };
+        let last = *last;
+        let is_repeat = earlier
             .iter()
             .any(|each| each.attempt == last.attempt && each.outcome != Outcome::Void);
         if is_repeat && last.outcome.is_answer() && !last.may_pass() {
@@ -153,8 +159,8 @@ impl EmergencyCall {
     }
 
     fn note_ringing(&mut self, cx: &mut Context, position: usize) {
-        if self.live[position].ringing.is_none() {
-            self.live[position].ringing = Some(cx.now);
+        if let Some(live) = self.live.get_mut(position).filter(|live| live.ringing.is_none()) {
+            live.ringing = Some(cx.now);
             self.has_advised = false;
             cx.emit(self.call, CallEvent::Ringing);
         }
@@ -164,8 +170,9 @@ impl EmergencyCall {
     fn cancel_all_but(&mut self, position: usize) {
         let winner = self.live.remove(position);
         for loser in std::mem::replace(&mut self.live, vec![winner]) {
-            let record = &mut self.history.0[loser.index];
-            if record.outcome == Outcome::Open {
+            if let Some(record) = self.history.0.get_mut(loser.index)
+                && record.outcome == Outcome::Open
+            {
                 record.outcome = Outcome::Void;
             }
             self.unwanted.extend(loser.invite);

@@ -240,11 +240,12 @@ impl EmergencyCall {
             let inviting =
                 |live: &LiveAttempt| live.invite.is_some() && self.outcome(live) == Outcome::Open;
             let may_invite = !awaits_location && !self.live.iter().any(inviting);
-            let Attempt { route, procedure, .. } =
-                self.history.0[self.live[position].index].attempt;
+            let attempt = self.live.get(position).and_then(|live| self.attempt(live));
+            let Some(Attempt { route, procedure, .. }) = attempt else { continue };
             let registrant = self.registrant(registrants, route);
-            let standing = self.live[position].advance(cx, registrant, may_invite);
-            if procedure == Procedure::EmergencyRegistered && self.live[position].invite.is_some() {
+            let Some(live) = self.live.get_mut(position) else { continue };
+            let standing = live.advance(cx, registrant, may_invite);
+            if procedure == Procedure::EmergencyRegistered && live.invite.is_some() {
                 self.history
                     .forget(|each| each.attempt.route == route && each.outcome.is_of_registrar());
             }
@@ -253,7 +254,11 @@ impl EmergencyCall {
     }
 
     fn outcome(&self, live: &LiveAttempt) -> Outcome {
-        self.history.0[live.index].outcome
+        self.history.0.get(live.index).map_or(Outcome::Void, |record| record.outcome)
+    }
+
+    fn attempt(&self, live: &LiveAttempt) -> Option<Attempt> {
+        Some(self.history.0.get(live.index)?.attempt)
     }
 
     /// Returns whether DNS may yet add routes, or `None` while it is better to wait.

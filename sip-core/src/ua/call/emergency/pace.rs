@@ -52,7 +52,7 @@ impl Pace {
     /// How long the next attempt may go unanswered before another is started beside it.
     pub(super) fn patience(&self) -> Duration {
         match self.round_trip.is_some() || self.has_met_silence {
-            true => (ONE_LOSS + 2 * self.round_trip.unwrap_or_default()).min(PATIENCE),
+            true => ONE_LOSS.saturating_add(2 * self.round_trip.unwrap_or_default()).min(PATIENCE),
             false => PATIENCE,
         }
     }
