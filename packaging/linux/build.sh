@@ -5,8 +5,8 @@
 stage_linux() {
   local usr=$work/linux/usr size
   [[ ! -d $usr ]] || return 0
-  cargo build --release --locked --bin mayday
-  install -D "${CARGO_TARGET_DIR:-target}/release/mayday" "$usr/bin/mayday"
+  [[ -n ${MAYDAY-} ]] || cargo build --release --locked --bin mayday
+  install -Ds "${MAYDAY:-${CARGO_TARGET_DIR:-target}/release/mayday}" "$usr/bin/mayday"
   install -Dm644 "packaging/linux/$id.desktop" -t "$usr/share/applications"
   install -Dm644 "packaging/linux/$id.metainfo.xml" -t "$usr/share/metainfo"
   install -Dm644 assets/icon/mayday.svg "$usr/share/icons/hicolor/scalable/apps/$id.svg"
@@ -19,7 +19,7 @@ stage_linux() {
   "$usr/bin/mayday" generate zsh >"$usr/share/zsh/site-functions/_mayday"
   "$usr/bin/mayday" generate fish >"$usr/share/fish/vendor_completions.d/mayday.fish"
   add_licences "$(rustc --print host-tuple)" "$usr/share/doc/mayday"
-  cp -r README.md docs "$usr/share/doc/mayday"
+  cp -r README.md CONTRIBUTING.md docs "$usr/share/doc/mayday"
 }
 
 build_tar() {
