@@ -169,9 +169,22 @@ impl Evidence<'_> {
                 Procedure::EmergencyRegistered if registrar_is_silent => SUSPECTED,
                 _ => self.suspicion(Part::Identity, |each| each.procedure == procedure),
             };
+            let suspicion = suspicion.saturating_add(self.ignored(procedure));
             (procedure, charge(place > 0, price).saturating_add(suspicion))
         };
         self.route.procedures.iter().enumerate().map(price).collect()
+    }
+
+    /// Where a server answers other identities, every silence counts against one that it never has.
+    fn ignored(&self, procedure: Procedure) -> u32 {
+        let invites = || self.history.at(self.index).filter(|each| !each.outcome.is_of_registrar());
+        let its = || invites().filter(|each| each.attempt.procedure == procedure);
+        let is_singled_out = invites().any(|each| each.outcome.is_answer())
+            && !its().any(|each| each.outcome.is_answer());
+        let unexplained = its().filter(|each| {
+            each.outcome == Outcome::Silent && suspects(self.route, each).is_empty()
+        });
+        charge(is_singled_out, SUSPECTED.saturating_mul(unexplained.count() as u32))
     }
 
     fn targets(&self) -> Vec<(Target, u32)> {
