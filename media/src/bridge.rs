@@ -56,7 +56,8 @@ impl Seat {
     /// A queue that runs short is left to fill, so it grows to just what the two devices need.
     fn next_frame(&mut self) -> Frame {
         let Some(frame) = self.pop() else { return SILENCE };
-        self.spare_for = if self.queue.len() >= FRAME { self.spare_for + 1 } else { 0 };
+        self.spare_for =
+            if self.queue.len() >= FRAME { self.spare_for.saturating_add(1) } else { 0 };
         if self.spare_for >= SPARE_FOR && power(&frame) < QUIET {
             self.spare_for = 0;
             return self.pop().unwrap_or(frame);

@@ -31,6 +31,10 @@ pub struct StreamConfig {
     pub octet_aligned: Vec<u8>,
     /// The AMR modes that may be sent; with none, all.
     pub amr_modes: Vec<u8>,
+    /// The peer's number for audio with copies of earlier packets (RFC 2198), which are sent while there is loss.
+    pub redundancy: Option<u8>,
+    /// Our number for the same. Both are accepted.
+    pub local_redundancy: Option<u8>,
     /// Whether to send audio.
     pub send: bool,
     /// Whether to play what arrives.
@@ -61,6 +65,8 @@ impl StreamConfig {
             max_bitrate: None,
             octet_aligned: Vec::new(),
             amr_modes: Vec::new(),
+            redundancy: None,
+            local_redundancy: None,
             send: true,
             receive: true,
             telephone_event: None,
@@ -86,8 +92,18 @@ impl StreamConfig {
         })
     }
 
+    /// The peer's number counts only where it is not one of ours for something else.
+    pub(crate) fn is_redundancy(&self, payload_type: u8) -> bool {
+        self.local_redundancy == Some(payload_type)
+            || self.redundancy == Some(payload_type)
+                && self.codec_of(payload_type).is_none()
+                && !self.is_telephone_event(payload_type)
+    }
+
     pub(crate) fn has_payload_type(&self, payload_type: u8) -> bool {
-        self.codec_of(payload_type).is_some() || self.is_telephone_event(payload_type)
+        self.codec_of(payload_type).is_some()
+            || self.is_telephone_event(payload_type)
+            || self.is_redundancy(payload_type)
     }
 
     /// Whether nothing is sent in clear.
@@ -104,6 +120,7 @@ impl StreamConfig {
         let text = self.text.as_ref();
         let sent = [
             Some(self.payload_type),
+            self.redundancy,
             self.telephone_event.map(|event| event.payload_type),
             text.map(|text| text.t140),
             text.and_then(|text| text.red),

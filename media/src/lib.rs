@@ -19,13 +19,27 @@
 //! # Ok(())
 //! # }
 //! ```
+#![cfg_attr(
+    not(test),
+    deny(clippy::indexing_slicing, clippy::string_slice, clippy::arithmetic_side_effects)
+)]
 
 mod bridge;
 mod certificate;
 mod codec;
 mod config;
+#[allow(
+    clippy::indexing_slicing,
+    clippy::arithmetic_side_effects,
+    reason = "it reads sound, and no length or place"
+)]
 mod dsp;
 mod echo;
+#[allow(
+    clippy::indexing_slicing,
+    clippy::arithmetic_side_effects,
+    reason = "it reads sound, and no length or place"
+)]
 mod engine;
 mod error;
 mod pacer;

@@ -20,6 +20,7 @@ pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamCon
     let formats = audio.receive.iter().chain([&audio.send]);
     config.octet_aligned = formats.filter(|it| it.octet_aligned).map(|it| it.payload).collect();
     config.amr_modes.clone_from(&audio.amr_modes);
+    (config.redundancy, config.local_redundancy) = audio.redundancy.unzip();
     config.send = audio.direction.send;
     config.receive = audio.direction.receive;
     config.telephone_event = audio.send_events.map(|(payload, clock)| {

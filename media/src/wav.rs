@@ -14,7 +14,7 @@ use crate::dsp::{sanitise, to_i16};
 use crate::{Error, RATE};
 
 /// A clip is held in memory: an hour takes 230 MB.
-const MAX_CLIP_SECONDS: u32 = 3600;
+const MAX_CLIP_SAMPLES: usize = 3600 * RATE;
 /// A WAV file counts its bytes in 32 bits, which lasts for 37 hours.
 const MAX_RECORDED_SAMPLES: u32 = u32::MAX / 2 - 2 * RATE as u32;
 /// Batches that may wait for a slow disk before sound is left out.
@@ -37,10 +37,9 @@ impl Clip {
     /// Fills `out` from `position` on, and with silence past the end.
     pub(crate) fn read(&self, position: &mut usize, out: &mut [f32]) {
         let rest = self.0.get(*position..).unwrap_or_default();
-        let count = rest.len().min(out.len());
-        out[..count].copy_from_slice(&rest[..count]);
-        out[count..].fill(0.0);
-        *position += count;
+        out.fill(0.0);
+        out.iter_mut().zip(rest).for_each(|(out, sample)| *out = *sample);
+        *position = position.saturating_add(rest.len().min(out.len()));
     }
 }
 
@@ -56,14 +55,14 @@ fn read(path: &Path) -> Result<Vec<f32>, String> {
         .map_err(|error| format!("it cannot be read as WAV ({error})"))?;
     let spec = reader.spec();
     let mut resampler = Resampler::new(spec.sample_rate as usize, RATE)?;
-    let full_scale = 2f32.powi(i32::from(spec.bits_per_sample) - 1);
+    let full_scale = 2f32.powi(spec.bits_per_sample.saturating_sub(1).into());
     let samples: Box<dyn Iterator<Item = hound::Result<f32>>> = match spec.sample_format {
         SampleFormat::Float => Box::new(reader.into_samples::<f32>()),
         SampleFormat::Int => {
             Box::new(reader.into_samples::<i32>().map(move |s| s.map(|s| s as f32 / full_scale)))
         }
     };
-    let (mut clip, mut sum, mut channel) = (Vec::new(), 0.0, 0);
+    let (mut clip, mut sum, mut channel) = (Vec::new(), 0.0, 0u16);
     for sample in samples {
         sum += match sample {
             Ok(sample) => sanitise(sample),
@@ -71,12 +70,12 @@ fn read(path: &Path) -> Result<Vec<f32>, String> {
             Err(hound::Error::IoError(_)) => break,
             Err(error) => return Err(format!("its samples cannot be read ({error})")),
         };
-        channel += 1;
+        channel = channel.saturating_add(1);
         if channel == spec.channels {
             resampler.process(&[sum / f32::from(channel)], &mut clip);
             (sum, channel) = (0.0, 0);
         }
-        if clip.len() > MAX_CLIP_SECONDS as usize * RATE {
+        if clip.len() > MAX_CLIP_SAMPLES {
             return Err("it is longer than an hour".into());
         }
     }

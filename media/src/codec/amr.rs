@@ -36,7 +36,7 @@ fn packing(codec: Codec, octet_aligned: bool) -> Option<AmrPayloadCodec> {
 pub(super) fn read(codec: Codec, octet_aligned: bool, payload: &[u8]) -> Option<Payload> {
     let packet = packing(codec, octet_aligned)?.unpack(payload).ok()?;
     Some(Payload {
-        samples: packet.frames.len() * AMR_FRAME,
+        samples: packet.frames.len().saturating_mul(AMR_FRAME),
         mode_request: Some(packet.cmr.unwrap_or(NO_REQUEST)),
         bytes: packing(codec, true)?.pack(&packet).ok()?,
     })

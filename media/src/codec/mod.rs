@@ -2,29 +2,22 @@
 
 #[cfg(feature = "amr")]
 mod amr;
+mod opus;
+mod waveform;
 
 use std::time::Duration;
 
 use audio_codec::{g722, pcma, pcmu};
 pub use mayday_codec::Codec;
 
-use crate::dsp::conceal::Concealer;
+use crate::dsp::conceal::lead_into;
 use crate::dsp::resample::Resampler;
-use crate::dsp::{to_f32, to_i16};
+use crate::dsp::to_i16;
 use crate::{Error, MS, RATE, StreamConfig};
 
-/// Opus's bit rate and the loss in percent that it is told to expect, which sizes its copy of the previous packet.
-/// Even a clean path gets that copy, so that it is there for the first loss. Speech takes about three quarters of the
-/// rate, so a lossy path carries about as much as G.711 would.
-const OPUS_CLEAN: (i32, i32) = (72_000, 10);
-const OPUS_LOSSY: (i32, i32) = (104_000, 20);
-const OPUS_LOWEST: u32 = 6000;
-const CLEAN_LOSS: f32 = 0.01;
-/// From 6 libopus has vector code for its costliest step, so 6 sounds better than 5 at about the same cost.
-const OPUS_COMPLEXITY: i32 = 6;
-const MAX_OPUS_BYTES: usize = 1000;
 /// The most audio accepted in one packet (RFC 3551 4.2).
 const MAX_PACKET: usize = 200 * MS;
+#[cfg(feature = "amr")]
 const AMR_FRAME: usize = 20 * MS;
 /// Opus conceals only in multiples of 2.5 ms.
 pub(crate) const CONCEAL_STEP: usize = 5 * MS / 2;
@@ -36,11 +29,13 @@ pub fn is_built_in(codec: Codec) -> bool {
 
 /// Samples in a packet of the longest allowed length within `ptime`.
 pub(crate) fn packet_samples(codec: Codec, ptime: Duration) -> usize {
-    match ptime.as_millis().clamp(10, 60) as usize / 10 * 10 {
-        ms @ (30 | 50) if codec == Codec::Opus => (ms - 10) * MS,
-        ms if Codec::AMR.contains(&codec) => (ms * MS / AMR_FRAME).max(1) * AMR_FRAME,
-        ms => ms * MS,
-    }
+    let lengths: &[usize] = match codec {
+        Codec::Opus => &[60, 40, 20, 10],
+        _ if Codec::AMR.contains(&codec) => &[60, 40, 20],
+        _ => &[60, 50, 40, 30, 20, 10],
+    };
+    let fitting = lengths.iter().find(|ms| **ms as u128 <= ptime.as_millis());
+    fitting.or(lengths.last()).map_or(0, |ms| ms.saturating_mul(MS))
 }
 
 /// What a packet holds.
@@ -58,10 +53,8 @@ pub(crate) fn read(codec: Codec, octet_aligned: bool, payload: &[u8]) -> Option<
     let fits = |samples| (1..=MAX_PACKET).contains(&samples);
     let samples = match codec {
         _ if payload.is_empty() => return None,
-        Codec::Opus => opus::packet::parse(payload)
-            .and(opus::packet::get_nb_samples(payload, RATE as u32))
-            .ok()?,
-        Codec::G722 | Codec::Pcma | Codec::Pcmu => payload.len() * 2,
+        Codec::Opus => opus::samples_in(payload)?,
+        Codec::G722 | Codec::Pcma | Codec::Pcmu => payload.len().saturating_mul(2),
         #[cfg(feature = "amr")]
         Codec::AmrWb | Codec::Amr => {
             return amr::read(codec, octet_aligned, payload).filter(|it| fits(it.samples));
@@ -80,12 +73,6 @@ fn unsupported(codec: Codec) -> Error {
     Error::Codec(format!("{codec} is not built in"))
 }
 
-impl From<opus::Error> for Error {
-    fn from(error: opus::Error) -> Self {
-        Self::Codec(error.to_string())
-    }
-}
-
 pub(crate) enum Encoder {
     Opus(opus::Encoder),
     Waveform(Box<dyn audio_codec::Encoder>, Resampler),
@@ -97,7 +84,7 @@ impl Encoder {
     pub(crate) fn new(config: &StreamConfig) -> Result<Self, Error> {
         let codec = config.codec;
         let inner: Box<dyn audio_codec::Encoder> = match codec {
-            Codec::Opus => return Self::opus(),
+            Codec::Opus => return Ok(Self::Opus(opus::Encoder::new()?)),
             Codec::G722 => Box::new(g722::G722Encoder::new()),
             Codec::Pcma => Box::new(pcma::PcmaEncoder::new()),
             Codec::Pcmu => Box::new(pcmu::PcmuEncoder::new()),
@@ -110,29 +97,10 @@ impl Encoder {
         Ok(Self::Waveform(inner, Resampler::new(RATE, sample_rate(codec)).map_err(Error::Codec)?))
     }
 
-    /// Discontinuous transmission stays off: it would hide the background and let NAT bindings lapse.
-    fn opus() -> Result<Self, Error> {
-        let mut opus =
-            opus::Encoder::new(RATE as u32, opus::Channels::Mono, opus::Application::Voip)?;
-        opus.set_signal(opus::Signal::Voice)?;
-        opus.set_complexity(OPUS_COMPLEXITY)?;
-        opus.set_inband_fec(true)?;
-        let mut encoder = Self::Opus(opus);
-        encoder.tune(None, None);
-        Ok(encoder)
-    }
-
     /// Spends more on redundancy unless `loss` (0 to 1) is known to be low, but never more than the peer's `limit`.
     pub(crate) fn tune(&mut self, loss: Option<f32>, limit: Option<u32>) {
         if let Self::Opus(opus) = self {
-            let (bitrate, percent) =
-                if loss.is_some_and(|loss| loss < CLEAN_LOSS) { OPUS_CLEAN } else { OPUS_LOSSY };
-            let bitrate =
-                limit.map_or(bitrate, |limit| limit.clamp(OPUS_LOWEST, bitrate as u32) as i32);
-            // These fail only for values out of range.
-            let _ = opus
-                .set_bitrate(opus::Bitrate::Bits(bitrate))
-                .and(opus.set_packet_loss_perc(percent));
+            opus.tune(loss, limit);
         }
     }
 
@@ -148,7 +116,7 @@ impl Encoder {
         match self {
             #[cfg(feature = "amr")]
             Self::Amr(amr) => amr.encode(samples),
-            Self::Opus(opus) => opus.encode_vec_float(samples, MAX_OPUS_BYTES).ok(),
+            Self::Opus(opus) => opus.encode(samples),
             Self::Waveform(inner, resampler) => {
                 let mut resampled = Vec::with_capacity(samples.len());
                 resampler.process(samples, &mut resampled);
@@ -160,72 +128,53 @@ impl Encoder {
 
 pub(crate) enum Decoder {
     Opus(opus::Decoder),
-    Waveform(Box<dyn audio_codec::Decoder>, Resampler, Concealer),
+    Waveform(Box<waveform::Decoder>),
     #[cfg(feature = "amr")]
     Amr(Box<amr::Decoder>),
 }
 
 impl Decoder {
     pub(crate) fn new(codec: Codec) -> Result<Self, Error> {
-        let inner: Box<dyn audio_codec::Decoder> = match codec {
-            Codec::Opus => {
-                return Ok(Self::Opus(opus::Decoder::new(RATE as u32, opus::Channels::Mono)?));
+        Ok(match codec {
+            Codec::Opus => Self::Opus(opus::Decoder::new()?),
+            Codec::G722 | Codec::Pcma | Codec::Pcmu => {
+                Self::Waveform(Box::new(waveform::Decoder::new(codec)?))
             }
-            Codec::G722 => Box::new(g722::G722Decoder::new()),
-            Codec::Pcma => Box::new(pcma::PcmaDecoder::new()),
-            Codec::Pcmu => Box::new(pcmu::PcmuDecoder::new()),
             #[cfg(feature = "amr")]
-            Codec::AmrWb | Codec::Amr => return Ok(Self::Amr(Box::new(amr::Decoder::new(codec)?))),
+            Codec::AmrWb | Codec::Amr => Self::Amr(Box::new(amr::Decoder::new(codec)?)),
             other => return Err(unsupported(other)),
-        };
-        let resampler = Resampler::new(sample_rate(codec), RATE).map_err(Error::Codec)?;
-        Ok(Self::Waveform(inner, resampler, Concealer::default()))
+        })
     }
 
-    /// The audio of a payload that holds `samples`.
-    pub(crate) fn decode(&mut self, payload: &[u8], samples: usize) -> Vec<f32> {
+    /// The audio of a payload that holds `samples`, after that of a `gap` before it, a multiple of [`CONCEAL_STEP`].
+    pub(crate) fn decode(&mut self, gap: usize, payload: &[u8], samples: usize) -> Vec<f32> {
         match self {
-            Self::Opus(opus) => decode_opus(opus, payload, samples, false),
-            #[cfg(feature = "amr")]
-            Self::Amr(amr) => amr.decode(payload),
-            Self::Waveform(inner, resampler, concealer) => {
-                let decoded: Vec<f32> = inner.decode(payload).into_iter().map(to_f32).collect();
-                let mut audio = Vec::with_capacity(samples);
-                resampler.process(&decoded, &mut audio);
-                concealer.accept(&mut audio);
-                audio
+            Self::Opus(opus) if gap == 0 => opus.decode(payload, samples),
+            Self::Opus(opus) => {
+                let copied = if gap >= samples { samples } else { 0 };
+                let mut audio = if gap > copied {
+                    opus.conceal(gap.saturating_sub(copied))
+                } else {
+                    Vec::new()
+                };
+                let mut known = if copied > 0 { opus.recover(payload, copied) } else { Vec::new() };
+                known.extend(opus.decode(payload, samples));
+                lead_into(&mut audio, &known, MS);
+                [audio, known].concat()
             }
-        }
-    }
-
-    /// The `samples` that were lost just before `next`, from its redundancy if it has any.
-    pub(crate) fn recover(&mut self, next: &[u8], samples: usize) -> Vec<f32> {
-        match self {
-            Self::Opus(opus) => decode_opus(opus, next, samples, true),
-            _ => self.conceal(samples),
+            Self::Waveform(decoder) => decoder.decode(gap, payload),
+            #[cfg(feature = "amr")]
+            Self::Amr(amr) => [amr.conceal(gap), amr.decode(payload)].concat(),
         }
     }
 
     /// A guess at the next `samples`, a multiple of [`CONCEAL_STEP`].
     pub(crate) fn conceal(&mut self, samples: usize) -> Vec<f32> {
         match self {
-            Self::Opus(opus) => decode_opus(opus, &[], samples, false),
-            Self::Waveform(_, _, concealer) => concealer.conceal(samples),
+            Self::Opus(opus) => opus.conceal(samples),
+            Self::Waveform(decoder) => decoder.conceal(samples),
             #[cfg(feature = "amr")]
             Self::Amr(amr) => amr.conceal(samples),
         }
     }
-}
-
-fn decode_opus(
-    opus: &mut opus::Decoder,
-    payload: &[u8],
-    samples: usize,
-    redundancy: bool,
-) -> Vec<f32> {
-    let mut audio = vec![0.0; samples];
-    if opus.decode_float(payload, &mut audio, redundancy).is_err() {
-        audio.fill(0.0);
-    }
-    audio
 }

@@ -1,6 +1,9 @@
 //! Signal processing on mono samples between -1 and 1. Nothing here knows of time, threads or packets.
 
+mod canceller;
 pub(crate) mod conceal;
+mod fourier;
+mod gain;
 pub(crate) mod resample;
 pub(crate) mod stretch;
 pub(crate) mod tone;
@@ -30,8 +33,16 @@ pub(crate) fn similarity(a: &[f32], b: &[f32]) -> f32 {
     dot(a, b) / (dot(a, a) * dot(b, b)).sqrt().max(1e-12)
 }
 
+/// Eight sums side by side, since the compiler may not reorder one sum for the vector unit.
+#[inline]
 fn dot(a: &[f32], b: &[f32]) -> f32 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 
 /// Begins as `from` and ends as `to`.

@@ -19,6 +19,12 @@ pub(super) struct Health {
     pub(super) callbacks: AtomicU32,
     /// The most samples that one callback asked for since this was last taken.
     pub(super) largest_request: AtomicUsize,
+    /// With fewer samples left than this, the speaker's callback wakes the media thread.
+    pub(super) low_water: AtomicUsize,
+    /// Samples of silence that were played for want of sound, and times that the system lost or added an unknown
+    /// amount, since these were last taken.
+    pub(super) padding: AtomicUsize,
+    pub(super) slips: AtomicU32,
     /// Callbacks that found too little to play since this was last taken.
     pub(super) underruns: AtomicU32,
     errors: AtomicU32,
@@ -29,6 +35,7 @@ pub(super) struct Health {
 impl Health {
     /// Only counts, since a lost device may report errors without end.
     pub(super) fn note_error(&self, kind: ErrorKind) {
+        self.slips.fetch_add(u32::from(kind == ErrorKind::Xrun), Relaxed);
         let weight = match kind {
             ErrorKind::Xrun | ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => 0,
             ErrorKind::DeviceNotAvailable | ErrorKind::StreamInvalidated => MAX_ERRORS,
@@ -109,12 +116,17 @@ impl Callback {
         let Ring::Reader(ring) = &mut self.ring else { return };
         let wanted = data.len() / self.channels;
         self.health.largest_request.fetch_max(wanted, Relaxed);
-        self.health.underruns.fetch_add(u32::from(ring.slots() < wanted), Relaxed);
+        let there = ring.slots().min(wanted);
+        self.health.underruns.fetch_add(u32::from(there < wanted), Relaxed);
+        self.health.padding.fetch_add(wanted - there, Relaxed);
+        let mut samples = std::iter::from_fn(|| ring.pop().ok()).take(there);
         for frame in data.chunks_mut(self.channels) {
             // Just short of full scale, which overflows the 24-bit formats.
-            frame.fill(T::from_sample(ring.pop().unwrap_or(0.0).clamp(-1.0, 0.9999)));
+            frame.fill(T::from_sample(samples.next().unwrap_or(0.0).clamp(-1.0, 0.9999)));
         }
         self.health.callbacks.fetch_add(1, Relaxed);
-        self.media_thread.unpark();
+        if ring.slots() < self.health.low_water.load(Relaxed).max(wanted) {
+            self.media_thread.unpark();
+        }
     }
 }

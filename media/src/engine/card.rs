@@ -200,17 +200,26 @@ where
 {
     let health = Arc::clone(&callback.health);
     let on_error = move |error: cpal::Error| health.note_error(error.kind());
+    // Core Audio's own thread has a better priority than we could ask for.
+    let mut raise = cfg!(not(target_os = "macos")).then_some(super::priority::raise);
+    let mut begin = move || raise.take().into_iter().for_each(|raise| raise());
     if captures {
         device.build_input_stream(
             config,
-            move |data: &[T], _| callback.capture(data),
+            move |data: &[T], _| {
+                begin();
+                callback.capture(data)
+            },
             on_error,
             None,
         )
     } else {
         device.build_output_stream(
             config,
-            move |data: &mut [T], _| callback.play(data),
+            move |data: &mut [T], _| {
+                begin();
+                callback.play(data)
+            },
             on_error,
             None,
         )

@@ -52,6 +52,8 @@ pub(super) struct Mixer {
     links: Vec<WeakLink>,
     tones: Vec<(Tone, TonePlayer)>,
     microphone_test: bool,
+    /// It is asked for with the first call, so that an idle phone needs no connection to the system.
+    has_priority: bool,
     call_gain: f32,
     ring_gain: f32,
     clip_position: usize,
@@ -76,6 +78,7 @@ impl Mixer {
             call_gain: 1.0,
             ring_gain: 1.0,
             microphone_test: false,
+            has_priority: false,
             clip_position: 0,
             speaker_until: None,
             side_channels: Pacer::starting(Instant::now()),
@@ -202,6 +205,9 @@ impl Mixer {
         if streams || self.tones.len() > usize::from(own_ringer) {
             self.speaker_until = Some(now + LINGER);
         }
+        if streams && backend.is_some() && !std::mem::replace(&mut self.has_priority, true) {
+            super::priority::raise();
+        }
         let live = self.config.play.is_none();
         keep(&mut self.microphone, streams || self.microphone_test, || {
             Microphone::new(devices.microphone.clone(), backend.clone().filter(|_| live), now)
@@ -259,6 +265,9 @@ impl Mixer {
             ringer.feed(now, &mut self.events, |out| mix_tones(out, true));
         }
         let Some(speaker) = &mut self.speaker else { return };
+        if let Some(voice) = &mut self.voice {
+            speaker.report_gaps(voice, now, &mut self.events);
+        }
         speaker.feed(now, &mut self.events, |out| {
             let voice = &mut [0.0; FRAME][..out.len()];
             for link in &demand.links {

@@ -6,6 +6,7 @@ mod device;
 mod meter;
 mod microphone;
 mod mixer;
+mod priority;
 #[cfg(target_os = "linux")]
 mod pulse;
 mod speaker;

@@ -18,7 +18,7 @@ use pulseaudio::protocol::{self, Command, CommandReply};
 use super::callback::Callback;
 use super::card::DeviceState;
 use super::device::{Guard, Opened};
-use crate::{MS, RATE};
+use crate::{FRAME, MS, RATE};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -30,8 +30,10 @@ const FORMAT: protocol::SampleSpec = protocol::SampleSpec {
 };
 const SAMPLE_BYTES: usize = size_of::<f32>();
 const MS_BYTES: u32 = (MS * SAMPLE_BYTES) as u32;
-/// Sound moves in pieces of this size.
+/// Sound is played in pieces of this size.
 const PERIOD: u32 = 5 * MS_BYTES;
+/// It is captured in whole frames, since nothing can be done with less.
+const FRAGMENT: u32 = (FRAME * SAMPLE_BYTES) as u32;
 /// What the server holds ready to play. It grows by a period when it runs dry, and shrinks again after a calm spell.
 const MIN_BUFFER: u32 = 15 * MS_BYTES;
 const MAX_BUFFER: u32 = 80 * MS_BYTES;
@@ -147,6 +149,7 @@ impl Server {
         self.socket.get_ref().set_read_timeout(None)?;
         let guard = HangUp(self.socket.get_ref().try_clone()?);
         thread::Builder::new().name("pulseaudio".into()).spawn(move || {
+            super::priority::raise();
             if let Err(error) = self.serve(callback, playback) {
                 tracing::debug!(%error, "the sound server's stream ended");
             }
@@ -195,7 +198,7 @@ impl Server {
             sample_spec: FORMAT,
             channel_map: protocol::ChannelMap::mono(),
             source_name: source.map(CString::from),
-            buffer_attr: BufferAttr { fragment_size: PERIOD, ..BufferAttr::default() },
+            buffer_attr: BufferAttr { fragment_size: FRAGMENT, ..BufferAttr::default() },
             flags: StreamFlags { early_requests: true, ..StreamFlags::default() },
             props: stream_properties(),
             ..Default::default()
@@ -258,6 +261,7 @@ impl Server {
                     }
                 }
                 (Ok((_, Command::Underflow(_))), Some(playback)) => {
+                    callback.health.note_error(cpal::ErrorKind::Xrun);
                     self.tell(&playback.resize(playback.buffer + PERIOD))?
                 }
                 (Ok((_, Command::PlaybackStreamKilled(_) | Command::RecordStreamKilled(_))), _) => {

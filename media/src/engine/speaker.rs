@@ -7,6 +7,7 @@ use super::callback::Ring;
 use super::device::{Backend, Device, Opened};
 use super::microphone::GRACE;
 use super::{EngineEvent, Role};
+use crate::dsp::voice::VoiceProcessor;
 use crate::pacer::Pacer;
 use crate::{FRAME, MS, RATE};
 
@@ -40,6 +41,21 @@ impl Speaker {
         }
     }
 
+    /// Tells `voice` what the device has played that was not given to it.
+    pub(super) fn report_gaps(
+        &mut self,
+        voice: &mut VoiceProcessor,
+        now: Instant,
+        events: &mut Vec<EngineEvent>,
+    ) {
+        let Some(opened) = self.device.poll(now, events) else { return };
+        let padding = opened.health.padding.swap(0, Relaxed).min(opened.rate);
+        voice.played(&vec![0.0; padding * RATE / opened.rate]);
+        if opened.health.slips.swap(0, Relaxed) > 0 {
+            voice.expect_a_jump();
+        }
+    }
+
     /// Has `render` add sound to silence, as often as is needed by `now`.
     pub(super) fn feed(
         &mut self,
@@ -48,7 +64,11 @@ impl Speaker {
         mut render: impl FnMut(&mut [f32]),
     ) {
         if let Some(opened) = self.device.poll(now, events) {
-            let target = self.cushion.target(opened, now) * opened.rate / RATE;
+            let (request, reserve) = self.cushion.needs(opened, now);
+            let [least, target] =
+                [request, request.max(FRAME)].map(|it| (it + reserve) * opened.rate / RATE);
+            // Waking is what costs most, so a device that asks for little at a time is given a frame's worth.
+            opened.health.low_water.store(least, Relaxed);
             if let Ring::Writer(ring) = &mut opened.ring {
                 while ring.buffer().capacity() - ring.slots() < target {
                     let mut piece = [0.0; PIECE];
@@ -76,7 +96,7 @@ struct Cushion {
 }
 
 impl Cushion {
-    fn target(&mut self, opened: &Opened, now: Instant) -> usize {
+    fn needs(&mut self, opened: &Opened, now: Instant) -> (usize, usize) {
         if now >= self.review_at {
             self.review_at = now + REVIEW;
             self.requests = [0, self.requests[0]];
@@ -91,6 +111,6 @@ impl Cushion {
         if opened.health.underruns.swap(0, Relaxed) > 0 && request <= known {
             self.reserve = (self.reserve + PIECE).min(MAX_RESERVE);
         }
-        known.max(request) + self.reserve
+        (known.max(request), self.reserve)
     }
 }

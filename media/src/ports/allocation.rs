@@ -155,7 +155,8 @@ impl Allocation {
     }
 
     fn time(&self, now: Instant) -> turn_client_proto::stun::Instant {
-        turn_client_proto::stun::Instant::ZERO + now.saturating_duration_since(self.epoch)
+        let elapsed = now.saturating_duration_since(self.epoch).as_nanos();
+        turn_client_proto::stun::Instant::from_nanos(elapsed.try_into().unwrap_or(i64::MAX))
     }
 }
 

@@ -45,6 +45,8 @@ impl Socket {
         let socket = UdpSocket::from(socket);
         // Only a hint to routers, and some systems refuse it.
         let _ = SockRef::from(&socket).set_tos_v4(VOICE_TOS);
+        #[cfg(any(target_os = "linux", target_os = "macos"))]
+        let _ = SockRef::from(&socket).set_tclass_v6(VOICE_TOS);
         Ok(Self { local: socket.local_addr()?, socket })
     }
 
@@ -67,5 +69,17 @@ impl Socket {
     pub(super) fn receive<'a>(&self, buffer: &'a mut [u8]) -> Option<(SocketAddr, &'a [u8])> {
         let (length, from) = self.socket.recv_from(buffer).ok()?;
         Some((canonical(from), buffer.get(..length)?))
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+#[test]
+fn the_kernel_marks_media_as_expedited_in_both_versions_of_ip() {
+    let v4 = Socket::bind(IpAddr::from([127, 0, 0, 1]), 0).unwrap();
+    assert_eq!(SockRef::from(&v4.socket).tos_v4().unwrap(), 0xb8);
+    // Some machines have no IPv6.
+    if let Ok(both) = Socket::bind(IpAddr::from([0u16; 8]), 0) {
+        let both = SockRef::from(&both.socket);
+        assert_eq!((both.tclass_v6().unwrap(), both.tos_v4().unwrap()), (0xb8, 0xb8));
     }
 }

@@ -69,7 +69,7 @@ impl KeySender {
         }
         let press = self.press.as_mut()?;
         let first = press.elapsed == 0;
-        press.elapsed += audio.len();
+        press.elapsed = press.elapsed.saturating_add(audio.len());
         let Some(events) = events else {
             audio.fill(0.0);
             press.tone.mix_into(audio);
@@ -79,8 +79,8 @@ impl KeySender {
             return None;
         }
         let over = press.elapsed >= PRESS;
-        press.ends_sent += u8::from(over);
-        let ticks = press.elapsed.min(PRESS) as u64 * u64::from(events.clock_rate) / RATE as u64;
+        press.ends_sent = press.ends_sent.saturating_add(over.into());
+        let ticks = press.elapsed.min(PRESS).saturating_mul(events.clock_rate as usize) / RATE;
         let [high, low] = u16::try_from(ticks).unwrap_or(u16::MAX).to_be_bytes();
         let payload = [press.code, if over { END | VOLUME } else { VOLUME }, high, low];
         Some(EventPacket {
@@ -100,8 +100,8 @@ pub(super) struct KeyReceiver {
 
 impl KeyReceiver {
     /// `None` for a malformed event; else the key, the first time that a press is seen.
-    pub(super) fn receive(&mut self, packet: &RtpPacket<'_>) -> Option<Option<char>> {
-        let [code, ..] = *packet.payload().first_chunk::<4>()?;
+    pub(super) fn receive(&mut self, packet: &RtpPacket<'_>, event: &[u8]) -> Option<Option<char>> {
+        let [code, ..] = *event.first_chunk::<4>()?;
         let press = Some((packet.ssrc(), packet.timestamp()));
         if self.recent.contains(&press) {
             return Some(None);

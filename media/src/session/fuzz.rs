@@ -31,6 +31,7 @@ pub fn fuzz_session(data: &[u8]) -> Stats {
             (103, Codec::Amr),
         ],
         octet_aligned: vec![103],
+        redundancy: Some(104),
         telephone_event: Some(TelephoneEvent::new(101, 8000)),
         text: Some(TextConfig { srtp: srtp.clone(), ..TextConfig::new(peer, 98, Some(100)) }),
         srtp,
@@ -45,7 +46,7 @@ pub fn fuzz_session(data: &[u8]) -> Stats {
         let (packet, rest) = rest.split_at(rest.len().min(length.into()));
         data = rest;
         session.receive(
-            Channel::ALL[usize::from(control & 0x0f) % Channel::ALL.len()],
+            Channel::ALL.into_iter().cycle().nth((control & 0x0f).into()).unwrap_or(Channel::Audio),
             peer,
             packet,
             now,

@@ -1,12 +1,17 @@
 //! One call's media as a state machine: packets and sound in, packets and sound out, the time passed in.
 
+mod content;
+mod copies;
+#[allow(clippy::arithmetic_side_effects, reason = "positions in 64 bits, from timestamps of 32")]
 mod delay;
 mod dtmf;
 mod event;
 pub(crate) mod fuzz;
 mod hosts;
+#[allow(clippy::arithmetic_side_effects, reason = "positions in 64 bits, from timestamps of 32")]
 mod playout;
 mod reception;
+mod red;
 mod rtcp;
 mod sender;
 mod source;
@@ -19,6 +24,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use rtp_types::RtpPacket;
 
+use self::content::Content;
 use self::dtmf::KeyReceiver;
 pub use self::event::{Fault, StreamEvent};
 use self::hosts::Hosts;
@@ -36,9 +42,6 @@ use crate::{Error, FRAME, PublicAddresses, StreamConfig};
 
 /// Silence on the wire for this long is reported.
 const STOPPED_AFTER: Duration = Duration::from_secs(3);
-/// Comfort noise (RFC 3389), which some peers send unasked.
-const COMFORT_NOISE: u8 = 13;
-const FIRST_DYNAMIC_TYPE: u8 = 96;
 
 /// One of a call's sockets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -249,7 +252,7 @@ impl Session {
             Channel::Audio | Channel::Rtcp => self.receive_rtcp(channel, from, packet, now),
             Channel::Text => self.text.receive(&mut self.text_transport, from, packet, now),
         };
-        self.dropped += u64::from(accepted.is_none());
+        self.dropped = self.dropped.saturating_add(accepted.is_none().into());
     }
 
     fn receive_audio(&mut self, from: Route, packet: &[u8], now: Instant) -> Option<()> {
@@ -258,32 +261,27 @@ impl Session {
             self.config.as_ref().filter(|_| self.audio.admits(from, Some(position), now))?;
         let packet = self.audio.protection.open_rtp(packet)?;
         let packet = RtpPacket::parse(&packet).ok()?;
-        let number = packet.payload_type();
-        let audio = match config.codec_of(number) {
-            Some(codec) => {
-                let octet_aligned = config.octet_aligned.contains(&number);
-                Some((codec, crate::codec::read(codec, octet_aligned, packet.payload())?))
-            }
-            None if config.is_telephone_event(number) => {
-                self.events.extend(self.keys.receive(&packet)?.map(StreamEvent::Dtmf));
+        let audio = match Content::of(&packet, config)? {
+            Content::Audio(arrival) => Some(arrival),
+            Content::Key(event) => {
+                self.events.extend(self.keys.receive(&packet, event)?.map(StreamEvent::Dtmf));
                 None
             }
-            None if number == COMFORT_NOISE => None,
-            // A keep-alive shows the way to the peer, but is no sign of sound.
-            None if packet.payload().is_empty() && number >= FIRST_DYNAMIC_TYPE => {
+            Content::ComfortNoise => None,
+            // It shows the way to the peer, but is no sign of sound.
+            Content::KeepAlive => {
                 self.audio.heard(from, position, now);
                 return self.reception.count(&packet, None, now);
             }
-            None => return None,
         };
         self.audio.heard(from, position, now);
-        self.reception.count(&packet, audio.as_ref().map(|(codec, _)| codec.clock_rate()), now)?;
-        if let Some((_, payload)) = audio.as_ref().filter(|(codec, _)| *codec == config.codec) {
-            payload.mode_request.inspect(|mode| self.sender.request_mode(*mode));
+        self.reception.count(&packet, audio.as_ref().map(|it| it.codec.clock_rate()), now)?;
+        if let Some(arrival) = audio.as_ref().filter(|it| it.codec == config.codec) {
+            arrival.payload.mode_request.inspect(|mode| self.sender.request_mode(*mode));
         }
         self.last_heard = now;
-        if let Some((codec, payload)) = audio.filter(|_| config.receive) {
-            self.playout.push(&packet, codec, payload, self.reception.recent_loss());
+        if let Some(arrival) = audio.filter(|_| config.receive) {
+            self.playout.push(arrival, self.reception.recent_loss());
             self.started = true;
         }
         if std::mem::take(&mut self.stopped) {
@@ -345,7 +343,8 @@ impl Session {
         }
         self.events.extend(self.text.poll_text(now).map(StreamEvent::Text));
         // With no reports from the peer, the loss towards us is the best guess at the loss towards it.
-        self.sender.expect_loss(self.reports.remote_loss().or(self.reception.settled_loss()));
+        let loss = self.reports.remote_loss().or(self.reception.settled_loss());
+        self.sender.expect_loss(loss, now);
         if self.reports.is_due(now) {
             self.report(now, false);
         }

@@ -7,8 +7,6 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use rtp_types::RtpPacket;
-
 use super::delay::DelayEstimator;
 use crate::codec::{CONCEAL_STEP, Decoder, Payload};
 use crate::dsp::{power, stretch};
@@ -23,8 +21,14 @@ const MAX_QUEUED: usize = 256;
 const STARVED: i64 = ms(60);
 /// After this long, concealment has nothing left to say.
 const GIVE_UP: i64 = ms(500);
-/// Above this loss it pays to wait one packet longer, for the redundancy in the next one.
+/// The longest gap that is filled from both its ends.
+const BRIDGE: i64 = ms(80);
+/// Above this loss it pays to wait for the next packet: it may have a copy of a lost one, and shows where a gap leads.
 const LOSS_FOR_REDUNDANCY: f32 = 0.01;
+/// With no copy to hope for, that takes two gaps within this time.
+const GAP_MEMORY: i64 = ms(5000);
+/// No copy is waited for longer than this.
+const OLDEST_COPY: i64 = ms(60);
 /// That wait is a little longer than the packet, since redundancy that comes late is no use.
 const REDUNDANCY_MARGIN: i64 = ms(3);
 /// Shorter quiet is a gap between words, whose length is part of the speech's rhythm.
@@ -42,6 +46,16 @@ const NO_PAUSE: i64 = ms(3000);
 const PAUSE_RATIO: f32 = 0.003;
 const PAUSE_FLOOR: f32 = 1e-6;
 const PEAK_DECAY: f32 = 0.99;
+
+/// The audio of one RTP packet.
+pub(super) struct Arrival {
+    pub(super) ssrc: u32,
+    pub(super) timestamp: u32,
+    pub(super) codec: Codec,
+    pub(super) payload: Payload,
+    /// Earlier payloads that it repeats, with their ages in timestamp units.
+    pub(super) copies: Vec<(u32, Payload)>,
+}
 
 struct Packet {
     codec: Codec,
@@ -80,6 +94,10 @@ pub(super) struct Playout {
     waited: i64,
     /// Extra lag that lets the next packet's redundancy arrive in time.
     allowance: i64,
+    /// When the last two gaps were bridged.
+    gaps: [Option<i64>; 2],
+    /// A large excess is being taken away, and then none of it is left.
+    is_shrinking: bool,
     peak: f32,
     last_quiet: i64,
     last_sound: i64,
@@ -106,30 +124,39 @@ impl Playout {
         Duration::from_secs_f64(lag.max(0) as f64 / RATE as f64)
     }
 
-    /// Takes a packet, and the `payload` that was read from it. `loss` is the recent share of lost packets.
-    pub(super) fn push(
-        &mut self,
-        packet: &RtpPacket<'_>,
-        codec: Codec,
-        payload: Payload,
-        loss: f32,
-    ) {
-        let Payload { bytes, samples, .. } = payload;
-        let Some(position) = self.place(packet, codec) else {
+    /// `loss` is the recent share of lost packets.
+    pub(super) fn push(&mut self, arrival: Arrival, loss: f32) {
+        let Some(position) = self.place(&arrival) else {
             self.late += 1;
             return;
         };
-        self.estimator.record(self.clock - position);
-        let needs_redundancy = codec == Codec::Opus && loss > LOSS_FOR_REDUNDANCY;
-        self.allowance = if needs_redundancy { samples as i64 + REDUNDANCY_MARGIN } else { 0 };
+        let Arrival { codec, payload, copies, .. } = arrival;
+        self.estimator.record(self.clock - position, self.clock);
+        let (mut reach, has_copies) = (payload.samples as i64, !copies.is_empty());
+        self.enqueue(position, codec, payload);
+        for (age, copy) in copies {
+            let age = i64::from(age) * RATE as i64 / i64::from(codec.clock_rate());
+            reach = reach.max(age.min(OLDEST_COPY));
+            if self.cursor.is_some_and(|cursor| !has_passed(position - age, cursor)) {
+                self.enqueue(position - age, codec, copy);
+            }
+        }
+        let [before_last, _] = self.gaps;
+        let gaps_recur =
+            before_last.is_some_and(|before_last| self.clock - before_last < GAP_MEMORY);
+        let pays = loss > LOSS_FOR_REDUNDANCY && (codec == Codec::Opus || has_copies || gaps_recur);
+        self.allowance = if pays { reach + REDUNDANCY_MARGIN } else { 0 };
+    }
+
+    fn enqueue(&mut self, position: i64, codec: Codec, Payload { bytes, samples, .. }: Payload) {
         if self.queue.len() < MAX_QUEUED {
-            self.queue.insert(position, Packet { codec, samples, payload: bytes });
+            self.queue.entry(position).or_insert(Packet { codec, samples, payload: bytes });
         }
     }
 
     /// Where a packet belongs, on a new timeline if need be; `None` if its turn has passed.
-    fn place(&mut self, packet: &RtpPacket<'_>, codec: Codec) -> Option<i64> {
-        let (ssrc, clock_rate, timestamp) = (packet.ssrc(), codec.clock_rate(), packet.timestamp());
+    fn place(&mut self, &Arrival { ssrc, timestamp, codec, .. }: &Arrival) -> Option<i64> {
+        let clock_rate = codec.clock_rate();
         let timeline = self
             .timeline
             .as_mut()
@@ -139,10 +166,10 @@ impl Playout {
             let position = timeline.position(timestamp);
             let transit = self.clock - position;
             let fits = self.estimator.fits(transit);
-            let passed = position + (CONCEAL_STEP as i64) < cursor;
+            let passed = has_passed(position, cursor);
             if passed && !(self.queue.is_empty() && self.waited >= STARVED) {
                 if fits {
-                    self.estimator.record(transit);
+                    self.estimator.record(transit, self.clock);
                 }
                 return None;
             }
@@ -171,7 +198,9 @@ impl Playout {
 
     /// How much later than need be the sound at `cursor` would be played.
     fn excess(&self, cursor: i64) -> i64 {
-        self.lag(cursor) - self.estimator.target() - self.allowance
+        let target = self.estimator.target() + self.allowance;
+        self.lag(cursor)
+            - self.estimator.stall_cover(self.clock).map_or(target, |it| it.max(target))
     }
 
     /// The next piece of sound.
@@ -189,19 +218,13 @@ impl Playout {
         let redundant = codec == Codec::Opus && missing >= length && self.waited < STARVED;
         cursor += if redundant { credit.min(missing - length) } else { credit };
         let gap = next - cursor;
-        let audio = if gap < CONCEAL_STEP as i64 {
-            self.decode_next()
-        } else if redundant && gap < length + CONCEAL_STEP as i64 {
-            self.recover_before_next()
-        } else {
-            let hopeless = if redundant { gap - length } else { gap };
-            let samples = (hopeless as usize).min(FRAME) / CONCEAL_STEP * CONCEAL_STEP;
-            self.cursor = Some(cursor + samples as i64);
-            let audio = self.conceal(samples);
-            self.waited -= credit;
-            return audio;
-        };
-        self.waited = 0;
+        if gap <= BRIDGE {
+            self.waited = 0;
+            return self.decode_next(gap.max(0) as usize / CONCEAL_STEP * CONCEAL_STEP);
+        }
+        self.cursor = Some(cursor + FRAME as i64);
+        let audio = self.conceal(FRAME);
+        self.waited -= credit;
         audio
     }
 
@@ -218,18 +241,16 @@ impl Playout {
             .map_or_else(|| vec![0.0; samples], |(_, decoder)| decoder.conceal(samples))
     }
 
-    fn recover_before_next(&mut self) -> Vec<f32> {
-        let Some((&next, packet)) = self.queue.first_key_value() else { return Vec::new() };
-        self.cursor = Some(next);
-        decoder_for(&mut self.decoder, packet.codec)
-            .map_or_else(Vec::new, |decoder| decoder.recover(&packet.payload, packet.samples))
-    }
-
-    fn decode_next(&mut self) -> Vec<f32> {
+    /// The next packet, after the `gap` before it.
+    fn decode_next(&mut self, gap: usize) -> Vec<f32> {
         let Some((position, packet)) = self.queue.pop_first() else { return Vec::new() };
         self.cursor = Some(position + packet.samples as i64);
-        let audio = decoder_for(&mut self.decoder, packet.codec)
-            .map_or_else(Vec::new, |decoder| decoder.decode(&packet.payload, packet.samples));
+        if gap > 0 {
+            self.gaps = [self.gaps[1], Some(self.clock)];
+        }
+        let mut audio = decoder_for(&mut self.decoder, packet.codec)
+            .map_or_else(Vec::new, |decoder| decoder.decode(gap, &packet.payload, packet.samples));
+        self.ready.extend(audio.drain(..gap.min(audio.len())));
         self.steer(audio, self.excess(position))
     }
 
@@ -238,10 +259,13 @@ impl Playout {
         let level = power(&audio);
         self.peak = level.max(self.peak * PEAK_DECAY);
         let error = excess.abs();
+        self.is_shrinking =
+            excess > if self.is_shrinking { PAUSE_TOLERANCE } else { SPEECH_TOLERANCE };
         let by = if level < (self.peak * PAUSE_RATIO).max(PAUSE_FLOOR) {
             self.last_quiet = self.clock;
             let tolerance = match self.clock - self.last_sound {
                 PAUSE.. => PAUSE_TOLERANCE,
+                _ if self.is_shrinking => PAUSE_TOLERANCE,
                 _ if excess > 0 => GAP_TOLERANCE,
                 _ => PAUSE_TOLERANCE + self.allowance / 4,
             };
@@ -261,6 +285,10 @@ impl Playout {
             None => audio,
         }
     }
+}
+
+fn has_passed(position: i64, cursor: i64) -> bool {
+    position + (CONCEAL_STEP as i64) < cursor
 }
 
 fn decoder_for(slot: &mut Option<(Codec, Decoder)>, codec: Codec) -> Option<&mut Decoder> {

@@ -75,11 +75,11 @@ impl Reception {
         for _ in 0..step {
             run.seen <<= 1;
             run.highest = run.highest.wrapping_add(1);
-            self.expected += 1;
+            self.expected = self.expected.saturating_add(1);
             let lost = f32::from(run.seen & (1 << REORDER_GRACE) == 0);
             self.recent_loss += (lost - self.recent_loss) / LOSS_MEMORY;
         }
-        let bit = 1 << (-step).max(0);
+        let bit = 1 << step.min(0).unsigned_abs();
         if run.seen & bit != 0 {
             // Copies come among fresh packets. With none of those, the peer numbers anew from a little way back.
             if step == 0 || now.duration_since(run.last_fresh) < RENUMBERED_AFTER {
@@ -90,7 +90,7 @@ impl Reception {
         }
         run.seen |= bit;
         run.last_fresh = now;
-        self.received += 1;
+        self.received = self.received.saturating_add(1);
         if let Some(clock_rate) = clock_rate {
             let transit =
                 ticks(now.duration_since(self.epoch), clock_rate).wrapping_sub(packet.timestamp());
@@ -133,10 +133,17 @@ impl Reception {
     pub(super) fn report(&mut self) -> Option<(u32, ReportBlockBuilder)> {
         let (received, expected) =
             std::mem::replace(&mut self.reported, (self.received, self.expected));
-        let (received, expected) = (self.received - received, self.expected - expected);
+        let (received, expected) =
+            (self.received.saturating_sub(received), self.expected.saturating_sub(expected));
         let run = self.run.as_ref().filter(|_| received > 0)?;
         let block = ReportBlock::builder(run.ssrc)
-            .fraction_lost((expected.saturating_sub(received) * 256 / expected.max(1)) as u8)
+            .fraction_lost(
+                expected
+                    .saturating_sub(received)
+                    .saturating_mul(256)
+                    .checked_div(expected)
+                    .unwrap_or(0) as u8,
+            )
             .cumulative_lost(self.lost().min(0x7f_ffff) as u32)
             .extended_sequence_number(run.highest)
             .interarrival_jitter(ticks(self.jitter(), self.clock_rate));
@@ -146,5 +153,5 @@ impl Reception {
 
 /// Wraps, as RTP timestamps do.
 fn ticks(time: Duration, clock_rate: u32) -> u32 {
-    (time.as_micros() * u128::from(clock_rate) / 1_000_000) as u32
+    (time.as_micros().wrapping_mul(clock_rate.into()) / 1_000_000) as u32
 }

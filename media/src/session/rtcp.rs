@@ -34,8 +34,10 @@ pub(super) struct Reports {
 impl Reports {
     pub(super) fn new(mut rng: fastrand::Rng, now: Instant, wall: SystemTime) -> Self {
         let cname = (0..16).map(|_| rng.alphanumeric()).collect();
-        let ntp_epoch =
-            wall.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default() + NTP_TO_UNIX;
+        let ntp_epoch = wall
+            .duration_since(SystemTime::UNIX_EPOCH)
+            .unwrap_or_default()
+            .saturating_add(NTP_TO_UNIX);
         Self {
             rng,
             cname,
@@ -135,7 +137,7 @@ impl Reports {
     }
 
     fn ntp(&self, now: Instant) -> u64 {
-        let time = self.ntp_epoch + now.duration_since(self.epoch);
+        let time = self.ntp_epoch.saturating_add(now.duration_since(self.epoch));
         (time.as_secs() << 32) | ((u64::from(time.subsec_nanos()) << 32) / 1_000_000_000)
     }
 }

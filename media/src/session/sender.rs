@@ -2,10 +2,14 @@
 
 use std::time::Instant;
 
+use super::copies::Copies;
 use super::dtmf::KeySender;
 use super::source::Source;
 use crate::codec::Encoder;
-use crate::{Codec, Error, FRAME, RATE, StreamConfig};
+use crate::{Codec, Error, FRAME, RATE, StreamConfig, keep};
+
+/// The most that Opus spends on a packet that is to be repeated.
+const REPEATED_BITRATE: u32 = 48_000;
 
 pub(super) struct Sender {
     pub(super) source: Source,
@@ -16,6 +20,8 @@ pub(super) struct Sender {
     /// The packing and modes that an AMR encoder was made for.
     amr: (bool, Vec<u8>),
     max_bitrate: Option<u32>,
+    /// While the peer takes them.
+    copies: Option<Copies>,
     waiting: Vec<f32>,
     /// Of the first waiting sample. It runs on while nothing is sent.
     timestamp: u32,
@@ -34,6 +40,7 @@ impl Sender {
             encoder: None,
             amr: (false, Vec::new()),
             max_bitrate: None,
+            copies: None,
             waiting,
             timestamp,
             last_sent: None,
@@ -50,7 +57,9 @@ impl Sender {
             self.talking = false;
         }
         self.max_bitrate = config.max_bitrate;
-        self.expect_loss(None);
+        keep(&mut self.copies, config.redundancy.is_some(), Copies::default);
+        self.copies.iter_mut().for_each(Copies::forget);
+        self.tune(None);
         Ok(())
     }
 
@@ -65,10 +74,21 @@ impl Sender {
         self.encoder.iter_mut().for_each(|(_, encoder)| encoder.request_mode(mode));
     }
 
-    pub(super) fn expect_loss(&mut self, loss: Option<f32>) {
-        if let Some((_, encoder)) = &mut self.encoder {
-            encoder.tune(loss, self.max_bitrate);
-        }
+    pub(super) fn expect_loss(&mut self, loss: Option<f32>, now: Instant) {
+        self.copies.iter_mut().for_each(|copies| copies.expect_loss(loss, now));
+        self.tune(loss);
+    }
+
+    fn tune(&mut self, loss: Option<f32>) {
+        let limit = match self.copies.as_ref().map_or(0, Copies::count) as u32 {
+            0 => self.max_bitrate,
+            copies => {
+                let share =
+                    self.max_bitrate.and_then(|it| it.checked_div(copies.saturating_add(1)));
+                Some(share.unwrap_or(u32::MAX).min(REPEATED_BITRATE))
+            }
+        };
+        self.encoder.iter_mut().for_each(|(_, encoder)| encoder.tune(loss, limit));
     }
 
     /// The RTP timestamp that `now` would have, once anything has been sent.
@@ -100,8 +120,9 @@ impl Sender {
         }
         let mut audio: Vec<f32> = self.waiting.drain(..samples).collect();
         let timestamp = self.timestamp;
-        self.timestamp =
-            timestamp.wrapping_add(samples as u32 * config.codec.clock_rate() / RATE as u32);
+        self.timestamp = timestamp.wrapping_add(
+            (samples.saturating_mul(config.codec.clock_rate() as usize) / RATE) as u32,
+        );
         let marker = !std::mem::replace(&mut self.talking, sending);
         if !sending {
             return None;
@@ -111,16 +132,27 @@ impl Sender {
                 Some(event) => {
                     (event.payload_type, event.first, event.timestamp, event.payload.to_vec())
                 }
-                None => (
-                    config.payload_type,
-                    marker,
-                    timestamp,
-                    self.encoder.as_mut()?.1.encode(&audio)?,
-                ),
+                None => {
+                    let (payload_type, payload) = self.encode(&audio, timestamp, config)?;
+                    (payload_type, marker, timestamp, payload)
+                }
             };
-        self.packets += 1;
-        self.octets += payload.len() as u64;
+        self.packets = self.packets.saturating_add(1);
+        self.octets = self.octets.saturating_add(payload.len() as u64);
         self.last_sent = Some(now);
         self.source.packet(payload_type, marker, timestamp, &payload)
+    }
+
+    /// A payload, and its type.
+    fn encode(
+        &mut self,
+        audio: &[f32],
+        timestamp: u32,
+        config: &StreamConfig,
+    ) -> Option<(u8, Vec<u8>)> {
+        let payload = self.encoder.as_mut()?.1.encode(audio)?;
+        let copies = self.copies.as_mut();
+        let repeating = copies.and_then(|it| it.add_to(config.payload_type, timestamp, &payload));
+        Some(config.redundancy.zip(repeating).unwrap_or((config.payload_type, payload)))
     }
 }

@@ -35,7 +35,7 @@ impl Source {
             .marker_bit(marker)
             .timestamp(timestamp)
             .payload(payload);
-        self.sequence += 1;
+        self.sequence = self.sequence.wrapping_add(1);
         packet.write_vec().ok()
     }
 }

@@ -44,7 +44,8 @@ pub struct Stats {
 impl Stats {
     /// The share of the peer's packets, from 0 to 1, that never came.
     pub fn loss(&self) -> f32 {
-        self.packets_lost as f32 / (self.packets_received + self.packets_lost).max(1) as f32
+        self.packets_lost as f32
+            / self.packets_received.saturating_add(self.packets_lost).max(1) as f32
     }
 
     /// The E-model of ITU-T G.107, cut down to delay and random loss.
@@ -56,9 +57,12 @@ impl Stats {
             Codec::AmrWb | Codec::Amr => 10.0,
             _ => 25.1,
         };
-        let missed = (self.packets_lost + self.packets_late) as f32;
-        let percent = 100.0 * missed / (self.packets_received + self.packets_lost) as f32;
-        let delay = TERMINAL_DELAY + self.playout_delay + self.round_trip.unwrap_or_default() / 2;
+        let missed = self.packets_lost.saturating_add(self.packets_late) as f32;
+        let percent =
+            100.0 * missed / self.packets_received.saturating_add(self.packets_lost) as f32;
+        let delay = TERMINAL_DELAY
+            .saturating_add(self.playout_delay)
+            .saturating_add(self.round_trip.unwrap_or_default() / 2);
         let ms = delay.as_secs_f32() * 1000.0;
         let impairment =
             0.024 * ms + 0.11 * (ms - 177.3).max(0.0) + 95.0 * percent / (percent + robustness);

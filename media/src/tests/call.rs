@@ -32,6 +32,8 @@ pub(super) struct Call {
     pub(super) loss: f32,
     pub(super) delay_ms: u64,
     pub(super) jitter_ms: u64,
+    /// Nothing arrives before this.
+    pub(super) stalled_until: Instant,
     /// Sees each of Alice's packets, and may change it or return false to lose it.
     pub(super) tamper: Box<dyn FnMut(&mut Transmit) -> bool>,
     pub(super) voice: Box<dyn Fn(usize) -> f32>,
@@ -55,6 +57,7 @@ impl Call {
             loss: 0.0,
             delay_ms: 0,
             jitter_ms: 0,
+            stalled_until: now,
             tamper: Box::new(|_| true),
             voice: Box::new(|at| sine(HERTZ, at)),
             from_alice: Vec::new(),
@@ -97,7 +100,7 @@ impl Call {
             self.from_alice.push(transmit.clone());
             if (self.tamper)(&mut transmit) && self.rng.f32() >= self.loss {
                 let delay = Duration::from_millis(self.delay_ms + self.rng.u64(..=self.jitter_ms));
-                self.in_flight.push((now + delay, transmit));
+                self.in_flight.push(((now + delay).max(self.stalled_until), transmit));
             }
         }
         for (_, transmit) in self.in_flight.extract_if(.., |(due, _)| *due <= now) {

@@ -3,6 +3,7 @@
 #[cfg(feature = "amr")]
 mod amr;
 mod bad_input;
+mod bursts;
 mod call;
 mod files;
 mod networks;

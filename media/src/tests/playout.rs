@@ -7,7 +7,7 @@ use super::sound::{babble, silent_ms, sine};
 use crate::session::{Channel, Session};
 use crate::{Codec, FRAME, MS, RATE, StreamConfig};
 
-fn talking(codec: Codec) -> Call {
+pub(super) fn talking(codec: Codec) -> Call {
     let speech = babble(1, 5);
     let mut call = Call::new(codec);
     call.voice = Box::new(move |at| speech[at % speech.len()]);

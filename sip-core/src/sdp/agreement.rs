@@ -90,6 +90,8 @@ pub struct Audio {
     pub send_events: Option<(u8, u32)>,
     /// Our own payload type for them.
     pub receive_events: Option<u8>,
+    /// The peer's payload type and ours for audio with copies of earlier packets (RFC 2198).
+    pub redundancy: Option<(u8, u8)>,
     /// The packet time that the peer asks for, or the longest that it takes, in milliseconds.
     pub ptime: Option<u16>,
     /// The most bits a second that the peer takes of Opus (RFC 7587 `maxaveragebitrate`).

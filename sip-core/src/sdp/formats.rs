@@ -11,6 +11,10 @@ pub(super) enum Encoding {
     Events {
         clock: u32,
     },
+    /// Audio with copies of earlier packets, for the codecs on this clock.
+    Copies {
+        clock: u32,
+    },
     T140,
     Redundancy,
 }
@@ -20,6 +24,11 @@ impl Encoding {
     pub(super) fn of(codec: Codec) -> impl Iterator<Item = Self> {
         let aligned = Codec::AMR.contains(&codec).then_some(Self::OctetAligned(codec));
         [Self::Audio(codec)].into_iter().chain(aligned)
+    }
+
+    /// What carries copies of `codec`. AMR has a way of its own (RFC 4867 3.7.1).
+    pub(super) fn copies_of(codec: Codec) -> Option<Self> {
+        (!Codec::AMR.contains(&codec)).then_some(Self::Copies { clock: codec.clock_rate() })
     }
 
     /// `None` for what is not audio.
@@ -39,6 +48,7 @@ impl Encoding {
             Self::Audio(_) | Self::OctetAligned(_) => 96,
             Self::Events { clock: 8000 } => 101,
             Self::Events { .. } => 102,
+            Self::Copies { .. } => 121,
             Self::T140 => 98,
             Self::Redundancy => 100,
         }
@@ -51,6 +61,7 @@ impl Encoding {
             ("telephone-event", 8000 | 16000 | 48000) => Some(Self::Events { clock }),
             ("t140", 1000) => Some(Self::T140),
             ("red", 1000) => Some(Self::Redundancy),
+            ("red", 8000 | 48000) => Some(Self::Copies { clock }),
             // Some phones state G.722's sampling rate in place of its RTP clock.
             ("g722", 16000) => Some(Self::Audio(Codec::G722)),
             _ => name
@@ -110,6 +121,11 @@ impl Formats {
         self.0.iter().any(|each| each.0 == payload)
     }
 
+    fn first_copied_by(&self, copies: Encoding) -> Option<u8> {
+        let mut formats = self.0.iter().filter_map(|(payload, encoding)| encoding.under(*payload));
+        formats.find(|it| Encoding::copies_of(it.codec) == Some(copies)).map(|it| it.payload)
+    }
+
     /// The end of the `m=` line.
     pub(super) fn payloads(&self) -> String {
         self.0.iter().map(|each| format!(" {}", each.0)).collect()
@@ -135,6 +151,11 @@ impl Formats {
                     (format!("telephone-event/{clock}"), String::new())
                 }
                 Encoding::Events { clock } => (format!("telephone-event/{clock}"), "0-15".into()),
+                Encoding::Copies { clock } => {
+                    let channels = if clock == Codec::Opus.clock_rate() { "/2" } else { "" };
+                    let copied = self.first_copied_by(encoding).unwrap_or_default();
+                    (format!("red/{clock}{channels}"), format!("{copied}/{copied}"))
+                }
                 Encoding::T140 => ("t140/1000".into(), String::new()),
                 Encoding::Redundancy => ("red/1000".into(), format!("{t140}/{t140}/{t140}")),
             };

@@ -260,7 +260,10 @@ impl Negotiator {
                     amr_modes = (payload, amr::modes(stream, payload, codec));
                     let events =
                         events_for(codec, &formats).map(|(_, clock)| Encoding::Events { clock });
-                    let wanted: Vec<_> = [encoding].into_iter().chain(events).collect();
+                    let copies =
+                        Encoding::copies_of(codec).filter(|it| formats.payload(*it).is_some());
+                    let wanted: Vec<_> =
+                        [encoding].into_iter().chain(events).chain(copies).collect();
                     formats = formats.extended_to(&wanted);
                     Line::Audio as fn(Local) -> Line
                 })
@@ -331,6 +334,8 @@ impl Negotiator {
             send_events,
             receive_events: send_events
                 .and_then(|(_, clock)| local.formats.payload(Encoding::Events { clock })),
+            redundancy: Encoding::copies_of(send.codec)
+                .and_then(|copies| theirs.payload(copies).zip(local.formats.payload(copies))),
             ptime: longest.filter(|longest| *longest < ptime.unwrap_or(USUAL_PTIME)).or(ptime),
             amr_modes: amr::modes(stream, send.payload, send.codec),
             max_bitrate: stream.format_parameter(send.payload, "maxaveragebitrate"),
@@ -361,7 +366,14 @@ impl Negotiator {
             .into_iter()
             .filter(|&c| codecs.iter().any(|codec| codec.clock_rate() == c));
         let events = clocks.map(|clock| Encoding::Events { clock });
-        codecs.iter().copied().flat_map(Encoding::of).chain(events).collect()
+        let mut encodings: Vec<_> =
+            codecs.iter().copied().flat_map(Encoding::of).chain(events).collect();
+        for copies in codecs.iter().copied().filter_map(Encoding::copies_of) {
+            if !self.preferences.terse && !encodings.contains(&copies) {
+                encodings.push(copies);
+            }
+        }
+        encodings
     }
 
     /// The version rises only when something changed, which tells a peer that a refresh is one.

@@ -88,6 +88,30 @@ fn a_refused_change_leaves_the_call_as_it_was() {
 }
 
 #[test]
+fn redundancy_is_offered_on_each_clock_and_used_only_if_answered() {
+    let mut rig = Rig::registered(Profile::Sip);
+    let peer = rig.connect("200", &[]);
+    assert_eq!(rig.media().audio.redundancy, None);
+    rig.agent.set_hold(rig.now, peer.call, true).unwrap();
+    let invite = rig.expect("INVITE");
+    assert!(invite.body().contains("a=rtpmap:121 red/48000/2\r\na=fmtp:121 96/96\r\n"));
+    assert!(invite.body().contains("a=rtpmap:103 red/8000\r\na=fmtp:103 9/9\r\n"));
+    let answer = "v=0\nc=IN IP4 192.0.2.9\nm=audio 4000 RTP/AVP 8 110\na=rtpmap:110 RED/8000/1\n";
+    rig.reply(&invite, "200 OK", &[HAS_SDP], answer);
+    assert_eq!(rig.media().audio.redundancy, Some((110, 103)));
+}
+
+#[test]
+fn a_browsers_offer_of_redundancy_is_answered_under_its_own_number() {
+    let offer = "v=0\nc=IN IP4 192.0.2.9\nm=audio 4000 RTP/AVP 111 63 0\n\
+        a=rtpmap:111 opus/48000/2\na=rtpmap:63 red/48000/2\na=fmtp:63 111/111\n";
+    let (mut rig, answer) = answer_to(Srtp::Off, offer);
+    let answer = answer.unwrap();
+    assert!(answer.contains(" RTP/AVP 111 63\r\n") && answer.contains("a=fmtp:63 111/111\r\n"));
+    assert_eq!(rig.media().audio.redundancy, Some((63, 63)));
+}
+
+#[test]
 fn other_streams_are_declined_in_place_and_odd_lines_forgiven() {
     let offer = "v=0\no=x 1 1 IN IP4 h\nc=IN IP4 192.0.2.9\nm=video 5000 RTP/AVP 99\na=rtpmap:99 H264/90000\nm=image 0 udptl\n\
         m=audio 4000 RTP/AVP 18 0 97\na=odd\nx=y\na=rtpmap:97 telephone-event/8000\nm=text 4002 RTP/AVP 111\na=rtpmap:111 t140/1000\n";

@@ -1,7 +1,6 @@
 //! Real-time text: T.140 over RTP (RFC 4103), with or without redundancy.
 
 mod receiver;
-mod red;
 mod sender;
 
 use std::time::Instant;
@@ -10,6 +9,7 @@ use rtp_types::RtpPacket;
 
 use self::receiver::TextReceiver;
 use self::sender::TextSender;
+use super::red;
 use super::source::Source;
 use super::transport::{Position, Route, Transport};
 use crate::{Error, TextConfig};
@@ -87,7 +87,12 @@ impl Text {
         ];
         let (_, redundant) =
             kinds.into_iter().find(|(number, _)| *number == Some(packet.payload_type()))?;
-        let blocks = if redundant { red::parse(packet.payload())? } else { vec![packet.payload()] };
+        let blocks = if redundant {
+            let (earlier, primary) = red::parse(packet.payload())?;
+            earlier.iter().chain([&primary]).map(|block| block.bytes).collect()
+        } else {
+            vec![packet.payload()]
+        };
         transport.heard(from, position, now);
         self.receiver.receive(packet.ssrc(), packet.sequence_number(), &blocks, now);
         Some(())

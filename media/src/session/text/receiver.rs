@@ -28,11 +28,12 @@ pub(super) struct TextReceiver {
 impl TextReceiver {
     /// The last of `blocks` has the number `sequence`; those before it repeat earlier packets.
     pub(super) fn receive(&mut self, ssrc: u32, sequence: u16, blocks: &[&[u8]], now: Instant) {
-        let mut newest = self.next + i64::from(sequence.wrapping_sub(self.next as u16) as i16);
-        if self.ssrc.replace(ssrc) != Some(ssrc) || (newest - self.next).abs() > MAX_STEP {
+        let step = i64::from(sequence.wrapping_sub(self.next as u16) as i16);
+        let mut newest = self.next.saturating_add(step);
+        if self.ssrc.replace(ssrc) != Some(ssrc) || step.abs() > MAX_STEP {
             self.release(now + PATIENCE);
             newest = sequence.into();
-            self.next = newest + 1 - blocks.len() as i64;
+            self.next = newest.saturating_add(1).saturating_sub(blocks.len() as i64);
         }
         for (number, block) in (self.next..=newest).rev().zip(blocks.iter().rev()) {
             self.held.entry(number).or_insert_with(|| (now, block.to_vec()));
@@ -54,7 +55,7 @@ impl TextReceiver {
                 self.shown.push(char::REPLACEMENT_CHARACTER);
             }
             let (number, (_, block)) = entry.remove_entry();
-            self.next = number + 1;
+            self.next = number.saturating_add(1);
             String::from_utf8_lossy(&block).chars().for_each(|c| self.show(c));
         }
     }
@@ -65,7 +66,9 @@ impl TextReceiver {
         match (self.escape.take(), c) {
             (_, '\u{1b}' | '\u{9b}') => self.escape = Some(0),
             (Some(0), '[') => self.escape = Some(1),
-            (Some(length @ ..MAX_ESCAPE), '0'..='?') => self.escape = Some(length + 1),
+            (Some(length @ ..MAX_ESCAPE), '0'..='?') => {
+                self.escape = Some(length.saturating_add(1))
+            }
             (Some(_), '@'..='~') => {}
             (_, '\n') if after_return => {}
             (_, '\r' | '\n' | NEW_LINE | '\u{2029}') => self.shown.push('\n'),

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::{BOM, NEW_LINE, red};
+use super::{BOM, NEW_LINE};
 use crate::Error;
+use crate::session::red;
 
 /// RFC 4103 5.1. The first character after a pause goes at once.
 const INTERVAL: Duration = Duration::from_millis(300);
@@ -48,7 +49,7 @@ impl TextSender {
     }
 
     pub(super) fn queue(&mut self, text: &str) -> Result<(), Error> {
-        if self.waiting.len() + text.chars().take(MAX_WAITING + 1).count() > MAX_WAITING {
+        if text.chars().nth(MAX_WAITING.saturating_sub(self.waiting.len())).is_some() {
             return Err(Error::Backlog(MAX_WAITING));
         }
         let text = text.replace("\r\n", "\n");

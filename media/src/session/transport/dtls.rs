@@ -138,10 +138,13 @@ impl Dtls {
         has_fingerprint(&state.peer_certificates, &self.config.fingerprints).then_some(())?;
         let agreed = state.srtp_protection_profile();
         let (_, suite) = PROFILES.into_iter().find(|(profile, _)| *profile == agreed)?;
-        let material =
-            state.export_keying_material("EXTRACTOR-dtls_srtp", &[], 2 * suite.key_len());
+        let material = state.export_keying_material(
+            "EXTRACTOR-dtls_srtp",
+            &[],
+            suite.key_len().saturating_mul(2),
+        );
         let (material, key) = (material.ok()?, super::srtp::profile(suite).key_len());
-        let (keys, salts) = material.as_ref().split_at_checked(2 * key)?;
+        let (keys, salts) = material.as_ref().split_at_checked(key.saturating_mul(2))?;
         let (keys, salts) = (keys.split_at(key), salts.split_at(salts.len() / 2));
         let (client, server) = ([keys.0, salts.0].concat(), [keys.1, salts.1].concat());
         let (local, remote) = if self.config.active { (client, server) } else { (server, client) };
