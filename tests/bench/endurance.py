@@ -49,7 +49,12 @@ def main(program: str, calls: str = "1000") -> None:
             "version = 1\n[window]\nfirst_run_done = true\n"
             f'[[accounts]]\nname = "Desk"\nproxies = ["sip:{far.address}"]\n'
         )
-        with sound_card(Path(name)), running(program, "--json", stdout=subprocess.PIPE) as phone:
+        with (
+            sound_card(Path(name)) as server,
+            running(
+                "env", f"PULSE_SERVER={server}", program, "--json", stdout=subprocess.PIPE
+            ) as phone,
+        ):
             assert phone.stdout
             dial(phone.pid, phone.stdout, int(calls))
 

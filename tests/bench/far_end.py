@@ -1,22 +1,28 @@
-"""A SIP peer on loopback that answers every call, and returns its RTP after a fixed hold."""
+"""A SIP peer on loopback that answers every call, and returns its RTP after a fixed hold, or speaks."""
 
 import heapq
 import random
 import re
 import select
 import socket
+import struct
 import threading
 import time
 from dataclasses import dataclass
 from typing import Self
 
 HOST = "127.0.0.1"
+STALL_INTERVAL = 3.0
 
 
 @dataclass(frozen=True)
 class Network:
+    """`loss` comes in runs of `burst` packets, and a `stall` every three seconds."""
+
     loss: float = 0.0
+    burst: int = 1
     jitter: float = 0.0
+    stall: float = 0.0
     seed: int = 0
 
 
@@ -33,10 +39,21 @@ def header(message: str, name: str) -> str:
 
 
 class FarEnd:
-    """It sends no RTCP. With `hang_up_after` it ends each call that long after the ACK."""
+    """It takes no redundancy, and sends no RTCP.
 
-    def __init__(self, hold: float, network: Network, hang_up_after: float | None = None) -> None:
-        self.hold, self.network, self.hang_up_after = hold, network, hang_up_after
+    With no `hold` it returns nothing. With `hang_up_after` it ends each call that long after the ACK.
+    """
+
+    def __init__(
+        self,
+        hold: float | None,
+        network: Network,
+        hang_up_after: float | None = None,
+        g711: bool = False,
+    ) -> None:
+        self.hold, self.network, self.hang_up_after, self.g711 = hold, network, hang_up_after, g711
+        self.to_lose, self.payload_type, self.phone = 0, 0, (HOST, 0)
+        self.payloads: list[tuple[float, bytes]] = []
         self.random = random.Random(network.seed)
         self.sip, self.rtp = bound(), bound()
         self.address = f"{HOST}:{self.sip.getsockname()[1]}"
@@ -68,11 +85,37 @@ class FarEnd:
 
     def on_rtp(self, packet: bytes, source: tuple[str, int]) -> None:
         is_rtp = len(packet) > 12 and packet[0] >> 6 == 2 and not 192 <= packet[1] < 224
-        if is_rtp and self.random.random() >= self.network.loss:
-            self.heard.set()
+        if not is_rtp:
+            return
+        self.phone = source
+        self.heard.set()
+        if self.hold is None:
+            self.payloads.append((time.monotonic(), packet[12:]))
+        elif not self.loses_next():
             at = time.monotonic() + self.hold + self.random.uniform(0, self.network.jitter)
+            at += max(0.0, self.network.stall - at % STALL_INTERVAL)
             # Under another SSRC, or the phone would take it for a loop.
             heapq.heappush(self.due, (at, False, packet[:8] + b"far!" + packet[12:], source))
+
+    def loses_next(self) -> bool:
+        loss, burst = self.network.loss, self.network.burst
+        if not self.to_lose and self.random.random() < loss / (burst - (burst - 1) * loss):
+            self.to_lose = burst
+        loses = self.to_lose > 0
+        self.to_lose -= loses
+        return loses
+
+    def speak(self, payloads: list[bytes], start: float) -> None:
+        """Sends 20 ms of Opus at a time. Only one that returns nothing can speak."""
+        assert self.hold is None
+        headers = (
+            struct.pack(">BBHI4s", 0x80, self.payload_type, n, 960 * n, b"far!")
+            for n in range(len(payloads))
+        )
+        self.due = [
+            (start + n / 50, False, head + payload, self.phone)
+            for n, (head, payload) in enumerate(zip(headers, payloads, strict=True))
+        ]
 
     def on_sip(self, data: bytes, source: tuple[str, int]) -> None:
         message = data.decode(errors="replace")
@@ -96,10 +139,12 @@ class FarEnd:
     def answer_to(self, invite: str) -> str:
         opus = re.search(r"a=rtpmap:(\d+) opus/", invite, re.IGNORECASE)
         assert opus, f"no Opus in {invite}"
+        number = self.payload_type = 8 if self.g711 else int(opus[1])
+        codec = "PCMA/8000" if self.g711 else f"opus/48000/2\r\na=fmtp:{number} useinbandfec=1"
         return (
             f"v=0\r\no=- 1 1 IN IP4 {HOST}\r\ns=-\r\nc=IN IP4 {HOST}\r\nt=0 0\r\n"
-            f"m=audio {self.rtp.getsockname()[1]} RTP/AVP {opus[1]}\r\n"
-            f"a=rtpmap:{opus[1]} opus/48000/2\r\na=fmtp:{opus[1]} useinbandfec=1\r\n"
+            f"m=audio {self.rtp.getsockname()[1]} RTP/AVP {number}\r\n"
+            f"a=rtpmap:{number} {codec}\r\n"
         )
 
     def accept(self, request: str, source: tuple[str, int], body: str) -> None:

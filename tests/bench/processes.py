@@ -1,6 +1,5 @@
 """Starts programs for a benchmark, and reads what they use."""
 
-import os
 import re
 import subprocess
 import time
@@ -53,9 +52,12 @@ def x_server(*options: str) -> Iterator[str]:
 
 
 @contextmanager
-def sound_card(folder: Path) -> Iterator[None]:
-    """One stereo null sink. Its left channel is the microphone, and its right the speaker."""
-    os.environ["PULSE_SERVER"] = f"unix:{folder}/card"
+def sound_card(folder: Path, echo: bool = False) -> Iterator[str]:
+    """One stereo null sink. Its left channel is the microphone, and its right the speaker.
+
+    Gives the name of its server. With `echo`, the speaker reaches the microphone 30 ms late and 6 dB down.
+    """
+    server = f"unix:{folder}/card"
     mono = "channels=1 channel_map=mono remix=no"
     modules = [
         f"native-protocol-unix auth-anonymous=1 socket={folder}/card",
@@ -64,12 +66,20 @@ def sound_card(folder: Path) -> Iterator[None]:
         f"remap-sink sink_name=speaker master=card master_channel_map=front-right {mono}",
         f"remap-source source_name=mic master=card.monitor master_channel_map=front-left {mono}",
     ]
+    if echo:
+        modules += [
+            f"remap-source source_name=air master=card.monitor master_channel_map=front-right {mono}",
+            "loopback source=air sink=mouth latency_msec=30",
+        ]
     loads = [f"--load=module-{module}" for module in modules]
-    with running("pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *loads):
+    daemon = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *loads]
+    with running("env", f"HOME={folder}", f"XDG_RUNTIME_DIR={folder}", *daemon):
         for _ in range(100):
             if (folder / "card").exists():
                 break
             time.sleep(0.1)
-        run("pactl", "set-default-source", "mic")
-        run("pactl", "set-default-sink", "speaker")
-        yield
+        run("pactl", "-s", server, "set-default-source", "mic")
+        run("pactl", "-s", server, "set-default-sink", "speaker")
+        if echo:
+            run("pactl", "-s", server, "set-source-volume", "air", "0.5")
+        yield server
