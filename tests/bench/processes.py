@@ -51,35 +51,36 @@ def x_server(*options: str) -> Iterator[str]:
         yield f":{int(server.stdout.readline())}"
 
 
+MONO = "channels=1 channel_map=mono remix=no"
+# One stereo sink. Its left channel is the microphone, and its right the speaker.
+CARD = [
+    "null-sink sink_name=card channels=2 rate=48000 norewinds=1",
+    f"remap-sink sink_name=mouth master=card master_channel_map=front-left {MONO}",
+    f"remap-sink sink_name=speaker master=card master_channel_map=front-right {MONO}",
+    f"remap-source source_name=mic master=card.monitor master_channel_map=front-left {MONO}",
+]
+# The speaker reaches the microphone 30 ms late. A loop within one sink can make PulseAudio spin.
+ROOM = [
+    "null-sink sink_name=mouth channels=1 rate=48000 norewinds=1",
+    "null-sink sink_name=speaker channels=1 rate=48000 norewinds=1",
+    "loopback source=speaker.monitor sink=mouth latency_msec=30",
+]
+
+
 @contextmanager
 def sound_card(folder: Path, echo: bool = False) -> Iterator[str]:
-    """One stereo null sink. Its left channel is the microphone, and its right the speaker.
-
-    Gives the name of its server. With `echo`, the speaker reaches the microphone 30 ms late and 6 dB down.
-    """
+    """Gives the name of a sound server with a CARD, or with a ROOM whose `echo` is 6 dB down."""
     server = f"unix:{folder}/card"
-    mono = "channels=1 channel_map=mono remix=no"
-    modules = [
-        f"native-protocol-unix auth-anonymous=1 socket={folder}/card",
-        "null-sink sink_name=card channels=2 rate=48000 norewinds=1",
-        f"remap-sink sink_name=mouth master=card master_channel_map=front-left {mono}",
-        f"remap-sink sink_name=speaker master=card master_channel_map=front-right {mono}",
-        f"remap-source source_name=mic master=card.monitor master_channel_map=front-left {mono}",
-    ]
-    if echo:
-        modules += [
-            f"remap-source source_name=air master=card.monitor master_channel_map=front-right {mono}",
-            "loopback source=air sink=mouth latency_msec=30",
-        ]
-    loads = [f"--load=module-{module}" for module in modules]
+    listener = f"native-protocol-unix auth-anonymous=1 socket={folder}/card"
+    loads = [f"--load=module-{module}" for module in [listener, *(ROOM if echo else CARD)]]
     daemon = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *loads]
     with running("env", f"HOME={folder}", f"XDG_RUNTIME_DIR={folder}", *daemon):
         for _ in range(100):
             if (folder / "card").exists():
                 break
             time.sleep(0.1)
-        run("pactl", "-s", server, "set-default-source", "mic")
+        run("pactl", "-s", server, "set-default-source", "mouth.monitor" if echo else "mic")
         run("pactl", "-s", server, "set-default-sink", "speaker")
         if echo:
-            run("pactl", "-s", server, "set-source-volume", "air", "0.5")
+            run("pactl", "-s", server, "set-source-volume", "speaker.monitor", "0.5")
         yield server
