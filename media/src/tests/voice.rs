@@ -104,7 +104,8 @@ fn the_echo_is_followed_when_the_clocks_are_100_ppm_apart() {
     Resampler::new(10_000, 10_001).unwrap().process(&far, &mut sounded);
     let echo = room(&sounded);
     let fall = fall(&echo, &process(Processing::default(), &far, &echo), 4..12);
-    assert!(fall >= 40.0, "{fall} dB");
+    let harm = harm(&far, &echo, &interruption());
+    assert!(fall >= 40.0 && harm > 20.0, "echo {fall} dB down, harm {harm} dB below the voice");
 }
 
 #[test]

@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 
+use super::drift::Lateness;
 use super::{AUDIBLE, BINS, Spectrum, spectrum_of};
 use crate::FRAME;
 use crate::dsp::fourier::{Complex, Fourier};
@@ -17,8 +18,6 @@ const QUIETEST: f32 = 1e-7;
 const DECAY: f32 = 0.75;
 /// The share of a frame that counts as news. Frames overlap, and a voice changes little from one to the next.
 const NOVELTY: f32 = 0.25;
-/// The weight of evidence at which half of a measured lateness is believed.
-const SCEPTICISM: f32 = 2000.0;
 
 /// The spectrum of two frames of the reference, and its power.
 pub(super) struct Excitation {
@@ -147,9 +146,9 @@ impl Filter {
         (0..LENGTH).flat_map(|age| self.taps(age, fourier)).collect()
     }
 
-    /// How late the predicted `echo` is, in samples. Weak evidence gives a figure nearer to zero.
-    pub(super) fn lateness(&self, echo: &Spectrum, error: &Spectrum) -> f32 {
-        let (mut sum, mut weight) = (0.0, SCEPTICISM);
+    /// How late the predicted `echo` is.
+    pub(super) fn lateness(&self, echo: &Spectrum, error: &Spectrum) -> Lateness {
+        let (mut sum, mut weight) = (0.0, 1.0);
         for bin in 0..BINS {
             let frequency = std::f32::consts::PI * bin as f32 / FRAME as f32;
             let slope = echo[bin] * Complex::new(0.0, frequency);
@@ -157,6 +156,6 @@ impl Filter {
             sum += (error[bin] * slope.conj()).re / noise;
             weight += slope.norm_sqr() / noise;
         }
-        sum / weight
+        Lateness { samples: (sum / weight).into(), variance: weight.recip().into() }
     }
 }

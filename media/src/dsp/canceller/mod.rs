@@ -3,12 +3,14 @@
 //! The [locator] finds the echo, a [model] predicts it for subtraction, and the [suppressor] turns down the rest. When
 //! the echo moves in time, as it does when a sound card runs dry, the [reference] moves with it and nothing is unlearnt.
 
+mod drift;
 mod filter;
 mod locator;
 mod model;
 mod reference;
 mod suppressor;
 
+use self::drift::Drift;
 use self::locator::{Locator, Peak};
 use self::model::Model;
 use self::reference::Reference;
@@ -34,9 +36,6 @@ const SEARCH_AT_LEISURE: u32 = 15;
 /// Frames for which the prediction is not trusted: after it has failed, and after a device has warned of a jump.
 const DISTRUST: u32 = 10;
 const WARNING: u32 = 40;
-/// How much of the prediction's lateness goes into the reference's place, and into its pace.
-const FOLLOW_PLACE: f64 = 0.4;
-const FOLLOW_DRIFT: f64 = 0.005 / FRAME as f64;
 /// A shift of fewer samples is drift, which is followed without a search.
 const LEAST_JUMP: f64 = 0.7;
 /// The clarity from which a peak of the known echo is tried.
@@ -58,6 +57,7 @@ struct Candidate {
 pub(crate) struct Canceller {
     fourier: Fourier,
     reference: Reference,
+    drift: Drift,
     locator: Locator,
     suppressor: Suppressor,
     model: Option<Model>,
@@ -76,6 +76,7 @@ impl Default for Canceller {
         Self {
             fourier: Fourier::new(2 * FRAME),
             reference: Reference::default(),
+            drift: Drift::default(),
             locator: Locator::default(),
             suppressor: Suppressor::default(),
             model: None,
@@ -123,7 +124,8 @@ impl Canceller {
             return self.suppressor.process(captured, Echo::None, &mut self.fourier);
         }
         let step = model.step(captured, &mut self.fourier);
-        self.reference.nudge(step.lateness * FOLLOW_PLACE, step.lateness * FOLLOW_DRIFT);
+        let (place, pace) = self.drift.follow(step.lateness);
+        self.reference.nudge(place, pace / FRAME as f64);
         if let Some(leak) = step.relearnt {
             self.suppressor.expect(leak);
         }

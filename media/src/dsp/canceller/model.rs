@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::drift::Lateness;
 use super::filter::{Excitation, Filter, LENGTH};
 use super::reference::Reference;
 use super::spectrum_of;
@@ -27,8 +28,7 @@ pub(super) struct Step {
     pub(super) prediction: Frame,
     /// The microphone's sound less the prediction.
     pub(super) error: Frame,
-    /// By how many samples the prediction seems to be late.
-    pub(super) lateness: f64,
+    pub(super) lateness: Lateness,
     /// Whether the prediction has not fitted the echo lately.
     pub(super) is_mistaken: bool,
     /// Whether it has ceased to fit in this very frame. With a voice in the room, that can seem so by chance.
@@ -149,7 +149,7 @@ impl Model {
         follow(&mut self.recent.overlap, dot(&prediction, &error) / FRAME as f32);
         let relearnt = self.keep_the_better();
         let is_mistaken = self.error_is_like_prediction();
-        Step { prediction, error, lateness: lateness.into(), is_mistaken, jumped, relearnt }
+        Step { prediction, error, lateness, is_mistaken, jumped, relearnt }
     }
 
     fn keep_the_better(&mut self) -> Option<f32> {
