@@ -37,7 +37,7 @@ pub(super) struct CampaignOptions {
     #[arg(long, requires = "campaign")]
     resume: bool,
     /// Move on when the phone has done nothing for this long
-    #[arg(long, value_name = "SECONDS", default_value_t = 20, requires = "campaign", value_parser = clap::value_parser!(u64).range(1..=120))]
+    #[arg(long, value_name = "SECONDS", default_value_t = 20, requires = "campaign", value_parser = clap::value_parser!(u32).range(1..=120))]
     wait: u32,
     /// Show what changed between two report.json files. Exits 1 if something newly fails
     #[arg(long, num_args = 2, value_names = ["OLD", "NEW"], conflicts_with = "campaign")]
