@@ -4,8 +4,10 @@
     deny(clippy::indexing_slicing, clippy::string_slice, clippy::arithmetic_side_effects)
 )]
 
+mod buttons;
 mod cli;
 mod diagnosis;
+mod directory;
 mod locate;
 mod log;
 mod phone;

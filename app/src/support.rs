@@ -59,6 +59,10 @@ fn versions() -> String {
 fn without_location(settings: &Settings) -> String {
     let mut settings = settings.clone();
     let places = std::mem::take(&mut settings.places);
+    // Whom the user avoids is their own affair, and what they open may hold a token.
+    for text in settings.calls.blocked.iter_mut().chain(&mut settings.calls.open) {
+        *text = "[left out]".into();
+    }
     // A server's address may hold a password, or a token that stands for the location.
     for url in [&mut settings.location.held_url, &mut settings.location.lost_url] {
         *url = url

@@ -292,6 +292,104 @@ import-unclear = Mayday kennt diese Überschriften nicht. Wählen Sie die beiden
 import-name-column = Der Name steht in
 import-number-column = Die Nummer steht in
 
+## Conference and recording
+
+conference = Konferenz
+conference-start = Zur Konferenz verbinden
+conference-add = Zur Konferenz hinzufügen
+conference-of = Konferenz mit { $count }
+conference-end = Alle auflegen
+conference-full = Eine Konferenz fasst höchstens { $count } Anrufe.
+member-mute = { $name } stummschalten
+member-unmute = { $name } wieder hören
+member-remove = { $name } entfernen
+member-muted = Für alle stumm
+record = Aufnahme
+recording = Aufnahme läuft
+recording-stop = Beenden
+recorded = Die Aufnahme liegt in { $path }
+recording-failed = Der Anruf wird nicht aufgenommen: { $cause }
+recordings-are-in = Aufnahmen liegen in { $path }. Sagen Sie es vorher: Das Gesetz kann es verlangen.
+
+## Text messages
+
+messages = Nachrichten
+no-messages = Ihre Textnachrichten erscheinen hier.
+messages-unread = Neue Nachrichten: { $count }
+messages-read = Lesen
+messages-earlier = Frühere Nachrichten
+message-new = Neu
+message-from = Nachricht von { $name }
+message-to = Nummer oder Adresse
+message-write = Schreiben
+message-compose = Nachricht senden
+message-text = Nachricht
+message-send = Senden
+message-too-long = Das ist zu lang für eine Nachricht.
+message-emergency = Eine Nachricht an diese Nummer erreicht vielleicht niemanden. Rufen Sie an: Auch im Anruf können Sie versuchen zu schreiben.
+message-sending = Wird gesendet…
+message-accepted = Vom Server angenommen
+message-unconfirmed = Keine Antwort: vielleicht nicht angekommen
+message-refused = Nicht zugestellt: { $cause }
+message-unsupported = Dort gibt es keine Nachrichten
+message-unsent = Nicht gesendet: Prüfen Sie das Konto
+message-failed = Ihre Nachricht an { $name } ist vielleicht nicht angekommen.
+message-not-saved = Eine Nachricht wurde nicht gespeichert: { $cause }
+ask-delete-conversation = Diese Unterhaltung löschen?
+
+## Busy lamps
+
+lamp-free = Frei
+lamp-away = Abwesend
+lamp-busy = Besetzt
+lamp-offline = Nicht erreichbar
+lamp-ringing = Es klingelt
+pick-up = Heranholen
+account-busy-lamps = Anzeigen, ob Favoriten besetzt sind
+account-pickup-prefix = Code zum Heranholen eines Anrufs
+
+## Rules for calls
+
+account-rewrite = Anfang von Nummern ersetzen
+call-rules = Annehmen und Sperren
+rules-intro = Nach einem Notruf wird 30 Minuten lang nichts gesperrt, für Sie angenommen oder geöffnet.
+auto-answer = Selbst annehmen, mit Ton, nach
+auto-answer-on = Anrufe werden selbst angenommen
+blocked = Gesperrte Nummern
+block = Sperren
+unblock = Entsperren
+block-anonymous = Unterdrückte Nummern sperren
+outcome-blocked = Gesperrt
+open-on-call = Seite oder Programm bei Anruf
+open-when = Öffnen
+open-ringing = Beim Klingeln
+open-answered = Beim Annehmen
+not-opened = Zum Anruf wurde nichts geöffnet: { $cause }
+headset-buttons = Tasten eines USB-Headsets steuern Anrufe
+media-keys = Die Wiedergabetaste nimmt an und legt auf
+headset-unusable = Die Tasten des Headsets sind nicht nutzbar: { $cause }
+
+## Directories
+
+directories = Verzeichnisse
+directory = Verzeichnis
+directories-intro = Die Kontakte eines CardDAV- oder LDAP-Servers erscheinen bei Ihren, auch ohne Netz. Mayday ändert sie nie.
+add-directory = Verzeichnis hinzufügen
+directory-address = CardDAV- oder LDAP-Adresse
+directory-user = Benutzername, bei LDAP der DN
+directory-name = Name
+directory-name-taken = Ein anderes Verzeichnis heißt schon so.
+directory-save = Speichern und lesen
+directory-read = Kontakte, gelesen um { $time }: { $count }
+directory-incomplete = Gelesene Kontakte: { $count }. Ein Limit hielt den Rest zurück.
+directory-login = Der Server lehnt Benutzername und Passwort ab.
+directory-not-found = Unter dieser Adresse gibt es kein Adressbuch.
+directory-insecure = Das Passwort wäre unverschlüsselt. Verwenden Sie https: oder ldaps:.
+directory-failed = Nicht gelesen: { $cause }
+directory-copy = Als eigenen Kontakt speichern
+ask-remove-directory = Dieses Verzeichnis entfernen?
+ask-remove-directory-detail = Seine Kontakte verschwinden von diesem Computer. Der Server behält sie.
+
 ## Accounts
 
 account = Konto

@@ -290,6 +290,104 @@ import-unclear = Mayday does not know these headings. Choose the two columns.
 import-name-column = The name is in
 import-number-column = The number is in
 
+## Conference and recording
+
+conference = Conference
+conference-start = Join in a conference
+conference-add = Add to the conference
+conference-of = Conference with { $count }
+conference-end = Hang up on all
+conference-full = A conference holds { $count } calls at most.
+member-mute = Mute { $name }
+member-unmute = Unmute { $name }
+member-remove = Hang up on { $name }
+member-muted = Muted for everyone
+record = Record
+recording = Recording
+recording-stop = Stop
+recorded = The recording is in { $path }
+recording-failed = The call is not being recorded: { $cause }
+recordings-are-in = Recordings are kept in { $path }. Tell people before you record them: the law may require it.
+
+## Text messages
+
+messages = Messages
+no-messages = Your text messages will appear here.
+messages-unread = New messages: { $count }
+messages-read = Read
+messages-earlier = Earlier messages
+message-new = New
+message-from = Message from { $name }
+message-to = Number or address
+message-write = Write
+message-compose = Send a message
+message-text = Message
+message-send = Send
+message-too-long = That is too long for one message.
+message-emergency = A message to this number may reach nobody. Call: if you cannot speak, you can try typing in the call.
+message-sending = Sending…
+message-accepted = Accepted by the server
+message-unconfirmed = No answer: it may not have arrived
+message-refused = Not delivered: { $cause }
+message-unsupported = They take no messages
+message-unsent = Not sent: check the account
+message-failed = Your message to { $name } may not have arrived.
+message-not-saved = A message was not saved: { $cause }
+ask-delete-conversation = Delete this conversation?
+
+## Busy lamps
+
+lamp-free = Free
+lamp-away = Away
+lamp-busy = Busy
+lamp-offline = Offline
+lamp-ringing = Ringing
+pick-up = Pick up
+account-busy-lamps = Show whether favourites are busy
+account-pickup-prefix = Code that picks up a colleague’s call
+
+## Rules for calls
+
+account-rewrite = Rewrite the start of numbers
+call-rules = Answering and blocking
+rules-intro = For 30 minutes after an emergency call nothing is blocked, answered for you or opened.
+auto-answer = Answer by itself, with a tone, after
+auto-answer-on = Calls are answered by themselves
+blocked = Blocked numbers
+block = Block
+unblock = Unblock
+block-anonymous = Block withheld numbers
+outcome-blocked = Blocked
+open-on-call = Page or program to open for a caller
+open-when = Open it
+open-ringing = On ringing
+open-answered = On answering
+not-opened = Nothing was opened for the call: { $cause }
+headset-buttons = A USB headset’s buttons work calls
+media-keys = The Play key answers and hangs up
+headset-unusable = The headset’s buttons cannot be used: { $cause }
+
+## Directories
+
+directories = Directories
+directory = Directory
+directories-intro = The contacts of a CardDAV or LDAP server appear among yours, also when you are offline. Mayday never changes them.
+add-directory = Add a directory
+directory-address = CardDAV or LDAP address
+directory-user = User name, or DN for LDAP
+directory-name = Name
+directory-name-taken = Another directory has that name.
+directory-save = Save and read
+directory-read = Contacts read at { $time }: { $count }
+directory-incomplete = Contacts read: { $count }. A limit held back the rest.
+directory-login = The server does not accept the user name and password.
+directory-not-found = There is no address book at that address.
+directory-insecure = The password would travel unencrypted. Use https: or ldaps:.
+directory-failed = Not read: { $cause }
+directory-copy = Keep as a contact of my own
+ask-remove-directory = Remove this directory?
+ask-remove-directory-detail = Its contacts go from this computer. The server keeps them.
+
 ## Accounts
 
 account = Account

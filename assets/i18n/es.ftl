@@ -292,6 +292,104 @@ import-unclear = Mayday no conoce estos encabezados. Elija las dos columnas.
 import-name-column = El nombre está en
 import-number-column = El número está en
 
+## Conference and recording
+
+conference = Conferencia
+conference-start = Unir en conferencia
+conference-add = Añadir a la conferencia
+conference-of = Conferencia con { $count }
+conference-end = Colgar a todos
+conference-full = Una conferencia admite { $count } llamadas como máximo.
+member-mute = Silenciar a { $name }
+member-unmute = Volver a oír a { $name }
+member-remove = Colgar a { $name }
+member-muted = Silenciado para todos
+record = Grabar
+recording = Grabando
+recording-stop = Detener
+recorded = La grabación está en { $path }
+recording-failed = La llamada no se está grabando: { $cause }
+recordings-are-in = Las grabaciones se guardan en { $path }. Avise antes de grabar: la ley puede exigirlo.
+
+## Text messages
+
+messages = Mensajes
+no-messages = Sus mensajes de texto aparecerán aquí.
+messages-unread = Mensajes nuevos: { $count }
+messages-read = Leer
+messages-earlier = Mensajes anteriores
+message-new = Nuevo
+message-from = Mensaje de { $name }
+message-to = Número o dirección
+message-write = Escribir
+message-compose = Enviar un mensaje
+message-text = Mensaje
+message-send = Enviar
+message-too-long = Es demasiado largo para un mensaje.
+message-emergency = Un mensaje a este número puede no llegar a nadie. Llame: si no puede hablar, puede intentar escribir en la llamada.
+message-sending = Enviando…
+message-accepted = Aceptado por el servidor
+message-unconfirmed = Sin respuesta: puede no haber llegado
+message-refused = No entregado: { $cause }
+message-unsupported = No admite mensajes
+message-unsent = No enviado: revise la cuenta
+message-failed = Puede que su mensaje a { $name } no haya llegado.
+message-not-saved = No se guardó un mensaje: { $cause }
+ask-delete-conversation = ¿Eliminar esta conversación?
+
+## Busy lamps
+
+lamp-free = Libre
+lamp-away = Ausente
+lamp-busy = Ocupado
+lamp-offline = Sin conexión
+lamp-ringing = Sonando
+pick-up = Capturar
+account-busy-lamps = Mostrar si los favoritos están ocupados
+account-pickup-prefix = Código de captura de llamada
+
+## Rules for calls
+
+account-rewrite = Reescribir el inicio de los números
+call-rules = Contestar y bloquear
+rules-intro = Durante 30 minutos tras una llamada de emergencia no se bloquea, contesta ni abre nada.
+auto-answer = Contestar solo, con un tono, tras
+auto-answer-on = Las llamadas se contestan solas
+blocked = Números bloqueados
+block = Bloquear
+unblock = Desbloquear
+block-anonymous = Bloquear números ocultos
+outcome-blocked = Bloqueada
+open-on-call = Página o programa que abrir al recibir
+open-when = Abrir
+open-ringing = Al sonar
+open-answered = Al contestar
+not-opened = No se abrió nada para la llamada: { $cause }
+headset-buttons = Los botones de un auricular USB manejan las llamadas
+media-keys = La tecla Reproducir contesta y cuelga
+headset-unusable = No se pueden usar los botones del auricular: { $cause }
+
+## Directories
+
+directories = Directorios
+directory = Directorio
+directories-intro = Los contactos de un servidor CardDAV o LDAP aparecen entre los suyos, también sin conexión. Mayday nunca los cambia.
+add-directory = Añadir un directorio
+directory-address = Dirección CardDAV o LDAP
+directory-user = Usuario, o DN para LDAP
+directory-name = Nombre
+directory-name-taken = Otro directorio ya tiene ese nombre.
+directory-save = Guardar y leer
+directory-read = Contactos leídos a las { $time }: { $count }
+directory-incomplete = Contactos leídos: { $count }. Un límite retuvo el resto.
+directory-login = El servidor no acepta el usuario y la contraseña.
+directory-not-found = No hay ninguna libreta en esa dirección.
+directory-insecure = La contraseña viajaría sin cifrar. Use https: o ldaps:.
+directory-failed = No leído: { $cause }
+directory-copy = Guardar como contacto propio
+ask-remove-directory = ¿Quitar este directorio?
+ask-remove-directory-detail = Sus contactos se borran de este equipo. El servidor los conserva.
+
 ## Accounts
 
 account = Cuenta

@@ -292,6 +292,104 @@ import-unclear = Mayday ne connaît pas ces en-têtes. Choisissez les deux colon
 import-name-column = Le nom est dans
 import-number-column = Le numéro est dans
 
+## Conference and recording
+
+conference = Conférence
+conference-start = Réunir en conférence
+conference-add = Ajouter à la conférence
+conference-of = Conférence avec { $count }
+conference-end = Tout raccrocher
+conference-full = Une conférence réunit { $count } appels au plus.
+member-mute = Couper le son de { $name }
+member-unmute = Rétablir le son de { $name }
+member-remove = Retirer { $name }
+member-muted = Muet pour tous
+record = Enregistrer
+recording = Enregistrement en cours
+recording-stop = Arrêter
+recorded = L’enregistrement est dans { $path }
+recording-failed = L’appel n’est pas enregistré : { $cause }
+recordings-are-in = Les enregistrements sont dans { $path }. Prévenez avant d’enregistrer : la loi peut l’exiger.
+
+## Text messages
+
+messages = Messages
+no-messages = Vos messages apparaîtront ici.
+messages-unread = Nouveaux messages : { $count }
+messages-read = Lire
+messages-earlier = Messages précédents
+message-new = Nouveau
+message-from = Message de { $name }
+message-to = Numéro ou adresse
+message-write = Écrire
+message-compose = Envoyer un message
+message-text = Message
+message-send = Envoyer
+message-too-long = C’est trop long pour un seul message.
+message-emergency = Un message à ce numéro peut n’atteindre personne. Appelez : vous pourrez essayer d’écrire pendant l’appel.
+message-sending = Envoi…
+message-accepted = Accepté par le serveur
+message-unconfirmed = Pas de réponse : peut-être non reçu
+message-refused = Non remis : { $cause }
+message-unsupported = Messages non pris en charge
+message-unsent = Non envoyé : vérifiez le compte
+message-failed = Votre message à { $name } n’est peut-être pas arrivé.
+message-not-saved = Un message n’a pas été conservé : { $cause }
+ask-delete-conversation = Supprimer cette conversation ?
+
+## Busy lamps
+
+lamp-free = Libre
+lamp-away = Absent
+lamp-busy = Occupé
+lamp-offline = Hors ligne
+lamp-ringing = Ça sonne
+pick-up = Intercepter
+account-busy-lamps = Indiquer si les favoris sont occupés
+account-pickup-prefix = Code d’interception d’appel
+
+## Rules for calls
+
+account-rewrite = Réécrire le début des numéros
+call-rules = Réponse et blocage
+rules-intro = Pendant 30 minutes après un appel d’urgence, rien n’est bloqué, décroché pour vous ni ouvert.
+auto-answer = Décrocher seul, avec un bip, après
+auto-answer-on = Les appels sont décrochés seuls
+blocked = Numéros bloqués
+block = Bloquer
+unblock = Débloquer
+block-anonymous = Bloquer les numéros masqués
+outcome-blocked = Bloqué
+open-on-call = Page ou programme à ouvrir à l’appel
+open-when = L’ouvrir
+open-ringing = À la sonnerie
+open-answered = Au décroché
+not-opened = Rien n’a été ouvert pour l’appel : { $cause }
+headset-buttons = Les boutons d’un casque USB gèrent les appels
+media-keys = La touche Lecture décroche et raccroche
+headset-unusable = Les boutons du casque sont inutilisables : { $cause }
+
+## Directories
+
+directories = Annuaires
+directory = Annuaire
+directories-intro = Les contacts d’un serveur CardDAV ou LDAP figurent parmi les vôtres, même hors ligne. Mayday ne les modifie jamais.
+add-directory = Ajouter un annuaire
+directory-address = Adresse CardDAV ou LDAP
+directory-user = Identifiant, ou DN pour LDAP
+directory-name = Nom
+directory-name-taken = Un autre annuaire porte ce nom.
+directory-save = Enregistrer et lire
+directory-read = Contacts lus à { $time } : { $count }
+directory-incomplete = Contacts lus : { $count }. Une limite a retenu le reste.
+directory-login = Le serveur refuse l’identifiant et le mot de passe.
+directory-not-found = Il n’y a pas de carnet à cette adresse.
+directory-insecure = Le mot de passe circulerait en clair. Utilisez https: ou ldaps:.
+directory-failed = Non lu : { $cause }
+directory-copy = Garder parmi mes contacts
+ask-remove-directory = Retirer cet annuaire ?
+ask-remove-directory-detail = Ses contacts quittent cet ordinateur. Le serveur les garde.
+
 ## Accounts
 
 account = Compte

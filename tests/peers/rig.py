@@ -23,8 +23,8 @@ def wait_until(condition: Callable[[], Any], what: Callable[[], str]) -> None:
         time.sleep(0.05)
 
 
-def write_tone(path: Path, hertz: int, rate: int = 16000) -> str:
-    samples = 8000 * np.sin(2 * np.pi * hertz * np.arange(30 * rate) / rate)
+def write_tone(path: Path, hertz: int, rate: int = 16000, seconds: int = 30) -> str:
+    samples = 8000 * np.sin(2 * np.pi * hertz * np.arange(seconds * rate) / rate)
     with wave.open(str(path), "wb") as file:
         file.setparams((1, 2, rate, 0, "NONE", ""))
         file.writeframes(samples.astype("<i2").tobytes())
@@ -110,9 +110,11 @@ class Rig:
     def wait_for_port(self, port: int) -> None:
         wait_until(lambda: self.run("ss", "-Hlnu", f"sport = :{port}"), lambda: f"no port {port}")
 
-    def mayday(self, name: str, *arguments: str, hertz: int = 700, **env: str) -> Program:
+    def mayday(
+        self, name: str, *arguments: str, hertz: int = 700, seconds: int = 30, **env: str
+    ) -> Program:
         """A call or answer that plays a tone, and records what it hears."""
-        tone = write_tone(self.folder / f"{name}-tone.wav", hertz)
+        tone = write_tone(self.folder / f"{name}-tone.wav", hertz, seconds=seconds)
         files = ["--no-devices", "--play", tone, "--record", f"{name}.wav"]
         env = {"MAYDAY_HOME": str(self.folder / name)} | env
         return self.start(name, MAYDAY, *arguments, "--json", *files, **env)
@@ -133,16 +135,20 @@ class Rig:
         lab.wait_for('"listening"')
         return lab
 
-    def kamailio(self) -> None:
+    def certificates(self, names: str) -> None:
+        """Writes ca.pem, and server.pem with its key for those alternative names."""
         new = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2"]
         self.run(*new, "-subj", "/CN=Test authority", "-keyout", "ca.key", "-out", "ca.pem")
         self.run(
             *new,
             *["-subj", "/CN=peers.test", "-CA", "ca.pem", "-CAkey", "ca.key"],
-            *["-addext", "subjectAltName=DNS:peers.test,IP:127.0.0.1"],
+            *["-addext", f"subjectAltName={names}"],
             *["-addext", "basicConstraints=CA:false"],
             *["-keyout", "server.key", "-out", "server.pem"],
         )
+
+    def kamailio(self) -> None:
+        self.certificates("DNS:peers.test,IP:127.0.0.1")
         config = (HERE / "kamailio.cfg").read_text().replace("FOLDER", str(self.folder))
         (self.folder / "kamailio.cfg").write_text(config)
         folder = str(self.folder)

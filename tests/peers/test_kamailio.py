@@ -32,7 +32,9 @@ def test_an_emergency_call_reaches_the_answering_point_with_a_valid_location(rig
     if SCHEMA.parents[1].exists():
         rig.run("xmllint", "--noout", "--nonet", "--schema", str(SCHEMA), "pidf.xml")
     else:
-        warnings.warn("no ../shared/data, so no schema was applied; see CONTRIBUTING.md", stacklevel=1)
+        warnings.warn(
+            "no ../shared/data, so no schema was applied; see CONTRIBUTING.md", stacklevel=1
+        )
     name = rig.run("xmllint", "--xpath", "string(//*[local-name()='NAM'])", "pidf.xml")
     assert name.strip() == 'Müller & Söhne <"Hof">'
     assert hears(phone.heard, 700)

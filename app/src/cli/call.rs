@@ -50,7 +50,7 @@ pub(super) struct Shared {
     files: FileOptions,
 }
 
-fn target(text: &str) -> Result<String, String> {
+pub(super) fn target(text: &str) -> Result<String, String> {
     match ua::Target::parse(text, &ua::Account::new("")) {
         Ok(_) => Ok(text.to_owned()),
         Err(error) => {

@@ -7,7 +7,10 @@ use serde_json::json;
 
 use super::Error;
 use super::output::{self, Output};
+use crate::directory::{self, Copied};
+use crate::platform::secrets::{Kind, Secret, Secrets};
 use crate::store::address_book::Columns;
+use crate::store::settings::same_name;
 use crate::store::{self, Number, Page, Store, address_book};
 
 #[derive(clap::Args)]
@@ -37,6 +40,11 @@ enum Action {
         /// Part of a name or number
         search: Option<String>,
     },
+    /// Read the CardDAV and LDAP directories of the settings now
+    Sync {
+        /// Only this one. MAYDAY_DIRECTORY_PASSWORD then stands in for its stored password
+        name: Option<String>,
+    },
 }
 
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
@@ -58,7 +66,43 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
         }
         Action::Export { file } => export(file.as_deref(), store, output),
         Action::List { search } => list(&search.unwrap_or_default(), store, output),
+        Action::Sync { name } => sync(name.as_deref(), store, output),
     }
+}
+
+fn sync(name: Option<&str>, store: &Store, output: Output) -> Result<(), Error> {
+    let (settings, secrets) = (super::readable_settings(store)?, Secrets::system());
+    let all = &settings.directories;
+    store.database().keep_directories(&Vec::from_iter(all.iter().map(|it| it.name.clone())))?;
+    let chosen = || all.iter().filter(|each| name.is_none_or(|name| same_name(name, &each.name)));
+    match (name, chosen().next(), std::env::var("MAYDAY_DIRECTORY_PASSWORD")) {
+        (Some(name), None, _) => {
+            return Err(Error::Usage(format!("no directory is named {name:?}")));
+        }
+        (None, None, _) => return output.remark("The settings name no directory."),
+        (Some(_), Some(only), Ok(password)) => {
+            secrets.hold(&only.keyring_name(), Kind::Password, Secret::new(password))
+        }
+        _ => {}
+    }
+    let mut outcome = Ok(());
+    for each in chosen() {
+        let name = &each.name;
+        match directory::copy(each, &secrets, store) {
+            Ok(Copied { contacts, incomplete }) => output.line(
+                &json!({ "directory": name, "contacts": contacts, "incomplete": incomplete }),
+                format_args!(
+                    "{name}: {contacts} read{}",
+                    if incomplete { ", and more held back" } else { "" }
+                ),
+            )?,
+            Err(problem) => {
+                output::warn(format_args!("{name}: {problem}"));
+                outcome = Err(Error::Reported);
+            }
+        }
+    }
+    outcome
 }
 
 fn import(
@@ -97,7 +141,7 @@ fn import(
 }
 
 fn export(file: Option<&Path>, store: &Store, output: Output) -> Result<(), Error> {
-    let contacts = store.database().contacts("", Page::ALL)?;
+    let contacts = store.database().own_contacts()?;
     let (cards, count) = (address_book::to_vcard(&contacts), contacts.len());
     match file {
         Some(file) => {

@@ -136,6 +136,7 @@ pub(super) fn run(
 impl Follower {
     fn is_finished_by(&mut self, report: &Report) -> bool {
         match (&report.event, report.call) {
+            (Event::Incoming { blocked: true, .. }, _) => {}
             (Event::Incoming { .. }, Some(call)) if self.answering && self.calls.is_empty() => {
                 self.calls.push(call);
                 self.phone.send(Command::Answer(call));

@@ -11,6 +11,7 @@ mod generate;
 mod history;
 mod ims;
 mod lab;
+mod messages;
 mod network;
 mod options;
 mod output;
@@ -66,10 +67,12 @@ enum Command {
     Account(account::Arguments),
     /// Add, list or remove the places that emergency calls give as your location
     Place(place::Arguments),
-    /// Import, export or list contacts
+    /// Import, export or list contacts, or read the directories
     Contacts(contacts::Arguments),
     /// List past calls, newest first
     History(history::Arguments),
+    /// List text messages, newest first, or send one
+    Messages(messages::Arguments),
     /// Print the manual page or shell completions
     Generate(generate::Arguments),
 }
@@ -116,6 +119,7 @@ pub(crate) fn run() -> ExitCode {
         Some(Command::Place(arguments)) => with_store(|store| place::run(arguments, store)),
         Some(Command::Contacts(arguments)) => with_store(|store| contacts::run(arguments, store)),
         Some(Command::History(arguments)) => with_store(|store| history::run(arguments, store)),
+        Some(Command::Messages(arguments)) => messages::run(arguments),
         Some(Command::Generate(arguments)) => generate::run(arguments, Arguments::command()),
     };
     match outcome {

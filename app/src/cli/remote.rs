@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Error;
 use super::output::Output;
+use crate::buttons::Button;
 use crate::phone::{Call, Command, Phase, Phone, State};
 use crate::platform::desktop::instance;
 use crate::store::Store;
@@ -87,24 +88,13 @@ pub(super) fn obey(phone: &Phone, action: &str) -> String {
 }
 
 fn decide(action: Action, state: &State) -> Result<Option<Command>, &'static str> {
-    const WINDOW_ONLY: &str = "an emergency call or its callback can be ended only in the window";
-    let ringing = state.calls.iter().rfind(|call| call.phase == Phase::Incoming);
-    let present = state.foremost().ok_or("there is no call");
-    Ok(Some(match action {
+    let button = match action {
         Action::Status => return Ok(None),
-        // Answering would end the one that is dead, or is being dialled again.
-        Action::Answer if state.has_vital_call() => return Err(WINDOW_ONLY),
-        Action::Answer => Command::Answer(ringing.ok_or("no call is ringing")?.id),
-        Action::Hangup if present?.is_vital() || present?.after_emergency => {
-            return Err(WINDOW_ONLY);
-        }
-        Action::Hangup => Command::HangUp(present?.id),
-        Action::Mute => {
-            let mut spoken_in = state.calls.iter().filter(|call| call.phase != Phase::Incoming);
-            let call = spoken_in.rfind(|call| !call.held).ok_or("there is no call to mute")?;
-            Command::Mute(call.id, !call.muted)
-        }
-    }))
+        Action::Answer => Button::Answer,
+        Action::Hangup => Button::HangUp,
+        Action::Mute => Button::ToggleMute,
+    };
+    state.press(button).map(Some)
 }
 
 fn describe(call: &Call) -> CallStatus {
@@ -123,38 +113,5 @@ fn describe(call: &Call) -> CallStatus {
         name: call.name.as_ref().map(|name| name.chars().take(100).collect()),
         muted: call.muted,
         emergency: call.is_vital(),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use sip_core::dial::Service;
-
-    use super::*;
-    use crate::phone::Emergency;
-
-    #[test]
-    fn ordinary_calls_are_worked_and_no_call_for_help_is_ended() {
-        let call = |id, phase| Call::new(id, "Office", "200", phase, jiff::Timestamp::UNIX_EPOCH);
-        let vital =
-            |call| Call { emergency: Some(Emergency::new(Service::general(), None)), ..call };
-        let (talking, ringing) = (call(1, Phase::Connected), call(2, Phase::Incoming));
-        let (answer, mute) = (Some(Command::Answer(2)), Some(Command::Mute(1, true)));
-        for (calls, expected) in [
-            (vec![], [None, None, None]),
-            (vec![talking.clone()], [None, Some(Command::HangUp(1)), mute.clone()]),
-            (
-                vec![talking.clone(), ringing.clone()],
-                [answer.clone(), Some(Command::HangUp(2)), mute.clone()],
-            ),
-            (vec![vital(talking.clone()), ringing.clone()], [None, None, mute.clone()]),
-            (vec![vital(ringing)], [answer, None, None]),
-            (vec![Call { after_emergency: true, ..talking }], [None, None, mute]),
-        ] {
-            let state = State { calls, ..State::default() };
-            let done = [Action::Answer, Action::Hangup, Action::Mute]
-                .map(|action| decide(action, &state).ok().flatten());
-            assert_eq!(done, expected, "{:?}", state.calls);
-        }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use sip_core::auth::{self};
-use sip_core::dial::{EmergencyNumbers, Service};
+use sip_core::dial::{EmergencyNumbers, Service, is_dial_string};
 use sip_core::emergency::GeolocationStyle;
 use sip_core::message::Uri;
 use sip_core::net::Transport;
@@ -202,6 +202,16 @@ pub(super) fn known_secret(stored: &Account, secrets: &Secrets) -> Option<auth::
         }
         Authentication::Aka => auth::Secret::Aka(aka_keys(known)?),
     })
+}
+
+/// The shortest text that calls `uri`: its number, if that means the same in the domain of `own`.
+pub(super) fn dialable(uri: &Uri, own: Option<&Uri>) -> String {
+    let in_own_domain =
+        own.is_none_or(|own| own.host().eq_ignore_ascii_case(uri.host()) || uri.ip().is_some());
+    match uri.number().filter(|number| is_dial_string(number)) {
+        Some(number) if !uri.is_sip() || in_own_domain || number.starts_with('+') => number,
+        _ => uri.bare().to_string(),
+    }
 }
 
 /// Names the way that an account's calls take. Evidence of one way says nothing of another.

@@ -4,6 +4,7 @@ use sip_core::emergency::{GeolocationStyle, Procedure};
 use sip_core::location::Location;
 
 use super::notice::Notice;
+use crate::buttons::Button;
 use crate::store::Volume;
 
 /// A call's number in [`State`](super::State) and in reports.
@@ -33,6 +34,21 @@ pub(crate) enum Command {
     Transfer(CallId, String),
     /// An attended transfer: joins the far end of the first call to that of the second.
     Join(CallId, CallId),
+    /// Joins the connected calls. Holding or muting any of them then does so to all.
+    Conference,
+    /// Keeps one member of the conference from being heard.
+    Silence(CallId, bool),
+    /// Hangs up on every member.
+    EndConference,
+    /// Starts or stops recording the call, or the conference that it is in.
+    Record(CallId, bool),
+    /// A button outside the window.
+    Press(Button),
+    SendMessage(Letter),
+    /// The favourites may have changed in the store.
+    ContactsChanged,
+    /// Reads this directory again now.
+    ReadDirectory(String),
     /// Offers real-time text on a call that has none.
     AddText(CallId),
     /// Characters as they are typed. U+0008 erases one, and `\n` ends a line.
@@ -57,7 +73,18 @@ pub(crate) struct Dial {
     pub(crate) text: String,
     /// The default account if unset.
     pub(crate) account: Option<String>,
+    /// No rewrite rule applies.
+    pub(crate) as_typed: bool,
     pub(crate) tester: Tester,
+}
+
+/// A text message to send.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Letter {
+    pub(crate) to: String,
+    pub(crate) text: String,
+    /// The default account if unset.
+    pub(crate) account: Option<String>,
 }
 
 impl Dial {

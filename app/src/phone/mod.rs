@@ -10,6 +10,7 @@ mod demo;
 mod devices;
 mod handle;
 mod notice;
+mod press;
 mod readiness;
 mod report;
 mod setup;
@@ -19,7 +20,7 @@ mod state;
 mod tests;
 mod warning;
 
-pub(crate) use command::{CallId, Command, Dial, KEYS, Tester};
+pub(crate) use command::{CallId, Command, Dial, KEYS, Letter, Tester};
 pub(crate) use devices::DeviceFault;
 pub(crate) use handle::Phone;
 pub(crate) use notice::{Notice, raw_socket_command};

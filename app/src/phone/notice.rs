@@ -7,6 +7,7 @@ use mayday_media::{RelayFault, Role};
 use sip_core::certificate::Rejection;
 use sip_core::ua::{CommandError, Failure, TargetError};
 
+use super::state::MAX_CONFERENCE;
 use crate::platform::secrets::Unavailable;
 use crate::store;
 
@@ -50,6 +51,17 @@ pub(crate) enum Notice {
     },
     /// IPsec has failed, and plain ESP could not be offered.
     NoRawSocket,
+    ConferenceFull,
+    /// A recording has ended, and is in this file.
+    Recorded(PathBuf),
+    RecordingFailed(String),
+    /// A text message to this number was not accepted.
+    MessageFailed(String),
+    MessageNotSaved(store::Error),
+    /// The program or page for a call could not be opened, for this reason.
+    NotOpened(String),
+    /// A headset cannot be opened. The text names it and the cause.
+    Headset(String),
 }
 
 impl Notice {
@@ -71,6 +83,13 @@ impl Notice {
             Self::Relay(_) => "turn",
             Self::Keyring { .. } => "keyring",
             Self::NoRawSocket => "no_raw_socket",
+            Self::ConferenceFull => "conference_full",
+            Self::Recorded(_) => "recorded",
+            Self::RecordingFailed(_) => "recording_failed",
+            Self::MessageFailed(_) => "message_failed",
+            Self::MessageNotSaved(_) => "message_not_saved",
+            Self::NotOpened(_) => "not_opened",
+            Self::Headset(_) => "headset",
         }
     }
 }
@@ -124,6 +143,13 @@ impl fmt::Display for Notice {
                 "The certificate of {server} {flaw}. If whoever runs the server confirms its \
                  fingerprint, give --trust-fingerprint {fingerprint}"
             ),
+            Self::ConferenceFull => write!(f, "A conference holds {MAX_CONFERENCE} calls at most."),
+            Self::Recorded(file) => write!(f, "The recording is in {}", file.display()),
+            Self::RecordingFailed(cause) => write!(f, "The call is not being recorded: {cause}"),
+            Self::MessageFailed(to) => write!(f, "The message to {to} may not have arrived."),
+            Self::MessageNotSaved(error) => write!(f, "A message was not saved: {error}"),
+            Self::NotOpened(cause) => write!(f, "Nothing was opened for the call: {cause}"),
+            Self::Headset(cause) => write!(f, "The headset's buttons cannot be used: {cause}"),
             Self::Relay(fault) => write!(f, "The call has no relay: {fault}."),
             Self::Keyring { account, why } => {
                 write!(f, "The password of {account} cannot be read: {why}.")

@@ -8,6 +8,7 @@ use serde::Serialize;
 use sip_core::ua::{End, Failure};
 
 use super::command::CallId;
+use crate::store::Delivery;
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct Report {
@@ -48,6 +49,8 @@ pub(crate) enum Event {
         callback: bool,
         /// It takes the place of a call, after an attended transfer, and is answered by itself.
         replaces: bool,
+        /// It is refused at once.
+        blocked: bool,
     },
     Attempt {
         account: String,
@@ -103,6 +106,27 @@ pub(crate) enum Event {
     Transfer {
         to: String,
         next_call: CallId,
+    },
+    Recording {
+        on: bool,
+        file: String,
+    },
+    Message {
+        account: String,
+        from: String,
+        name: Option<String>,
+        text: String,
+    },
+    MessageResult {
+        to: String,
+        delivery: Delivery,
+        reason: Option<String>,
+        status: Option<u16>,
+    },
+    Lamp {
+        account: String,
+        number: String,
+        state: &'static str,
     },
     Warning {
         kind: &'static str,
@@ -187,7 +211,8 @@ impl Report {
     pub(super) fn log(&self) {
         let call = self.call;
         match &self.event {
-            Event::Text { .. } | Event::Dtmf { .. } => {}
+            Event::Text { .. } | Event::Dtmf { .. } | Event::Lamp { .. } => {}
+            Event::Message { .. } => tracing::info!("A text message has come."),
             Event::Warning { kind, .. } => tracing::info!(call, kind, "warning"),
             Event::TestResult { .. } => tracing::info!(call, "The far end sent a test result."),
             Event::AlternativeService { action, .. } => {
@@ -227,6 +252,7 @@ impl fmt::Display for Event {
             Self::Voicemail { account, new } => {
                 write!(f, "New voice messages for {account}: {new}.")
             }
+            Self::Incoming { from, blocked: true, .. } => write!(f, "Blocked a call from {from}."),
             Self::Incoming { from, callback: true, .. } => {
                 write!(f, "The emergency service is calling back, from {from}.")
             }
@@ -268,6 +294,16 @@ impl fmt::Display for Event {
             Self::Dtmf { key } => write!(f, "Key {key}."),
             Self::Text { text } => f.write_str(text),
             Self::Transfer { to, .. } => write!(f, "Being transferred to {to}."),
+            Self::Recording { on: true, file } => write!(f, "Recording to {file}"),
+            Self::Recording { .. } => f.write_str("The recording has ended."),
+            Self::Message { from, text, .. } => write!(f, "Message from {from}: {text}"),
+            Self::MessageResult { to, reason: None, .. } => {
+                write!(f, "The server has accepted the message to {to}.")
+            }
+            Self::MessageResult { to, delivery, reason: Some(reason), .. } => {
+                write!(f, "The message to {to} is {}: {reason}.", delivery.as_str())
+            }
+            Self::Lamp { number, state, .. } => write!(f, "{number} is {state}."),
             Self::Warning { message, .. } => f.write_str(message),
             Self::Ended { by: "network", seconds, .. } => {
                 write!(f, "The call was dropped after {seconds} s.")

@@ -1,19 +1,26 @@
 //! All that the window shows of the phone, as one value. Text in it may come from the network.
 
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use sip_core::dial::Service;
+use sip_core::dial::{Service, is_dial_string};
 use sip_core::emergency::{Action, Procedure};
 use sip_core::location::Location;
 use sip_core::net::Transport;
-use sip_core::ua::{self, End, Failure, Target, TargetError};
+use sip_core::ua::{self, End, Failure, Lamp, Target, TargetError};
 
-use super::command::CallId;
+use super::accounts::dialable;
+use super::command::{CallId, Dial};
 use super::devices::DeviceFault;
 use super::notice::Notice;
 use super::readiness::Readiness;
-use crate::store::Volume;
+use crate::directory::{Copied, Problem};
+use crate::store::{TextMessage, Volume};
+
+/// The most calls in a conference.
+pub(crate) const MAX_CONFERENCE: usize = 5;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct State {
@@ -35,6 +42,13 @@ pub(crate) struct State {
     pub(crate) expects_callback: bool,
     /// Rises whenever a call has been added to the history.
     pub(crate) history_revision: u64,
+    /// Rises whenever a text message has been stored, or its fate.
+    pub(crate) messages_revision: u64,
+    /// The last one that came in this run.
+    pub(crate) last_message: Option<Arc<TextMessage>>,
+    /// What is known of the favourites, by each number as it is stored.
+    pub(crate) lamps: BTreeMap<String, Presence>,
+    pub(crate) directories: Vec<DirectoryState>,
     /// Rises whenever the settings have changed, in this process or another.
     pub(crate) settings_revision: u64,
     /// The latest signalling, oldest first, while the tester's panel is on.
@@ -49,11 +63,29 @@ impl State {
         text: &str,
         account: Option<&str>,
     ) -> Result<Target, TargetError> {
-        let named = self.accounts.iter().find(|each| account.is_none_or(|name| name == each.name));
-        match named {
+        match self.account(account) {
             Some(named) => Target::parse(text, &named.dialling),
             None => Target::parse(text, &self.readiness.dialling()),
         }
+    }
+
+    /// A target, spelt as a call or a message from it would be.
+    pub(crate) fn address_of(&self, target: &Target, account: Option<&str>) -> String {
+        let own = self.account(account).and_then(|account| account.dialling.user.as_ref());
+        match (target, own) {
+            (Target::Number(name), Some(own)) if !is_dial_string(name) => {
+                dialable(&own.clone().with_user(Some(name)), Some(own))
+            }
+            (Target::Number(number) | Target::Emergency { dialled: Some(number), .. }, _) => {
+                number.clone()
+            }
+            (Target::Uri(uri), _) => dialable(uri, own),
+            (other, _) => other.service().map(Service::urn).unwrap_or_default().to_owned(),
+        }
+    }
+
+    fn account(&self, name: Option<&str>) -> Option<&Account> {
+        self.accounts.iter().find(|each| name.is_none_or(|name| name == each.name))
     }
 
     /// The real emergency call, if one is under way. During a transfer, the newer of the two.
@@ -84,6 +116,28 @@ impl State {
             || matches!(account.registration, Registration::Registered { .. });
         call.emergency.as_ref()?.callback_number.as_deref().filter(|_| registered)
     }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Presence {
+    pub(crate) lamp: Lamp,
+    /// What takes the call that rings there.
+    pub(crate) pick_up: Option<Dial>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct DirectoryState {
+    pub(crate) name: String,
+    pub(crate) reading: bool,
+    /// When it was last read in this run, and how that went.
+    pub(crate) last: Option<(jiff::Timestamp, Result<Copied, Problem>)>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Recording {
+    /// Its file is being made.
+    Starting,
+    To(PathBuf),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -147,6 +201,10 @@ pub(crate) struct Call {
     pub(crate) muted: bool,
     pub(crate) held: bool,
     pub(crate) held_by_remote: bool,
+    pub(crate) in_conference: bool,
+    /// The user keeps this member of the conference from being heard.
+    pub(crate) silenced: bool,
+    pub(crate) recording: Option<Recording>,
     /// The far end has been asked to call someone else, and has not said how that went.
     pub(crate) transferring: bool,
     /// It is the answering point's callback.
@@ -192,6 +250,9 @@ impl Call {
             muted: false,
             held: false,
             held_by_remote: false,
+            in_conference: false,
+            silenced: false,
+            recording: None,
             transferring: false,
             callback: false,
             after_emergency: false,
@@ -210,6 +271,15 @@ impl Call {
     /// A real emergency call of ours, and not a test.
     pub(crate) fn is_emergency(&self) -> bool {
         self.is_vital() && !self.incoming
+    }
+
+    /// Help may depend on it, or it tests the way to help. No rule and no conference touches it.
+    pub(crate) fn is_protected(&self) -> bool {
+        self.emergency.is_some() || self.after_emergency
+    }
+
+    pub(crate) fn may_confer(&self) -> bool {
+        self.phase == Phase::Connected && !self.is_protected()
     }
 
     pub(crate) fn has_text(&self) -> bool {

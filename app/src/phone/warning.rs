@@ -112,6 +112,10 @@ impl Warning {
         matches!(self, Self::LocationUnknown | Self::LocationNotSent | Self::LocationRough)
     }
 
+    pub(crate) fn is_of_device(&self) -> bool {
+        matches!(self, Self::Device(_))
+    }
+
     /// Its name for scripts.
     pub(crate) fn kind(&self) -> &'static str {
         match self {

@@ -13,6 +13,9 @@ pub(crate) struct Contact {
     pub(crate) numbers: Vec<Number>,
     /// It is listed first.
     pub(crate) favourite: bool,
+    /// The directory that it is a copy from. Such a contact cannot be changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) directory: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]

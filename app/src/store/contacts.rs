@@ -49,9 +49,50 @@ impl Database {
         })
     }
 
+    /// All that are not copies from a directory.
+    pub(crate) fn own_contacts(&self) -> Result<Vec<Contact>, Error> {
+        let mut contacts = self.contacts("", Page::ALL)?;
+        contacts.retain(|contact| contact.directory.is_none());
+        Ok(contacts)
+    }
+
     /// The name of the contact with this number or SIP address, however either is spelt.
     pub(crate) fn name_of(&self, address: &str) -> Result<Option<String>, Error> {
         self.with(|connection| name_of(connection, address))
+    }
+
+    /// The favourites' numbers: each one's first, and then the others.
+    pub(crate) fn favourite_numbers(&self, limit: usize) -> Result<Vec<String>, Error> {
+        self.with(|connection| {
+            let mut select = connection.prepare_cached(
+                "SELECT number FROM numbers JOIN contacts ON id = contact WHERE favourite = 1
+                 ORDER BY ROW_NUMBER() OVER (PARTITION BY id ORDER BY numbers.rowid), search",
+            )?;
+            select.query_map([], |row| row.get(0))?.take(limit).collect()
+        })
+    }
+
+    /// Replaces the whole copy of a directory, or nothing.
+    pub(crate) fn replace_directory(&self, name: &str, contacts: &[Contact]) -> Result<(), Error> {
+        self.change(|connection| {
+            connection.execute("DELETE FROM contacts WHERE directory = ?1", [name])?;
+            contacts.iter().try_for_each(|contact| {
+                let copy = Contact { directory: Some(name.to_owned()), ..contact.clone() };
+                save(connection, &copy).map(drop)
+            })
+        })
+    }
+
+    /// Deletes the copies of all other directories.
+    pub(crate) fn keep_directories(&self, names: &[String]) -> Result<(), Error> {
+        self.with(|connection| {
+            let mut select = connection
+                .prepare("SELECT DISTINCT directory FROM contacts WHERE directory IS NOT NULL")?;
+            let stored: Result<Vec<String>, _> = select.query_map([], |row| row.get(0))?.collect();
+            stored?.iter().filter(|name| !names.contains(name)).try_for_each(|name| {
+                connection.execute("DELETE FROM contacts WHERE directory = ?1", [name]).map(drop)
+            })
+        })
     }
 
     /// Adds all or nothing. A contact with a known name and a known number is the same person, and
@@ -129,7 +170,8 @@ impl Known {
     fn read(connection: &Connection) -> rusqlite::Result<Self> {
         let mut known = Self::default();
         let mut select = connection.prepare(
-            "SELECT id, name, number FROM numbers JOIN contacts ON id = contact ORDER BY id",
+            "SELECT id, name, number FROM numbers JOIN contacts ON id = contact
+             WHERE directory IS NULL ORDER BY id",
         )?;
         let mut rows = select.query([])?;
         while let Some(row) = rows.next()? {
@@ -167,9 +209,10 @@ fn save(connection: &Connection, contact: &Contact) -> rusqlite::Result<i64> {
     }
     let id = connection
         .prepare_cached(
-            "INSERT INTO contacts (id, name, search, favourite) VALUES (?1, ?2, ?3, ?4)",
+            "INSERT INTO contacts (id, name, search, favourite, directory)
+             VALUES (?1, ?2, ?3, ?4, ?5)",
         )?
-        .insert(params![contact.id, name, search, contact.favourite])?;
+        .insert(params![contact.id, name, search, contact.favourite, contact.directory])?;
     add_numbers(connection, id, contact.numbers.iter())?;
     Ok(id)
 }
@@ -203,20 +246,21 @@ fn add_numbers<'a>(
 }
 
 fn load(connection: &Connection, id: i64) -> rusqlite::Result<Contact> {
-    let (name, favourite) = connection
-        .prepare_cached("SELECT name, favourite FROM contacts WHERE id = ?1")?
-        .query_row([id], |row| Ok((row.get(0)?, row.get(1)?)))?;
+    let (name, favourite, directory) = connection
+        .prepare_cached("SELECT name, favourite, directory FROM contacts WHERE id = ?1")?
+        .query_row([id], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)))?;
     let numbers = connection
         .prepare_cached("SELECT number, label FROM numbers WHERE contact = ?1 ORDER BY rowid")?
         .query_map([id], |row| Ok(Number { number: row.get(0)?, label: row.get(1)? }))?
         .collect::<Result<_, _>>()?;
-    Ok(Contact { id: Some(id), name, numbers, favourite })
+    Ok(Contact { id: Some(id), name, numbers, favourite, directory })
 }
 
 pub(super) fn name_of(connection: &Connection, address: &str) -> rusqlite::Result<Option<String>> {
     let wanted = Identity::of(address);
     let mut select = connection.prepare_cached(
-        "SELECT number, name FROM numbers JOIN contacts ON id = contact WHERE tail = ?1",
+        "SELECT number, name FROM numbers JOIN contacts ON id = contact WHERE tail = ?1
+         ORDER BY directory IS NOT NULL, id",
     )?;
     let mut rows = select.query([wanted.tail()])?;
     // A call from a switchboard is not from one of the extensions behind it, unless there is just one.

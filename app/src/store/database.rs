@@ -1,4 +1,4 @@
-//! The SQLite file behind history and contacts.
+//! The SQLite file behind history, messages and contacts.
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -46,6 +46,27 @@ const MIGRATIONS: &[&str] = &[
     ALTER TABLE contacts ADD COLUMN favourite INTEGER NOT NULL DEFAULT 0;
     DROP INDEX contacts_by_search;
     CREATE INDEX contacts_in_order ON contacts (favourite DESC, search);
+",
+    "
+    ALTER TABLE contacts ADD COLUMN directory TEXT;
+    CREATE INDEX contacts_by_directory ON contacts (directory) WHERE directory IS NOT NULL;
+    CREATE TABLE messages (
+        id           INTEGER PRIMARY KEY AUTOINCREMENT,
+        token        INTEGER NOT NULL,
+        conversation TEXT NOT NULL,
+        tail         TEXT NOT NULL,
+        time_ms      INTEGER NOT NULL,
+        remote       TEXT NOT NULL,
+        name         TEXT,
+        account      TEXT,
+        text         TEXT NOT NULL,
+        delivery     TEXT NOT NULL,
+        status       INTEGER
+    );
+    CREATE INDEX messages_by_token ON messages (token);
+    CREATE INDEX messages_by_conversation ON messages (conversation);
+    CREATE INDEX messages_by_tail ON messages (tail, conversation);
+    CREATE INDEX messages_unread ON messages (conversation) WHERE delivery = 'unread';
 ",
 ];
 

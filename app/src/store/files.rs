@@ -43,6 +43,10 @@ impl Folders {
         downloads.unwrap_or(&self.data).to_owned()
     }
 
+    pub(crate) fn recordings(&self) -> PathBuf {
+        self.data.join("recordings")
+    }
+
     pub(crate) fn log(&self) -> PathBuf {
         self.data.join("log")
     }

@@ -45,6 +45,7 @@ pub(crate) enum Outcome {
     Cancelled,
     /// An incoming call was refused, since its offer had nothing that we could use.
     Incompatible,
+    Blocked,
     Failed,
 }
 
@@ -68,6 +69,7 @@ impl Outcome {
             Self::Forwarded => "forwarded",
             Self::Cancelled => "cancelled",
             Self::Incompatible => "incompatible",
+            Self::Blocked => "blocked",
             Self::Failed => "failed",
         }
     }
@@ -80,6 +82,7 @@ impl Outcome {
             Self::Forwarded,
             Self::Cancelled,
             Self::Incompatible,
+            Self::Blocked,
         ];
         known.into_iter().find(|outcome| outcome.as_str() == word).unwrap_or(Self::Failed)
     }

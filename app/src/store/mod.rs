@@ -1,4 +1,4 @@
-//! What outlives a run: settings, a little state, history and contacts.
+//! What outlives a run: settings, a little state, history, messages and contacts.
 //!
 //! Reading settings and state is instant. Changing settings and using the database touch the disk,
 //! so the path of a call does those through [`Store::in_background`].
@@ -10,6 +10,7 @@ mod database;
 mod files;
 mod history;
 mod memory;
+pub(crate) mod messages;
 mod number_match;
 pub(crate) mod settings;
 mod state;
@@ -27,6 +28,8 @@ pub(crate) use database::{Database, Page};
 pub(crate) use files::{Folders, append_privately, open_private, read_at_most, write_atomically};
 pub(crate) use history::{CallRecord, Direction, Outcome};
 pub(crate) use memory::{Check, Fact, Memory, Volume};
+pub(crate) use messages::{Delivery, TextMessage};
+pub(crate) use number_match::same_number;
 use settings::{Settings, SettingsFile, same_name};
 use state::StateFile;
 pub(crate) use watch::Watch;

@@ -120,6 +120,10 @@ impl Identity {
     }
 }
 
+pub(crate) fn same_number(one: &str, other: &str) -> bool {
+    Identity::of(one).matches(&Identity::of(other))
+}
+
 /// What a name and its numbers are found by. It also sorts by name.
 pub(super) fn search_text<'a>(name: &str, numbers: impl Iterator<Item = &'a str>) -> String {
     numbers.fold(fold(name), |text, number| text + "\n" + &fold(&normalise(number)))

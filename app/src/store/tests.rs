@@ -64,14 +64,53 @@ fn assert_settings_are_whole(store: &Store, home: &std::path::Path) {
 }
 
 #[test]
-fn the_settings_of_version_2_open_whole() {
-    let home = tempfile::tempdir().unwrap();
-    fs::write(
-        home.path().join("settings.toml"),
+fn the_settings_of_later_versions_open_whole() {
+    for text in [
         include_str!("../../tests/fixtures/v2/settings.toml"),
-    )
-    .unwrap();
-    assert_settings_are_whole(&Store::open_in(home.path()), home.path());
+        include_str!("../../tests/fixtures/v3/settings.toml"),
+    ] {
+        let home = tempfile::tempdir().unwrap();
+        fs::write(home.path().join("settings.toml"), text).unwrap();
+        assert_settings_are_whole(&Store::open_in(home.path()), home.path());
+    }
+}
+
+#[test]
+fn a_slip_in_a_directory_or_a_rule_costs_no_account() {
+    let good = include_str!("../../tests/fixtures/v3/settings.toml");
+    for (right, wrong) in [
+        ("name = \"Suppliers\"", "name = \"\""),
+        ("ldaps:", "gopher:"),
+        ("0900*", "*"),
+        ("\"00\"", "\"x\""),
+    ] {
+        let home = tempfile::tempdir().unwrap();
+        fs::write(home.path().join("settings.toml"), good.replace(right, wrong)).unwrap();
+        let store = Store::open_in(home.path());
+        assert!(matches!(store.settings_problem(), Some(Error::Broken { .. })), "{wrong}");
+        assert!(store.settings().account("Office").unwrap().user.is_some(), "{wrong}");
+    }
+}
+
+#[test]
+fn messages_and_directories_of_version_3_open_whole_and_a_copy_is_not_the_users_own() {
+    let home = tempfile::tempdir().unwrap();
+    let sample = include_bytes!("../../tests/fixtures/v3/mayday.sqlite");
+    fs::write(home.path().join("mayday.sqlite"), sample).unwrap();
+    let store = Store::open_in(home.path());
+    let database = store.database();
+    let [ours, theirs] = &database.messages(Some("310"), Page::ALL).unwrap()[..] else { panic!() };
+    assert_eq!(
+        (&*ours.text, ours.delivery, ours.status),
+        ("Für zwei", Delivery::Refused, Some(480))
+    );
+    assert_eq!((theirs.name.as_deref(), theirs.delivery), (Some("Canteen"), Delivery::Unread));
+    assert_eq!(database.calls("09001", Page::ALL).unwrap()[0].outcome, Outcome::Blocked);
+    assert!(database.own_contacts().unwrap().iter().all(|contact| contact.name != "Canteen"));
+    assert_eq!(database.import_contacts(&[contact("Canteen", &["310"])]).unwrap().added, 1);
+    database.keep_directories(&[]).unwrap();
+    let [kept] = &database.contacts("canteen", Page::ALL).unwrap()[..] else { panic!() };
+    assert_eq!(kept.directory, None);
 }
 
 #[test]
@@ -109,7 +148,7 @@ fn a_change_keeps_comments_and_edits_made_meanwhile() {
     let text = fs::read_to_string(&path).unwrap();
     assert!(text.contains("do_not_disturb = true # not at this desk"), "{text}");
     assert!(text.contains("this one.\n[[accounts]]\nname = \"Office\""), "{text}");
-    assert!(text.contains("\"light\"") && text.contains("version = 2"), "{text}");
+    assert!(text.contains("\"light\"") && text.contains("version = 3"), "{text}");
     assert_eq!(Store::open_in(home.path()).settings(), store.settings());
 }
 
@@ -263,7 +302,7 @@ fn an_invalid_change_is_dropped() {
 fn files_of_a_newer_version_are_left_untouched() {
     let home = first_release();
     let path = |name| home.path().join(name);
-    fs::write(path("settings.toml"), "version = 3\nhologram = true\n").unwrap();
+    fs::write(path("settings.toml"), "version = 4\nhologram = true\n").unwrap();
     fs::write(path("state.json"), r#"{"version": 2}"#).unwrap();
     let database = rusqlite::Connection::open(path("mayday.sqlite")).unwrap();
     database.pragma_update(None, "user_version", 99).unwrap();
@@ -318,7 +357,7 @@ fn a_second_import_adds_no_duplicates() {
 
 #[test]
 fn each_version_of_the_database_opens_whole_and_lists_favourites_first() {
-    for (version, favourites) in [("v1", 0), ("v2", 1)] {
+    for (version, favourites) in [("v1", 0), ("v2", 1), ("v3", 1)] {
         let home = tempfile::tempdir().unwrap();
         let sample =
             format!("{}/tests/fixtures/{version}/mayday.sqlite", env!("CARGO_MANIFEST_DIR"));
@@ -337,6 +376,9 @@ fn each_version_of_the_database_opens_whole_and_lists_favourites_first() {
                 .unwrap();
         }
         assert_eq!(database.contacts("77", Page::ALL).unwrap()[0].name, "Zoe");
+        assert_eq!(database.favourite_numbers(50).unwrap()[favourites], "77");
+        database.add_message(messages::tests::message(1, "77", "Hello", Delivery::Unread)).unwrap();
+        assert_eq!(database.conversations(Page::ALL).unwrap()[0].name.as_deref(), Some("Aaron"));
     }
 }
 

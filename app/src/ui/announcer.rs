@@ -41,7 +41,14 @@ impl Announcer {
         let calls = state.calls.iter().chain(&state.ended);
         let progress = calls.map(|call| (call.id, progress(call, state)));
         let text = self.text.said.clone().filter(|_| !state.calls.is_empty());
-        self.standing = progress.chain(text).collect();
+        let message = state.last_message.as_deref().map(|message| {
+            let from = tr!("message-from", name = words::sender(message));
+            (
+                message.token.cast_unsigned(),
+                format!("{from}: {}", words::foreign(&message.text, 500)),
+            )
+        });
+        self.standing = progress.chain(text).chain(message).collect();
     }
 }
 
@@ -60,7 +67,10 @@ fn progress(call: &Call, state: &State) -> String {
         }
         _ => call::status(call),
     };
-    format!("{}: {status}", words::title(call))
+    match call.in_conference {
+        true => format!("{}, {}: {status}", words::title(call), words::party(call)),
+        false => format!("{}: {status}", words::title(call)),
+    }
 }
 
 impl Text {

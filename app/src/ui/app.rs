@@ -13,7 +13,9 @@ use super::event::{Event, Question};
 use super::language::{self, tr};
 use super::message::Message;
 use super::page::{Page, Step};
-use super::screen::{call, contacts, ended, first_run, keypad, recents, settings, tester};
+use super::screen::{
+    call, contacts, ended, first_run, keypad, messages, recents, settings, tester,
+};
 use super::{preference, words};
 use crate::phone::{Call, Command, Dial, Phase, State};
 use crate::store::settings as stored;
@@ -35,6 +37,8 @@ pub(super) struct App {
     pub(super) keypad: keypad::Keypad,
     pub(super) in_call: call::InCall,
     pub(super) recents: recents::Recents,
+    pub(super) conversations: messages::Conversations,
+    pub(super) conversation: messages::conversation::Conversation,
     pub(super) contacts: contacts::Contacts,
     pub(super) contact: contacts::editor::Editor,
     pub(super) import: contacts::import::Import,
@@ -42,6 +46,8 @@ pub(super) struct App {
     pub(super) audio: settings::audio::Audio,
     pub(super) place: settings::places::PlaceForm,
     pub(super) emergency: settings::emergency::EmergencyForm,
+    pub(super) call_rules: settings::calls::CallRules,
+    pub(super) directory: settings::directories::DirectoryForm,
     pub(super) general: settings::general::General,
     pub(super) tester: tester::Panel,
     /// Where the user was before a call took the screen.
@@ -70,6 +76,8 @@ impl App {
             keypad: Default::default(),
             in_call: Default::default(),
             recents: Default::default(),
+            conversations: Default::default(),
+            conversation: Default::default(),
             contacts: Default::default(),
             contact: Default::default(),
             import: Default::default(),
@@ -77,6 +85,8 @@ impl App {
             audio: Default::default(),
             place: Default::default(),
             emergency: Default::default(),
+            call_rules: Default::default(),
+            directory: Default::default(),
             general: Default::default(),
             tester: Default::default(),
             before_call: Page::Keypad,
@@ -92,6 +102,9 @@ impl App {
             Message::Link(number) => self.follow_link(number),
             Message::Tick => Task::none(),
             Message::Event(event) => self.handle(event),
+            Message::Desktop(message @ desktop::Message::Focused(true)) => {
+                Task::batch([lift(self.desktop.update(message, cx)), self.load_messages()])
+            }
             Message::Desktop(message) => {
                 // A link that starts the program comes before there is a window to type in.
                 if matches!(message, desktop::Message::Opened) && self.deaf_until.is_some() {
@@ -120,6 +133,10 @@ impl App {
             }
             Message::Call(message) => lift(self.in_call.update(message, cx)),
             Message::Recents(message) => lift(self.recents.update(message, cx)),
+            Message::Conversations(message) => lift(self.conversations.update(message, cx)),
+            Message::Conversation(message) => lift(self.conversation.update(message, cx)),
+            Message::CallRules(message) => lift(self.call_rules.update(message, cx)),
+            Message::Directory(message) => lift(self.directory.update(message, cx)),
             Message::Contacts(message) => lift(self.contacts.update(message, cx)),
             Message::Contact(message) => lift(self.contact.update(message, cx)),
             Message::Import(message) => lift(self.import.update(message, cx)),
@@ -182,6 +199,19 @@ impl App {
                 self.contact = contacts::editor::Editor::of(contact);
                 return self.open(Page::Numbers);
             }
+            Event::EditDirectory(name) => {
+                self.directory =
+                    settings::directories::DirectoryForm::of(name.as_deref(), &self.cx);
+                return self.open(Page::Directory);
+            }
+            Event::Converse(text) => return self.converse(&text),
+            Event::WriteTo(contact) => {
+                return match &contact.numbers[..] {
+                    [only] => self.converse(&only.number),
+                    _ => self.handle(Event::ChooseNumber(contact)),
+                };
+            }
+            Event::Unread(count) => self.desktop.set_unread(count),
             Event::Missed(count) => self.desktop.set_missed(count),
             Event::Intruded => self.deaf_until = Some(Instant::now() + DEAF_TIME),
             Event::NextAccount => self.keypad.next_account(&self.cx.state),
@@ -229,6 +259,8 @@ impl App {
         match page {
             Page::Recents if left == Page::Recent => lift(self.recents.load(&self.cx)),
             Page::Recents => lift(self.recents.open(&self.cx)),
+            Page::Messages => lift(self.conversations.open(&self.cx)),
+            Page::Conversation => self.load_messages(),
             Page::Contacts => lift(self.contacts.open(&self.cx)),
             Page::Emergency => lift(self.emergency.open(&self.cx)),
             Page::FirstRun(Step::Place) => {
@@ -260,6 +292,24 @@ impl App {
         self.refocus = self.refocus.wrapping_add(1);
         let edited = lift(self.keypad.update(keypad::Message::Edit(number), &self.cx));
         Task::batch([self.open(Page::Keypad), edited])
+    }
+
+    fn converse(&mut self, text: &str) -> Task<Message> {
+        let state = &self.cx.state;
+        let Ok(target) = state.classify(text, None) else {
+            return self.handle(Event::Say(Some(tr!("notice-bad-target"))));
+        };
+        self.conversation.turn_to(state.address_of(&target, None));
+        self.open(Page::Conversation)
+    }
+
+    fn load_messages(&self) -> Task<Message> {
+        let is_seen = !self.desktop.is_unattended && self.shown_call().is_none();
+        match self.page {
+            Page::Messages => lift(self.conversations.load(&self.cx)),
+            Page::Conversation => lift(self.conversation.load(&self.cx, is_seen)),
+            _ => messages::count_unread(&self.cx),
+        }
     }
 
     /// The call that has the screen. An emergency call or its callback always has it.
@@ -316,6 +366,12 @@ impl App {
                 _ => recents::count_missed(&self.cx),
             }));
         }
+        if old.messages_revision != state.messages_revision {
+            tasks.push(self.load_messages());
+        }
+        if old.directories != state.directories && self.page == Page::Contacts {
+            tasks.push(lift(self.contacts.load(&self.cx)));
+        }
         Task::batch(tasks)
     }
 
@@ -349,6 +405,12 @@ impl App {
             Some(Question::QuitInCall | Question::QuitUnreachable) => iced::exit(),
             Some(Question::ClearHistory) => lift(recents::Recents::clear(cx)),
             Some(Question::DeleteContact(id)) => lift(contacts::editor::delete(id, cx)),
+            Some(Question::DeleteConversation(remote)) => {
+                lift(messages::conversation::delete(remote, cx))
+            }
+            Some(Question::RemoveDirectory(name)) => {
+                Task::batch([lift(settings::directories::remove(name, cx)), self.back()])
+            }
             Some(Question::RemoveAccount(name)) => {
                 Task::batch([lift(settings::account::remove(name, cx)), self.back()])
             }

@@ -1,7 +1,7 @@
 //! The window among others: opening, closing, the tray, notifications, and keeping the machine awake.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use iced::{Size, Subscription, Task, window};
 
@@ -27,6 +27,7 @@ pub(super) const SMALLEST: Size = Size::new(320.0, 500.0);
 const SHARE_OF_SCREEN: f32 = 0.88;
 /// A drag is over when the size has stayed for this long.
 const RESIZE_PAUSE: Duration = Duration::from_millis(500);
+const BETWEEN_NOTIFICATIONS: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
 pub(super) struct Desktop {
@@ -38,6 +39,11 @@ pub(super) struct Desktop {
     has_tray: bool,
     /// Calls that were missed since Recents was last looked at.
     pub(super) missed: u32,
+    pub(super) unread: u32,
+    /// Another window has the keyboard, so what this one shows may not have been seen.
+    pub(super) is_unattended: bool,
+    /// When a text message last gave a notification.
+    notified: Option<Instant>,
     ringing: Option<(CallId, ringing::Labels, ringing::Notification)>,
     /// The size that the window has, until it has rested there and is stored.
     resized: Option<Size>,
@@ -57,6 +63,7 @@ pub(super) enum Message {
     CloseRequested,
     Tray(tray::Event),
     Dark(bool),
+    Focused(bool),
     Rescaled(f32),
     Resized(Size),
     /// The window had this size a moment ago.
@@ -81,6 +88,8 @@ impl Desktop {
             iced::Event::Window(window::Event::CloseRequested) => Some(Message::CloseRequested),
             iced::Event::Window(window::Event::Rescaled(factor)) => Some(Message::Rescaled(factor)),
             iced::Event::Window(window::Event::Resized(size)) => Some(Message::Resized(size)),
+            iced::Event::Window(window::Event::Focused) => Some(Message::Focused(true)),
+            iced::Event::Window(window::Event::Unfocused) => Some(Message::Focused(false)),
             _ => None,
         })
     }
@@ -94,7 +103,7 @@ impl Desktop {
                     self.tray = Some(tray::Handle::start(labels, move |event| {
                         remote(Message::Tray(event))
                     }));
-                    self.set_missed(self.missed);
+                    self.show_badge();
                 }
                 return self.fit(cx);
             }
@@ -139,6 +148,7 @@ impl Desktop {
                 return walk.map(|()| Message::Redraw.into());
             }
             Message::ScreenReader(screen_reader::Event::Listening) | Message::Redraw => {}
+            Message::Focused(focused) => self.is_unattended = !focused,
             Message::Dark(dark) => self.prefers_dark = Some(dark),
         }
         Task::none()
@@ -197,8 +207,21 @@ impl Desktop {
 
     pub(super) fn set_missed(&mut self, count: u32) {
         self.missed = count;
+        self.show_badge();
+    }
+
+    pub(super) fn set_unread(&mut self, count: u32) {
+        self.unread = count;
+        self.show_badge();
+    }
+
+    fn show_badge(&self) {
+        let counts = [("missed-count", self.missed), ("messages-unread", self.unread)];
+        let waiting = counts.into_iter().filter(|(_, count)| *count > 0);
+        let words =
+            waiting.map(|(id, count)| tr!(id, count = count)).reduce(|a, b| format!("{a}. {b}"));
         if let Some(tray) = &self.tray {
-            tray.set_badge((count > 0).then(|| tr!("missed-count", count = count)));
+            tray.set_badge(words);
         }
     }
 
@@ -235,6 +258,7 @@ impl Desktop {
         }
         desktop::notify(tr!("tray-running"), tr!("tray-running-detail"));
         screen_reader::detach();
+        self.is_unattended = true;
         self.window.take().map_or_else(Task::none, window::close)
     }
 
@@ -248,6 +272,7 @@ impl Desktop {
         self.awake = in_call.then(|| keep(&mut self.awake, Part::Machine));
         self.lit = state.has_vital_call().then(|| keep(&mut self.lit, Part::Display));
         self.notify_of_ringing(state);
+        self.notify_of_message(old, state);
 
         let was_ringing =
             |id| old.calls.iter().any(|call| call.id == id && call.phase == Phase::Incoming);
@@ -276,6 +301,16 @@ impl Desktop {
                 })
             }
             _ => intruded().chain(self.raise(cx)).chain(intruded()),
+        }
+    }
+
+    /// It leaves out the text, which a locked screen would show to anyone.
+    fn notify_of_message(&mut self, old: &State, state: &State) {
+        let is_rested = self.notified.is_none_or(|time| time.elapsed() > BETWEEN_NOTIFICATIONS);
+        let is_news = old.last_message != state.last_message && self.is_unattended && is_rested;
+        if let Some(message) = state.last_message.as_deref().filter(|_| is_news) {
+            self.notified = Some(Instant::now());
+            desktop::notify(tr!("message-from", name = words::sender(message)), String::new());
         }
     }
 

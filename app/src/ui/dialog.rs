@@ -26,6 +26,12 @@ impl Question {
             Self::QuitUnreachable => ("ask-quit", "ask-quit-unreachable", "quit", Tone::Key),
             Self::ClearHistory => ("ask-clear-history", "ask-final", "delete", Tone::Key),
             Self::DeleteContact(_) => ("ask-delete-contact", "ask-final", "delete", Tone::Key),
+            Self::DeleteConversation(_) => {
+                ("ask-delete-conversation", "ask-final", "delete", Tone::Key)
+            }
+            Self::RemoveDirectory(_) => {
+                ("ask-remove-directory", "ask-remove-directory-detail", "delete", Tone::Key)
+            }
             Self::RemoveAccount(_) => ("ask-remove-account", "ask-final", "delete", Tone::Key),
             Self::RemovePlace(_) => ("ask-remove-place", "ask-final", "delete", Tone::Key),
             Self::TrustCertificate(..) => ("ask-trust", "ask-trust-detail", "trust", Tone::Key),

@@ -23,7 +23,14 @@ pub(super) enum Event {
     /// With no name, a new one.
     EditAccount(Option<String>),
     EditPlace(Option<String>),
+    EditDirectory(Option<String>),
     EditContact(Contact),
+    /// Opens the conversation with this number or address.
+    Converse(String),
+    /// The same for the contact's number, asking which where there are several.
+    WriteTo(Contact),
+    /// So many text messages have not been read.
+    Unread(u32),
     /// Fills in the contact's number, or asks which where there are several.
     ChooseNumber(Contact),
     /// So many calls were missed since Recents was last looked at.
@@ -53,6 +60,8 @@ pub(super) enum Question {
     QuitUnreachable,
     ClearHistory,
     DeleteContact(i64),
+    DeleteConversation(String),
+    RemoveDirectory(String),
     RemoveAccount(String),
     RemovePlace(String),
     /// The account, and the certificate that its server has shown.
@@ -67,6 +76,8 @@ pub(super) enum Preference {
     DoNotDisturb(bool),
     /// An empty number turns forwarding off.
     Forward(String),
+    AutoAnswer(Option<u32>),
+    Block(String, bool),
     Theme(Theme),
     Language(Option<&'static str>),
     TextScale(f64),

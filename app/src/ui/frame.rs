@@ -9,7 +9,7 @@ use super::language::tr;
 use super::message::Message;
 use super::page::Page;
 use super::screen::call::{self, Panel};
-use super::screen::{contacts, emergency, ended, first_run, keypad, settings, text_pane};
+use super::screen::{contacts, emergency, ended, first_run, keypad, messages, settings, text_pane};
 use super::theme::Tone;
 use super::widget::{self, Button, Glyph, Scope, clipped, strong, text};
 use super::{status, words};
@@ -27,7 +27,11 @@ const TABS: [(Page, Glyph, &str); 4] = [
 impl App {
     pub(super) fn title(&self) -> String {
         let name = if self.cx.state.demo { tr!("title-demo") } else { "Mayday".into() };
+        let is_recorded = self.cx.state.calls.iter().any(|call| call.recording.is_some());
         match self.cx.state.foremost() {
+            Some(call) if is_recorded => {
+                format!("{} – {} – {name}", tr!("recording"), words::title(call))
+            }
             Some(call) => format!("{} – {name}", words::title(call)),
             None => name,
         }
@@ -92,9 +96,11 @@ impl App {
             }
             (.., Page::Keypad | Page::Call) => lift(self.keypad.view(cx)),
             (.., Page::Recents) => lift(self.recents.view()),
-            (.., Page::Recent) => lift(self.recents.details()),
+            (.., Page::Recent) => lift(self.recents.details(cx)),
+            (.., Page::Messages) => lift(self.conversations.view()),
+            (.., Page::Conversation) => lift(self.conversation.view(cx)),
             (.., Page::Numbers) => lift(self.contact.numbers()),
-            (.., Page::Contacts) => lift(self.contacts.view()),
+            (.., Page::Contacts) => lift(self.contacts.view(cx)),
             (.., Page::Contact) => lift(self.contact.view()),
             (.., Page::Import) => lift(self.import.view()),
             (.., Page::Settings) => settings::view(cx),
@@ -103,6 +109,9 @@ impl App {
             (.., Page::Places) => lift(settings::places::list(cx)),
             (.., Page::Place) => lift(self.place.view()),
             (.., Page::Emergency) => lift(self.emergency.view(cx)),
+            (.., Page::CallRules) => lift(self.call_rules.view(cx)),
+            (.., Page::Directories) => lift(settings::directories::list(cx)),
+            (.., Page::Directory) => lift(self.directory.view(cx)),
             (.., Page::General) => lift(self.general.view(cx)),
             (.., Page::Shortcuts) => lift(settings::general::shortcuts()),
             (.., Page::Tester) => lift(self.tester.view(cx)),
@@ -112,13 +121,17 @@ impl App {
         let waiting = cx.state.foremost().filter(|_| call.is_none()).map(call_strip);
         let notice = status::notice(cx, self.remark.as_deref());
         let inset = iced::padding::horizontal(16).top(if setting_up { 8 } else { 0 }).bottom(8);
-        let strips = [waiting, notice].into_iter().flatten();
+        let is_tab = TABS.iter().any(|(page, ..)| *page == self.page);
+        let has_room = self.remark.is_none() && cx.state.notices.is_empty();
+        let unread = (is_tab && has_room && self.desktop.unread > 0)
+            .then(|| status::unread(self.desktop.unread));
+        let strips = [status::recording(cx), waiting, unread.or(notice)].into_iter().flatten();
         let main = column![
             header,
             column(strips.map(|strip| container(strip).padding(inset).into())),
             page
         ];
-        let tabs = TABS.iter().any(|(page, ..)| *page == self.page).then(|| self.tabs());
+        let tabs = is_tab.then(|| self.tabs());
         column![container(main.max_width(widget::MAX_WIDTH)).center_x(Fill).height(Fill), tabs]
             .into()
     }
@@ -133,6 +146,9 @@ impl App {
         match self.page {
             Page::Keypad => Some(keypad::FIELD),
             Page::Contacts => Some(contacts::SEARCH),
+            Page::Messages => Some(messages::RECIPIENT),
+            Page::Conversation => Some(messages::conversation::FIELD),
+            Page::Directory => Some(settings::directories::ADDRESS),
             Page::Contact => Some("contact-name"),
             Page::Account => Some("account-address"),
             Page::Place => Some("place-street"),
@@ -183,7 +199,7 @@ fn lift<'a, M: Into<Message> + 'a>(screen: iced::Element<'a, M>) -> Element<'a> 
 fn call_strip<'a>(call: &Call) -> Element<'a> {
     let face = row![
         Glyph::Call.at(16),
-        clipped(strong(words::party(call), 13)),
+        clipped(strong(words::title(call), 13)),
         text(call::status(call)).size(13)
     ];
     Button::new(

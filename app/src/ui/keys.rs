@@ -8,6 +8,8 @@ pub(super) enum Key {
     Backspace,
     Enter,
     Escape,
+    /// The media key, where the desktop leaves it to the window.
+    Play,
     /// By this share of a screen.
     Scroll(f32),
     Shortcut(Shortcut),
@@ -17,6 +19,7 @@ pub(super) enum Key {
 pub(super) enum Shortcut {
     Keypad,
     Recents,
+    Messages,
     Contacts,
     Settings,
     Mute,
@@ -28,9 +31,10 @@ pub(super) enum Shortcut {
 }
 
 /// Each is pressed with Ctrl, or Command on a Mac. The last item names its message.
-pub(super) const SHORTCUTS: [(Shortcut, &str, &str); 10] = [
+pub(super) const SHORTCUTS: [(Shortcut, &str, &str); 11] = [
     (Shortcut::Keypad, "k", "tab-keypad"),
     (Shortcut::Recents, "r", "tab-recents"),
+    (Shortcut::Messages, "j", "messages"),
     (Shortcut::Contacts, "f", "tab-contacts"),
     (Shortcut::Settings, ",", "tab-settings"),
     (Shortcut::Mute, "d", "mute"),
@@ -55,6 +59,7 @@ impl Key {
             _ if *repeat => None,
             keyboard::Key::Named(Named::Enter) => Some(Self::Enter),
             keyboard::Key::Named(Named::Escape) => Some(Self::Escape),
+            keyboard::Key::Named(Named::MediaPlayPause | Named::MediaPlay) => Some(Self::Play),
             // Windows reports AltGr as Ctrl with Alt.
             _ if modifiers.command() && !modifiers.alt() => {
                 let pressed = key.to_latin(*physical_key)?;
@@ -66,6 +71,6 @@ impl Key {
     }
 
     pub(super) fn overrides_fields(self) -> bool {
-        matches!(self, Self::Escape | Self::Shortcut(_))
+        matches!(self, Self::Escape | Self::Play | Self::Shortcut(_))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::desktop;
 use super::event::{Event, Outgoing};
 use super::keys::Key;
-use super::screen::{call, contacts, first_run, keypad, recents, settings, tester};
+use super::screen::{call, contacts, first_run, keypad, messages, recents, settings, tester};
 use crate::phone::{Command, State};
 
 macro_rules! messages {
@@ -36,6 +36,8 @@ messages! {
     Keypad(keypad::Message),
     Call(call::Message),
     Recents(recents::Message),
+    Conversations(messages::Message),
+    Conversation(messages::conversation::Message),
     Contacts(contacts::Message),
     Contact(contacts::editor::Message),
     Import(contacts::import::Message),
@@ -43,6 +45,8 @@ messages! {
     Audio(settings::audio::Message),
     Place(settings::places::Message),
     Emergency(settings::emergency::Message),
+    CallRules(settings::calls::Message),
+    Directory(settings::directories::Message),
     General(settings::general::Message),
     Tester(tester::Message)
 }

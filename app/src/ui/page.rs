@@ -9,6 +9,8 @@ pub(super) enum Page {
     Recents,
     /// One past call.
     Recent,
+    Messages,
+    Conversation,
     Contacts,
     Contact,
     /// The choice among a contact's numbers.
@@ -20,6 +22,9 @@ pub(super) enum Page {
     Places,
     Place,
     Emergency,
+    CallRules,
+    Directories,
+    Directory,
     General,
     Shortcuts,
     Tester,
@@ -33,7 +38,9 @@ impl Page {
             Self::Keypad | Self::Call | Self::Recents | Self::Contacts | Self::Settings => {
                 Self::Keypad
             }
-            Self::Recent => Self::Recents,
+            Self::Recent | Self::Messages => Self::Recents,
+            Self::Conversation => Self::Messages,
+            Self::Directory => Self::Directories,
             Self::Contact | Self::Numbers | Self::Import => Self::Contacts,
             Self::Place => Self::Places,
             _ => Self::Settings,

@@ -15,6 +15,12 @@ pub(super) fn apply<M: Emit>(preference: Preference, cx: &Context) -> Task<M> {
         Preference::Forward(number) => {
             cx.change(move |settings| settings.forward_to = form::optional(&number))
         }
+        Preference::AutoAnswer(time) => {
+            cx.change(move |settings| settings.calls.auto_answer_seconds = time)
+        }
+        Preference::Block(caller, on) => {
+            cx.change(move |settings| settings.calls.block(caller, on))
+        }
         Preference::Theme(theme) => cx.change(move |settings| settings.window.theme = theme),
         Preference::Language(tag) => {
             cx.change(move |settings| settings.window.language = tag.map(Into::into))

@@ -131,6 +131,27 @@ fn question<'a, M: Emit>(words: String, answers: [Button<'a, M>; 2]) -> Element<
     )
 }
 
+/// It stands on every screen for as long as any call is recorded.
+pub(super) fn recording<'a, M: Emit>(cx: &Context) -> Option<Element<'a, M>> {
+    let call = cx.state.calls.iter().find(|call| call.recording.is_some())?;
+    let stop = small("recording-stop", Tone::Card, Command::Record(call.id, false));
+    let words = match cx.state.calls.len() {
+        1 => tr!("recording"),
+        _ => format!("{}: {}", tr!("recording"), words::title(call)),
+    };
+    Some(widget::note_with(Glyph::Record, Tone::Inverse, words, Some(stop)))
+}
+
+pub(super) fn unread<'a, M: Emit>(count: u32) -> Element<'a, M> {
+    let read = small("messages-read", Tone::Card, Event::Open(Page::Messages));
+    widget::note_with(
+        Glyph::Text,
+        Tone::AccentSoft,
+        tr!("messages-unread", count = count),
+        Some(read),
+    )
+}
+
 /// The one thing that the user should know now. The next appears when it is closed.
 pub(super) fn notice<'a, M: Emit>(cx: &Context, remark: Option<&str>) -> Option<Element<'a, M>> {
     let (glyph, words, action) = if let Some(remark) = remark {
@@ -157,6 +178,12 @@ pub(super) fn notice<'a, M: Emit>(cx: &Context, remark: Option<&str>) -> Option<
             tr!("do-not-disturb"),
             small("turn-off", Tone::Card, Event::Prefer(Preference::DoNotDisturb(false))),
         )
+    } else if cx.settings.forward_to.is_none() && cx.settings.calls.auto_answer_seconds.is_some() {
+        if cx.state.expects_callback || !cx.state.calls.is_empty() {
+            return None;
+        }
+        let off = small("turn-off", Tone::Card, Event::Prefer(Preference::AutoAnswer(None)));
+        (Glyph::Incoming, tr!("auto-answer-on"), off)
     } else {
         let words = tr!("forwarding-to", number = words::address(cx.settings.forward_to.as_ref()?));
         (

@@ -10,6 +10,7 @@ use super::message::Message;
 use super::page::Page;
 use super::screen::call::{self, InCall, Panel};
 use super::screen::{ended, keypad};
+use crate::buttons::Button;
 use crate::phone::{Call, Command, Phase};
 
 impl App {
@@ -17,6 +18,12 @@ impl App {
         let message = match key {
             Key::Escape => Some(Event::Back.into()),
             Key::Shortcut(shortcut) => self.shortcut(shortcut),
+            Key::Play => self
+                .cx
+                .settings
+                .calls
+                .media_keys
+                .then(|| Command::Press(Button::AnswerOrEnd).into()),
             Key::Character(character) => return self.type_character(character),
             _ if self.question.is_some() => None,
             Key::Enter => self.main_action(),
@@ -105,11 +112,13 @@ impl App {
         Some(match shortcut {
             Shortcut::Keypad => Event::Open(Page::Keypad).into(),
             Shortcut::Recents => Event::Open(Page::Recents).into(),
+            Shortcut::Messages => Event::Open(Page::Messages).into(),
             Shortcut::Contacts => Event::Open(Page::Contacts).into(),
             Shortcut::Settings => Event::Open(Page::Settings).into(),
             Shortcut::Mute => Command::Mute(call?.id, !call?.muted).into(),
             Shortcut::Hold => Command::Hold(ordinary?.id, !ordinary?.held).into(),
             Shortcut::Text => call::Message::Toggle(ordinary?.id, Panel::Text).into(),
+            Shortcut::HangUp if call?.in_conference => Command::EndConference.into(),
             Shortcut::HangUp => Event::HangUp(call?.id).into(),
             Shortcut::Close => desktop::Message::CloseRequested.into(),
             Shortcut::Quit => Event::Quit.into(),

@@ -10,7 +10,7 @@ use super::app::App;
 use super::context::Context;
 use super::language::{self, tr};
 use super::message::Message;
-use super::screen::recents;
+use super::screen::{messages, recents};
 use super::{desktop, widget};
 use crate::phone::{Phone, State};
 use crate::platform::desktop::{Application, tray};
@@ -96,6 +96,7 @@ impl Window {
             let tasks = Task::batch([
                 opened,
                 recents::count_missed(&app.cx).map(Message::from),
+                messages::count_unread::<Message>(&app.cx),
                 inbox.take().map_or_else(Task::none, Task::stream),
             ]);
             (app, tasks)

@@ -13,7 +13,10 @@ use sip_core::ua::IpsecFailure;
 use sip_core::ua::{CommandError, End, Failure};
 
 use super::language::tr;
-use crate::phone::{Call, DeviceFault, Notice, Reachability, Registration, Warning};
+use crate::phone::{
+    Call, DeviceFault, MAX_CONFERENCE, Notice, Reachability, Registration, Warning,
+};
+use crate::store::{Delivery, TextMessage};
 
 /// Text from a file or the network, as one line of at most `limit` characters. It loses what could
 /// reorder our own text, pile marks over it, or draw one of our glyphs.
@@ -55,6 +58,26 @@ pub(super) fn address(remote: &str) -> String {
 
 pub(super) fn party(call: &Call) -> String {
     call.name.as_deref().map_or_else(|| address(&call.remote), |name| foreign(name, 48))
+}
+
+/// The other party to a message.
+pub(super) fn sender(message: &TextMessage) -> String {
+    message.name.as_deref().map_or_else(|| address(&message.remote), |name| foreign(name, 48))
+}
+
+/// What is known to have become of a message of ours.
+pub(super) fn delivery(message: &TextMessage) -> String {
+    let cause = || match message.status.unwrap_or_default() {
+        405 | 415 | 488 | 501 | 606 => tr!("message-unsupported"),
+        status => failure(&Failure::Refused { status, reason: String::new() }),
+    };
+    match message.delivery {
+        Delivery::Sending => tr!("message-sending"),
+        Delivery::Unconfirmed => tr!("message-unconfirmed"),
+        Delivery::Refused => tr!("message-refused", cause = cause()),
+        Delivery::Unsent => tr!("message-unsent"),
+        Delivery::Accepted | Delivery::Unread | Delivery::Read => tr!("message-accepted"),
+    }
 }
 
 pub(super) fn duration(duration: Duration) -> String {
@@ -181,6 +204,13 @@ pub(super) fn notice(notice: &Notice) -> String {
         Notice::Relay(RelayFault::Refused) => tr!("notice-turn-refused"),
         Notice::Relay(RelayFault::Certificate) => tr!("notice-turn-certificate"),
         Notice::Relay(_) => tr!("notice-turn-unreachable"),
+        Notice::ConferenceFull => tr!("conference-full", count = MAX_CONFERENCE),
+        Notice::Recorded(file) => tr!("recorded", path = technical(&file.display())),
+        Notice::RecordingFailed(cause) => tr!("recording-failed", cause = technical(cause)),
+        Notice::MessageFailed(to) => tr!("message-failed", name = address(to)),
+        Notice::MessageNotSaved(error) => tr!("message-not-saved", cause = technical(error)),
+        Notice::NotOpened(cause) => tr!("not-opened", cause = technical(cause)),
+        Notice::Headset(cause) => tr!("headset-unusable", cause = technical(cause)),
         Notice::Keyring { account, .. } => tr!("notice-keyring", name = foreign(account, 40)),
     }
 }
@@ -236,6 +266,7 @@ pub(super) fn title(call: &Call) -> String {
     match &call.emergency {
         Some(_) if call.incoming => tr!("callback-title"),
         Some(emergency) => service(&emergency.service),
+        None if call.in_conference => tr!("conference"),
         None => party(call),
     }
 }

@@ -7,9 +7,10 @@ use crate::rig::{CONTACT, Rig, Sent, account};
 /// With the subscriptions to 200's calls and presence.
 fn watching() -> (Rig, Sent, Sent) {
     let mut account = account(Profile::Sip);
-    account.watched = vec!["112".into(), "200".into()];
-    let mut rig = Rig::new(account);
+    let mut rig = Rig::new(account.clone());
     rig.accept_registration();
+    account.watched = vec!["112".into(), "200".into()];
+    rig.agent.set_accounts(rig.now, vec![account]);
     let [dialog, presence] = ["dialog", "presence"].map(|event| {
         let subscribe = rig.expect("SUBSCRIBE sip:200@ims.test");
         assert_eq!(subscribe.one("Event"), event);

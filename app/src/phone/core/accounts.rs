@@ -11,11 +11,10 @@ use sip_core::ipsec::Mode;
 use sip_core::message::Uri;
 use sip_core::ua::{self, Failure, IpsecFailure, UserAgent};
 
-use super::call::dialable;
 use super::context::Context;
 use super::keyring::Credential;
 use super::probe::Probes;
-use crate::phone::accounts::{Region, for_user_agent, server_names};
+use crate::phone::accounts::{Region, dialable, for_user_agent, server_names};
 use crate::phone::notice::Notice;
 use crate::phone::report::{Event, phrase};
 use crate::phone::state::{self, Reachability, Registration};
@@ -33,6 +32,8 @@ pub(super) struct Accounts {
     /// What the user agent was last given.
     applied: Vec<ua::Account>,
     has_registered: bool,
+    /// The numbers that accounts with busy lamps watch.
+    pub(super) favourites: Vec<String>,
 }
 
 pub(super) struct Account {
@@ -265,6 +266,9 @@ impl Accounts {
                 sip.secret_pending = account.credential.is_pending();
             }
             sip.secret.clone_from(&account.credential.secret);
+            if account.stored.busy_lamps {
+                sip.watched.clone_from(&self.favourites);
+            }
             sip.aka_sequence = memory.aka_sqn(&sip.name);
             sip.geolocation_style = forced_style.unwrap_or(sip.geolocation_style);
             wanted.push(sip);

@@ -8,6 +8,7 @@ use super::call::CurrentLocation;
 use super::input::{Now, Start};
 use crate::locate::{Snapshot, Source};
 use crate::phone::command::Tester;
+use crate::phone::setup::Purpose;
 use crate::store::Memory;
 use crate::store::settings::Settings;
 
@@ -18,6 +19,7 @@ pub(super) fn settings(stored: &Settings, start: &Start) -> ua::Settings {
     settings.has_dialler = stored.emergency.dialler.is_some();
     settings.has_raw_sockets = start.has_raw_sockets;
     settings.exports_esp_keys = start.captures_esp;
+    settings.takes_messages = start.purpose != Purpose::Inspection;
     settings.do_not_disturb = stored.do_not_disturb;
     settings.forward_to.clone_from(&stored.forward_to);
     let language = stored.window.language.clone().or(start.system_language.clone());

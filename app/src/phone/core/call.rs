@@ -3,16 +3,16 @@
 use std::time::{Duration, Instant};
 
 use mayday_media::StreamEvent;
-use sip_core::dial::is_dial_string;
 use sip_core::location::Location;
 use sip_core::message::{Address, Uri};
 use sip_core::sdp::{Agreement, Ports, SdpError};
 use sip_core::ua::{self, Connected, End, Failure, UserAgent};
 
 use super::context::Context;
-use super::effect::{Effect, StreamEffect};
+use super::effect::{Effect, Seat, StreamEffect};
 use super::input::Ticket;
 use super::post_dial::PostDial;
+use crate::phone::accounts::dialable;
 use crate::phone::report::Event;
 use crate::phone::state::{self, Attempt, Emergency, Media, Phase};
 use crate::store::{CallRecord, Direction, Outcome};
@@ -59,6 +59,11 @@ pub(super) struct Call {
     pub(super) post_dial: PostDial,
     /// The latest INVITE has had a 180.
     pub(super) alerting: bool,
+    pub(super) blocked: bool,
+    /// It is being answered for the user, who has not been told yet.
+    pub(super) owes_tone: bool,
+    /// As the stream has it.
+    seat: Seat,
     has_had_sound: bool,
     announced: bool,
     silenced: bool,
@@ -84,6 +89,9 @@ impl Call {
             reserved: None,
             post_dial: PostDial::default(),
             alerting: false,
+            blocked: false,
+            owes_tone: false,
+            seat: Seat::default(),
             has_had_sound: false,
             announced: false,
             silenced: false,
@@ -310,6 +318,14 @@ impl Call {
         }
         let connected = self.shown.phase == Phase::Connected;
         let on_hold = self.shown.held || self.shown.held_by_remote;
+        let seat = Seat {
+            in_conference: self.shown.in_conference && connected && !on_hold,
+            // One member's music on hold would drown all the others.
+            silenced: self.shown.silenced || self.shown.in_conference && on_hold,
+        };
+        if std::mem::replace(&mut self.seat, seat) != seat {
+            self.ask_stream(cx, StreamEffect::Seat(seat));
+        }
         let stopped = connected && self.silent_since.is_some_and(|time| cx.due(time + TOLD_AFTER));
         let forgotten = self.is_forgotten_on_hold(cx);
         if std::mem::replace(&mut self.forgotten, forgotten) != forgotten {
@@ -357,6 +373,7 @@ impl Call {
         let outcome = match end {
             _ if call.connected.is_some() => Outcome::Answered,
             End::AnsweredElsewhere => Outcome::Answered,
+            End::Local | End::Missed if self.blocked => Outcome::Blocked,
             End::Local if call.incoming => Outcome::Declined,
             End::Local => Outcome::Cancelled,
             End::Forwarded => Outcome::Forwarded,
@@ -381,16 +398,6 @@ impl Call {
 /// The network was there, and said no.
 pub(super) fn is_refusal(failure: &Failure) -> bool {
     matches!(failure, Failure::Refused { .. } | Failure::Media(_))
-}
-
-/// The shortest text that calls `uri`: its number, if that means the same in the domain of `own`.
-pub(super) fn dialable(uri: &Uri, own: Option<&Uri>) -> String {
-    let in_own_domain =
-        own.is_none_or(|own| own.host().eq_ignore_ascii_case(uri.host()) || uri.ip().is_some());
-    match uri.number().filter(|number| is_dial_string(number)) {
-        Some(number) if !uri.is_sip() || in_own_domain || number.starts_with('+') => number,
-        _ => uri.bare().to_string(),
-    }
 }
 
 /// Adds real-time text to a transcript, in which U+0008 erases a character.

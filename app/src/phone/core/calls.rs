@@ -7,10 +7,10 @@ use mayday_media::{Stats, Tone};
 use sip_core::dial::Service;
 use sip_core::ua::{self, CallEvent, Caller, End, UserAgent};
 
-use super::call::{Call, CurrentLocation, dialable, is_refusal};
+use super::call::{Call, CurrentLocation, is_refusal};
 use super::context::Context;
 use super::effect::{Effect, StreamEffect};
-use crate::phone::accounts::route_name;
+use crate::phone::accounts::{dialable, route_name};
 use crate::phone::command::CallId;
 use crate::phone::report::{Event, ended_by, phrase, tenths};
 use crate::phone::state::{self, Alternative, Emergency, Phase, State};
@@ -51,6 +51,10 @@ impl Calls {
         self.map.values().filter(|call| call.is_live())
     }
 
+    pub(super) fn live_mut(&mut self) -> impl Iterator<Item = &mut Call> {
+        self.map.values_mut().filter(|call| call.is_live())
+    }
+
     /// Those of which something may yet be reported.
     pub(super) fn all(&self) -> impl Iterator<Item = &state::Call> {
         self.map.values().map(|call| &call.shown)
@@ -84,9 +88,10 @@ impl Calls {
         self.once = Some(tone);
     }
 
-    /// Holds every other call. Each is silenced now, without waiting for its far end to agree.
+    /// Holds every call that is not this one, or in a conference with it. Each is silenced now, without waiting for its far end to agree.
     pub(super) fn hold_all_but(&mut self, cx: &Context, agent: &mut UserAgent, active: CallId) {
-        for (_, call) in self.map.iter_mut().filter(|(id, _)| **id != active) {
+        let active = self.together_with(active);
+        for (_, call) in self.map.iter_mut().filter(|(id, _)| !active.contains(id)) {
             if call.shown.phase == Phase::Connected {
                 call.shown.held |= agent.set_hold(cx.now.instant, call.sip, true).is_ok();
             }
@@ -100,19 +105,27 @@ impl Calls {
         caller: Caller,
         account: Option<&ua::Account>,
         after_emergency: bool,
+        blocked: bool,
     ) {
         let from = dialable(&caller.from.uri, account.and_then(|account| account.user.as_ref()));
         let Caller { callback, replaces, .. } = caller;
+        // Whoever takes a member's place takes it in the conference too.
+        let member =
+            replaces.and_then(|it| self.get(it.number())).filter(|it| it.shown.in_conference);
         let shown = state::Call {
+            in_conference: member.is_some(),
+            muted: member.is_some_and(|member| member.shown.muted),
             name: caller.from.name.clone(),
             callback,
             after_emergency,
             emergency: callback.then(|| Emergency::new(Service::general(), None)),
             ..state::Call::new(id.number(), &caller.account, &from, Phase::Incoming, cx.now.wall)
         };
-        self.add(cx, Call::new(id, shown));
+        let mut call = Call::new(id, shown);
+        call.blocked = blocked;
+        self.add(cx, call);
         let (name, replaces) = (caller.from.name, replaces.is_some());
-        cx.report(Some(id.number()), Event::Incoming { from, name, callback, replaces });
+        cx.report(Some(id.number()), Event::Incoming { from, name, callback, replaces, blocked });
     }
 
     /// Takes news that concerns one call alone.
@@ -230,6 +243,7 @@ impl Calls {
 
     pub(super) fn advance(&mut self, cx: &mut Context, agent: &mut UserAgent) {
         self.map.retain(|id, call| call.is_live() || call.closing || self.last == Some(*id));
+        self.tidy_conference();
         for call in self.map.values_mut().filter(|call| call.is_live()) {
             call.advance(cx, agent, &self.location);
         }

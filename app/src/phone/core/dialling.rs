@@ -16,6 +16,7 @@ use super::effect::Effect;
 use super::input::Ticket;
 use super::post_dial::PostDial;
 use super::reservations::Reservations;
+use super::rules::rewrite;
 use crate::phone::command::{CallId, Dial, Tester};
 use crate::phone::notice::Notice;
 use crate::phone::report::Event;
@@ -76,6 +77,10 @@ impl Dialling {
         // The provider's test number is a test however it is dialled, and carries the location.
         let target = match account {
             Some(account) => target.or_test(account.stored.test_number.as_deref(), &account.sip),
+            None => target,
+        };
+        let target = match account.filter(|_| !dial.as_typed) {
+            Some(account) => rewrite(target, account),
             None => target,
         };
         self.place(cx, account, state, target, dial)
@@ -222,7 +227,7 @@ impl Starter<'_> {
             shown.emergency = Some(Emergency::new(emergency.service.clone(), None));
             shown.transcript = earlier.transcript.clone();
         }
-        shown.muted = earlier.muted;
+        (shown.muted, shown.in_conference) = (earlier.muted, earlier.in_conference);
         let mut call = Call::new(sip, shown);
         call.unusual = true;
         self.cx.report(Some(first), Event::Transfer { to, next_call: id });

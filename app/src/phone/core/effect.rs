@@ -12,8 +12,9 @@ use sip_core::sdp::Agreement;
 use super::input::Ticket;
 use crate::phone::command::CallId;
 use crate::phone::report::Report;
-use crate::store::settings::Account;
-use crate::store::{CallRecord, Fact, Volume};
+use crate::phone::state::Call;
+use crate::store::settings::{Account, Directory, Opening};
+use crate::store::{CallRecord, Delivery, Fact, TextMessage, Volume};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Effect {
@@ -52,6 +53,23 @@ pub(crate) enum Effect {
     /// Answered by `CallSaved`.
     SaveCall(CallRecord),
     Remember(Fact),
+    /// With the other party, for the file's name. Answered by `Recording` or `RecordingFailed`.
+    CreateRecording(CallId, String),
+    /// Answered by `MessageSaved`, as the next is.
+    SaveMessage(TextMessage),
+    SettleMessage {
+        token: i64,
+        delivery: Delivery,
+        status: Option<u16>,
+    },
+    /// Answered by `Favourites`.
+    ReadFavourites,
+    /// Answered by `DirectoryRead`.
+    ReadDirectory(Directory),
+    /// Deletes the copies of all directories but these.
+    KeepDirectories(Vec<String>),
+    /// Answered by `Trouble`, if there is any.
+    Open(Opening, Box<Call>),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -62,6 +80,8 @@ pub(crate) enum StreamEffect {
         vital: bool,
     },
     Mute(bool),
+    Seat(Seat),
+    StopRecording,
     Key(char),
     /// Answered by `TextFailed`, if it does.
     Text(String),
@@ -69,4 +89,12 @@ pub(crate) enum StreamEffect {
     CountPackets,
     /// Answered by `StreamClosed`, even where there was no stream.
     Close,
+}
+
+/// A stream's place in the conference.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Seat {
+    pub(crate) in_conference: bool,
+    /// Nobody hears the far end.
+    pub(crate) silenced: bool,
 }

@@ -1,19 +1,21 @@
 //! All that the core is told.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::time::Instant;
 
 use jiff::Timestamp;
 use mayday_media::{DeviceState, EngineEvent, Stats, StreamEvent};
 use sip_core::{auth, net, sdp};
 
+use crate::directory::{Copied, Problem};
 use crate::locate::Snapshot;
 use crate::phone::command::{CallId, Command};
 use crate::phone::notice::Notice;
 use crate::phone::setup::Purpose;
 use crate::platform::secrets::Unavailable;
-use crate::store::settings::Settings;
-use crate::store::{self, Memory};
+use crate::store::settings::{Directory, Settings};
+use crate::store::{self, Memory, TextMessage};
 
 /// The steady clock for waiting, and the calendar for what is stored.
 #[derive(Debug, Clone, Copy)]
@@ -90,4 +92,12 @@ pub(crate) enum Input {
     DiallerFailed(CallId, String),
     ContactName(CallId, String),
     CallSaved(Result<(), store::Error>),
+    Recording(CallId, PathBuf),
+    RecordingFailed(CallId, String),
+    /// With a new message, now under its contact's name.
+    MessageSaved(Option<TextMessage>, Result<(), store::Error>),
+    Favourites(Vec<String>),
+    DirectoryRead(Directory, Result<Copied, Problem>),
+    /// Something outside has failed, and only the user can act on that.
+    Trouble(Notice),
 }

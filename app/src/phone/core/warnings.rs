@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use crate::phone::command::CallId;
+use crate::phone::notice::Notice;
 use crate::phone::report::Event;
 use crate::phone::state::{Call, State};
 
@@ -18,7 +19,7 @@ impl Announced {
         with_gaps: bool,
     ) {
         let warning = |kind, message| Event::Warning { kind, message };
-        let notices = state.notices.iter();
+        let notices = state.notices.iter().filter(|notice| !matches!(notice, Notice::Recorded(_)));
         let mut standing: Vec<_> =
             notices.map(|notice| (None, warning(notice.kind(), notice.to_string()))).collect();
         let readiness = &state.readiness;

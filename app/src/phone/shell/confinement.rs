@@ -38,6 +38,8 @@ impl Confinement {
             settings.accounts.clear();
             settings.emergency.dialler = None;
             settings.emergency.use_network_proxy = false;
+            settings.directories.clear();
+            settings.calls.open = None;
         }
         if let Some(mut account) = self.account.clone() {
             if self.reach == Reach::Lab {
@@ -97,7 +99,14 @@ impl Confinement {
             // What a trial met says nothing of a stored account, even one that looks the same.
             (Effect::RunDialler { .. } | Effect::Remember(Fact::Check(..)), _) => false,
             (Effect::Remember(_), reach) => reach != Reach::Lab,
-            (Effect::SaveCall(_) | Effect::LookUpName(..), Reach::Lab) => !self.real_store,
+            (Effect::KeepDirectories(_), _) => false,
+            (
+                Effect::SaveCall(_)
+                | Effect::LookUpName(..)
+                | Effect::SaveMessage(_)
+                | Effect::SettleMessage { .. },
+                Reach::Lab,
+            ) => !self.real_store,
             _ => true,
         }
     }

@@ -7,18 +7,22 @@ use std::time::{Duration, Instant};
 
 use mayday_media::{DeviceState, Role, device_state};
 use sip_core::driver::Authorities;
+use sip_core::ua::MAX_LAMPS;
 
 use super::mailbox::{Mailbox, Message};
 use super::ports::Bound;
+use super::{opener, recorder};
+use crate::directory;
 use crate::locate::places::Here;
 use crate::phone::accounts::read_secret;
 use crate::phone::command::{CallId, Command};
 use crate::phone::core::{Input, Survey, Ticket};
 use crate::phone::notice::Notice;
+use crate::phone::state::Call;
 use crate::platform::network::OwnAddresses;
 use crate::platform::secrets::{Kind, Secrets};
-use crate::store::settings::{Account, Audio};
-use crate::store::{CallRecord, Store};
+use crate::store::settings::{Account, Audio, Directory, Opening};
+use crate::store::{CallRecord, Delivery, Store, TextMessage};
 use crate::sync::{detach, lock, within};
 
 /// A prompt to unlock the keyring may stand open for hours.
@@ -118,6 +122,65 @@ impl Errands {
         let mailbox = self.mailbox.clone();
         self.store.in_background(move |store| {
             mailbox.tell(Input::CallSaved(store.database().record_call(&record).map(drop)))
+        });
+    }
+
+    /// One that cannot be saved is still announced.
+    pub(super) fn save_message(&self, message: TextMessage) {
+        self.in_store(move |store| match store.database().add_message(message.clone()) {
+            Ok(named) => Input::MessageSaved(Some(named), Ok(())),
+            Err(error) => Input::MessageSaved(Some(message), Err(error)),
+        });
+    }
+
+    pub(super) fn settle_message(&self, token: i64, delivery: Delivery, status: Option<u16>) {
+        self.in_store(move |store| {
+            Input::MessageSaved(None, store.database().settle_message(token, delivery, status))
+        });
+    }
+
+    pub(super) fn read_favourites(&self) {
+        self.in_store(|store| {
+            Input::Favourites(store.database().favourite_numbers(MAX_LAMPS).unwrap_or_default())
+        });
+    }
+
+    fn in_store(&self, work: impl FnOnce(&Store) -> Input + Send + 'static) {
+        let mailbox = self.mailbox.clone();
+        self.store.in_background(move |store| mailbox.tell(work(store)));
+    }
+
+    pub(super) fn read_directory(&self, directory: Directory) {
+        let (mailbox, store, secrets) =
+            (self.mailbox.clone(), self.store.clone(), self.secrets.clone());
+        detach("directory", move || {
+            let result = directory::copy(&directory, &secrets, &store);
+            tracing::info!(name = directory.name, ?result, "directory read");
+            mailbox.tell(Input::DirectoryRead(directory, result));
+        });
+    }
+
+    pub(super) fn create_recording(&self, call: CallId, remote: String) {
+        let (mailbox, folder) =
+            (self.mailbox.clone(), self.store.folders().map(|it| it.recordings()));
+        detach("recording", move || {
+            let watcher = mailbox.clone();
+            let on_failure = move |cause| watcher.tell(Input::RecordingFailed(call, cause));
+            let folder = folder.ok_or_else(|| "nothing is stored in this mode".to_owned());
+            match folder.and_then(|folder| recorder::create(&folder, &remote, on_failure)) {
+                Ok((file, recording)) => mailbox.post(Message::Recording(call, file, recording)),
+                Err(cause) => mailbox.tell(Input::RecordingFailed(call, cause)),
+            }
+        });
+    }
+
+    pub(super) fn open(&self, opening: Opening, mut call: Call) {
+        let (mailbox, store) = (self.mailbox.clone(), self.store.clone());
+        detach("open", move || {
+            call.name = store.database().name_of(&call.remote).ok().flatten().or(call.name);
+            if let Err(cause) = opener::open(&opening, &call) {
+                mailbox.tell(Input::Trouble(Notice::NotOpened(cause)));
+            }
         });
     }
 

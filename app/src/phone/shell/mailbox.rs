@@ -1,8 +1,9 @@
 //! How other threads reach the phone's.
 
+use std::path::PathBuf;
 use std::sync::mpsc;
 
-use mayday_media::StreamEvent;
+use mayday_media::{Recording, StreamEvent};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::ports::Bound;
@@ -15,6 +16,8 @@ pub(crate) enum Message {
     Stream(CallId, StreamEvent),
     /// A STUN server has answered, or has had its time.
     Ports(Ticket, Box<Bound>),
+    /// Its file is ready.
+    Recording(CallId, PathBuf, Recording),
     Quit(mpsc::Sender<()>),
 }
 

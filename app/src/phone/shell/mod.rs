@@ -3,7 +3,9 @@
 mod confinement;
 mod errands;
 mod mailbox;
+mod opener;
 mod ports;
+mod recorder;
 mod runner;
 mod sound;
 mod world;

@@ -152,6 +152,7 @@ impl Shell {
         if **lock(&self.world.shared.state) != *self.core.state() {
             let state = Arc::new(self.core.state().clone());
             *lock(&self.world.shared.state) = state.clone();
+            self.world.show(&state);
             (self.listener)(Update::State(state));
         }
         for report in reports {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 
 use mayday_media::{
-    Devices, Engine, EngineConfig, Levels, Processing, Stats, Stream, stream_config,
+    Devices, Engine, EngineConfig, Levels, Processing, Recording, Stats, Stream, stream_config,
 };
 
 use super::mailbox::{Mailbox, Message};
@@ -13,7 +13,7 @@ use crate::phone::command::CallId;
 use crate::phone::core::{Input, StreamEffect};
 use crate::phone::setup::Setup;
 use crate::store::settings::Audio;
-use crate::sync::lock;
+use crate::sync::{detach, lock};
 
 /// Other threads read its meters and figures.
 pub(crate) struct Sound {
@@ -74,6 +74,14 @@ impl Sound {
         }
     }
 
+    /// Gives the recording back if the call has ended.
+    pub(super) fn record(&self, call: CallId, recording: Recording) -> Result<(), Recording> {
+        let streams = lock(&self.streams);
+        let Some(stream) = streams.get(&call) else { return Err(recording) };
+        complete(stream.record(Some(recording)));
+        Ok(())
+    }
+
     /// Gives the answer, where the effect has one.
     pub(super) fn perform(&self, call: CallId, effect: StreamEffect) -> Option<Input> {
         let mut streams = lock(&self.streams);
@@ -103,6 +111,15 @@ impl Sound {
                 stream.set_muted(muted);
                 None
             }
+            (StreamEffect::Seat(seat), Some(stream)) => {
+                stream.set_silenced(seat.silenced);
+                stream.set_in_conference(seat.in_conference);
+                None
+            }
+            (StreamEffect::StopRecording, Some(stream)) => {
+                complete(stream.record(None));
+                None
+            }
             (StreamEffect::Key(key), Some(stream)) => {
                 if let Err(error) = stream.send_dtmf(key) {
                     tracing::info!(call, %error, "a key was not sent");
@@ -110,6 +127,13 @@ impl Sound {
                 None
             }
         }
+    }
+}
+
+/// That waits for the disk, which the phone's thread must not.
+fn complete(recording: Option<Recording>) {
+    if let Some(recording) = recording {
+        detach("recording", move || drop(recording));
     }
 }
 

@@ -15,6 +15,7 @@ use super::errands::{Errands, read_authorities};
 use super::mailbox::{Mailbox, Message};
 use super::ports::Bound;
 use super::sound::Sound;
+use crate::buttons::{self, Buttons};
 use crate::locate::{self, Locator};
 use crate::log;
 use crate::phone::accounts::{known_secret, server_names};
@@ -25,7 +26,7 @@ use crate::phone::setup::Setup;
 use crate::phone::state::State;
 use crate::platform::network::OwnAddresses;
 use crate::store::settings::{Account, Settings};
-use crate::sync::lock;
+use crate::sync::{detach, lock};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StartError {
@@ -59,6 +60,7 @@ pub(super) struct World {
     pub(super) shared: Arc<Shared>,
     pub(super) locator: Locator,
     errands: Errands,
+    buttons: Buttons,
 }
 
 impl World {
@@ -82,6 +84,13 @@ impl World {
             needs_speaker: !setup.no_devices,
         };
         let sound = Sound::start(setup, &settings.audio, mailbox.clone())?;
+        let presses = mailbox.clone();
+        let buttons = Buttons::new(move |event| match event {
+            buttons::Event::Pressed(button) => {
+                presses.post(Message::Command(Command::Press(button)))
+            }
+            buttons::Event::Unusable(cause) => presses.tell(Input::Trouble(Notice::Headset(cause))),
+        });
         let mailbox = mailbox.clone();
         let locator = Locator::start(confinement.location_sources(&settings), move |event| {
             mailbox.tell(match event {
@@ -109,6 +118,7 @@ impl World {
             shared: Arc::new(Shared { state: Mutex::default(), sound }),
             locator,
             errands,
+            buttons,
         })
     }
 
@@ -118,6 +128,11 @@ impl World {
             input = self.driver.next() => Input::Sip(input),
             input = next_of(&mut self.probe_driver) => Input::Probe(input),
         }
+    }
+
+    /// Tells headsets of the calls, and listens to buttons while there is one.
+    pub(super) fn show(&mut self, state: &State) {
+        self.buttons.follow(state.lights(), &self.settings.calls);
     }
 
     /// Completes any recording and capture.
@@ -146,6 +161,16 @@ impl World {
                 Input::Stream(call, event, self.shared.sound.packets_received(call))
             }
             Message::Ports(ticket, bound) => self.keep_ports(ticket, *bound),
+            Message::Recording(call, file, recording) => {
+                if let Err(unused) = self.shared.sound.record(call, recording) {
+                    detach("recording", move || {
+                        drop(unused);
+                        _ = std::fs::remove_file(file);
+                    });
+                    return None;
+                }
+                Input::Recording(call, file)
+            }
             Message::Quit(_) => Input::ShutDown,
         };
         let input = self.confinement.admit(input)?;
@@ -254,6 +279,17 @@ impl World {
             Effect::LookUpName(call, remote) => errands.look_up_name(call, remote),
             Effect::SaveCall(record) => errands.save_call(record),
             Effect::Remember(fact) => errands.store.remember(fact),
+            Effect::CreateRecording(call, remote) => errands.create_recording(call, remote),
+            Effect::SaveMessage(message) => errands.save_message(message),
+            Effect::SettleMessage { token, delivery, status } => {
+                errands.settle_message(token, delivery, status)
+            }
+            Effect::ReadFavourites => errands.read_favourites(),
+            Effect::ReadDirectory(directory) => errands.read_directory(directory),
+            Effect::KeepDirectories(names) => errands
+                .store
+                .in_background(move |store| _ = store.database().keep_directories(&names)),
+            Effect::Open(opening, call) => errands.open(opening, *call),
         }
         None
     }

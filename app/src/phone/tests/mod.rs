@@ -1,6 +1,7 @@
 //! The core against the lab, in virtual time.
 
 mod calls;
+mod features;
 mod networks;
 mod random_orders;
 mod readiness;

@@ -69,6 +69,20 @@ pub(crate) fn parse(
     Ok(book)
 }
 
+/// The contacts in cards that a server has sent.
+pub(crate) fn of_vcard(text: &str) -> Vec<Contact> {
+    let mut book = AddressBook::default();
+    vcard::read(&text::unify_line_ends(text.trim()), encoding_rs::UTF_8, &mut book);
+    book.contacts
+}
+
+/// A contact with those of the numbers that can be dialled, if any can.
+pub(crate) fn contact(name: Option<String>, numbers: Vec<Number>) -> Option<Contact> {
+    let mut book = AddressBook::default();
+    book.add(Entry { full_name: name.unwrap_or_default(), numbers, ..Entry::default() });
+    book.contacts.pop()
+}
+
 /// One card or row, before it is judged.
 #[derive(Default)]
 struct Entry {

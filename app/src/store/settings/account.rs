@@ -1,5 +1,6 @@
 //! One SIP account. Its password and keys are in the keyring, never here.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use clap::ValueEnum;
@@ -74,6 +75,14 @@ pub(crate) struct Account {
     pub(crate) exempt_numbers: Vec<String>,
     #[serde(deserialize_with = "checks::number")]
     pub(crate) test_number: Option<String>,
+    /// Ask the server about the favourites' calls and presence.
+    pub(crate) busy_lamps: bool,
+    /// Dialled before an extension, it takes the call that rings there.
+    #[serde(deserialize_with = "checks::number")]
+    pub(crate) pickup_prefix: Option<String>,
+    /// The start of a dialled number, and what is sent in its place.
+    #[serde(deserialize_with = "checks::rewrite", skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) rewrite: BTreeMap<String, String>,
 }
 
 impl Account {
@@ -119,6 +128,9 @@ impl Default for Account {
             outside_line_prefix: None,
             exempt_numbers: Vec::new(),
             test_number: None,
+            busy_lamps: false,
+            pickup_prefix: None,
+            rewrite: BTreeMap::new(),
         }
     }
 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Deserializer};
 use sip_core::dial;
 use sip_core::ipsec::Suite;
 use sip_core::location::{Civic, Position};
+use sip_core::ua::{self, Target};
 
 use super::Settings;
 
@@ -58,6 +59,10 @@ pub(super) fn expiry<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u32>,
     seconds::<D, 30, 600_000>(input).map(Some)
 }
 
+pub(super) fn ringing_time<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u32>, D::Error> {
+    seconds::<D, 0, 60>(input).map(Some)
+}
+
 pub(super) fn text_scale<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
     let scale = Some(f64::deserialize(input)?).filter(|scale| (0.5..=3.0).contains(scale));
     scale.ok_or_else(|| D::Error::custom("the text scale is not from 0.5 to 3.0"))
@@ -104,6 +109,49 @@ pub(super) fn numbers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>
     numbers.map(|text| dial_string(text.into()).map_err(D::Error::custom)).collect()
 }
 
+pub(super) fn callers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+    let check = |text: String| {
+        let is_valid = match text.trim().strip_suffix('*') {
+            Some(start) => dial::is_dial_string(&dial::normalise(start)),
+            None => Target::parse(&text, &ua::Account::new("")).is_ok(),
+        };
+        let hint = format!("{text:?} is not a number, a SIP address, or digits and a *");
+        is_valid.then_some(text).ok_or_else(|| D::Error::custom(hint))
+    };
+    Vec::<Text>::deserialize(input)?.into_iter().map(String::from).map(check).collect()
+}
+
+pub(super) fn rewrite<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<BTreeMap<String, String>, D::Error> {
+    let start = |text: String| match dial::is_dial_string(&format!("{text}0")) {
+        true => Ok(text),
+        false => {
+            Err(D::Error::custom(format!("{text:?} is not the start of a number, such as \"+44\"")))
+        }
+    };
+    let rules = BTreeMap::<String, String>::deserialize(input)?.into_iter();
+    rules.map(|(prefix, with)| Ok((start(prefix)?, start(with)?))).collect()
+}
+
+pub(super) fn directory_address<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
+    let text = String::deserialize(input)?;
+    let is_known = |url: &url::Url| ["https", "http", "ldaps", "ldap"].contains(&url.scheme());
+    let cause = match url::Url::parse(&text).ok().filter(|url| is_known(url) && url.has_host()) {
+        Some(url) if url.authority().contains('@') => {
+            "a user or password does not belong in the address"
+        }
+        Some(url) if url.scheme().starts_with("ldap") && url.query().is_some() => {
+            "an LDAP address ends with its base, and has no filter"
+        }
+        Some(_) => return Ok(text),
+        None => {
+            "write a directory's address as https://dav.example.com/ or ldaps://ldap.example.com/dc=example,dc=com"
+        }
+    };
+    Err(D::Error::custom(cause))
+}
+
 pub(super) fn ipsec_algorithms<'de, D: Deserializer<'de>>(
     input: D,
 ) -> Result<Vec<String>, D::Error> {
@@ -141,6 +189,7 @@ pub(super) fn entries(settings: &Settings) -> Option<(&'static str, usize, Strin
     let nowhere = settings.places.iter().position(|p| p.position.is_none() && p.address.is_empty());
     names("accounts", settings.accounts.iter().map(|account| &account.name))
         .or_else(|| names("places", settings.places.iter().map(|place| &place.name)))
+        .or_else(|| names("directories", settings.directories.iter().map(|each| &each.name)))
         .or_else(|| Some(("places", nowhere?, "a place needs an address or a position".into())))
 }
 

@@ -4,6 +4,7 @@
 //! release that adds a key must therefore raise [`VERSION`].
 
 mod account;
+mod calls;
 mod checks;
 mod file;
 mod merge;
@@ -14,10 +15,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use account::*;
+pub(crate) use calls::*;
 pub(super) use file::SettingsFile;
 
-/// Version 2 only adds keys, so a file of version 1 is read as it is.
-const VERSION: u32 = 2;
+/// Each version has only added keys, so an older file is read as it is.
+const VERSION: u32 = 3;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -30,6 +32,7 @@ pub(crate) struct Settings {
     #[serde(deserialize_with = "checks::text")]
     pub(crate) forward_to: Option<String>,
     pub(crate) audio: Audio,
+    pub(crate) calls: Calls,
     pub(crate) emergency: Emergency,
     pub(crate) location: LocationSources,
     pub(crate) window: Window,
@@ -37,6 +40,8 @@ pub(crate) struct Settings {
     pub(crate) accounts: Vec<Account>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) places: Vec<Place>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) directories: Vec<Directory>,
 }
 
 impl Settings {

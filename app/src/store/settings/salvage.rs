@@ -45,7 +45,7 @@ pub(super) fn settings(text: &str, last_good: Settings) -> Settings {
             }
         }
     }
-    general.retain(|key, _| !["version", "accounts", "places"].contains(&key));
+    general.retain(|key, _| !["version", "accounts", "places", "directories"].contains(&key));
     let mut settings: Settings = general.try_into().unwrap_or_default();
     for (number, mut account) in (1..).zip(accounts) {
         if account.name.trim().is_empty() {
@@ -69,6 +69,7 @@ pub(super) fn settings(text: &str, last_good: Settings) -> Settings {
     if settings.places.is_empty() {
         settings.places = last_good.places;
     }
+    settings.directories = last_good.directories;
     settings
 }
 

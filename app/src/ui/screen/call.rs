@@ -5,7 +5,7 @@ use iced::{Center, Fill, Task};
 use sip_core::ua::End;
 
 use super::settings::audio::{self, Audio};
-use super::{tester, text_pane};
+use super::{conference, tester, text_pane};
 use crate::phone::{Call, CallId, Command, Gap, Phase, State, Warning};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, ScreenMessage};
@@ -127,8 +127,16 @@ impl InCall {
         audio: &Audio,
         cx: &'a Context,
     ) -> Element<'a> {
-        let others = cx.state.calls.iter().filter(|other| other.id != call.id);
-        let others = column(others.map(|other| beside(other, call))).spacing(4).padding([0, 16]);
+        let others =
+            cx.state.calls.iter().filter(|other| other.id != call.id && !other.in_conference);
+        let held_conference = conference::beside(&cx.state).filter(|_| !call.in_conference);
+        let mut cards =
+            Vec::from_iter(held_conference.into_iter().chain(others.map(|it| beside(it, call))));
+        // Several would push Hang up out of a small window, so they scroll.
+        let crowd = if cards.len() > 1 { std::mem::take(&mut cards) } else { Vec::new() };
+        let join =
+            conference::start(&cx.state).filter(|_| self.panel.is_none() && call.may_confer());
+        let others = column![join].extend(cards).spacing(4).padding([0, 16]);
         let middle: Element = match self.panel.filter(|_| call.phase != Phase::Incoming) {
             Some(Panel::Keys) => {
                 column![brief(call), self.keypad(call, cx)].spacing(8).padding([4, 16]).into()
@@ -151,6 +159,12 @@ impl InCall {
             Some(Panel::Sound) => {
                 widget::body(column![brief(call), sound(audio, cx)].spacing(8)).into()
             }
+            None if call.in_conference => {
+                widget::body(conference::list(&cx.state).extend(crowd)).into()
+            }
+            None if !crowd.is_empty() => {
+                widget::body(column![brief(call)].extend(crowd).spacing(4)).into()
+            }
             None if self.details => {
                 widget::body(column![brief(call), self.details(call, cx)].spacing(8)).into()
             }
@@ -169,13 +183,11 @@ impl InCall {
             row![decline, answer].spacing(8).into()
         } else {
             let emergency = self.call_for_help(cx);
-            let hang_up = pill(
-                "hang-up",
-                Glyph::HangUp,
-                tr!("hang-up"),
-                Tone::Danger,
-                Event::HangUp(call.id),
-            );
+            let (label, end) = match call.in_conference {
+                true => ("conference-end", Command::EndConference.into()),
+                false => ("hang-up", Output::from(Event::HangUp(call.id))),
+            };
+            let hang_up = pill("hang-up", Glyph::HangUp, tr!(label), Tone::Danger, end);
             let waiting = call.waiting_keys.as_deref().map(|keys| {
                 let words = tr!("send-keys", keys = words::foreign(keys, 20));
                 pill(
@@ -186,7 +198,7 @@ impl InCall {
                     Command::SendWaitingKeys(call.id),
                 )
             });
-            column![waiting, self.tools(call), row![emergency, hang_up].spacing(8)]
+            column![waiting, self.tools(call, &cx.state), row![emergency, hang_up].spacing(8)]
                 .spacing(12)
                 .into()
         };
@@ -242,7 +254,7 @@ impl InCall {
             .into()
     }
 
-    fn tools<'a>(&self, call: &Call) -> Element<'a> {
+    fn tools<'a>(&self, call: &Call, state: &State) -> Element<'a> {
         let (id, connected) = (call.id, call.phase == Phase::Connected);
         let panel = |name, glyph, panel| {
             tool(name, glyph, self.panel == Some(panel), connected, Message::Toggle(id, panel))
@@ -253,6 +265,15 @@ impl InCall {
             panel("text", Glyph::Text, Panel::Text),
             panel("sound", Glyph::Speaker, Panel::Sound)
         ];
+        let is_with = |other: &&Call| other.id == id || other.in_conference && call.in_conference;
+        let recorded = state.calls.iter().filter(is_with).any(|call| call.recording.is_some());
+        // The demo stores nothing.
+        let record = (!state.demo).then(|| {
+            tool("record", Glyph::Record, recorded, connected, Command::Record(id, !recorded))
+        });
+        let transfer = (!call.in_conference).then(|| {
+            tool("transfer", Glyph::Transfer, false, connected, Event::ChooseTransfer(id))
+        });
         let second = self.panel.is_none().then(|| {
             row![
                 tool(
@@ -262,12 +283,13 @@ impl InCall {
                     connected,
                     Command::Hold(id, !call.held)
                 ),
-                tool("transfer", Glyph::Transfer, false, connected, Event::ChooseTransfer(id)),
+                transfer,
                 tool("add-call", Glyph::Add, false, connected, Event::Open(Page::Keypad)),
+                record,
             ]
-            .spacing(8)
+            .spacing(4)
         });
-        column![first.spacing(8), second].spacing(8).into()
+        column![first.spacing(4), second].spacing(4).into()
     }
 
     pub(super) fn text_field<'a>(&self, call: CallId) -> Element<'a> {
@@ -382,7 +404,8 @@ fn beside<'a>(call: &Call, front: &Call) -> Element<'a> {
     let both_up = call.phase == Phase::Connected && front.phase == Phase::Connected;
     let swap =
         both_up.then(|| widget::icon("swap", Glyph::Swap, "swap", Command::Hold(call.id, false)));
-    let join = both_up.then(|| small("join", Tone::Key, Command::Join(call.id, front.id)));
+    let join = (both_up && !front.in_conference)
+        .then(|| small("join", Tone::Key, Command::Join(call.id, front.id)));
     let who =
         column![clipped(strong(words::party(call), 14)), clipped(muted(status(call)).size(12))];
     widget::card(row![who, join, swap].spacing(4).align_y(Center)).padding([6, 12]).into()
@@ -401,7 +424,9 @@ pub(super) fn tool<'a>(
     enabled: bool,
     message: impl Into<Output>,
 ) -> Element<'a> {
-    let face = column![glyph.at(20), text(tr!(label)).size(12)].spacing(3).align_x(Center);
+    let face = column![glyph.at(20), text(tr!(label)).size(12).line_height(1.1).center()]
+        .spacing(3)
+        .align_x(Center);
     // The id outlasts a change of label, so that the focus does.
     let id = match label {
         "unmute" => "mute",
@@ -410,6 +435,10 @@ pub(super) fn tool<'a>(
     };
     let button = Button::new(id, container(face).center_x(Fill).center_y(56), message);
     // The label of the others says what they would do next, and so their state too.
-    let button = if matches!(id, "keys" | "text" | "sound") { button.expanded(on) } else { button };
+    let button = match id {
+        "keys" | "text" | "sound" => button.expanded(on),
+        "record" => button.acting_as(accesskit::Role::Button, on),
+        _ => button,
+    };
     button.tone(if on { Tone::Inverse } else { Tone::Key }).enabled(enabled).into()
 }

@@ -3,11 +3,13 @@
 
 mod alternative;
 pub(super) mod call;
+mod conference;
 pub(super) mod contacts;
 pub(super) mod emergency;
 pub(super) mod ended;
 pub(super) mod first_run;
 pub(super) mod keypad;
+pub(super) mod messages;
 pub(super) mod recents;
 pub(super) mod settings;
 pub(super) mod tester;

@@ -6,9 +6,9 @@ use iced::widget::{column, row};
 use iced::{Center, Task};
 use jiff::tz::TimeZone;
 
-use crate::store::{CallRecord, Contact, Database, Direction, Fact, Number, Outcome};
+use crate::store::{CallRecord, Contact, Database, Direction, Fact, Number, Outcome, same_number};
 use crate::ui::context::Context;
-use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
+use crate::ui::event::{Event, Outgoing, Preference, Question, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::page::Page;
 use crate::ui::theme::Tone;
@@ -103,10 +103,18 @@ impl Recents {
             .acting_as(accesskit::Role::Button, self.missed_only);
         let nothing = (Glyph::Clock, if self.missed_only { "no-matches" } else { "no-calls" });
         let rows = self.list.view(nothing, entry, |pixels| Message::Scrolled(pixels).into());
-        column![row![search, missed].spacing(6).padding([8, 16]).align_y(Center), rows].into()
+        let messages = icon("messages", Glyph::Text, "messages", Event::Open(Page::Messages));
+        column![
+            row![search, missed, messages.tone(Tone::Key)]
+                .spacing(6)
+                .padding([8, 16])
+                .align_y(Center),
+            rows
+        ]
+        .into()
     }
 
-    pub(in crate::ui) fn details(&self) -> Element<'_> {
+    pub(in crate::ui) fn details(&self, cx: &Context) -> Element<'_> {
         let Some(call) = &self.opened else { return self.view() };
         let fact = |label: &str, value: String| column![muted(tr!(label)), strong(value, 15)];
         let time = call.started.to_zoned_datetime(TimeZone::system());
@@ -119,9 +127,21 @@ impl Recents {
         ];
         let numbers = vec![Number { number: call.remote.clone(), label: String::new() }];
         let keep = Event::EditContact(Contact { numbers, ..Contact::default() });
+        let blocked = cx.settings.calls.blocked.iter().any(|each| same_number(each, &call.remote));
+        let block = Event::Prefer(Preference::Block(call.remote.clone(), !blocked));
         let content = column![
             widget::card(facts.spacing(12)),
             (!call.emergency).then(|| wide("new-contact", Tone::Key, keep)),
+            (!call.emergency).then(|| wide(
+                "message-compose",
+                Tone::Key,
+                Event::Converse(call.remote.clone())
+            )),
+            (!call.emergency).then(|| wide(
+                if blocked { "unblock" } else { "block" },
+                Tone::Key,
+                block
+            )),
             call.id.map(|id| wide("delete", Tone::Key, Message::Delete(id))),
             wide("clear", Tone::Page, Event::Ask(Question::ClearHistory)),
         ];
@@ -143,6 +163,7 @@ fn outcome(call: &CallRecord) -> String {
         Outcome::Forwarded => tr!("outcome-forwarded"),
         Outcome::Cancelled => tr!("outcome-cancelled"),
         Outcome::Incompatible => tr!("outcome-incompatible"),
+        Outcome::Blocked => tr!("outcome-blocked"),
         Outcome::Failed => tr!("outcome-failed"),
     };
     if call.emergency { format!("{} · {outcome}", tr!("emergency-call")) } else { outcome }
@@ -152,6 +173,7 @@ fn entry(call: &CallRecord) -> Element<'_> {
     let (glyph, tone) = match (call.outcome, call.direction) {
         _ if call.emergency => (Glyph::Buoy, Tone::DangerSoft),
         (Outcome::Missed | Outcome::Incompatible, _) => (Glyph::Missed, Tone::Warning),
+        (Outcome::Blocked, _) => (Glyph::Blocked, Tone::Key),
         (_, Direction::Incoming) => (Glyph::Incoming, Tone::Key),
         (_, Direction::Outgoing) => (Glyph::Outgoing, Tone::Key),
     };
@@ -164,7 +186,7 @@ fn entry(call: &CallRecord) -> Element<'_> {
     row![entry, muted(when(call.started)).size(12), details].spacing(4).align_y(Center).into()
 }
 
-fn when(time: jiff::Timestamp) -> String {
+pub(super) fn when(time: jiff::Timestamp) -> String {
     let local = |time: jiff::Timestamp| time.to_zoned_datetime(TimeZone::system());
     let (then, now) = (local(time), local(jiff::Timestamp::now()));
     let format = match then.date() {

@@ -1,4 +1,5 @@
-//! Lays out every scene. With `MAYDAY_SCREENSHOTS` naming a folder, also draws each to a PNG there.
+//! Lays out every scene. With `MAYDAY_SCREENSHOTS` naming a folder, also draws each to a PNG there;
+//! with `MAYDAY_SCENES` too, only those whose names it lists.
 
 use std::path::Path;
 
@@ -10,7 +11,9 @@ use super::scenes::{self, SCENES};
 use crate::ui::desktop::{SIZE, SMALLEST};
 
 /// Wherever one of these is on a screen, all of it must be in sight without scrolling.
-const VITAL: [&str; 10] = [
+const VITAL: [&str; 12] = [
+    "call-instead",
+    "recording-stop",
     "urgent",
     "decline",
     "connect",
@@ -30,7 +33,10 @@ fn check(variant: &str, language: &str, theme: &Theme, size: Size) {
         settings.window.language = Some(language.into());
         let mut rig = Rig { size, ..Rig::new(settings, scenes::ready()) };
         let mut screen = stage(&mut rig).screen();
-        if let Some(folder) = std::env::var_os("MAYDAY_SCREENSHOTS") {
+        let is_wanted = std::env::var("MAYDAY_SCENES")
+            .ok()
+            .is_none_or(|list| list.split(' ').any(|it| it == *name));
+        if let Some(folder) = std::env::var_os("MAYDAY_SCREENSHOTS").filter(|_| is_wanted) {
             let path = Path::new(&folder).join(variant).join(name);
             assert!(
                 screen.snapshot(theme).unwrap().matches_image(path).unwrap(),

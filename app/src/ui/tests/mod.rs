@@ -4,6 +4,7 @@ mod calls;
 mod daily;
 mod forms;
 mod looks;
+mod office;
 mod scenes;
 mod screen_reader;
 mod text;

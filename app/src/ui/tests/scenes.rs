@@ -11,11 +11,12 @@ use sip_core::net::{FlowError, Transport};
 use sip_core::ua::{self, End, Failure};
 
 use super::Rig;
+use super::office::members;
 use crate::locate::{Choice, NoPlace, Source, places};
 use crate::phone::*;
 use crate::store::settings::{self, Place, Settings};
 use crate::store::{CallRecord, Contact, Direction, Number, Outcome};
-use crate::ui::event::{Event, Question};
+use crate::ui::event::{Event, Preference, Question};
 use crate::ui::page::{Page, Step};
 use crate::ui::screen::{call, contacts, settings as forms, tester};
 
@@ -165,6 +166,7 @@ pub(super) fn porter() -> Contact {
         name: "Night porter of the east wing, the annexe and the boathouse".into(),
         numbers: [("301", "desk"), ("+44 7700 900123", "mobile")].map(number).into(),
         favourite: true,
+        directory: None,
     }
 }
 
@@ -348,6 +350,44 @@ pub(super) const SCENES: &[Scene] = &[
             Call { held: true, ..call(1, Phase::Connected) },
             Call { muted: true, ..call(2, Phase::Connected) },
         ])
+    }),
+    ("conference", |rig| rig.calls(members(5))),
+    ("five-calls", |rig| {
+        let held = |id| Call {
+            held: id < 5,
+            recording: Some(Recording::Starting),
+            ..call(id, Phase::Connected)
+        };
+        rig.calls([1, 2, 3, 4, 5].map(held))
+    }),
+    ("conference-add", |rig| {
+        let held = members(3).into_iter().map(|member| Call { held: true, ..member });
+        rig.calls(Vec::from_iter(held.chain([call(4, Phase::Connected)])))
+    }),
+    ("conference-recorded", |rig| {
+        rig.calls(members(2)).state(|state| state.calls[0].recording = Some(Recording::Starting))
+    }),
+    ("call-recorded", |rig| {
+        rig.calls([Call { recording: Some(Recording::Starting), ..call(1, Phase::Connected) }])
+    }),
+    ("keypad-unread", |rig| rig.with_messages()),
+    ("messages", |rig| rig.with_messages().open(Page::Messages)),
+    ("messages-empty", |rig| rig.open(Page::Messages)),
+    ("conversation", |rig| rig.with_messages().send(Event::Converse("+442079460100".into()))),
+    ("conversation-emergency", |rig| rig.send(Event::Converse("112".into()))),
+    ("contacts-lamps", |rig| rig.with_lamps()),
+    ("call-rules", |rig| {
+        let change = |settings: &mut Settings| {
+            settings.calls.blocked = vec!["+44 20 7946 0999".into()];
+            settings.calls.open = Some("https://crm.example.com/?n={number}".into());
+        };
+        rig.phone.store.update_settings(change).unwrap();
+        rig.open(Page::CallRules)
+    }),
+    ("keypad-auto-answer", |rig| rig.send(Event::Prefer(Preference::AutoAnswer(Some(5))))),
+    ("directories", |rig| rig.with_directories()),
+    ("directory", |rig| {
+        rig.with_directories().send(Event::EditDirectory(Some("Suppliers".into())))
     }),
     ("transfer", |rig| rig.calls([call(1, Phase::Connected)]).send(Event::ChooseTransfer(1))),
     ("busy", |rig| {

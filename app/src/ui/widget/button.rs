@@ -42,6 +42,11 @@ impl<'a, M> Button<'a, M> {
         Self { tone: Some(tone), ..self }
     }
 
+    /// For one of many that have the same label.
+    pub(in crate::ui) fn with_id(self, id: impl Into<Id>) -> Self {
+        Self { id: id.into(), ..self }
+    }
+
     pub(in crate::ui) fn round(self) -> Self {
         Self { radius: f32::MAX, ..self }
     }

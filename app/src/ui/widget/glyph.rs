@@ -51,6 +51,10 @@ pub(in crate::ui) enum Glyph {
     Keyboard,
     Moon,
     Previous,
+    People,
+    Record,
+    Blocked,
+    Bin,
 }
 
 impl Glyph {

@@ -14,7 +14,7 @@ mod wrap;
 
 use iced::widget::text::{IntoFragment, Wrapping};
 use iced::widget::{
-    self, Column, Container, Id, Scrollable, Text, column, container, row, scrollable, space,
+    self, Column, Container, Id, Row, Scrollable, Text, column, container, row, scrollable, space,
 };
 use iced::{Center, Element, Fill, Padding};
 
@@ -160,10 +160,15 @@ pub(super) fn body<M: Emit>(content: Column<'_, M>) -> Scrollable<'_, M> {
     scroll(content.padding([8, 16]).width(Fill)).id(BODY).height(Fill)
 }
 
-/// A screen below a tab, with its title and the way back.
+/// A screen below a tab.
 pub(super) fn page<'a, M: Emit>(title: String, content: Column<'a, M>) -> Column<'a, M> {
+    column![heading(title), body(content.spacing(16))]
+}
+
+/// Its title, and the way back.
+pub(super) fn heading<'a, M: Emit>(title: String) -> Row<'a, M> {
     let heading = row![icon("back", Glyph::Back, "back", Event::Back), clipped(strong(title, 18))];
-    column![heading.spacing(4).padding([4, 8]).align_y(Center), body(content.spacing(16))]
+    heading.spacing(4).padding([4, 8]).align_y(Center)
 }
 
 /// What stays in sight under a form, however far that is scrolled: its result and its button.

@@ -9,6 +9,7 @@ use crate::phone::command::{CallId, Command, Dial, KEYS};
 use crate::phone::core::dialling::{Intent, Starter, Wait};
 use crate::phone::core::effect::{Effect, StreamEffect};
 use crate::phone::core::input::Ticket;
+use crate::phone::core::rules::rewrite;
 use crate::phone::notice::Notice;
 use crate::phone::report::Event;
 use crate::phone::setup::Purpose;
@@ -29,15 +30,33 @@ impl Core {
             Command::HangUp(id) => {
                 self.with_call(id, |call, _, agent| agent.hang_up(now, call.sip))
             }
-            Command::Hold(id, true) => {
-                self.change(id, |agent, call| agent.set_hold(now, call, true))
+            Command::Hold(id, hold) => self.hold(id, hold),
+            Command::Mute(id, muted) => {
+                for id in self.calls.together_with(id) {
+                    self.with_call(id, |call, _, _| call.shown.muted = muted);
+                }
             }
-            Command::Hold(id, false) => {
-                self.calls.hold_all_but(&self.cx, &mut self.agent, id);
-                self.change(id, |agent, call| agent.set_hold(now, call, false));
-                self.with_call(id, |call, _, _| call.shown.held = false);
+            Command::Conference => {
+                let refusal = self.calls.confer(&self.cx, &mut self.agent).err();
+                self.tell(refusal);
             }
-            Command::Mute(id, muted) => self.with_call(id, |call, _, _| call.shown.muted = muted),
+            Command::Silence(id, on) => self.with_call(id, |call, _, _| call.shown.silenced = on),
+            Command::EndConference => {
+                for id in self.calls.members() {
+                    self.record(id, false);
+                    self.on_command(Command::HangUp(id));
+                }
+            }
+            Command::Record(id, on) => self.record(id, on),
+            Command::Press(button) => {
+                self.state.press(button).into_iter().for_each(|command| self.on_command(command))
+            }
+            Command::SendMessage(letter) => {
+                let news = self.messages.send(&mut self.cx, &mut self.agent, &self.state, letter);
+                self.tell(news);
+            }
+            Command::ContactsChanged => self.configure_features(),
+            Command::ReadDirectory(name) => self.directories.read_now(now, &name),
             Command::Key(id, key) => self.press_key(id, key),
             Command::SendWaitingKeys(id) => {
                 self.calls.get(id).into_iter().for_each(|it| it.post_dial.go_on())
@@ -66,6 +85,17 @@ impl Core {
                 self.testing_microphone = on;
                 self.cx.ask(Effect::TestMicrophone(on));
             }
+        }
+    }
+
+    fn hold(&mut self, id: CallId, hold: bool) {
+        let now = self.cx.now.instant;
+        if !hold {
+            self.calls.hold_all_but(&self.cx, &mut self.agent, id);
+        }
+        for id in self.calls.together_with(id) {
+            self.change(id, |agent, call| agent.set_hold(now, call, hold));
+            self.with_call(id, |call, _, _| call.shown.held &= hold);
         }
     }
 
@@ -162,7 +192,11 @@ impl Core {
     fn transfer(&mut self, id: CallId, text: &str) {
         let now = self.cx.now.instant;
         let account = self.calls.get(id).map(|call| call.shown.account.as_str());
-        match self.state.classify(text, account) {
+        let rewritten = |target| match self.accounts.get(account) {
+            Some(account) => rewrite(target, account),
+            None => target,
+        };
+        match self.state.classify(text, account).map(rewritten) {
             Ok(target) => self.refer(id, |agent, call| agent.transfer(now, call, &target)),
             Err(error) => self.notices.tell(now, Notice::BadTarget(error)),
         }

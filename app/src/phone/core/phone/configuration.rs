@@ -57,6 +57,7 @@ impl Core {
         self.state.settings_revision = self.state.settings_revision.saturating_add(1);
         self.accounts.configure(&self.configuration.settings, self.region());
         self.accounts.set_secrets(secrets);
+        self.configure_features();
         self.locate();
     }
 

@@ -72,6 +72,16 @@ impl Core {
                 ua::Event::Resolved { uri, flows, .. } => {
                     self.remember(Fact::Addresses(uri, flows))
                 }
+                ua::Event::Message { account, from, text, .. } => {
+                    self.on_message(account, from, text)
+                }
+                ua::Event::MessageResult { id, result, .. } => {
+                    let news = self.messages.on_result(cx, id, result);
+                    self.tell(news);
+                }
+                ua::Event::Lamp { account, number, lamp, .. } => {
+                    self.lamps.on_lamp(cx, account, number, lamp)
+                }
                 _ => {}
             }
         }
@@ -93,13 +103,16 @@ impl Core {
                 let account = self.accounts.get(Some(&caller.account)).map(|each| &*each.sip);
                 let (replaces, expected) = (caller.replaces, self.agent.expects_callback());
                 let needs_ports = caller.needs_ports;
-                self.calls.on_incoming(&mut self.cx, sip, caller, account, expected);
+                let blocked = replaces.is_none() && self.blocks(&caller.account, &caller.from);
+                self.calls.on_incoming(&mut self.cx, sip, caller, account, expected, blocked);
                 if let Some((call, held)) =
                     self.calls.get(id).zip(self.dialling.reservations.take(id))
                 {
                     (call.reserved, call.ports) = Some(held).unzip();
                 }
-                if replaces.is_some() {
+                if blocked {
+                    self.agent.hang_up(now.instant, sip);
+                } else if replaces.is_some() {
                     self.begin_on(id, Intent::Answer(id));
                 } else if needs_ports {
                     self.begin_on(id, Intent::Ring(id));
@@ -146,6 +159,7 @@ impl Core {
         if let Some((ticket, _)) = self.dialling.reservations.take(id) {
             self.cx.ask(Effect::UsePorts(ticket, None));
         }
+        self.end_recording(id);
         let placed = self.calls.get(id).is_some_and(|call| call.shown.phase != Phase::Incoming);
         for fact in self.calls.on_ended(&mut self.cx, id, end.clone(), &self.state.accounts) {
             self.remember(fact);

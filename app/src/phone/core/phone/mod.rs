@@ -3,7 +3,9 @@
 mod commands;
 mod configuration;
 mod events;
+mod features;
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use sip_core::Random;
@@ -15,18 +17,22 @@ use super::calls::Calls;
 use super::context::Context;
 use super::devices::Devices;
 use super::dialling::Dialling;
+use super::directories::Directories;
 use super::effect::Effect;
 use super::evidence::Evidence;
 use super::input::{Configuration, Input, Now, Start};
+use super::lamps::Lamps;
+use super::messages::Messages;
 use super::notices::Notices;
 use super::probe::Probes;
+use super::rules::Automation;
 use super::warnings::Announced;
 use crate::locate::Snapshot;
 use crate::phone::command::{CallId, Tester};
 use crate::phone::notice::Notice;
 use crate::phone::setup::Purpose;
 use crate::phone::state::{Phase, State};
-use crate::store::Memory;
+use crate::store::{Direction, Memory};
 
 pub(crate) struct Core {
     cx: Context,
@@ -43,6 +49,10 @@ pub(crate) struct Core {
     testing_microphone: bool,
     dialling: Dialling,
     calls: Calls,
+    automation: Automation,
+    messages: Messages,
+    lamps: Lamps,
+    directories: Directories,
     notices: Notices,
     announced: Announced,
     shutting_down: bool,
@@ -59,6 +69,7 @@ impl Core {
         location: Snapshot,
     ) -> Self {
         let for_probes = Random::seeded(u64::from_le_bytes(random.bytes()));
+        let for_messages = Random::seeded(u64::from_le_bytes(random.bytes()));
         let mut core = Self {
             cx: Context::new(now),
             agent: UserAgent::new(now.instant, ua::Settings::new(&start.instance), random),
@@ -72,6 +83,10 @@ impl Core {
             testing_microphone: false,
             dialling: Dialling::default(),
             calls: Calls::default(),
+            automation: Automation::default(),
+            messages: Messages::new(for_messages),
+            lamps: Lamps::default(),
+            directories: Directories::default(),
             notices: Notices::default(),
             announced: Announced::default(),
             shutting_down: false,
@@ -168,6 +183,24 @@ impl Core {
                 self.state.history_revision = self.state.history_revision.wrapping_add(1)
             }
             Input::CallSaved(Err(error)) => self.notices.tell(now, Notice::NotSaved(error)),
+            Input::Recording(id, file) => {
+                self.with_call(id, |call, cx, _| call.on_recording(cx, file))
+            }
+            Input::RecordingFailed(id, cause) => {
+                self.with_call(id, |call, cx, _| _ = call.stop_recording(cx));
+                self.notices.tell(now, Notice::RecordingFailed(cause));
+            }
+            Input::MessageSaved(message, saved) => {
+                let received = message.filter(|it| it.direction == Direction::Incoming);
+                self.state.last_message = received.map(Arc::new).or(self.state.last_message.take());
+                self.state.messages_revision = self.state.messages_revision.wrapping_add(1);
+                self.tell(saved.err().map(Notice::MessageNotSaved));
+            }
+            Input::Favourites(numbers) => self.accounts.favourites = numbers,
+            Input::DirectoryRead(directory, result) => {
+                self.directories.on_read(cx, &directory, result)
+            }
+            Input::Trouble(notice) => self.notices.tell(now, notice),
         }
         self.advance();
     }
@@ -190,6 +223,7 @@ impl Core {
             while let Some((id, key)) = self.calls.next_key(&mut self.cx) {
                 self.press_key(id, key);
             }
+            self.advance_features();
             self.calls.advance(&mut self.cx, &mut self.agent);
             if self.drain_agent() {
                 continue;
@@ -224,6 +258,8 @@ impl Core {
             self.accounts.forget_emergency_registrations();
         }
         state.accounts = self.accounts.state(&self.probes);
+        state.lamps = self.lamps.state(&self.accounts);
+        state.directories = self.directories.state();
         state.volume = self.memory.volume;
         state.devices = self.devices.faults();
         let evidence = Evidence {

@@ -3,6 +3,7 @@
 use iced::widget::{column, row};
 use iced::{Center, Task};
 
+use crate::phone::Command;
 use crate::store::{Contact, Error, Number};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
@@ -57,7 +58,12 @@ impl Editor {
                     Message::Done(store.database().save_contact(&contact).map(drop))
                 });
             }
-            Message::Done(Ok(())) => return Task::done(Event::Open(Page::Contacts).into()),
+            Message::Done(Ok(())) => {
+                if cx.settings.accounts.iter().any(|account| account.busy_lamps) {
+                    cx.phone.send(Command::ContactsChanged);
+                }
+                return Task::done(Event::Open(Page::Contacts).into());
+            }
             Message::Done(Err(Error::Invalid(_))) => self.problem = Some(tr!("contact-incomplete")),
             Message::Done(Err(error)) => self.problem = Some(error.to_string()),
         }
@@ -69,13 +75,12 @@ impl Editor {
         let rows = self.contact.numbers.iter().enumerate().map(|(index, entry)| {
             let label = Some(words::foreign(&entry.label, 40)).filter(|label| !label.is_empty());
             let fill = Event::Fill(entry.number.clone());
-            form::link(
-                format!("choose-{index}"),
-                Glyph::Call,
-                words::address(&entry.number),
-                label,
-                fill,
-            )
+            let number = words::address(&entry.number);
+            let write = Event::Converse(entry.number.clone());
+            let write = icon(format!("write-{index}"), Glyph::Text, "message-compose", write);
+            let write = write.named(format!("{}: {number}", tr!("message-compose")));
+            let choose = form::link(format!("choose-{index}"), Glyph::Call, number, label, fill);
+            row![choose, write].align_y(Center).into()
         });
         widget::page(words::foreign(&self.contact.name, 60), column![form::group(column(rows))])
             .into()

@@ -222,7 +222,7 @@ fn import(store: &Store, path: &Path, columns: Option<Columns>) -> Result<Done, 
 }
 
 fn export(store: &Store, path: &Path) -> Result<Done, Error> {
-    let contacts = store.database().contacts("", store::Page::ALL)?;
+    let contacts = store.database().own_contacts()?;
     store::write_atomically(path, address_book::to_vcard(&contacts).as_bytes())
         .map_err(|error| Error::file(path, error))?;
     Ok(Done::Exported(contacts.len()))

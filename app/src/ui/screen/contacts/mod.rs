@@ -5,7 +5,9 @@ pub(in crate::ui) mod import;
 
 use iced::widget::{column, row};
 use iced::{Center, Task};
+use sip_core::ua::Lamp;
 
+use crate::phone::{Command, State};
 use crate::store::Contact;
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, ScreenMessage};
@@ -40,7 +42,7 @@ impl Contacts {
         self.update(Message::Search(String::new()), cx)
     }
 
-    fn load(&self, cx: &Context) -> Task<Output> {
+    pub(in crate::ui) fn load(&self, cx: &Context) -> Task<Output> {
         self.0.load(cx, |database, query, page| database.contacts(query, page), Message::Loaded)
     }
 
@@ -56,37 +58,65 @@ impl Contacts {
         }
     }
 
-    pub(in crate::ui) fn view(&self) -> Element<'_> {
+    pub(in crate::ui) fn view<'a>(&'a self, cx: &Context) -> Element<'a> {
         let search = form::input(SEARCH, &tr!("search"), &self.0.query, Message::Search)
             .on_submit(Message::Submit.into());
         let add =
             icon("new-contact", Glyph::Add, "new-contact", Event::EditContact(Contact::default()));
         let tools =
             row![search, add, widget::small("import", Tone::Key, Event::Open(Page::Import))];
-        let rows = self
-            .0
-            .view((Glyph::Person, "no-contacts"), entry, |pixels| Message::Scrolled(pixels).into());
+        let rows = self.0.view(
+            (Glyph::Person, "no-contacts"),
+            |contact| entry(contact, &cx.state),
+            |pixels| Message::Scrolled(pixels).into(),
+        );
         column![tools.spacing(4).padding([8, 16]).align_y(Center), rows].into()
     }
 }
 
-fn entry(contact: &Contact) -> Element<'_> {
+fn entry<'a>(contact: &'a Contact, state: &State) -> Element<'a> {
     let (id, name) = (contact.id.unwrap_or_default(), words::foreign(&contact.name, 60));
-    let numbers: Vec<_> =
-        contact.numbers.iter().take(3).map(|entry| words::address(&entry.number)).collect();
-    let open = Event::EditContact(contact.clone());
-    let event = Event::ChooseNumber(contact.clone());
-    let detail =
-        contact.favourite.then(|| tr!("favourite")).into_iter().chain(numbers).collect::<Vec<_>>();
-    let entry = list::entry(
-        format!("contact-{id}"),
-        match contact.favourite {
-            true => widget::avatar(&name, 40).style(Tone::Accent.panel(20.0)),
-            false => widget::avatar(&name, 40),
-        },
-        name,
-        detail.join(" · "),
-        event,
+    let known = contact.numbers.iter().filter_map(|entry| state.lamps.get(&entry.number));
+    // One phone that is switched off says little of someone who has another.
+    let presence =
+        known.filter(|_| contact.favourite).max_by_key(|it| (it.lamp != Lamp::Offline, it.lamp));
+    let (standing, tone) = match presence.map(|presence| presence.lamp) {
+        Some(Lamp::Ringing) => (Some(tr!("lamp-ringing")), Tone::Inverse),
+        Some(Lamp::Busy) => (Some(tr!("lamp-busy")), Tone::Warning),
+        Some(Lamp::Away) => (Some(tr!("lamp-away")), Tone::Key),
+        Some(Lamp::Offline) => (Some(tr!("lamp-offline")), Tone::Key),
+        Some(Lamp::Free) => (Some(tr!("lamp-free")), Tone::Accent),
+        _ if contact.favourite => (Some(tr!("favourite")), Tone::Accent),
+        _ => (None, Tone::AccentSoft),
+    };
+    let numbers = contact.numbers.iter().take(3).map(|entry| words::address(&entry.number));
+    let source = contact.directory.as_deref().map(|name| words::foreign(name, 40));
+    let detail: Vec<_> = standing.into_iter().chain(numbers).chain(source).collect();
+    let picture = widget::avatar(&name, 40).style(tone.panel(20.0));
+    let choose = Event::ChooseNumber(contact.clone());
+    let entry =
+        list::entry(format!("contact-{id}"), picture, name.clone(), detail.join(" · "), choose);
+    let named = |label| format!("{}: {name}", tr!(label));
+    if let Some(dial) = presence.and_then(|presence| presence.pick_up.clone()) {
+        let pick_up = widget::small("pick-up", Tone::Accent, Command::Dial(dial));
+        let pick_up = pick_up.with_id(format!("pick-up-{id}")).named(named("pick-up"));
+        return row![entry, pick_up].padding(iced::padding::right(8)).align_y(Center).into();
+    }
+    let write = icon(
+        format!("write-{id}"),
+        Glyph::Text,
+        "message-compose",
+        Event::WriteTo(contact.clone()),
     );
-    row![entry, icon(format!("edit-{id}"), Glyph::Edit, "edit", open)].align_y(Center).into()
+    // A directory's contact is replaced at the next reading, so only a copy of it can be changed.
+    let (glyph, label, editable) = match contact.directory {
+        Some(_) => {
+            (Glyph::Add, "directory-copy", Contact { id: None, directory: None, ..contact.clone() })
+        }
+        None => (Glyph::Edit, "edit", contact.clone()),
+    };
+    let edit = icon(format!("edit-{id}"), glyph, label, Event::EditContact(editable));
+    row![entry, write.named(named("message-compose")), edit.named(named(label))]
+        .align_y(Center)
+        .into()
 }

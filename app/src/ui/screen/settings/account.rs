@@ -394,6 +394,7 @@ impl AccountForm {
                 self.make_default,
                 Message::MakeDefault
             )),
+            switch!("account-busy-lamps", busy_lamps),
             switch!("account-keep-alive", keep_alive),
             switch!("account-ice", ice),
             switch!("account-sec-agree", sec_agree),

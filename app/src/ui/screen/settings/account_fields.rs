@@ -1,5 +1,7 @@
 //! An account's text fields, as a table: how each is shown, and how what was typed is stored.
 
+use std::collections::BTreeMap;
+
 use mayday_media::TurnServer;
 use sip_core::certificate::Fingerprint;
 use sip_core::ipsec::Suite;
@@ -34,12 +36,14 @@ macro_rules! field {
 pub(super) const ADDRESS: Field =
     field!("account-address", "desk@sip.example.com", user, show_user, user);
 
-pub(super) const ADVANCED: [Field; 15] = [
+pub(super) const ADVANCED: [Field; 17] = [
     field!("account-name", "", name, String::clone, |text: &str| Some(text.trim().to_owned())),
     field!("account-display-name", "", display_name),
     field!("account-auth-user", "", auth_user),
     field!("account-proxies", "sip:pbx.example.com;transport=tls, dhcp", proxies, join, proxies),
     field!("account-voicemail", "*97", voicemail),
+    field!("account-pickup-prefix", "**", pickup_prefix),
+    field!("account-rewrite", "+44=0, +=00", rewrite, show_rules, rules),
     field!("account-fingerprint", "5E:0A:…:C4", trust_fingerprint, show, checked::<Fingerprint>),
     field!("account-ca-file", "", ca_file, show_path, |text| Some(optional(text).map(Into::into))),
     field!("account-expiry", "600", registration_seconds, show_seconds, seconds),
@@ -67,6 +71,15 @@ pub(super) const IPSEC_ALGORITHMS: Field = field!(
 
 fn suites(text: &str) -> Option<Vec<String>> {
     list(text).iter().map(|name| Some(name.parse::<Suite>().ok()?.to_string())).collect()
+}
+
+fn rules(text: &str) -> Option<BTreeMap<String, String>> {
+    let rule = |text: &str| text.split_once('=').map(|(a, b)| (a.trim().into(), b.trim().into()));
+    text.split([',', ';']).filter(|text| !text.trim().is_empty()).map(rule).collect()
+}
+
+fn show_rules(rules: &BTreeMap<String, String>) -> String {
+    join(&Vec::from_iter(rules.iter().map(|(prefix, with)| format!("{prefix}={with}"))))
 }
 
 fn show(value: &Option<String>) -> String {

@@ -4,6 +4,8 @@ pub(in crate::ui) mod account;
 mod account_fields;
 mod account_numbers;
 pub(in crate::ui) mod audio;
+pub(in crate::ui) mod calls;
+pub(in crate::ui) mod directories;
 pub(in crate::ui) mod emergency;
 pub(in crate::ui) mod general;
 pub(in crate::ui) mod places;
@@ -69,6 +71,8 @@ pub(in crate::ui) fn view<M: Emit>(cx: &Context) -> Element<'_, M> {
             link("places", Glyph::Place, Page::Places),
             link("emergency-calls", Glyph::Buoy, Page::Emergency),
             link("audio", Glyph::Speaker, Page::Audio),
+            link("call-rules", Glyph::Incoming, Page::CallRules),
+            (!cx.state.demo).then(|| link("directories", Glyph::People, Page::Directories)),
             support,
             link("general", Glyph::Settings, Page::General),
             link("shortcuts", Glyph::Keyboard, Page::Shortcuts),

@@ -1,0 +1,106 @@
+//! Address books on servers. Each is read whole into the store, and never written to.
+
+mod ber;
+mod carddav;
+mod ldap;
+
+use std::time::Duration;
+
+use url::{Host, Url};
+
+use crate::platform::secrets::{Kind, Secret, Secrets};
+use crate::store::settings::Directory;
+use crate::store::{Contact, Store};
+
+const MAX_CONTACTS: usize = 50_000;
+const MAX_BYTES: u64 = 200 << 20;
+const CONNECT_TIME: Duration = Duration::from_secs(10);
+/// For a whole answer, however slowly it trickles in.
+const READ_TIME: Duration = Duration::from_secs(120);
+const KEYRING_TIME: Duration = Duration::from_secs(30);
+
+/// What a reading brought.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Copied {
+    pub(crate) contacts: usize,
+    /// The server, or our own limit, held some back.
+    pub(crate) incomplete: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Problem {
+    #[error("the server cannot be reached: {0}")]
+    Unreachable(String),
+    #[error("there is no password for it")]
+    NoPassword,
+    #[error("the server does not accept the user name and password")]
+    Login,
+    #[error("the server has no address book at that address")]
+    NotFound,
+    #[error("the password would travel unencrypted; use https: or ldaps:")]
+    Insecure,
+    #[error("{0}")]
+    Other(String),
+}
+
+impl From<std::io::Error> for Problem {
+    fn from(error: std::io::Error) -> Self {
+        Self::Unreachable(error.to_string())
+    }
+}
+
+struct Login<'a> {
+    user: &'a str,
+    password: Secret,
+}
+
+#[derive(Default)]
+struct Listing {
+    contacts: Vec<Contact>,
+    incomplete: bool,
+}
+
+impl Listing {
+    fn add(&mut self, contacts: impl IntoIterator<Item = Contact>) {
+        self.contacts.extend(contacts);
+        self.incomplete |= self.contacts.len() > MAX_CONTACTS;
+        self.contacts.truncate(MAX_CONTACTS);
+    }
+}
+
+/// Renews the stored copy, which stays as it was after any problem. It blocks.
+pub(crate) fn copy(
+    directory: &Directory,
+    secrets: &Secrets,
+    store: &Store,
+) -> Result<Copied, Problem> {
+    let url = Url::parse(&directory.url).map_err(|error| Problem::Other(error.to_string()))?;
+    let login = directory.user.as_deref().map(|user| {
+        let name = directory.keyring_name();
+        _ = secrets.read_again(&name, Kind::Password, KEYRING_TIME);
+        // To LDAP an empty password is a guest's (RFC 4513 5.1.2), who may be shown nothing.
+        let password = secrets.known(&name, Kind::Password).filter(|it| !it.expose().is_empty());
+        password.map(|password| Login { user, password }).ok_or(Problem::NoPassword)
+    });
+    let Listing { contacts, incomplete } = match url.scheme() {
+        "ldap" | "ldaps" => ldap::list(&url, login.transpose()?)?,
+        _ => carddav::list(&url, login.transpose()?)?,
+    };
+    let stored = store.database().replace_directory(&directory.name, &contacts);
+    stored.map_err(|error| Problem::Other(error.to_string()))?;
+    Ok(Copied { contacts: contacts.len(), incomplete })
+}
+
+/// Only there may a password go without TLS.
+fn is_on_this_machine(url: &Url) -> bool {
+    match url.host() {
+        // The host of an `ldap:` URL is left as text.
+        Some(Host::Domain(name)) => {
+            name == "localhost"
+                || name.parse::<std::net::Ipv4Addr>().is_ok_and(|ip| ip.is_loopback())
+        }
+        Some(Host::Ipv4(ip)) => ip.is_loopback(),
+        Some(Host::Ipv6(ip)) => ip.is_loopback(),
+        None => false,
+    }
+}
