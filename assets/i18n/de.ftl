@@ -288,14 +288,14 @@ imported = Neu: { $added } · Ergänzt: { $updated } · Übersprungen: { $skippe
 exported = Exportierte Kontakte: { $count }
 import-skipped = Zeile { $line }: { $why }
 import-guessed = Die Datei ist kein Unicode und wurde als westeuropäisch gelesen. Prüfen Sie die Namen.
-import-unclear = Mayday kennt diese Überschriften nicht. Wählen Sie die beiden Spalten.
+import-unclear = Mayday kennt diese Überschriften nicht. Bestimmen Sie die beiden Spalten.
 import-name-column = Der Name steht in
 import-number-column = Die Nummer steht in
 
 ## Conference and recording
 
 conference = Konferenz
-conference-start = Zur Konferenz verbinden
+conference-start = Konferenz starten
 conference-add = Zur Konferenz hinzufügen
 conference-of = Konferenz mit { $count }
 conference-end = Alle auflegen
@@ -420,7 +420,7 @@ account-ca-file = Weitere Zertifizierungsstelle (PEM-Datei)
 account-expiry = Anmeldedauer in Sekunden
 account-emergency-numbers = Weitere Notrufnummern
 account-exempt-numbers = Durchwahlen, die keine Notrufnummern sind
-account-emergency-here = Diese gelten als Notrufnummern. Wählen Sie ab, was hier eine Durchwahl ist
+account-emergency-here = Diese gelten als Notrufnummern. Schalten Sie aus, was hier eine Durchwahl ist
 account-outside-line = Amtskennziffer
 account-test-number = Nummer für Testanrufe
 account-codecs = Codecs, der Reihe nach
@@ -461,7 +461,7 @@ places = Orte
 place = Ort
 add-place = Ort hinzufügen
 places-intro = Ein Notruf nennt den Ort, an dem Sie sind. Mayday erkennt ihn am Netzwerk wieder.
-places-withheld = Dieser Computer verbirgt, in welchem Netzwerk er ist; Orte werden daher nicht wiedererkannt. Erlauben Sie Mayday im WLAN den Standort in den Systemeinstellungen. Wählen Sie bis dahin Ihren Ort nach jedem Ruhezustand oder Ortswechsel.
+places-withheld = Dieser Computer verbirgt, in welchem Netzwerk er ist; Orte werden daher nicht wiedererkannt. Erlauben Sie Mayday im WLAN den Standort in den Systemeinstellungen. Bestätigen Sie bis dahin Ihren Ort nach jedem Ruhezustand oder Ortswechsel.
 place-street = Straße
 place-number = Nummer
 place-floor = Stock

@@ -295,7 +295,7 @@ import-number-column = El número está en
 ## Conference and recording
 
 conference = Conferencia
-conference-start = Unir en conferencia
+conference-start = Iniciar conferencia
 conference-add = Añadir a la conferencia
 conference-of = Conferencia con { $count }
 conference-end = Colgar a todos
