@@ -282,7 +282,8 @@ fn the_manual_page_and_completions_name_the_commands_and_options() {
 
 #[test]
 fn the_lab_reads_its_options_and_lists_its_scenarios() {
-    let output = Command::new(env!("CARGO_BIN_EXE_mayday")).args(["lab", "--list-scenarios"]).output();
+    let output =
+        Command::new(env!("CARGO_BIN_EXE_mayday")).args(["lab", "--list-scenarios"]).output();
     let listed = String::from_utf8(output.unwrap().stdout).unwrap();
     assert!(listed.contains("380-emergency-registration"), "{listed}");
 }

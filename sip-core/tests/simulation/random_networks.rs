@@ -1,4 +1,4 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use sip_core::ua::CallEvent;
@@ -9,6 +9,9 @@ use crate::world::World;
 
 /// A call with no way through is long. Most are hung up once the caller has been told.
 const SEEN_OUT_ONE_IN: u64 = 40;
+/// Rare networks that are always drawn: two where a server ignores one identity and answers another, and one where the
+/// only way needs a registration that an outage has ended.
+const HARD: [u64; 3] = [26_746, 41_794, 70_728];
 
 #[derive(Default)]
 struct Figures {
@@ -20,12 +23,12 @@ struct Figures {
 #[test]
 fn the_call_finds_any_way_that_exists() {
     let number = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
-    let seeds = match number("MAYDAY_SEED") {
-        Some(seed) => seed..seed + 1,
-        None => 0..number("MAYDAY_SEEDS").unwrap_or(400),
+    let seeds: BTreeSet<u64> = match number("MAYDAY_SEED") {
+        Some(seed) => [seed].into(),
+        None => (0..number("MAYDAY_SEEDS").unwrap_or(400)).chain(HARD).collect(),
     };
     let (mut figures, mut failures) = (BTreeMap::<_, Figures>::new(), Vec::new());
-    for seed in seeds.clone() {
+    for seed in seeds.iter().copied() {
         let mut world = World::dial(Obstacles::random(seed), seed);
         world.run_for(Duration::from_secs(12));
         let (obstacles, registered_at) = (world.obstacles.clone(), world.registered_at());

@@ -192,6 +192,10 @@ impl Registrant {
         self.bindings().filter_map(|binding| binding.p_cscf.clone()).collect()
     }
 
+    pub(super) fn is_recovering(&self) -> bool {
+        self.ordinary.as_ref().is_some_and(Registration::is_recovering)
+    }
+
     /// Whether the first registration has no result yet, and began less than `limit` ago.
     pub(super) fn is_settling(&self, cx: &mut Context, limit: Duration) -> bool {
         // One that rests with no result waits for the keyring, which may hang.

@@ -154,6 +154,12 @@ impl Registration {
         !matches!(self.phase, Phase::Resting(_))
     }
 
+    /// Whether it has lost its binding without being refused, and will try again.
+    pub(super) fn is_recovering(&self) -> bool {
+        let has_given_up = self.refusals > 0 || matches!(self.phase, Phase::Resting(None));
+        self.has_been_bound && self.binding.is_none() && !has_given_up
+    }
+
     /// Since when the server that is being tried has said nothing.
     pub(in crate::ua) fn silent_since(&self) -> Option<Instant> {
         match &self.phase {

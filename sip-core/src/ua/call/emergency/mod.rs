@@ -191,8 +191,11 @@ impl EmergencyCall {
             return if waits { Decision::Wait } else { Decision::GiveUp };
         }
         let exists = |pick| ladder::next(&routes, &self.history, pick, |_| true).is_some();
-        let has_hope =
-            next.is_some() || is_pending || self.has_unreached_server() || exists(Pick::Repeat);
+        let has_hope = next.is_some()
+            || is_pending
+            || self.could_use(registrants).any(Registrant::is_recovering)
+            || self.has_unreached_server()
+            || exists(Pick::Repeat);
         if !has_hope || self.pace.has_run_out(cx, || exists(Pick::Any { most_tries: 1 })) {
             let waits = self.live.iter().any(LiveAttempt::is_proceeding);
             return if waits { Decision::Wait } else { Decision::GiveUp };
@@ -229,10 +232,15 @@ impl EmergencyCall {
 
     /// A slow registration that completes would open one more way.
     fn may_yet_register(&self, cx: &mut Context, registrants: &[Registrant]) -> bool {
-        let ours = |each: &&Registrant| self.accounts.iter().any(|a| a.name == each.account.name);
+        self.could_use(registrants).any(|each| each.is_settling(cx, SLOW_REGISTRATION))
+    }
+
+    /// Those whose ordinary registration the call would use, if they had one.
+    fn could_use<'a>(&self, registrants: &'a [Registrant]) -> impl Iterator<Item = &'a Registrant> {
         let open = self.options.procedure.is_none_or(|forced| forced == Procedure::Registered)
             && !self.options.no_fallback;
-        open && registrants.iter().filter(ours).any(|each| each.is_settling(cx, SLOW_REGISTRATION))
+        let is_ours = |name: &str| self.accounts.iter().any(|account| account.name == name);
+        registrants.iter().filter(move |each| open && is_ours(&each.account.name))
     }
 
     fn watch(&mut self, cx: &mut Context, registrants: &[Registrant], awaits_location: bool) {
