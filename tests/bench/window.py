@@ -24,7 +24,7 @@ from processes import cpu_seconds, stopping, x_server
 
 WIDTH, HEIGHT = 1280, 800
 SETTLE_SECONDS, IDLE_SECONDS = 2, 3
-TIME_TARGET, MEMORY_TARGET = 0.5, 0.4
+TIME_TARGET, MEMORY_TARGET = 0.5, 0.35
 
 FILES = {
     "mayday/settings.toml": """version = 1
