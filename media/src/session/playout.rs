@@ -137,7 +137,8 @@ impl Playout {
         for (age, copy) in copies {
             let age = i64::from(age) * RATE as i64 / i64::from(codec.clock_rate());
             reach = reach.max(age.min(OLDEST_COPY));
-            if self.cursor.is_some_and(|cursor| !has_passed(position - age, cursor)) {
+            let is_earlier = age >= copy.samples as i64;
+            if is_earlier && self.cursor.is_some_and(|cursor| !has_passed(position - age, cursor)) {
                 self.enqueue(position - age, codec, copy);
             }
         }

@@ -91,6 +91,32 @@ fn random_packets_with_plausible_headers_break_nothing() {
 }
 
 #[test]
+fn copies_of_any_age_and_size_break_nothing() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let mut accepted = 0;
+    for kind in [0u8, 9, 111].repeat(10) {
+        // No SRTP.
+        let (mut data, mut timestamp) = (vec![15], 0u32);
+        for sequence in 0..60 {
+            timestamp += rng.u32(..if kind == 111 { 3000 } else { 500 });
+            let mut packet =
+                [[0x80, 104, 0, sequence], timestamp.to_be_bytes(), [0, 0, 0, 1]].concat();
+            let lengths: Vec<u32> = (0..rng.usize(..4)).map(|_| rng.u32(..40)).collect();
+            for length in &lengths {
+                packet.extend(
+                    (u32::from(0x80 | kind) << 24 | rng.u32(..2000) << 10 | length).to_be_bytes(),
+                );
+            }
+            packet.push(kind);
+            packet.extend((0..lengths.iter().sum::<u32>() + rng.u32(1..90)).map(|_| rng.u8(..)));
+            data.extend([rng.u8(..4) << 4, packet.len() as u8].into_iter().chain(packet));
+        }
+        accepted += fuzz_session(&data).packets_received;
+    }
+    assert!(accepted > 1200, "{accepted} accepted");
+}
+
+#[test]
 fn keys_are_checked_and_never_shown() {
     let short = SrtpConfig::new(SrtpSuite::AesCm128Sha80, &[0; 30], &[0; 16]);
     assert!(matches!(short, Err(Error::KeyLength { expected: 30, found: 16 })));
