@@ -23,7 +23,8 @@ pub(super) fn serve(stop: &mpsc::Receiver<()>, report: Report) {
     match connect() {
         Ok(connection) => {
             _ = stop.recv();
-            _ = connection.close();
+            // The key that ended the call may still be waiting for its reply.
+            connection.graceful_shutdown();
         }
         Err(error) => tracing::info!(%error, "media keys are not heard"),
     }
