@@ -79,10 +79,22 @@ HEADERS = [
     "Refer-To: <sip:b@ims.test?Replaces=in1%3Bto-tag%3Da>\nReplaces: in1;to-tag=a;from-tag=peer",
     'WWW-Authenticate: Digest realm="ims.test", nonce="n", qop="auth", algorithm=SHA-256',
     "Event: refer\nSubscription-State: active;expires=5\nc: message/sipfrag\n\nSIP/2.0 200 OK",
+    "Content-Type: text/plain;charset=iso-8859-1\n\nHello",
     "Content-Type: application/dtmf-relay\n\nSignal=5\r\nDuration=100",
     (
         "P-Asserted-Identity: <sip:token@192.0.2.1:5070;lr;ob>\nContact: <urn:service:sos.fire>\n"
         f"Content-Type: application/3gpp-ims+xml\n\n{ALTERNATIVE}"
+    ),
+]
+LAMPS = [
+    (
+        "Event: dialog\nSubscription-State: active;expires=9\n\n<dialog-info version='1' "
+        "state='full'><dialog id='a' direction='recipient'><state>early</state></dialog>"
+        "</dialog-info>"
+    ),
+    (
+        "Event: presence\nSubscription-State: active\n\n<presence><tuple><status><basic>open"
+        "</basic></status></tuple><person><activities><away/></activities></person></presence>"
     ),
 ]
 PHONE_HEADERS = [
@@ -147,13 +159,25 @@ def stories(texts: list[str]) -> list[bytes]:
     transfer, call_back, hang_up, hold = b"\7\0\0", b"\7\1\0", b"\4\2\0", b"\4\3\0"
     plots = [[sos, wait, transfer, hang_up, call_back, answer], [echo, wait, hold, echo, b"\4\6\0"]]
     made = [[bytes([n, n, 41 * n % 255]), *plots[n // 8 % 2]] for n in range(48)]
-    forged = [bytes([9, method, 0]) for method in (0, 4, 5, 6, 7)] + [b"\x09\0\1"]
+    forged = [bytes([9, method, 0]) for method in (0, 4, 5, 6, 7)] + [b"\x09\0\1", b"\x09\x0b\1"]
     changed = [bytes([12, 2, 1]), bytes([12, 6, 16]), bytes([12, 5, 48]), bytes([12, 5, 56])]
     for n, (text, step) in enumerate(itertools.product(texts, forged + changed)):
         call, odd = (sos, echo)[n // 3 % 2], step + text.encode()
         middle = [call, wait, odd] if step in forged else [wait, odd, call]
         made.append([bytes([0, (0, 1, 4)[n % 3], n % 16]), *middle, answer, b"\4\4\0", wait])
+    made.append([bytes(3), wait, b"\x08\2\5"])
+    for text, earlier in itertools.product(LAMPS, (0, 2, 4, 6)):
+        made.append([b"\0\1\0watch", b"\3\0\0", bytes([9, 7, earlier]) + text.encode(), wait])
     return [b"\xff".join(steps) for steps in made]
+
+
+def ber(tag: int, *parts: bytes) -> bytes:
+    content = b"".join(parts)
+    return bytes([tag, 0x81, len(content)]) + content
+
+
+def ldap(kind: int, content: bytes, controls: bytes = b"") -> bytes:
+    return ber(0x30, ber(2, b"\1"), ber(kind, content), controls)
 
 
 SYN = struct.pack("!HHIIBB3H", 1, 2, 1, 0, 0x50, 2, 9000, 0, 0)
@@ -172,6 +196,20 @@ DATAGRAMS = [
     dtls(2, HELLO + b"\xc0\x2b\0" + USE_SRTP),
 ]
 
+SUCCESS = ber(10, b"\0") + ber(4) + ber(4)
+PERSON = [ber(0x30, ber(4, name), ber(0x31, ber(4, b"555"))) for name in (b"cn", b"mobile")]
+COOKIE = ber(0x30, ber(4, b"1.2.840.113556.1.4.319"), ber(4, ber(0x30, ber(2), ber(4, b"c"))))
+PAGES = (
+    ldap(0x64, ber(4) + ber(0x30, *PERSON))
+    + ldap(0x65, SUCCESS, ber(0xA0, COOKIE))
+    + ldap(0x65, SUCCESS)
+)
+CARDS = (
+    "<multistatus><response><href>/a&amp;b</href><prop><addressbook/><address-data>BEGIN:VCARD\n"
+    "FN:S&#252;d <![CDATA[<&>]]>\nTEL:555\nEND:VCARD</address-data></prop></response></multistatus>"
+)
+HEADSET = bytes.fromhex("050b 8502 7501 9502 0920 092f 8122 a4 0508 1917 2918 9122 b4")
+
 SEEDS: dict[str, Sequence[str | bytes]] = {
     "message": [INVITE, REFUSAL],
     "uri": [
@@ -186,7 +224,7 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
     "media": [
         rtp(port, kind, b"\xe2\x04\xb0\x01\x62ab" * 8)
         for port in range(4)
-        for kind in (8, 9, 98, 100, 101, 102, 103, 111, 200)
+        for kind in (8, 9, 98, 100, 101, 102, 103, 104, 111, 200)
     ],
     "transport": [
         bytes([choice])
@@ -217,6 +255,12 @@ SEEDS: dict[str, Sequence[str | bytes]] = {
         "48°12'30\"N 16°22'E",
         "geo:48.2,16.3;u=5",
     ],
+    "office": [
+        b"\0" + PAGES,
+        b"\1" + ldap(0x61, SUCCESS) + PAGES,
+        "\2" + CARDS,
+        bytes([3, len(HEADSET)]) + HEADSET + bytes([2, 1, 0, 0, 2, 2, 0, 0]),
+    ],
     "phone": stories(HEADERS),
     "lab": stories([*HEADERS[:3], *PHONE_HEADERS]),
 }
@@ -237,6 +281,7 @@ SOURCES: dict[str, list[str]] = {
     "capture": ["lab/src/check", "sip-core/src/message"],
     "contacts": ["app/src/store/address_book"],
     "dial_string": ["sip-core/src/dial", "sip-core/src/location"],
+    "office": ["app/src/directory", "app/src/store/address_book"],
     "phone": ["sip-core/src/ua", "sip-core/src/auth", "sip-core/src/sdp"],
     "lab": ["lab/src/network", "sip-core/src/auth", "sip-core/src/sdp"],
 }

@@ -23,9 +23,22 @@ mod tests {
     use super::*;
 
     #[test]
-    fn inputs_with_no_guidance_reach_every_milestone() {
+    fn a_forged_notify_lights_a_lamp() {
+        let notify = b"Event: dialog\nSubscription-State: active\n\n<dialog-info version='1'/>";
+        let lights = |earlier: u8| {
+            let steps =
+                [&b"\0\x01\0watch"[..], b"\x03\0\0", &[&[9, 7, 2 * earlier], &notify[..]].concat()];
+            let rig = story::play(Side::Phone, &steps.join(&story::SEPARATOR));
+            reach::milestones(&rig).contains("lamp")
+        };
+        assert!((0..4).any(lights));
+    }
+
+    #[test]
+    fn inputs_with_no_guidance_reach_every_milestone_that_needs_no_document() {
         let mut random = sip_core::Random::seeded(1);
         let mut missing = reach::NAMES.to_vec();
+        missing.retain(|name| *name != "lamp");
         for side in [Side::Phone, Side::Lab].into_iter().cycle().take(400) {
             let steps = [(); 12].map(|()| {
                 let mut step = [0; 4].map(|_| random.number(0..=254) as u8);

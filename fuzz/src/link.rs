@@ -38,6 +38,8 @@ const UDP: u8 = 17;
 pub(crate) struct Link {
     /// Each changes one message, after letting the number in its second choice pass.
     pub edits: VecDeque<Step>,
+    /// The lab has no lamps. With its refusal turned to 200, a forged NOTIFY can light one.
+    pub grants_subscriptions: bool,
     /// The integrity keys of the security associations so far.
     keys: Vec<Vec<u8>>,
     carried: Vec<Input>,
@@ -54,6 +56,7 @@ impl Link {
 
     /// What arrives in place of `packet`.
     pub(crate) fn carry(&mut self, packet: Input) -> Vec<Input> {
+        let packet = self.granted(&packet).unwrap_or(packet);
         self.carried.push(packet.clone());
         let Some(edit) = self.edits.pop_front_if(|edit| edit.second.is_multiple_of(8)) else {
             self.edits.iter_mut().take(1).for_each(|edit| edit.second -= 1);
@@ -96,6 +99,12 @@ impl Link {
             }
         };
         vec![arrives.unwrap_or(packet)]
+    }
+
+    fn granted(&self, packet: &Input) -> Option<Input> {
+        let bytes = self.open(packet).filter(|_| self.grants_subscriptions)?;
+        let rest = bytes.strip_prefix(b"SIP/2.0 489")?;
+        Some(self.seal(packet, [b"SIP/2.0 200", rest].concat(), 0))
     }
 
     /// A request that nobody sent, in the dialog of an earlier message or in a new one.

@@ -7,8 +7,18 @@ use sip_core::ua::{CallEvent, End, Event};
 
 use crate::rig::Rig;
 
-pub(crate) const NAMES: [&str; 8] =
-    ["registered", "ipsec", "answered", "incoming", "held", "transferred", "ice", "dtls"];
+pub(crate) const NAMES: [&str; 10] = [
+    "registered",
+    "ipsec",
+    "answered",
+    "incoming",
+    "held",
+    "transferred",
+    "ice",
+    "dtls",
+    "message",
+    "lamp",
+];
 const INPUTS_A_REPORT: u64 = 256;
 
 pub(crate) fn milestones(rig: &Rig) -> BTreeSet<&'static str> {
@@ -24,6 +34,8 @@ pub(crate) fn milestones(rig: &Rig) -> BTreeSet<&'static str> {
         Event::Call(_, CallEvent::Incoming(_)) => [Some("incoming"), None],
         Event::Call(_, CallEvent::Hold { .. }) => [Some("held"), None],
         Event::Call(_, CallEvent::Ended(End::Transferred)) => [Some("transferred"), None],
+        Event::Message { .. } => [Some("message"), None],
+        Event::Lamp { .. } => [Some("lamp"), None],
         _ => [None, None],
     };
     rig.phone_events.iter().flat_map(of_event).flatten().collect()

@@ -2,6 +2,7 @@
 //!
 //! Steps have [`SEPARATOR`] between them. Each has a kind, two choices, and any further bytes as
 //! its text. The first step's three bytes choose the scenario, the security and the media.
+//! If it has text too, the phone watches a colleague's lamp.
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -114,9 +115,11 @@ impl Story {
         account.srtp = pick(&[None, Some(Srtp::Optional), Some(Srtp::Required)], media >> 5);
         account.keying = if has(3) { Keying::Dtls } else { Keying::Sdes };
         account.watch_voicemail = has(4);
+        account.watched.extend((!setting.rest.is_empty()).then(|| "bob".to_owned()));
         config.exports_esp_keys = true;
 
         let (mut rig, link) = (Rig::new(config), Rc::<RefCell<Link>>::default());
+        link.borrow_mut().grants_subscriptions = side == Side::Phone && !account.watched.is_empty();
         rig.private = (security >= 0xc0).then(|| address("10.0.0.2:5070"));
         rig.lab_ports = ports(6000);
         let (carrier, listener) = (link.clone(), link.clone());
@@ -154,9 +157,13 @@ impl Story {
                     _ = rig.phone.follow_transfer(rig.now, *call, ports(4010));
                 }
             }
-            8 => match step.first % 3 {
+            8 => match step.first % 4 {
                 0 => rig.phone.network_changed(now),
                 1 => rig.phone.register_again(now, &self.account.name),
+                2 => {
+                    let to = Target::parse(pick(&NUMBERS, step.second), &self.account).unwrap();
+                    _ = rig.phone.send_message(now, None, &to, &format!("Hello{}", step.text()));
+                }
                 _ => {
                     let mut moved = Whereabouts::default();
                     moved.location =

@@ -13,8 +13,8 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-pub(crate) use telephony::Lights;
 use telephony::Telephony;
+pub(crate) use telephony::{Button, Lights};
 
 use crate::store::settings::Calls;
 use crate::sync::detach;
@@ -25,19 +25,6 @@ const SEARCH_INTERVAL: Duration = Duration::from_secs(3);
 const MAX_REPORT_BYTES: usize = 256;
 /// So that a device which never falls silent cannot keep its lights from being set.
 const MAX_REPORTS_A_POLL: usize = 64;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Button {
-    Answer,
-    /// Declines the call that rings, or ends the present one.
-    HangUp,
-    /// Ends the present call, and leaves one that rings alone.
-    OnHook,
-    /// Answers the call that rings, or ends the present one.
-    AnswerOrEnd,
-    ToggleMute,
-    Mute(bool),
-}
 
 pub(crate) enum Event {
     Pressed(Button),

@@ -1,6 +1,5 @@
 //! What a headset's reports mean (HID Usage Tables: Telephony, and LED).
 
-use super::Button;
 use super::descriptor::{Control, Descriptor, Direction, Usage};
 
 const HOOK_SWITCH: Usage = 0x0b_0020;
@@ -10,6 +9,19 @@ const RINGER: Usage = 0x0b_009e;
 const MUTE_LIGHT: Usage = 0x08_0009;
 const OFF_HOOK_LIGHT: Usage = 0x08_0017;
 const RING_LIGHT: Usage = 0x08_0018;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Button {
+    Answer,
+    /// Declines the call that rings, or ends the present one.
+    HangUp,
+    /// Ends the present call, and leaves one that rings alone.
+    OnHook,
+    /// Answers the call that rings, or ends the present one.
+    AnswerOrEnd,
+    ToggleMute,
+    Mute(bool),
+}
 
 /// What a headset is told of the calls. Most send no press until they are told of one.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

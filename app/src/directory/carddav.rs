@@ -1,25 +1,23 @@
 //! CardDAV (RFC 6352): finds the user's address books from any address of the server (RFC 6764),
 //! and reads their cards.
 
-use std::io::{BufRead, BufReader};
+use std::io::BufReader;
 use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use quick_xml::Reader;
-use quick_xml::escape::resolve_xml_entity;
-use quick_xml::events::Event;
 use ureq::Agent;
 use ureq::http::Request;
 use ureq::tls::{RootCerts, TlsConfig};
 use url::Url;
 
-use super::{CONNECT_TIME, Listing, Login, MAX_BYTES, Problem, READ_TIME, is_on_this_machine};
+use super::listing::{Listing, MAX_BYTES, Problem};
+use super::multistatus::{self, Resource};
+use super::{CONNECT_TIME, Login, READ_TIME, is_on_this_machine};
 use crate::store::address_book;
 
 const MAX_STEPS: usize = 5;
 const MAX_BOOKS: usize = 20;
-const MAX_DEPTH: usize = 32;
 
 const FIND: &str = r#"<?xml version="1.0" encoding="utf-8"?>
 <propfind xmlns="DAV:" xmlns:c="urn:ietf:params:xml:ns:carddav">
@@ -33,17 +31,6 @@ const QUERY: &str = r#"<?xml version="1.0" encoding="utf-8"?>
 </c:address-data></prop>
 <c:filter><c:prop-filter name="FN"/></c:filter>
 </c:addressbook-query>"#;
-
-/// One `response` of a multistatus.
-#[derive(Debug, Default, PartialEq)]
-struct Resource {
-    href: String,
-    status: String,
-    is_book: bool,
-    principal: String,
-    home: String,
-    card: String,
-}
 
 struct Server {
     agent: Agent,
@@ -156,7 +143,7 @@ impl Server {
             match (response.status().as_u16(), location) {
                 (207, _) => {
                     let body = response.into_body().into_with_config().limit(MAX_BYTES).reader();
-                    return read_multistatus(BufReader::new(body), each).map(|()| url);
+                    return multistatus::read(BufReader::new(body), each).map(|()| url);
                 }
                 (300..=399, Some(location)) => url = follow(&url, location)?,
                 (401 | 403, _) => return Err(Problem::Login),
@@ -170,76 +157,9 @@ impl Server {
     }
 }
 
-/// Holds one card at a time, since cards with photographs make large answers.
-fn read_multistatus(source: impl BufRead, mut each: impl FnMut(Resource)) -> Result<(), Problem> {
-    let broken = |cause: &dyn std::fmt::Display| {
-        Problem::Other(format!("the server's answer cannot be read: {cause}"))
-    };
-    let mut reader = Reader::from_reader(source);
-    reader.config_mut().expand_empty_elements = true;
-    let (mut buffer, mut path, mut resource) = (Vec::new(), Vec::new(), Resource::default());
-    loop {
-        buffer.clear();
-        let text = match reader.read_event_into(&mut buffer).map_err(|error| broken(&error))? {
-            Event::Start(_) if path.len() == MAX_DEPTH => return Err(broken(&"it nests too deep")),
-            Event::Start(start) => {
-                let name = start.local_name().into_inner().to_owned();
-                if path.is_empty() && name != "multistatus" {
-                    return Err(Problem::NotFound);
-                }
-                resource.is_book |= name == "addressbook";
-                path.push(name);
-                continue;
-            }
-            Event::End(_) => {
-                match path.pop().as_deref() {
-                    Some("response") => each(std::mem::take(&mut resource)),
-                    _ if path.is_empty() => return Ok(()),
-                    _ => {}
-                }
-                continue;
-            }
-            Event::Text(text) => text.xml10_content().into_owned(),
-            Event::CData(text) => text.xml10_content().into_owned(),
-            Event::GeneralRef(name) => match name.resolve_char_ref() {
-                Ok(Some(character)) => character.to_string(),
-                _ => resolve_xml_entity(&name).unwrap_or_default().to_owned(),
-            },
-            Event::Eof => return Err(broken(&"it is cut short")),
-            _ => continue,
-        };
-        let [.., parent, name] = &path[..] else { continue };
-        match (parent.as_str(), name.as_str()) {
-            ("response", "href") => resource.href.push_str(&text),
-            ("response", "status") => resource.status.push_str(&text),
-            ("current-user-principal", "href") => resource.principal.push_str(&text),
-            ("addressbook-home-set", "href") => resource.home.push_str(&text),
-            (_, "address-data") => resource.card.push_str(&text),
-            _ => {}
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    const ANSWER: &str = "<D:multistatus xmlns:D='DAV:' xmlns:C='c'><D:response><D:href>/a&amp;b</D:href>\
-        <D:propstat><D:prop><C:address-data>FN:S&#252;d <![CDATA[<&>]]></C:address-data></D:prop>\
-        <D:status>HTTP/1.1 200 OK</D:status></D:propstat></D:response></D:multistatus>";
-
-    #[test]
-    fn an_answer_counts_only_when_it_is_whole() {
-        let mut found = Vec::new();
-        assert_eq!(read_multistatus(ANSWER.as_bytes(), |it| found.push(it)), Ok(()));
-        let card =
-            Resource { href: "/a&b".into(), card: "FN:Süd <&>".into(), ..Resource::default() };
-        assert_eq!(found, [card]);
-        for at in 0..ANSWER.len() {
-            assert!(read_multistatus(&ANSWER.as_bytes()[..at], drop).is_err(), "{at}");
-        }
-        assert_eq!(read_multistatus(&b"<html></html>"[..], drop), Err(Problem::NotFound));
-    }
 
     #[test]
     fn no_reference_leads_to_another_server_or_out_of_tls() {

@@ -3,17 +3,21 @@
 mod ber;
 mod carddav;
 mod ldap;
+mod ldap_session;
+mod listing;
+mod multistatus;
 
 use std::time::Duration;
 
 use url::{Host, Url};
 
-use crate::platform::secrets::{Kind, Secret, Secrets};
-use crate::store::settings::Directory;
-use crate::store::{Contact, Store};
+use listing::Listing;
+pub(crate) use listing::Problem;
 
-const MAX_CONTACTS: usize = 50_000;
-const MAX_BYTES: u64 = 200 << 20;
+use crate::platform::secrets::{Kind, Secret, Secrets};
+use crate::store::Store;
+use crate::store::settings::Directory;
+
 const CONNECT_TIME: Duration = Duration::from_secs(10);
 /// For a whole answer, however slowly it trickles in.
 const READ_TIME: Duration = Duration::from_secs(120);
@@ -27,45 +31,9 @@ pub(crate) struct Copied {
     pub(crate) incomplete: bool,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Problem {
-    #[error("the server cannot be reached: {0}")]
-    Unreachable(String),
-    #[error("there is no password for it")]
-    NoPassword,
-    #[error("the server does not accept the user name and password")]
-    Login,
-    #[error("the server has no address book at that address")]
-    NotFound,
-    #[error("the password would travel unencrypted; use https: or ldaps:")]
-    Insecure,
-    #[error("{0}")]
-    Other(String),
-}
-
-impl From<std::io::Error> for Problem {
-    fn from(error: std::io::Error) -> Self {
-        Self::Unreachable(error.to_string())
-    }
-}
-
 struct Login<'a> {
     user: &'a str,
     password: Secret,
-}
-
-#[derive(Default)]
-struct Listing {
-    contacts: Vec<Contact>,
-    incomplete: bool,
-}
-
-impl Listing {
-    fn add(&mut self, contacts: impl IntoIterator<Item = Contact>) {
-        self.contacts.extend(contacts);
-        self.incomplete |= self.contacts.len() > MAX_CONTACTS;
-        self.contacts.truncate(MAX_CONTACTS);
-    }
 }
 
 /// Renews the stored copy, which stays as it was after any problem. It blocks.

@@ -75,7 +75,7 @@ impl Rig {
     pub(crate) fn new(config: Config) -> Self {
         let now = Instant::now();
         let mut settings = ua::Settings::new("urn:uuid:00000000-0000-4000-8000-000000000001");
-        settings.has_raw_sockets = true;
+        (settings.has_raw_sockets, settings.takes_messages) = (true, true);
         Self {
             now,
             network: Network::new(now, config, Random::seeded(1)),
