@@ -332,6 +332,7 @@ message-accepted = Vom Server angenommen
 message-unconfirmed = Keine Antwort: vielleicht nicht angekommen
 message-refused = Nicht zugestellt: { $cause }
 message-unsupported = Dort gibt es keine Nachrichten
+message-unavailable = Nicht erreichbar
 message-unsent = Nicht gesendet: Prüfen Sie das Konto
 message-failed = Ihre Nachricht an { $name } ist vielleicht nicht angekommen.
 message-not-saved = Eine Nachricht wurde nicht gespeichert: { $cause }

@@ -330,6 +330,7 @@ message-accepted = Accepted by the server
 message-unconfirmed = No answer: it may not have arrived
 message-refused = Not delivered: { $cause }
 message-unsupported = They take no messages
+message-unavailable = They cannot be reached
 message-unsent = Not sent: check the account
 message-failed = Your message to { $name } may not have arrived.
 message-not-saved = A message was not saved: { $cause }

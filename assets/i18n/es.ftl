@@ -332,6 +332,7 @@ message-accepted = Aceptado por el servidor
 message-unconfirmed = Sin respuesta: puede no haber llegado
 message-refused = No entregado: { $cause }
 message-unsupported = No admite mensajes
+message-unavailable = Destinatario no disponible
 message-unsent = No enviado: revise la cuenta
 message-failed = Puede que su mensaje a { $name } no haya llegado.
 message-not-saved = No se guardó un mensaje: { $cause }

@@ -332,6 +332,7 @@ message-accepted = Accepté par le serveur
 message-unconfirmed = Pas de réponse : peut-être non reçu
 message-refused = Non remis : { $cause }
 message-unsupported = Messages non pris en charge
+message-unavailable = Destinataire injoignable
 message-unsent = Non envoyé : vérifiez le compte
 message-failed = Votre message à { $name } n’est peut-être pas arrivé.
 message-not-saved = Un message n’a pas été conservé : { $cause }

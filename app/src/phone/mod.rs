@@ -18,6 +18,7 @@ mod shell;
 mod state;
 #[cfg(test)]
 mod tests;
+mod undelivered;
 mod warning;
 
 pub(crate) use command::{CallId, Command, Dial, KEYS, Letter, Tester};
@@ -29,4 +30,5 @@ pub(crate) use report::{Event, Report};
 pub(crate) use setup::{Purpose, Reach, Setup};
 pub(crate) use shell::Update;
 pub(crate) use state::*;
+pub(crate) use undelivered::Undelivered;
 pub(crate) use warning::Warning;

@@ -14,7 +14,7 @@ use sip_core::ua::{CommandError, End, Failure};
 
 use super::language::tr;
 use crate::phone::{
-    Call, DeviceFault, MAX_CONFERENCE, Notice, Reachability, Registration, Warning,
+    Call, DeviceFault, MAX_CONFERENCE, Notice, Reachability, Registration, Undelivered, Warning,
 };
 use crate::store::{Delivery, TextMessage};
 
@@ -67,9 +67,11 @@ pub(super) fn sender(message: &TextMessage) -> String {
 
 /// What is known to have become of a message of ours.
 pub(super) fn delivery(message: &TextMessage) -> String {
-    let cause = || match message.status.unwrap_or_default() {
-        405 | 415 | 488 | 501 | 606 => tr!("message-unsupported"),
-        status => failure(&Failure::Refused { status, reason: String::new() }),
+    let status = message.status.unwrap_or_default();
+    let cause = || match Undelivered::of(status) {
+        Some(Undelivered::Unsupported) => tr!("message-unsupported"),
+        Some(Undelivered::Unavailable) => tr!("message-unavailable"),
+        None => failure(&Failure::Refused { status, reason: String::new() }),
     };
     match message.delivery {
         Delivery::Sending => tr!("message-sending"),

@@ -13,6 +13,7 @@ use crate::phone::command::Letter;
 use crate::phone::notice::Notice;
 use crate::phone::report::Event;
 use crate::phone::state::State;
+use crate::phone::undelivered::Undelivered;
 use crate::store::{Delivery, Direction, TextMessage};
 
 pub(super) struct Messages {
@@ -80,7 +81,9 @@ impl Messages {
             Some(_) => Delivery::Unsent,
         };
         let status = failure.as_ref().and_then(Failure::status);
-        settle(cx, token, remote, delivery, failure.map(|failure| failure.to_string()), status)
+        let reason = status.and_then(Undelivered::of).map(|cause| cause.to_string());
+        let reason = reason.or_else(|| failure.map(|failure| failure.to_string()));
+        settle(cx, token, remote, delivery, reason, status)
     }
 
     /// `remote` is what reaches `from`.

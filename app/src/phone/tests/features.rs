@@ -202,6 +202,15 @@ fn a_message_is_stored_before_its_fate_is_known_and_one_to_112_is_warned_of() {
     assert!(count(&rig, is_unconfirmed) == 1 && rig.state().calls.is_empty());
 }
 
+#[test]
+fn a_message_to_a_phone_that_is_off_is_not_said_to_be_unanswered() {
+    let mut rig = World::default().start();
+    let letter = Letter { to: "bob".into(), text: "Lunch?".into(), account: None };
+    rig.command(Command::SendMessage(letter));
+    let said: Vec<_> = rig.run(2).reports().map(|report| report.event.to_string()).collect();
+    assert!(said.iter().any(|it| it.ends_with("refused: They cannot be reached.")), "{said:?}");
+}
+
 /// Answers the subscription to a number's calls, and says that it rings.
 fn rings_at(rig: &mut Rig, number: &str) {
     let mut sent = rig.effects.iter().filter_map(|effect| match effect {

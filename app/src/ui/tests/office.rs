@@ -125,7 +125,9 @@ fn a_recording_is_shown_on_every_screen_and_in_the_title() {
 #[test]
 fn a_failed_message_says_why_and_is_sent_again() {
     let mut rig = Rig::ready();
-    rig.with_messages().click("messages-read").click("conversation-+442079460100");
+    rig.with_messages().click("messages-read");
+    assert!(rig.shows("Not delivered: They cannot be reached"));
+    rig.click("conversation-+442079460100");
     assert!(rig.shows("Which door?") && !rig.shows("Are you there?"));
     rig.click("again-5").write("Found it").press(Enter).press(Enter);
     let letter = |text: &str| {
