@@ -106,7 +106,7 @@ fn no_rule_lacks_a_fault_or_a_line_in_the_manual() {
         rules,
         faults.chain(later).chain(["after-380", "own-associations", "unprotected"]).collect()
     );
-    let manual = include_str!("../../../docs/lab.md");
+    let manual = include_str!("../../../docs/checking.md");
     assert_eq!(rules.iter().find(|rule| !manual.contains(&format!("`{rule}`"))), None);
 }
 
