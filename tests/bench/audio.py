@@ -14,12 +14,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import opus
 import speech
 from far_end import FarEnd, Network
+from figures import spread
 from processes import cpu_seconds, run, running, sound_card
 from speech import RATE, RECORDINGS
 
@@ -161,8 +161,7 @@ def side_by_side(phones: list[Phone], condition: Condition) -> list[dict[str, fl
 
 
 def print_row(name: str, *cells: list[float]) -> None:
-    spreads = (f"{median(each):.3g} ({min(each):.3g} to {max(each):.3g})" for each in cells)
-    print(f"| {name} | {' | '.join(spreads)} |", flush=True)
+    print(f"| {name} | {' | '.join(map(spread, cells))} |", flush=True)
 
 
 def main(program: str, runs: str = "5", *chosen: str) -> None:

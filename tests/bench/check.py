@@ -14,6 +14,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+from figures import spread
 
 CALLS = 20
 RUNS = 3
@@ -106,12 +107,15 @@ def main(program: str, *sizes: str) -> None:
             report = json.loads(ours[0][2])
             assert len(report["attempts"]) == CALLS
             assert report["messages"] == len(theirs[0][2].splitlines()) == CALLS * len(call)
-            seconds = [median(run[0] for run in runs) for runs in (ours, theirs)]
+            seconds = [[run[0] for run in runs] for runs in (ours, theirs)]
             peaks = [max(run[1] for run in runs) for runs in (ours, theirs)]
-            cells = [f"{s:.2f} s, {peak:,.0f} MB" for s, peak in zip(seconds, peaks, strict=True)]
-            print(
-                f"| {megabytes:,} MB{' of GTP-U' * tunnelled} | {' | '.join(cells)} | {seconds[1] / seconds[0]:.0f} |"
-            )
+            cells = [
+                f"{spread(times, '.2f')} s, {peak:,.0f} MB"
+                for times, peak in zip(seconds, peaks, strict=True)
+            ]
+            capture = f"{megabytes:,} MB{' of GTP-U' * tunnelled}"
+            ratio = median(seconds[1]) / median(seconds[0])
+            print(f"| {capture} | {' | '.join(cells)} | {ratio:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

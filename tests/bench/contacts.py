@@ -8,11 +8,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from statistics import median
 
+from figures import spread
 from processes import run
 
 COUNT = 50_000
+IMPORTS, SEARCHES = 5, 21
 
 
 def seconds(*command: str) -> float:
@@ -21,8 +22,9 @@ def seconds(*command: str) -> float:
     return time.monotonic() - began
 
 
-def searching(program: str, query: str) -> float:
-    return median(seconds(program, "contacts", "list", query) for _ in range(21))
+def searching(program: str, query: str) -> str:
+    times = (1000 * seconds(program, "contacts", "list", query) for _ in range(SEARCHES))
+    return f"{spread(times, '.0f')} ms"
 
 
 def main(program: str) -> None:
@@ -34,13 +36,15 @@ def main(program: str) -> None:
             for n in range(COUNT)
         )
         Path(name, "all.vcf").write_text("".join(cards))
-        start = searching(program, "")
-        imported = seconds(program, "contacts", "import", f"{name}/all.vcf")
-        print(f"| {COUNT:,} contacts | Time |\n|---|---|\n| Import | {imported:.1f} s |")
+        print(f"| {COUNT:,} contacts | The whole command |\n|---|---|")
+        print(f"| Search with no contacts | {searching(program, '')} |")
+        imports = []
+        for number in range(IMPORTS):
+            os.environ["MAYDAY_HOME"] = f"{name}/{number}"
+            imports.append(seconds(program, "contacts", "import", f"{name}/all.vcf"))
+        print(f"| Import | {spread(imports, '.1f')} s |")
         for kind, query in ("a name", "buro 4242"), ("a number", "7900 1234"), ("nobody", "zz"):
-            search = searching(program, query) - start
-            print(f"| Search for {kind} | {1000 * search:.1f} ms |")
-        print(f"| The program's own start, left out of each search | {1000 * start:.1f} ms |")
+            print(f"| Search for {kind} | {searching(program, query)} |")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ Exit status 1 means that a target was missed.
 import argparse
 import mmap
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,13 +17,21 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
+from figures import spread
 from processes import cpu_seconds, stopping, x_server
 
 WIDTH, HEIGHT = 1280, 800
-SETTLE_SECONDS, IDLE_SECONDS = 2, 3
-TIME_TARGET, MEMORY_TARGET = 0.5, 0.35
+# After 3 s Mayday finds that its proxy is silent, and draws that once. That is no cost of idling.
+SETTLE_SECONDS, IDLE_SECONDS = 5, 6
+# For each field of a Weight: its name, its format, and the most that it may be of Twinkle's.
+ROWS = [
+    ("Start to a drawn window (ms)", ".0f", 0.5),
+    ("Idle memory (RSS, MiB)", ".1f", 0.35),
+    ("Idle CPU (% of a core)", ".2f", None),
+]
 
 FILES = {
     "mayday/settings.toml": """version = 1
@@ -98,10 +105,6 @@ def weigh(command: list[str], home: Path, screen: Screen) -> Weight:
         return Weight(seconds * 1000, pages * mmap.PAGESIZE / 2**20, 100 * busy / IDLE_SECONDS)
 
 
-def median(weights: list[Weight]) -> Weight:
-    return Weight(*map(statistics.median, zip(*weights, strict=True)))
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("mayday", type=Path, help="a release build")
@@ -117,21 +120,17 @@ def main() -> int:
         rounds = [
             [weigh(each, home, screen) for each in commands] for _ in range(arguments.runs + 1)
         ]
-    ours, theirs = (median([both[index] for both in rounds[1:]]) for index in (0, 1))
-    time_ratio = ours.milliseconds / theirs.milliseconds
-    memory_ratio = ours.mebibytes / theirs.mebibytes
-    print(f"| Median of {arguments.runs} runs | Mayday | Twinkle | Ratio | Target |")
-    print("|---|---|---|---|---|")
-    print(
-        f"| Start to a drawn window | {ours.milliseconds:.0f} ms | {theirs.milliseconds:.0f} ms "
-        f"| {time_ratio:.2f} | {TIME_TARGET} |"
-    )
-    print(
-        f"| Idle memory (RSS) | {ours.mebibytes:.1f} MiB | {theirs.mebibytes:.1f} MiB "
-        f"| {memory_ratio:.2f} | {MEMORY_TARGET} |"
-    )
-    print(f"| Idle CPU | {ours.cpu_percent:.2f}% | {theirs.cpu_percent:.2f}% | | |")
-    return int(time_ratio > TIME_TARGET or memory_ratio > MEMORY_TARGET)
+    print(f"| {arguments.runs} runs | Mayday | Twinkle | Ratio | Target |\n|---|---|---|---|---|")
+    missed = False
+    for field, (name, form, target) in enumerate(ROWS):
+        ours, theirs = ([both[phone][field] for both in rounds[1:]] for phone in (0, 1))
+        verdict = "|"
+        if target:
+            ratio = median(ours) / median(theirs)
+            verdict = f"{ratio:.3f} | {target}"
+            missed |= ratio > target
+        print(f"| {name} | {spread(ours, form)} | {spread(theirs, form)} | {verdict} |")
+    return int(missed)
 
 
 if __name__ == "__main__":
