@@ -27,6 +27,7 @@ def start_asterisk(internet):
             endpoints += asterisk.endpoint(name, *settings)
             dial_plan += f"[{name}]\nexten => {kind}2,1,Dial(PJSIP/{kind}2)\n"
             dial_plan += f"exten => 112,1,Dial(PJSIP/{kind}2)\n"
+            dial_plan += "exten => 911,1,Progress()\n same => n,Wait(1)\n same => n,Goto(112,1)\n"
     files = {"pjsip": endpoints, "extensions": dial_plan}
     return asterisk.start(internet.rig, SERVER, prefix=internet.prefix, **files)
 
@@ -48,6 +49,14 @@ def test_ice_alone_finds_asterisk_from_behind_a_symmetric_nat_and_survives_a_hol
     hold = ["--ice", "--at", "1:hold", "--at", "2:resume"]
     calls = [Call(home, home, names=(f"{it}1", f"{it}2"), ours=hold) for it in ("ice", "webrtc")]
     talk(calls, 5)
+    assert not silent_ones(calls)
+
+
+def test_a_webrtc_endpoint_is_heard_when_ice_has_finished_during_early_media(internet):
+    start_asterisk(internet)
+    home = internet.home("symmetric")
+    calls = [Call(home, home, names=("webrtc1", "webrtc2"), ours=["--ice"], number="911")]
+    talk(calls)
     assert not silent_ones(calls)
 
 

@@ -26,9 +26,17 @@ pub(super) struct LocalDtls {
     active: Option<bool>,
     /// An offer leaves the choice to the answer (RFC 8842 5.5).
     offering: bool,
+    /// The next offer names us as the client after all.
+    takes_the_lead: bool,
 }
 
 impl LocalDtls {
+    /// For a peer that has shown its fingerprint unasked. Asterisk begins a handshake only at the
+    /// moment when ICE succeeds, which may be past, so it must not be left to be the client.
+    pub(super) fn leading() -> Self {
+        Self { takes_the_lead: true, ..Self::default() }
+    }
+
     pub(super) fn offer(self) -> Self {
         Self { offering: true, ..self }
     }
@@ -43,7 +51,7 @@ impl LocalDtls {
             // An offer with no role is active (RFC 4145 4.1).
             _ => false,
         };
-        Some(Self { active: Some(active), offering: false })
+        Some(Self { active: Some(active), ..Self::default() })
     }
 
     pub(super) fn agree(self, theirs: &Stream, our_session: u32) -> Option<Dtls> {
@@ -57,11 +65,12 @@ impl LocalDtls {
     }
 
     pub(super) fn answered(agreed: &Dtls) -> Self {
-        Self { active: Some(agreed.active), offering: false }
+        Self { active: Some(agreed.active), ..Self::default() }
     }
 
     pub(super) fn lines(self, fingerprint: [u8; 32]) -> String {
         let setup = match self.active.filter(|_| !self.offering) {
+            None if self.takes_the_lead => "active",
             None => "actpass",
             Some(true) => "active",
             Some(false) => "passive",

@@ -75,7 +75,7 @@ impl LocalTransport {
     /// As WebRTC has it.
     pub(super) fn take_up_dtls(&mut self, random: &mut Random) {
         self.profile = RtpProfile::DtlsSavpf;
-        self.dtls = Some(LocalDtls::default());
+        self.dtls = Some(LocalDtls::leading());
         self.ice.get_or_insert_with(|| LocalIce::offer(random));
         self.rtcp_mux = true;
     }

@@ -250,8 +250,9 @@ fn a_plain_answer_with_a_fingerprint_is_met_with_dtls_or_fails_where_that_is_for
         }
         let again = rig.expect("INVITE");
         assert!(profile(&again) == webrtc && again.one("Call-ID") == invite.one("Call-ID"));
-        rig.reply(&again, "200 OK", &[CONTACT, HAS_SDP], &dtls("active"));
-        assert!(rig.media().is_encrypted());
+        assert_eq!(line(again.body(), "a=setup:"), "active");
+        rig.reply(&again, "200 OK", &[CONTACT, HAS_SDP], &dtls("passive"));
+        assert!(rig.media().audio.transport.dtls.is_some_and(|dtls| dtls.active));
         rig.agent.hang_up(rig.now, call);
         assert_eq!(profiles_until(&mut rig, "201", webrtc)[0] == webrtc, srtp.is_none());
     }
