@@ -100,7 +100,7 @@ def main(program: str, *sizes: str) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         call, path = call_packets(program, folder), folder / "mixed.pcap"
-        for megabytes, tunnelled in product(map(int, sizes or ("100", "1000")), (False, True)):
+        for megabytes, tunnelled in product(map(int, sizes or ("100", "500")), (False, True)):
             write_capture(path, megabytes, call, tunnelled)
             ours = [measure(folder, program, "check", str(path), "--json") for _ in range(RUNS)]
             theirs = [measure(folder, "tshark", "-r", str(path), "-Y", "sip") for _ in range(RUNS)]
