@@ -41,6 +41,8 @@ impl Dialled {
     /// ```
     pub fn read(text: &str) -> Self {
         let named = text.split_once('<').and_then(|(_, rest)| rest.split_once('>'));
+        // Brackets among the parameters of a link do not make a name of its number.
+        let named = named.filter(|_| !is_dial_string(&normalise(text)));
         let text = named.map_or(text, |(address, _)| address).trim();
         Self::with_keys(text)
             .unwrap_or_else(|| Self { number: normalise(text), keys: String::new() })
@@ -159,6 +161,14 @@ mod tests {
                 "{text}"
             );
         }
+    }
+
+    #[test]
+    fn brackets_in_a_links_parameters_do_not_hide_its_number() {
+        for link in ["tel:112;phone-context=example.com--<>", "tel:112;by=<sip:a@a.test>"] {
+            assert_eq!(Dialled::read(link).number, "112");
+        }
+        assert_eq!(Dialled::read("112 <sip:a@a.test>").number, "sip:a@a.test");
     }
 
     #[test]
