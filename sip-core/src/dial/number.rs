@@ -61,10 +61,12 @@ fn link_number(link: &str) -> Option<String> {
 
 /// The digit that a character stands for, in the scripts that keyboards type.
 pub(crate) fn ascii_digit(character: char) -> Option<char> {
-    // Latin, Arabic, Persian, the scripts of India and South-East Asia, and full width.
-    const ZEROS: [u32; 18] = [
+    // Latin, Arabic, Persian, the scripts of India and South-East Asia, and full width; then N'Ko,
+    // Sinhala, Shan, Mongolian, Balinese, Ol Chiki, Javanese, Meetei and Adlam.
+    const ZEROS: [u32; 27] = [
         0x30, 0x660, 0x6f0, 0x966, 0x9e6, 0xa66, 0xae6, 0xb66, 0xbe6, 0xc66, 0xce6, 0xd66, 0xe50,
-        0xed0, 0xf20, 0x1040, 0x17e0, 0xff10,
+        0xed0, 0xf20, 0x1040, 0x17e0, 0xff10, 0x7c0, 0xde6, 0x1090, 0x1810, 0x1b50, 0x1c50, 0xa9d0,
+        0xabf0, 0x1e950,
     ];
     ZEROS.iter().find_map(|zero| char::from_digit(u32::from(character).checked_sub(*zero)?, 10))
 }

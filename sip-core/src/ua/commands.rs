@@ -5,7 +5,8 @@ use std::time::Instant;
 use super::call::{Call, Destination, Dialling, EmergencyCall, Stage};
 use super::context::Context;
 use super::session::Session;
-use super::{CallId, DialOptions, End, MAX_CALLS, Target, UserAgent};
+use super::{CallClass, CallId, DialOptions, End, MAX_CALLS, Target, UserAgent};
+use crate::dial::ascii_digit;
 use crate::sdp::{Ports, SdpError};
 
 /// Why a command was not carried out.
@@ -39,10 +40,11 @@ impl UserAgent {
         options: DialOptions,
     ) -> Result<CallId, CommandError> {
         self.cx.now = now;
-        if self.has_emergency_call() {
+        let is_emergency = CallClass::of(target.service()) == CallClass::Emergency;
+        // A callback may be forged or dead, so it never bars a call for help.
+        if self.has_emergency_call() || self.has_vital_call() && !is_emergency {
             return Err(CommandError::Emergency);
         }
-        let is_emergency = target.service().is_some_and(|service| !service.is_test());
         let accounts = &self.cx.accounts;
         let chosen = accounts
             .iter()
@@ -87,35 +89,24 @@ impl UserAgent {
         self.advance();
     }
 
-    /// Answers a ringing call. A callback takes the place of the emergency call that it rang beside.
+    /// Answers a ringing call. It takes the place of a vital call that it rang beside.
     pub fn answer(&mut self, now: Instant, call: CallId, ports: Ports) {
         self.cx.now = now;
-        if self.calls.iter().any(|each| each.id == call && each.rings_beside_emergency()) {
-            for emergency in self.calls.iter_mut().filter(|each| each.is_emergency) {
-                emergency.hang_up(&mut self.cx, End::Local);
-            }
+        if self.calls.iter().any(|each| each.id == call && each.is_calling_in()) {
+            let vital = |each: &&Call| each.class.policy().is_vital && each.is_under_way();
+            let given_up: Vec<_> = self.calls.iter().filter(vital).map(|each| each.id).collect();
+            self.end_calls(&given_up, &End::Local);
         }
-        let replaced = self
-            .calls
-            .iter_mut()
-            .find(|each| each.id == call)
-            .and_then(|call| call.answer(&mut self.cx, ports));
-        match replaced {
-            Some(replaced) => self.end(replaced, End::Transferred),
-            None => self.advance(),
+        if let Some(call) = self.calls.iter_mut().find(|each| each.id == call) {
+            call.answer(&mut self.cx, ports);
         }
+        self.advance();
     }
 
     /// Cancels, declines or ends a call.
     pub fn hang_up(&mut self, now: Instant, call: CallId) {
         self.cx.now = now;
-        self.end(call, End::Local);
-    }
-
-    fn end(&mut self, call: CallId, end: End) {
-        for call in self.calls.iter_mut().filter(|each| each.id == call) {
-            call.hang_up(&mut self.cx, end.clone());
-        }
+        self.end_calls(&[call], &End::Local);
         self.advance();
     }
 
@@ -132,6 +123,7 @@ impl UserAgent {
 
     /// Sends a key press by INFO.
     pub fn send_dtmf(&mut self, now: Instant, call: CallId, key: char) -> Result<(), CommandError> {
+        let key = ascii_digit(key).unwrap_or(key);
         self.with_session(now, call, |session, cx| session.send_dtmf(cx, key))
     }
 
@@ -201,8 +193,8 @@ impl UserAgent {
     }
 
     /// Places the call that [`TransferRequested`](super::CallEvent::TransferRequested) asked for.
-    /// The first call stays up until the new one is answered, and goes on if that fails. From an
-    /// emergency call it is an emergency call too, with the location (RFC 6881 ED-64).
+    /// The first call stays up until the new one is answered, and goes on if that fails. The new
+    /// call inherits its class, and so an emergency call's location (RFC 6881 ED-64).
     pub fn follow_transfer(
         &mut self,
         now: Instant,
@@ -213,9 +205,9 @@ impl UserAgent {
         let id = self.next_call_id();
         let first =
             self.calls.iter_mut().find(|each| each.id == call).ok_or(CommandError::NoCall)?;
-        let options = first.options.clone();
+        let (options, class) = (first.options.clone(), first.class);
         let session = first.session().ok_or(CommandError::NoCall)?;
-        let referral = session.referral.clone().ok_or(CommandError::NoCall)?;
+        let referral = session.take_up_referral().ok_or(CommandError::NoCall)?;
         let account = session.leg.identity.account.clone();
         let stage = match session.service() {
             Some(service) => {
@@ -232,7 +224,7 @@ impl UserAgent {
             }
         };
         let mut second = Call::new(id, stage, options);
-        second.referrer = Some(call);
+        (second.referrer, second.class) = (Some(call), class);
         self.calls.push(second);
         self.advance();
         Ok(id)
@@ -250,7 +242,7 @@ impl UserAgent {
     }
 
     fn refuse_in_emergency(&self) -> Result<(), CommandError> {
-        if self.has_emergency_call() { Err(CommandError::Emergency) } else { Ok(()) }
+        if self.has_vital_call() { Err(CommandError::Emergency) } else { Ok(()) }
     }
 
     fn with_session<T>(

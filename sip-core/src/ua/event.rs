@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Lamp, MessageId};
+use super::{CallClass, Lamp, MessageId};
 use crate::auth::{CardError, Refusal};
 use crate::certificate::Rejection;
 use crate::dial::Service;
@@ -45,7 +45,7 @@ pub enum Event {
         /// Messages not yet heard.
         new: u32,
     },
-    /// A text message has come from the account's server.
+    /// A text message has come from the account's server, or from the far end of a protected call.
     #[non_exhaustive]
     Message {
         /// The account's name.
@@ -54,6 +54,10 @@ pub enum Event {
         from: Address,
         /// What it says.
         text: String,
+        /// The [protected](super::CallPolicy::is_protected) call in which it is to be shown.
+        call: Option<CallId>,
+        /// It came within that call's dialog, and so from its far end.
+        in_dialog: bool,
     },
     /// The server has accepted a text message, which does not say that anyone has it; or it has not.
     #[non_exhaustive]
@@ -189,6 +193,10 @@ pub struct Caller {
     pub from: Address,
     /// It is marked as the answering point's callback, and one is expected (RFC 7090).
     pub callback: bool,
+    /// The class of the call.
+    pub class: CallClass,
+    /// It came from one of the account's own servers, and not straight from a stranger.
+    pub from_own_server: bool,
     /// The call whose place it takes. It should be answered without ringing.
     pub replaces: Option<CallId>,
     /// The caller hears no ringing until [`ring`](super::UserAgent::ring) is given the call's ports.

@@ -5,10 +5,13 @@ use std::time::{Duration, Instant};
 
 use super::call::{Call, Ringing, Stage};
 use super::context::ALLOW;
+use super::session::Session;
 use super::{
-    Account, CallEvent, CallId, Caller, DialOptions, End, Failure, MAX_CALLS, Target, UserAgent,
+    Account, CallClass, CallEvent, CallId, Caller, DialOptions, End, Failure, MAX_CALLS, Target,
+    UserAgent,
 };
 use crate::message::{Address, Method, Request, Response};
+use crate::net::Flow;
 use crate::sdp;
 use crate::transaction::Incoming;
 
@@ -49,9 +52,17 @@ impl UserAgent {
         {
             return cx.respond(incoming, request.response(200));
         }
+        if request.method == Method::Message && !in_dialog && self.on_message_beside_call(incoming)
+        {
+            return;
+        }
         let from_our_server =
             self.registrants.iter().any(|registrant| registrant.is_served_by(&incoming.flow));
-        let account = self.addressee(incoming);
+        let replaced = self.replaced_call(incoming).map(|(_, session)| session);
+        let protected = replaced.filter(|session| session.class.policy().is_protected);
+        let inherited = protected.map(|session| session.leg.identity.account.clone());
+        let carries_on = inherited.is_some();
+        let account = inherited.or_else(|| self.addressee(incoming));
         // With no registration, nothing but the emergency call itself is served (5.1.6.8.2).
         let sealed = self.bars_incoming_calls()
             && self.registrants.iter().all(|registrant| registrant.bindings().next().is_none());
@@ -65,7 +76,7 @@ impl UserAgent {
         let allowed = format_args!("{ALLOW}{allowed}");
         let response = match (&request.method, account) {
             _ if in_dialog => request.response(481),
-            _ if sealed => request.response(403),
+            _ if sealed && !carries_on => request.response(403),
             (Method::Other(_), _) => request.response(501),
             (Method::Options, account) if from_our_server || account.is_some() => request
                 .response(200)
@@ -78,7 +89,7 @@ impl UserAgent {
             },
             // What is taken is stored, so strangers have to go through the server.
             (Method::Message, Some(account)) if takes_messages && from_our_server => {
-                match self.on_message(incoming, &account) {
+                match self.on_message(incoming, &account, None) {
                     Ok(()) => return,
                     Err(refusal) => refusal,
                 }
@@ -91,8 +102,22 @@ impl UserAgent {
             (Method::Refer, _) => request.response(403),
             _ => request.response(405).with("Allow", allowed),
         };
+        self.respond_statelessly(
+            incoming,
+            response,
+            from_our_server && request.method == Method::Options,
+        );
+    }
+
+    /// Unless it `is_exempt`, the response is dropped when there are too many.
+    pub(super) fn respond_statelessly(
+        &mut self,
+        incoming: &Incoming,
+        response: Response,
+        is_exempt: bool,
+    ) {
         let cx = &mut self.cx;
-        if from_our_server && request.method == Method::Options || self.rate_limit.spend(cx.now) {
+        if is_exempt || self.rate_limit.spend(cx.now) {
             cx.transactions.respond_statelessly(
                 cx.now,
                 incoming.id,
@@ -103,7 +128,10 @@ impl UserAgent {
         }
     }
 
-    fn addressee(&self, Incoming { request, flow, .. }: &Incoming) -> Option<Arc<Account>> {
+    pub(super) fn addressee(
+        &self,
+        Incoming { request, flow, .. }: &Incoming,
+    ) -> Option<Arc<Account>> {
         let mut addressed =
             self.registrants.iter().filter(|registrant| registrant.is_addressed_by(request));
         // Two providers may have given us the same user name.
@@ -152,24 +180,14 @@ impl UserAgent {
         {
             return Err(request.response(482));
         }
-        // No call waiting in an emergency (RFC 6881 ED-66).
-        if self.bars_incoming_calls() || self.calls.len() >= MAX_CALLS {
-            return Err(request.response(486));
-        }
-        let replaces = request
-            .headers
-            .get("Replaces")
-            .map(|value| self.replaced_call(value).ok_or(request.response(481)))
-            .transpose()?;
+        let (class, replaces) = self.classify(incoming)?;
         let registrant =
             self.registrants.iter().find(|registrant| registrant.account.name == account.name);
-        let mut ringing = Ringing::new(&mut self.cx, incoming, account, registrant)
+        let mut ringing = Ringing::new(&mut self.cx, incoming, account, registrant, class)
             .ok_or(request.response(400))?;
-        ringing.replaces = replaces;
-
-        // Anyone can write this header, so it counts only while a callback is expected.
-        let callback =
-            self.expects_callback() && request.headers.lists("Priority", "psap-callback");
+        if let Some((_, replaced)) = self.replaced_call(incoming) {
+            ringing.inherit(replaced);
+        }
         let asserted = request.headers.address("P-Asserted-Identity").filter(|_| {
             registrant.is_some_and(|registrant| registrant.is_served_by(&incoming.flow))
         });
@@ -180,14 +198,21 @@ impl UserAgent {
         }
         let unusable = |error| (request.response(488), End::Failed(Failure::Media(error)));
         let diversion = (ringing.fault_of_offer(&mut self.cx).map(unusable))
-            .or_else(|| self.diversion(request, account).filter(|_| replaces.is_none()));
+            .or_else(|| self.diversion(request, account, class).filter(|_| replaces.is_none()));
         if diversion.is_some() && !self.rate_limit.spend(self.cx.now) {
             return Err(request.response(486));
         }
         let id = self.next_call_id();
         let needs_ports = diversion.is_none() && ringing.needs_ports();
-        let caller =
-            Caller { account: account.name.clone(), from, callback, replaces, needs_ports };
+        let caller = Caller {
+            account: account.name.clone(),
+            from,
+            callback: class == CallClass::MarkedCallback,
+            class,
+            from_own_server: self.is_own_server(account, &incoming.flow),
+            replaces,
+            needs_ports,
+        };
         let stage = match diversion {
             Some((response, end)) => {
                 self.cx.emit(id, CallEvent::Incoming(caller));
@@ -201,14 +226,53 @@ impl UserAgent {
         };
         let options = DialOptions { account: Some(account.name.clone()), ..DialOptions::default() };
         let mut call = Call::new(id, stage, options);
-        call.may_be_callback = self.expects_callback();
+        (call.class, call.replaces) = (class, replaces);
         self.calls.push(call);
         Ok(())
     }
 
+    /// The class of an incoming call and the call that it replaces, or its refusal.
+    fn classify(&self, incoming: &Incoming) -> Result<(CallClass, Option<CallId>), Response> {
+        let request = &incoming.request;
+        let replaced = self.replaced_call(incoming).map(|(id, session)| (session.class, Some(id)));
+        // A PSAP brings in another service through a bridge, which replaces its own leg.
+        let is_vital = replaced.is_some_and(|(class, _)| class.policy().is_vital);
+        let is_contested =
+            replaced.is_some_and(|(_, id)| self.calls.iter().any(|it| it.replaces == id));
+        // No call waiting in an emergency (RFC 6881 ED-66).
+        let is_busy = self.bars_incoming_calls() || self.calls.len() >= MAX_CALLS;
+        if is_contested || is_busy && !is_vital {
+            return Err(request.response(486));
+        }
+        if request.headers.get("Replaces").is_some() {
+            return replaced.ok_or(request.response(481));
+        }
+        // Anyone can write this header, so it counts only while a callback is expected.
+        let is_marked = request.headers.lists("Priority", "psap-callback");
+        let class = match (self.expects_callback(), is_marked) {
+            (false, _) => CallClass::Ordinary,
+            (true, false) => CallClass::PossibleCallback,
+            (true, true) => CallClass::MarkedCallback,
+        };
+        Ok((class, None))
+    }
+
+    /// An account that is not registered has servers too, through which it called for help.
+    fn is_own_server(&mut self, account: &Account, flow: &Flow) -> bool {
+        let mut own = self.registrants.iter().filter(|each| each.account.name == account.name);
+        own.any(|registrant| registrant.is_served_by(flow))
+            || (self.cx.flows.servers(self.cx.now, account).0.iter())
+                .any(|server| server.flow.remote == flow.remote)
+    }
+
     /// Forwarding and do-not-disturb, which are both off after an emergency (RFC 6881 ED-68).
-    fn diversion(&self, request: &Request, account: &Account) -> Option<(Response, End)> {
-        if self.expects_callback() {
+    fn diversion(
+        &self,
+        request: &Request,
+        account: &Account,
+        class: CallClass,
+    ) -> Option<(Response, End)> {
+        if class.policy().is_protected {
             return None;
         }
         let settings = &self.cx.settings;
@@ -222,8 +286,15 @@ impl UserAgent {
         }
     }
 
-    fn replaced_call(&self, replaces: &str) -> Option<CallId> {
-        let named = |call: &&Call| matches!(&call.stage, Stage::Connected(session) if session.is_named_by(replaces));
-        self.calls.iter().find(named).map(|call| call.id)
+    /// The call that an INVITE's Replaces header names.
+    fn replaced_call(&self, incoming: &Incoming) -> Option<(CallId, &Session)> {
+        let Incoming { request, flow, .. } = incoming;
+        let named = request.headers.get("Replaces").filter(|_| request.method == Method::Invite)?;
+        self.calls.iter().find_map(|call| match &call.stage {
+            Stage::Connected(session) if session.is_named_by(named) && session.leg.admits(flow) => {
+                Some((call.id, &**session))
+            }
+            _ => None,
+        })
     }
 }

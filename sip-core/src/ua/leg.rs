@@ -153,8 +153,19 @@ impl Leg {
 
     /// Whether `incoming` is in the dialog, and inside IPsec if the dialog is.
     pub(super) fn owns(&self, incoming: &Incoming) -> bool {
-        self.dialog.owns(&incoming.request)
-            && (self.flow.set.is_none() || incoming.flow.set.is_some())
+        self.dialog.owns(&incoming.request) && self.admits(&incoming.flow)
+    }
+
+    /// Whether `flow` is inside IPsec, if the dialog is.
+    pub(super) fn admits(&self, flow: &Flow) -> bool {
+        self.flow.set.is_none() || flow.set.is_some()
+    }
+
+    /// Whether `flow` leads to the dialog's proxy or to its far end.
+    pub(super) fn is_neighbour(&self, flow: &Flow) -> bool {
+        let hops = [self.dialog.next_hop(), self.dialog.target()].map(Flow::direct);
+        let mut known = hops.iter().flatten().chain([&self.flow]);
+        self.admits(flow) && known.any(|each| each.remote == flow.remote)
     }
 
     pub(super) fn awaits(&self, transaction: TransactionId) -> bool {

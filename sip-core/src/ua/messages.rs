@@ -1,15 +1,16 @@
-//! Text messages outside a call (RFC 3428).
+//! Text messages (RFC 3428).
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use encoding_rs::{Encoding, UTF_8};
 
+use super::call::Call;
 use super::context::Context;
 use super::registrant::{Binding, Registrant};
-use super::{Account, CommandError, Event, Failure, Target, UserAgent};
+use super::{Account, CallId, CommandError, Event, Failure, Target, UserAgent};
 use crate::auth::Authenticator;
-use crate::message::{Method, Params, Part, Request, Response, Uri};
+use crate::message::{Address, Method, Params, Part, Request, Response, Uri};
 use crate::net::FlowError;
 use crate::transaction::{Delivery, Incoming, TIMEOUT, TransactionId};
 
@@ -78,35 +79,63 @@ impl UserAgent {
         Ok(id)
     }
 
-    /// Takes a MESSAGE that has come from the account's own server.
+    /// Takes a MESSAGE from a sender that is trusted, to be shown in `call` if there is one.
     pub(super) fn on_message(
         &mut self,
         incoming: &Incoming,
         account: &Account,
+        call: Option<CallId>,
     ) -> Result<(), Response> {
-        let request = &incoming.request;
-        if let Some(required) = request.headers.get("Require") {
-            return Err(request.response(420).with("Unsupported", required));
-        }
-        if request.body.len() > MAX_RECEIVED_BYTES {
-            return Err(request.response(413));
-        }
-        let is_packed = request.headers.list("Content-Encoding").any(|name| name != "identity");
-        let part = request.part(PLAIN_TEXT).filter(|_| !is_packed).ok_or_else(|| {
-            request.response(415).with("Accept", PLAIN_TEXT).with("Accept-Encoding", "identity")
-        })?;
-        let mut from = request.headers.address("From").ok_or(request.response(400))?;
-        if let Some(asserted) = request.headers.address("P-Asserted-Identity") {
-            (from.name, from.uri) = (asserted.name.or(from.name), asserted.uri);
-        }
+        let (from, text) = read(&incoming.request)?;
         if !self.rate_limit.spend(self.cx.now) {
-            return Err(request.response(503));
+            return Err(incoming.request.response(503));
         }
-        let (account, text) = (account.name.clone(), decode(&part));
-        self.cx.events.push_back(Event::Message { account, from, text });
-        self.cx.respond(incoming, request.response(200));
+        let account = account.name.clone();
+        self.cx.events.push_back(Event::Message { account, from, text, call, in_dialog: false });
+        self.cx.respond(incoming, incoming.request.response(200));
         Ok(())
     }
+
+    /// Takes a MESSAGE that comes the way of a protected call, which may have no registration.
+    /// A PSAP may write from any address, so the sender's name decides nothing.
+    pub(super) fn on_message_beside_call(&mut self, incoming: &Incoming) -> bool {
+        let is_protected = |call: &&mut Call| call.class.policy().is_protected;
+        let mut protected = self.calls.iter_mut().rev().filter(is_protected);
+        let Some(call) = protected.find(|call| call.is_under_way()) else { return false };
+        let (id, mut legs) = (call.id, call.sessions().into_iter().map(|session| &session.leg));
+        let near = legs.find(|leg| leg.is_neighbour(&incoming.flow));
+        let account = near.map(|leg| leg.identity.account.clone()).or_else(|| {
+            let serving = self.registrants.iter().any(|each| each.is_served_by(&incoming.flow));
+            let account = self.addressee(incoming).filter(|_| serving)?;
+            (account.ipsec.is_none() || incoming.flow.set.is_some()).then_some(account)
+        });
+        let Some(account) = account.filter(|_| self.cx.settings.takes_messages) else {
+            return false;
+        };
+        if let Err(refusal) = self.on_message(incoming, &account, Some(id)) {
+            self.respond_statelessly(incoming, refusal, false);
+        }
+        true
+    }
+}
+
+/// The sender and the text of a MESSAGE, or its refusal.
+pub(super) fn read(request: &Request) -> Result<(Address, String), Response> {
+    if let Some(required) = request.headers.get("Require") {
+        return Err(request.response(420).with("Unsupported", required));
+    }
+    if request.body.len() > MAX_RECEIVED_BYTES {
+        return Err(request.response(413));
+    }
+    let is_packed = request.headers.list("Content-Encoding").any(|name| name != "identity");
+    let part = request.part(PLAIN_TEXT).filter(|_| !is_packed).ok_or_else(|| {
+        request.response(415).with("Accept", PLAIN_TEXT).with("Accept-Encoding", "identity")
+    })?;
+    let mut from = request.headers.address("From").ok_or(request.response(400))?;
+    if let Some(asserted) = request.headers.address("P-Asserted-Identity") {
+        (from.name, from.uri) = (asserted.name.or(from.name), asserted.uri);
+    }
+    Ok((from, decode(&part)))
 }
 
 fn decode(part: &Part) -> String {

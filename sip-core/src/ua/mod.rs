@@ -5,9 +5,11 @@
 //! [`handle_timeout`](UserAgent::handle_timeout) at its [`deadline`](UserAgent::deadline).
 
 mod call;
+mod class;
 mod commands;
 mod config;
 mod context;
+mod coordination;
 mod event;
 mod flows;
 mod inbound;
@@ -31,6 +33,7 @@ use crate::net::{Flow, FlowError, Input, Output};
 use crate::transaction::{self, TransactionId, Transactions};
 use crate::{Random, dhcp, stun};
 use call::{Call, Stage};
+pub use class::{CallClass, CallPolicy};
 pub use commands::CommandError;
 pub use config::{
     Account, DialOptions, EmergencyRegistration, Encapsulation, Ipsec, Profile, Settings,
@@ -398,73 +401,9 @@ impl UserAgent {
         }
     }
 
-    /// What one call means for another. Returns whether anything changed.
-    fn coordinate_calls(&mut self) -> bool {
-        let (emergency, in_touch) = (self.has_emergency_call(), self.is_in_touch());
-        let cx = &mut self.cx;
-        let mut results = Vec::new();
-        for call in &mut self.calls {
-            let may_ring = call.rings_beside_emergency() && !in_touch;
-            if emergency && !call.is_emergency && !may_ring {
-                call.hang_up(cx, End::Local);
-            }
-            let status = match &call.stage {
-                Stage::Connected(_) => 200,
-                Stage::Ended(End::Failed(Failure::Refused { status, .. })) => *status,
-                Stage::Ended(_) => 503,
-                _ => continue,
-            };
-            results.extend(call.referrer.take().map(|referrer| (referrer, status)));
-        }
-        for &(referrer, status) in &results {
-            let sessions =
-                self.calls.iter_mut().filter(|call| call.id == referrer).filter_map(Call::session);
-            for session in sessions {
-                session.report_referral(cx, status);
-            }
-        }
-        for call in &mut self.calls {
-            call.hand_over(cx, &mut self.terminating);
-        }
-        let count = self.calls.len();
-        self.calls.retain(|call| {
-            let Stage::Ended(end) = &call.stage else { return true };
-            if let Some(uri) = call.cut_short(cx.now) {
-                cx.doubt(uri.clone(), cx.now + REDIAL_WINDOW);
-                cx.emit(call.id, CallEvent::CutShort(uri.clone()));
-            }
-            cx.emit(call.id, CallEvent::Ended(end.clone()));
-            if call.is_emergency {
-                self.callback_until = Some(cx.now + CALLBACK_WINDOW);
-            }
-            false
-        });
-        !results.is_empty() || self.calls.len() != count
-    }
-
-    fn has_emergency_call(&self) -> bool {
-        self.calls.iter().any(|call| call.is_emergency && !matches!(call.stage, Stage::Ended(_)))
-    }
-
-    /// Whether the caller is speaking or typing with an answering point.
-    fn is_in_touch(&self) -> bool {
-        self.calls.iter().any(|call| call.is_in_touch(self.cx.now) == Some(true))
-    }
-
-    /// Whether an incoming call would disturb an emergency call, and cannot be its callback.
-    fn bars_incoming_calls(&self) -> bool {
-        self.is_in_touch() || self.has_emergency_call() && !self.expects_callback()
-    }
-
-    /// Whether an emergency call has gone dead, or ended so lately, that do-not-disturb and
-    /// forwarding are off.
-    pub fn expects_callback(&self) -> bool {
-        self.callback_until.is_some_and(|until| self.cx.now < until)
-            || self.calls.iter().any(|call| call.is_in_touch(self.cx.now) == Some(false))
-    }
-
     fn emergency_need(&self) -> EmergencyNeed {
-        let needs = |call: &Call| call.is_emergency || call.options.procedure.is_some();
+        let needs =
+            |call: &Call| call.class == CallClass::Emergency || call.options.procedure.is_some();
         match (self.calls.iter().any(needs), self.expects_callback()) {
             (true, _) => EmergencyNeed::Call,
             (false, true) => EmergencyNeed::Callback,

@@ -129,13 +129,35 @@ fn a_changed_location_goes_at_most_once_in_ten_seconds() {
 }
 
 #[test]
-fn a_peer_without_update_or_a_geolocation_error_means_not_delivered() {
+fn a_geolocation_error_means_not_delivered() {
     let mut rig = Rig::anonymous();
     rig.locate(position("48.2,16.37"));
-    rig.connect("112", &["Allow: INVITE, ACK, BYE", "Geolocation-Error: 100"]);
-    rig.locate(position("48.3,16.37"));
+    rig.connect("112", &["Geolocation-Error: 100"]);
     rig.wait(30.0);
     assert!(rig.sent.is_empty() && rig.location_delivered() == Some(false));
+}
+
+#[test]
+fn a_peer_without_update_gets_a_late_location_by_reinvite() {
+    for (allow, status) in [("Allow: INVITE, ACK, BYE", "200 OK"), ("Subject: -", "415 No")] {
+        let mut rig = Rig::anonymous();
+        let peer = rig.connect("112", &[allow]);
+        rig.locate(position("48.3,16.37"));
+        if !allow.starts_with("Allow") {
+            let update = rig.expect("UPDATE");
+            rig.reply(&update, "405 Method Not Allowed", &[], "");
+        }
+        let crossed = rig.expect("INVITE");
+        rig.reply(&crossed, "491 Request Pending", &[], "");
+        rig.wait(4.0);
+        let invite = rig.expect("INVITE");
+        assert!(invite.one("Call-ID") == peer.call_id && !invite.lacks("Geolocation"));
+        assert!(invite.body().contains("m=audio") && invite.body().contains("48.3 16.37"));
+        rig.reply(&invite, status, &[CONTACT, HAS_SDP], SDP);
+        rig.wait(30.0);
+        assert_eq!(rig.location_delivered(), Some(status == "200 OK"));
+        assert!(rig.sent.iter().all(|sent| sent.text.starts_with("ACK")) && rig.ended().is_none());
+    }
 }
 
 #[test]

@@ -3,6 +3,7 @@
 
 mod after_an_emergency;
 mod alternative_service;
+mod call_classes;
 mod calls;
 mod during_an_emergency;
 mod emergency_invites;

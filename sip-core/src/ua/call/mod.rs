@@ -13,7 +13,7 @@ use super::leg::Leg;
 use super::registrant::Registrant;
 use super::session::Session;
 use super::terminating::Terminating;
-use super::{CallEvent, CallId, Connected, DialOptions, End};
+use super::{CallClass, CallEvent, CallId, Connected, DialOptions, End};
 use crate::dial::Service;
 use crate::message::{Request, Response, Uri};
 use crate::net::{Flow, FlowError};
@@ -47,10 +47,11 @@ pub(super) struct Call {
     pub options: DialOptions,
     /// The call whose REFER this one obeys, until that has been told the result.
     pub referrer: Option<CallId>,
-    /// It has been a real emergency call at some time.
-    pub is_emergency: bool,
-    /// It is incoming, and may be the answering point calling back.
-    pub may_be_callback: bool,
+    /// The call whose place this one takes, until it has.
+    pub replaces: Option<CallId>,
+    pub class: CallClass,
+    /// The Request-URI of an emergency call that the far end ended just after answering.
+    pub cut_short: Option<Uri>,
     /// The Request-URI that was answered, and when.
     answered: Option<(Uri, Instant)>,
     /// Addresses that came after the call began, until its session has been told.
@@ -67,8 +68,9 @@ impl Call {
             stage,
             options,
             referrer: None,
-            is_emergency: false,
-            may_be_callback: false,
+            replaces: None,
+            class: CallClass::Ordinary,
+            cut_short: None,
             answered: None,
             gathered: None,
             unwanted: Vec::new(),
@@ -85,7 +87,9 @@ impl Call {
             Stage::Connected(session) => session.service(),
             Stage::Ringing(_) | Stage::Ended(_) => None,
         };
-        self.is_emergency |= service.is_some_and(|service| !service.is_test());
+        if service.is_some() && self.class != CallClass::Emergency {
+            self.class = CallClass::of(service);
+        }
     }
 
     pub(super) fn session(&mut self) -> Option<&mut Session> {
@@ -104,23 +108,27 @@ impl Call {
         self.gathered = Some(ports);
     }
 
-    pub(super) fn rings_beside_emergency(&self) -> bool {
-        self.may_be_callback && matches!(self.stage, Stage::Ringing(_))
+    pub(super) fn is_connected(&self) -> bool {
+        matches!(self.stage, Stage::Connected(_))
     }
 
-    /// For a connected emergency call, whether the far end is still heard or read.
+    /// Whether it rings here as a new call, and not in place of another.
+    pub(super) fn is_calling_in(&self) -> bool {
+        matches!(self.stage, Stage::Ringing(_)) && self.replaces.is_none()
+    }
+
+    pub(super) fn is_under_way(&self) -> bool {
+        !self.is_calling_in() && !matches!(self.stage, Stage::Ended(_))
+    }
+
+    /// For a connected vital call, whether the far end is still heard or read.
     pub(super) fn is_in_touch(&self, now: Instant) -> Option<bool> {
         match &self.stage {
-            Stage::Connected(session) if self.is_emergency => Some(session.has_sign_of_life(now)),
+            Stage::Connected(session) if self.class.policy().is_vital => {
+                Some(session.has_sign_of_life(now))
+            }
             _ => None,
         }
-    }
-
-    /// The Request-URI of an emergency call that the far end has just answered and ended.
-    pub(super) fn cut_short(&self, now: Instant) -> Option<&Uri> {
-        let (uri, at) = self.answered.as_ref()?;
-        let by_far_end = matches!(self.stage, Stage::Ended(End::Remote));
-        (self.is_emergency && by_far_end && now <= *at + TOO_SHORT).then_some(uri)
     }
 
     /// The connected session, or the early ones.
@@ -159,7 +167,7 @@ impl Call {
                         session.follow_registration(binding);
                     }
                     session.advance(cx);
-                    session.end.clone().map(Next::End)
+                    session.outcome(cx).map(Next::End)
                 }
                 Stage::Ended(_) => None,
             };
@@ -179,6 +187,9 @@ impl Call {
             Some(Next::End(end)) => Stage::Ended(end),
             Some(Next::Connect(mut session, connected)) => {
                 self.answered = connected.attempt.as_ref().map(|each| (each.uri.clone(), cx.now));
+                if session.service().is_none() {
+                    session.class = self.class;
+                }
                 cx.emit(self.id, CallEvent::Connected(connected));
                 session.report_location(cx);
                 Stage::Connected(session)
@@ -189,7 +200,12 @@ impl Call {
                 self.unwanted.extend(dialling.unwanted.into_iter().chain(dialling.invite));
             }
             Stage::Emergency(emergency) => self.unwanted.extend(emergency.into_invites()),
-            Stage::Connected(session) => self.closed = Some(session.close(cx)),
+            Stage::Connected(session) => {
+                let is_doubtful = self.class == CallClass::Emergency && session.was_left_by_peer();
+                let answered = self.answered.take().filter(|_| is_doubtful);
+                self.cut_short = answered.filter(|(_, at)| cx.now <= *at + TOO_SHORT).unzip().0;
+                self.closed = Some(session.close(cx));
+            }
             Stage::Ringing(_) | Stage::Ended(_) => {}
         }
         self.note_service();
@@ -219,13 +235,11 @@ impl Call {
         self.go(cx, Some(next));
     }
 
-    /// Answers a ringing call, and returns the call that it replaces.
-    pub(super) fn answer(&mut self, cx: &mut Context, ports: Ports) -> Option<CallId> {
-        let Stage::Ringing(ringing) = &mut self.stage else { return None };
-        let replaces = ringing.replaces;
-        let next = ringing.answer(cx, self.id, ports);
-        self.go(cx, next);
-        replaces
+    pub(super) fn answer(&mut self, cx: &mut Context, ports: Ports) {
+        if let Stage::Ringing(ringing) = &mut self.stage {
+            let next = ringing.answer(cx, self.id, ports);
+            self.go(cx, next);
+        }
     }
 
     pub(super) fn awaits(&mut self, id: TransactionId) -> bool {

@@ -6,15 +6,16 @@ use std::time::{Duration, Instant};
 
 use super::Next;
 use super::early_offer::EarlyOffer;
+use crate::dial::Service;
 use crate::dialog::Dialog;
 use crate::message::{Method, Part, Request, Response};
-use crate::sdp::{self, Negotiator, Ports, RtpProfile, SdpError};
+use crate::sdp::{self, Codec, Negotiator, Ports, RtpProfile, SdpError, Srtp};
 use crate::transaction::{Incoming, TIMEOUT, TransactionId};
 use crate::ua::context::{Context, contact_uri};
 use crate::ua::leg::{Identity, Leg};
 use crate::ua::registrant::Registrant;
 use crate::ua::session::Session;
-use crate::ua::{Account, CallEvent, CallId, Caller, End, Failure, Profile};
+use crate::ua::{Account, CallClass, CallEvent, CallId, Caller, End, Failure, Profile};
 
 const RING_TIME: Duration = Duration::from_secs(180);
 
@@ -28,8 +29,9 @@ pub(in crate::ua) struct Ringing {
     picked_up: bool,
     /// Who calls, for as long as preconditions keep the user from being told.
     unannounced: Option<Caller>,
-    /// The call that it will take the place of.
-    pub replaces: Option<CallId>,
+    class: CallClass,
+    /// That of the emergency or test call that it replaces.
+    service: Option<Service>,
 }
 
 impl Ringing {
@@ -39,6 +41,7 @@ impl Ringing {
         invite: &Incoming,
         account: &Arc<Account>,
         registrant: Option<&Registrant>,
+        class: CallClass,
     ) -> Option<Self> {
         let binding =
             registrant.and_then(Registrant::binding).filter(|binding| binding.is_on(&invite.flow));
@@ -67,8 +70,15 @@ impl Ringing {
             early_offer: None,
             picked_up: false,
             unannounced: None,
-            replaces: None,
+            class,
+            service: None,
         })
+    }
+
+    /// Carries on the session that its Replaces header names.
+    pub(in crate::ua) fn inherit(&mut self, replaced: &Session) {
+        self.service = replaced.service().filter(|_| self.class.policy().sends_location).cloned();
+        self.leg.identity.anonymous = replaced.leg.identity.anonymous;
     }
 
     /// Why the offer cannot be used, in which case it should not ring.
@@ -80,10 +90,20 @@ impl Ringing {
 
     fn negotiator(&self, cx: &mut Context, ports: Ports) -> Negotiator {
         let (account, flow) = (&self.leg.identity.account, &self.invite.flow);
-        let srtp = account.srtp_on(flow.transport);
+        let is_vital = self.class.policy().is_vital;
+        let srtp = match account.srtp_on(flow.transport) {
+            Srtp::Required if is_vital => Srtp::Optional,
+            srtp => srtp,
+        };
         let profile = cx.profiles.in_order(account, flow.remote.ip(), &ports).into_iter().next();
         let mut preferences =
             account.preferences(srtp, profile.unwrap_or(RtpProfile::plainest(srtp)));
+        // It gets through on the same terms as the emergency call did.
+        if is_vital {
+            let g711 = [Codec::Pcma, Codec::Pcmu].into_iter();
+            preferences.codecs.extend(g711.filter(|codec| !account.codecs.contains(codec)));
+            preferences.text = self.invite.request.part(sdp::MEDIA_TYPE).is_none();
+        }
         let has = |tag| self.invite.request.headers.supports(tag);
         preferences.preconditions = account.preconditions
             && has("precondition")
@@ -190,14 +210,9 @@ impl Ringing {
             }
             Some(EarlyOffer { agreement: Some(agreement), negotiator, .. }) if self.picked_up => {
                 let (leg, agreed) = (self.leg.successor(), Some(agreement.clone()));
-                Some(connect(Session::incoming(
-                    cx,
-                    call,
-                    leg,
-                    negotiator.clone(),
-                    agreed,
-                    &self.invite,
-                )))
+                let session =
+                    Session::incoming(cx, call, leg, negotiator.clone(), agreed, &self.invite);
+                Some(self.connect(cx, session))
             }
             _ => cx.due(self.since + RING_TIME).then(|| self.refuse(cx, 480, End::Missed)),
         }
@@ -213,8 +228,21 @@ impl Ringing {
         self.picked_up = true;
         (self.early_offer.is_none() && self.unannounced.is_none()).then(|| {
             let (leg, negotiator) = (self.leg.successor(), self.negotiator(cx, ports));
-            connect(Session::incoming(cx, call, leg, negotiator, None, &self.invite))
+            let session = Session::incoming(cx, call, leg, negotiator, None, &self.invite);
+            self.connect(cx, session)
         })
+    }
+
+    fn connect(&self, cx: &Context, session: Result<Session, SdpError>) -> Next {
+        match session {
+            Ok(mut session) => {
+                if let Some(service) = &self.service {
+                    session.mark_emergency(service.clone(), None, cx.now);
+                }
+                Next::Connect(Box::new(session), Box::default())
+            }
+            Err(error) => Next::End(End::Failed(Failure::Media(error))),
+        }
     }
 
     pub(super) fn on_cancel(
@@ -274,12 +302,5 @@ impl Ringing {
             Method::Bye => Some(self.refuse(cx, 487, End::Missed)),
             _ => None,
         }
-    }
-}
-
-fn connect(session: Result<Session, SdpError>) -> Next {
-    match session {
-        Ok(session) => Next::Connect(Box::new(session), Box::default()),
-        Err(error) => Next::End(End::Failed(Failure::Media(error))),
     }
 }

@@ -1,5 +1,5 @@
-//! Location during an emergency call: by UPDATE when it is new (RFC 6881 ED-38, TS 24.229
-//! 5.1.6.10), and by PUBLISH when the network asks (5.1.6.12).
+//! Location during an emergency call: by UPDATE or re-INVITE when it is new (RFC 6881 ED-38,
+//! TS 24.229 5.1.6.10), and by PUBLISH when the network asks (5.1.6.12).
 
 use std::time::{Duration, Instant};
 
@@ -8,11 +8,11 @@ use super::timer::SessionTimer;
 use crate::dial::Service;
 use crate::emergency::conveyance::{self, PIDF};
 use crate::location::Location;
-use crate::message::{Method, Part, Response};
+use crate::message::{Method, Part, Request, Response};
 use crate::transaction::Incoming;
-use crate::ua::CallEvent;
 use crate::ua::context::Context;
 use crate::ua::leg::{Completion, Purpose};
+use crate::ua::{CallClass, CallEvent};
 
 pub(in crate::ua) const LOCATION_PACKAGE: &str = "g.3gpp.current-location-discovery";
 pub(in crate::ua) const LOCATION_REQUEST: &str =
@@ -39,6 +39,7 @@ impl Session {
         time: Instant,
     ) {
         self.leg.identity.emergency = true;
+        self.class = CallClass::of(Some(&service));
         let (delivered, not_before) =
             (sent.is_some(), if sent.is_some() { time + UPDATE_INTERVAL } else { time });
         self.conveyance =
@@ -63,52 +64,70 @@ impl Session {
     }
 
     pub(super) fn advance_location(&mut self, cx: &mut Context) {
-        let (Some(conveyance), Some(location)) = (&mut self.conveyance, &cx.whereabouts.location)
-        else {
-            return;
-        };
+        // What was left out of the INVITE to get through must not put the ringing call at risk.
+        let may_update = self.allows_update && (self.confirmed || self.last_rseq.is_some());
+        if may_update && let Some(location) = self.due_location(cx) {
+            let mut update = self.leg.request(cx, Method::Update);
+            SessionTimer::describe(self.timer.as_ref(), &mut update);
+            let part = self.convey(cx, &mut update, location);
+            update.set_body(part.into_iter().collect());
+            self.leg.send(cx, update, Purpose::Location);
+        }
+    }
+
+    /// The location that should be sent now, if there is a new one.
+    pub(super) fn due_location(&mut self, cx: &mut Context) -> Option<Location> {
+        let (conveyance, location) = (self.conveyance.as_mut()?, cx.whereabouts.location.as_ref()?);
         let is_new =
             !conveyance.offered.as_ref().is_some_and(|offered| offered.same_place(location));
-        // What was left out of the INVITE to get through must not put the ringing call at risk.
-        let may_send = self.confirmed || self.last_rseq.is_some();
-        if !is_new || !may_send || self.leg.is_busy_with(Purpose::Location) {
-            return;
+        let is_busy = self.leg.is_busy_with(Purpose::Location) || self.offers.awaits_ack();
+        if !is_new || is_busy || self.end.is_some() {
+            return None;
         }
         let location = location.clone();
-        if !self.allows_update || conveyance.refusals >= MAX_REFUSALS {
+        if conveyance.refusals >= MAX_REFUSALS {
             conveyance.offered = Some(location);
             if std::mem::take(&mut conveyance.delivered) {
                 self.report_location(cx);
             }
-            return;
+            return None;
         }
         // The limit is for a moving position. What the caller has just chosen goes at once.
         let is_chosen = location.method() == Some(Location::MANUAL) && conveyance.refusals == 0;
-        if !is_chosen && !cx.due(conveyance.not_before) {
-            return;
-        }
+        (is_chosen || cx.due(conveyance.not_before)).then_some(location)
+    }
+
+    /// Writes the headers for `location`, and gives the body part that a value needs.
+    pub(super) fn convey(
+        &mut self,
+        cx: &mut Context,
+        request: &mut Request,
+        location: Location,
+    ) -> Option<Part> {
+        let conveyance = self.conveyance.as_mut()?;
         conveyance.not_before = cx.now + UPDATE_INTERVAL;
-        let mut update = self.leg.request(cx, Method::Update);
-        SessionTimer::describe(self.timer.as_ref(), &mut update);
-        if let Some(tag) = conveyance::option_tag(&location) {
-            update.headers.push("Supported", tag);
+        let location = conveyance.offered.insert(location);
+        if let Some(tag) = conveyance::option_tag(location) {
+            request.headers.push("Supported", tag);
         }
         let (style, entity) =
             (self.leg.identity.account.geolocation_style, self.leg.dialog.local().uri.to_string());
-        let part = conveyance::convey(
-            &mut update.headers,
-            &location,
-            style,
-            self.leg.local,
-            &entity,
-            &cx.random.token(),
-        );
-        update.set_body(part.into_iter().collect());
-        self.leg.send(cx, update, Purpose::Location);
-        conveyance.offered = Some(location);
+        let token = cx.random.token();
+        conveyance::convey(&mut request.headers, location, style, self.leg.local, &entity, &token)
+    }
+
+    /// The request that carried the location came to nothing through no fault of the location's.
+    pub(super) fn offer_location_again(&mut self, now: Instant) {
+        if let Some(conveyance) = &mut self.conveyance {
+            (conveyance.offered, conveyance.not_before) = (None, now);
+        }
     }
 
     pub(super) fn location_completed(&mut self, cx: &mut Context, completion: &Completion) {
+        let lacks_method = matches!(completion.status(), Some(405 | 501));
+        if lacks_method && std::mem::take(&mut self.allows_update) {
+            self.offer_location_again(cx.now);
+        }
         let Some(conveyance) = &mut self.conveyance else { return };
         conveyance.delivered = completion.success().is_some();
         conveyance.refusals =
@@ -116,7 +135,6 @@ impl Session {
         if matches!(completion.status(), None | Some(408 | 491 | 500 | 503 | 504)) {
             conveyance.offered = None;
         }
-        self.allows_update &= !matches!(completion.status(), Some(405 | 501));
         if let Some(response) = completion.success() {
             self.note_location_error(response);
             self.timer = SessionTimer::granted(cx.now, response).or(self.timer.take());

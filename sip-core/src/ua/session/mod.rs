@@ -2,6 +2,7 @@
 
 mod location;
 mod offer;
+mod reason;
 mod recovery;
 mod repair;
 mod timer;
@@ -10,7 +11,7 @@ mod transfer;
 use super::context::{ALLOW, Context};
 use super::keepalive::Keepalive;
 use super::leg::{Completion, Leg, Purpose};
-use super::{CallEvent, CallId, End};
+use super::{CallClass, CallEvent, CallId, End, Event, messages};
 use crate::message::{Address, Headers, Method, Part, Request, Response};
 use crate::net::{Flow, FlowError};
 use crate::sdp::{self, Agreement, Negotiator, SdpError};
@@ -27,6 +28,7 @@ const DTMF_RELAY: &str = "application/dtmf-relay";
 pub(super) struct Session {
     call: CallId,
     pub leg: Leg,
+    pub class: CallClass,
     confirmed: bool,
     /// We sent the first INVITE, which decides who waits longer after crossed re-INVITEs.
     is_caller: bool,
@@ -42,11 +44,14 @@ pub(super) struct Session {
     /// Present on an emergency or test call.
     conveyance: Option<Conveyance>,
     /// A REFER that we have accepted and not yet seen through.
-    pub referral: Option<Referral>,
+    referral: Option<Referral>,
+    /// The far end has asked for a transfer at some time.
+    was_referred: bool,
     /// We have sent a REFER, and wait to hear how it went.
     referring: bool,
     /// Set when the session is over. Its call then closes it.
     pub end: Option<End>,
+    has_had_bye: bool,
 }
 
 impl Session {
@@ -55,6 +60,7 @@ impl Session {
         Self {
             call,
             leg,
+            class: CallClass::Ordinary,
             confirmed: false,
             is_caller: true,
             offers: Offers::new(negotiator),
@@ -67,7 +73,9 @@ impl Session {
             conveyance: None,
             referral: None,
             referring: false,
+            was_referred: false,
             end: None,
+            has_had_bye: false,
         }
     }
 
@@ -183,7 +191,7 @@ impl Session {
         // A request that died with its connection says nothing of the dialog.
         let flow_failed = matches!(completion.result, Err(error) if error != FlowError::Silent);
         if completion.lost_dialog() && !flow_failed && completion.purpose != Purpose::Other {
-            self.drop_unless_vital(cx);
+            self.on_signalling_fault(cx);
         }
     }
 
@@ -196,8 +204,14 @@ impl Session {
                 return self.note_identity(cx, incoming);
             }
             Method::Bye => {
-                self.end = Some(End::Remote);
+                let is_fault =
+                    self.class.policy().stays_up && reason::names_fault(&request.headers);
+                self.end = Some(if is_fault { End::Dropped } else { End::Remote });
+                self.has_had_bye = true;
                 200
+            }
+            Method::Message if self.class.policy().is_protected && cx.settings.takes_messages => {
+                return self.on_message(cx, incoming);
             }
             Method::Info => return self.on_info(cx, incoming),
             Method::Refer => return self.on_refer(cx, incoming),
@@ -221,6 +235,15 @@ impl Session {
         }
     }
 
+    fn on_message(&mut self, cx: &mut Context, incoming: &Incoming) {
+        let response = messages::read(&incoming.request).map(|(from, text)| {
+            let (account, call) = (self.leg.identity.account.name.clone(), Some(self.call));
+            cx.events.push_back(Event::Message { account, from, text, call, in_dialog: true });
+            self.leg.response(cx, &incoming.request, 200)
+        });
+        cx.respond(incoming, response.unwrap_or_else(|refusal| refusal));
+    }
+
     fn on_info(&mut self, cx: &mut Context, incoming: &Incoming) {
         if incoming.request.headers.get("Info-Package").is_some() {
             return self.on_location_request(cx, incoming);
@@ -239,10 +262,20 @@ impl Session {
         self.leg.send(cx, info, Purpose::Other);
     }
 
+    /// How the session has ended, if it has.
+    pub(super) fn outcome(&self, cx: &mut Context) -> Option<End> {
+        self.end.clone().filter(|_| !self.awaits_referred_call(cx))
+    }
+
+    /// Whether the far end hung up without having asked for a transfer.
+    pub(super) fn was_left_by_peer(&self) -> bool {
+        self.has_had_bye && !self.was_referred
+    }
+
     /// Ends the dialog with BYE, unless the far end has, and returns it to be seen out.
     pub(super) fn close(mut self, cx: &mut Context) -> Leg {
         self.leg.cancel_invites(cx);
-        if self.end == Some(End::Remote) {
+        if self.has_had_bye {
             self.offers.stop_awaiting_ack(cx);
         } else {
             self.leg.bye(cx);

@@ -19,6 +19,8 @@ pub(super) struct Offers {
     agreement: Option<Agreement>,
     /// Our offer that has no answer yet.
     open: Option<Negotiator>,
+    /// The last re-INVITE carried a location, whose fate is not known yet.
+    has_location: bool,
     /// Our 200 to an INVITE that has no ACK yet.
     unacknowledged: Option<TransactionId>,
     wants_hold: bool,
@@ -40,6 +42,7 @@ impl Offers {
             negotiator,
             agreement: None,
             open: None,
+            has_location: false,
             unacknowledged: None,
             wants_hold: false,
             wants_text: false,
@@ -53,6 +56,10 @@ impl Offers {
 
     pub(super) fn ports(&self) -> Ports {
         self.moved.unwrap_or(self.negotiator.ports())
+    }
+
+    pub(super) fn awaits_ack(&self) -> bool {
+        self.unacknowledged.is_some()
     }
 
     pub(super) fn stop_awaiting_ack(&mut self, cx: &mut Context) {
@@ -133,9 +140,20 @@ impl Session {
             || needs_repair;
         let free =
             offers.open.is_none() && offers.unacknowledged.is_none() && !self.recovery.is_moving();
-        if !wanted || !free || offers.not_before.is_some_and(|time| !cx.due(time)) {
+        if !free || offers.not_before.is_some_and(|time| !cx.due(time)) {
             return;
         }
+        // A change of address has abandoned the re-INVITE that had it.
+        if std::mem::take(&mut offers.has_location) {
+            self.offer_location_again(cx.now);
+        }
+        // It goes in a re-INVITE of its own, so that a refusal of the body costs no other change.
+        let location = if wanted || self.allows_update { None } else { self.due_location(cx) };
+        if !wanted && location.is_none() {
+            return;
+        }
+        let offers = &mut self.offers;
+        offers.has_location = location.is_some();
         let mut trial = offers.negotiator.clone();
         trial.preferences.hold = offers.wants_hold;
         trial.preferences.text |= offers.wants_text;
@@ -143,12 +161,11 @@ impl Session {
         offers.wants_dtls.inspect(|wanted| trial.set_dtls(*wanted, &mut cx.random));
         let mut invite = self.leg.request(cx, Method::Invite);
         SessionTimer::describe(self.timer.as_ref(), &mut invite);
-        invite.set_body(vec![Part::new(
-            sdp::MEDIA_TYPE,
-            trial.offer(self.leg.local.ip(), &mut cx.random),
-        )]);
+        let offer = Part::new(sdp::MEDIA_TYPE, trial.offer(self.leg.local.ip(), &mut cx.random));
+        let pidf = location.and_then(|location| self.convey(cx, &mut invite, location));
+        invite.set_body([offer].into_iter().chain(pidf).collect());
         self.leg.send(cx, invite, Purpose::Offer);
-        offers.open = Some(trial);
+        self.offers.open = Some(trial);
     }
 
     /// Sends the UPDATE that an answer has asked for, once its PRACK is through (RFC 3312 7).
@@ -194,7 +211,11 @@ impl Session {
             self.offers.not_before = Some(cx.now + Duration::from_millis(milliseconds.into()));
             return;
         }
-        self.offers.wants_reinvite = false;
+        if std::mem::take(&mut self.offers.has_location) {
+            self.location_completed(cx, completion);
+        } else {
+            self.offers.wants_reinvite = false;
+        }
         let for_dtls = self.offers.wants_dtls.take() == Some(true);
         self.offers.moved.take_if(|ports| *ports == trial.ports());
         self.offers.wants_text &= !for_text;
@@ -304,7 +325,7 @@ impl Session {
     pub(in crate::ua) fn on_missing_ack(&mut self, cx: &mut Context, id: TransactionId) {
         if self.offers.unacknowledged == Some(id) {
             self.offers.start_over(cx);
-            self.drop_unless_vital(cx);
+            self.on_signalling_fault(cx);
         }
     }
 }

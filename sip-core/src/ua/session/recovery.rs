@@ -69,19 +69,11 @@ impl Session {
             || self.recovery.last_text.is_some_and(|time| now < time + TEXT_LIFE)
     }
 
-    pub(super) fn is_real_emergency(&self) -> bool {
-        self.service().is_some_and(|service| !service.is_test())
-    }
-
-    /// Signalling has failed. That ends a call, but not an emergency call while the caller can
-    /// still hear or read the call taker.
-    pub(super) fn drop_unless_vital(&mut self, cx: &Context) {
-        let vital = self.is_real_emergency() && self.has_sign_of_life(cx.now);
-        if vital {
-            tracing::warn!(
-                call = self.call.number(),
-                "signalling failed; the emergency call goes on"
-            );
+    /// Signalling has failed. That ends a call, but not one that stays up while the caller can
+    /// still hear or read the far end.
+    pub(super) fn on_signalling_fault(&mut self, cx: &Context) {
+        if self.class.policy().stays_up && self.has_sign_of_life(cx.now) {
+            tracing::warn!(call = self.call.number(), "signalling failed; the call goes on");
             self.recovery.next_probe = Some(cx.now + PROBE_WAIT);
         } else if self.confirmed {
             self.end = Some(End::Dropped);
@@ -121,12 +113,12 @@ impl Session {
             _ => {}
         }
         // Silence on hold is normal, but an emergency caller must not be left holding for nobody.
-        let is_emergency = self.is_real_emergency();
-        let unheard = is_emergency && !self.expects_audio();
+        let is_vital = self.class.policy().is_vital;
+        let unheard = is_vital && !self.expects_audio();
         self.recovery.inactive_since =
             unheard.then(|| self.recovery.inactive_since.unwrap_or(cx.now));
         let stopped = self.recovery.media_stopped.or(self.recovery.inactive_since);
-        let Some(stopped) = stopped.filter(|_| is_emergency || !self.is_held()) else {
+        let Some(stopped) = stopped.filter(|_| is_vital || !self.is_held()) else {
             // Sound has answered the question, so a probe that is lost must not end the call.
             return self.leg.abandon(cx, Purpose::Probe);
         };

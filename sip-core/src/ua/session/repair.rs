@@ -75,7 +75,7 @@ impl Session {
     pub(super) fn meet_awaited_dtls(&mut self) -> Result<(), SdpError> {
         let negotiator = &self.offers.negotiator;
         if negotiator.peer_awaits_dtls() && negotiator.ports().fingerprint.is_some() {
-            if negotiator.preferences.srtp == Srtp::Off && !self.is_real_emergency() {
+            if negotiator.preferences.srtp == Srtp::Off && !self.class.policy().is_vital {
                 return Err(SdpError::NoEncryption);
             }
             self.offers.wants_dtls = Some(true);
@@ -85,7 +85,7 @@ impl Session {
 
     /// Media that cannot work ends a call, but an emergency call is offered again in the clear.
     pub(in crate::ua) fn media_failed(&mut self, error: SdpError) {
-        if !self.is_real_emergency() {
+        if !self.class.policy().is_vital {
             self.end = Some(End::Failed(Failure::Media(error)));
         } else if error != SdpError::UnknownHost {
             tracing::warn!(call = self.call.number(), %error, "offering the emergency call in the clear");

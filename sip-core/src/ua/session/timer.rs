@@ -69,9 +69,9 @@ impl Session {
         let interval = Duration::from_secs(timer.seconds.into());
         if cx.due(timer.started + interval) {
             self.timer = None;
-            // An emergency call ends only when it is silent and the far end, asked, has lost it.
-            if !self.is_real_emergency() {
-                self.drop_unless_vital(cx);
+            // A vital call ends only when it is silent and the far end, asked, has lost it.
+            if !self.class.policy().is_vital {
+                self.on_signalling_fault(cx);
             }
             return;
         }

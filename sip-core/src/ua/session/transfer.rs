@@ -1,11 +1,16 @@
 //! REFER (RFC 3515), with Replaces for an attended transfer (RFC 3891).
 
+use std::time::{Duration, Instant};
+
 use super::Session;
 use crate::message::{Address, Method, Params, Part, Request, Response, Uri};
 use crate::transaction::Incoming;
 use crate::ua::context::Context;
 use crate::ua::leg::{Completion, Purpose};
 use crate::ua::{CallEvent, End, Failure, Target};
+
+/// How long a session outlasts its BYE while the call that its REFER asked for is being prepared.
+const FOLLOW_TIME: Duration = Duration::from_secs(2);
 
 /// A REFER that we have accepted.
 #[derive(Clone)]
@@ -15,6 +20,8 @@ pub(in crate::ua) struct Referral {
     pub headers: Vec<(&'static str, String)>,
     /// The REFER's CSeq, which names its subscription; `None` if it asked for none (RFC 4488).
     subscription: Option<u32>,
+    /// When it came, until its call is placed.
+    waiting_since: Option<Instant>,
 }
 
 impl Session {
@@ -109,9 +116,23 @@ impl Session {
             uri: uri.clone(),
             headers: carried.into_iter().filter_map(|(name, value)| Some((name, value?))).collect(),
             subscription: headers.number("CSeq").filter(|_| !silent),
+            waiting_since: Some(cx.now),
         });
+        self.was_referred = true;
         self.report_referral(cx, 100);
         cx.emit(self.call, CallEvent::TransferRequested(uri));
+    }
+
+    /// The REFER whose call is placed now.
+    pub(in crate::ua) fn take_up_referral(&mut self) -> Option<Referral> {
+        self.referral.as_mut()?.waiting_since = None;
+        self.referral.clone()
+    }
+
+    /// In a blind transfer the BYE may come right behind the REFER (RFC 5589 6).
+    pub(super) fn awaits_referred_call(&self, cx: &mut Context) -> bool {
+        let since = self.referral.as_ref().and_then(|referral| referral.waiting_since);
+        self.has_had_bye && since.is_some_and(|since| !cx.due(since + FOLLOW_TIME))
     }
 
     /// Tells the far end how the call that it asked for is going. Success ends this one.
