@@ -69,14 +69,6 @@ fn without_location(settings: &Settings) -> String {
             .as_deref()
             .and_then(|url| Some(url::Url::parse(url).ok()?.origin().ascii_serialization()));
     }
-    for account in &mut settings.accounts {
-        // The phone refuses a URI with a password in it, but the file may still hold one.
-        for uri in account.user.iter_mut().chain(&mut account.proxies) {
-            if crate::phone::accounts::proxy_uri(uri).is_err() {
-                *uri = "[cannot be used]".into();
-            }
-        }
-    }
     let text = toml::to_string(&settings).unwrap_or_else(|error| format!("# {error}\n"));
     format!("# Places, which are left out: {}\n{text}", places.len())
 }

@@ -1,21 +1,16 @@
 //! `mayday account`.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
-use super::ims::ImsOptions;
-use super::network::NetworkOptions;
+use super::account_options::SettingOptions;
 use super::output::{self, Output};
 use super::{Error, readable_settings};
-use crate::phone::accounts;
 use crate::platform::secrets::{Kept, Kind, Secret, Secrets};
-use crate::store::Store;
-use crate::store::settings::{
-    Account, Authentication, Codec, Dtmf, EmergencyRegistration, GeolocationStyle, Profile,
-    Settings, Srtp, same_name,
-};
+use crate::store::settings::{ACCOUNT_SETTINGS, Account, Setting, Settings, same_name};
+use crate::store::{Fact, Store};
 
 /// Long enough to type the password that unlocks the keyring.
 const KEYRING_LIMIT: Duration = Duration::from_secs(30);
@@ -43,6 +38,9 @@ enum Action {
     /// Add an account. The password comes from MAYDAY_PASSWORD, and AKA keys from MAYDAY_AKA_K with
     /// MAYDAY_AKA_OP or MAYDAY_AKA_OPC
     Add(Box<Add>),
+    /// Change the settings that are named, and keep all others. A password or keys in the environment
+    /// replace those that are stored
+    Set(Box<Set>),
     /// List accounts
     List,
     /// Remove an account and its password
@@ -50,80 +48,44 @@ enum Action {
 }
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("network").required(true).multiple(true).arg("sim"))]
+#[command(group = clap::ArgGroup::new("network").required(true).multiple(true).args(["user", "proxies", "sim"]))]
 struct Add {
     /// Your name for the account, as Office
     name: String,
-    /// The account's address, as sip:alice@example.com
-    #[arg(long, value_name = "URI", value_parser = user, group = "network")]
-    user: Option<String>,
-    /// Outbound proxy or P-CSCF, as "sip:pbx.example.com;transport=tls", or dhcp. Repeat it for alternatives
-    #[arg(long, value_name = "URI", value_parser = proxy, group = "network")]
-    proxy: Vec<String>,
-    /// The name to log in with, if it is not that of the address
-    #[arg(long, value_name = "NAME")]
-    auth_user: Option<String>,
-    /// The name that others see
-    #[arg(long, value_name = "NAME")]
-    display_name: Option<String>,
-    /// Send emergency calls to the dialled digits (sip) or to the service URN (ims)
-    #[arg(long, value_enum, default_value_t)]
-    profile: Profile,
-    /// When to register specially for an emergency call
-    #[arg(long, value_enum, default_value_t)]
-    emergency_registration: EmergencyRegistration,
-    /// How the Geolocation header is written
-    #[arg(long, value_enum, default_value_t)]
-    geolocation_style: GeolocationStyle,
-    /// Encryption of the sound [default: offered over TLS, and accepted anywhere]
-    #[arg(long, value_enum)]
-    srtp: Option<Srtp>,
-    /// In order of preference
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "opus,g722,pcma,pcmu")]
-    codecs: Vec<Codec>,
-    /// How keys pressed in a call are sent
-    #[arg(long, value_enum, default_value_t)]
-    dtmf: Dtmf,
-    /// A further trusted authority
-    #[arg(long, value_name = "PEM", value_parser = existing_file)]
-    ca_file: Option<PathBuf>,
-    #[command(flatten)]
-    traversal: NetworkOptions,
-    /// The number of the mailbox
-    #[arg(long, value_name = "NUMBER")]
-    voicemail: Option<String>,
-    /// What is dialled for an outside line, as the 9 of 9-911
-    #[arg(long, value_name = "DIGITS")]
-    outside_line_prefix: Option<String>,
-    /// The provider's number for testing emergency calls, as 933
-    #[arg(long, value_name = "NUMBER")]
-    test_number: Option<String>,
-    #[command(flatten)]
-    ims: ImsOptions,
     /// Make it the default account
     #[arg(long)]
     default: bool,
-    /// Replace an account of the same name
+    /// Replace an account of the same name. Each setting that is not given returns to its default
     #[arg(long)]
     replace: bool,
+    #[command(flatten)]
+    settings: SettingOptions,
 }
 
-pub(super) fn user(text: &str) -> Result<String, &'static str> {
-    accounts::user_uri(text).map(|uri| uri.to_string())
-}
-
-pub(super) fn proxy(text: &str) -> Result<String, &'static str> {
-    accounts::proxy_text(text)
-}
-
-fn existing_file(text: &str) -> Result<PathBuf, &'static str> {
-    std::path::absolute(text).ok().filter(|path| path.is_file()).ok_or("there is no such file")
+#[derive(clap::Args)]
+struct Set {
+    /// The account to change
+    #[arg(value_name = "NAME")]
+    account: String,
+    /// Give it a new name
+    #[arg(long)]
+    name: Option<String>,
+    /// Return these settings to their defaults
+    #[arg(long, value_name = "KEY", value_delimiter = ',', hide_possible_values = true,
+        value_parser = PossibleValuesParser::new(ACCOUNT_SETTINGS.iter().map(|each| each.key)))]
+    unset: Vec<String>,
+    /// Make it the default account
+    #[arg(long)]
+    default: bool,
+    #[command(flatten)]
+    settings: SettingOptions,
 }
 
 pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Result<(), Error> {
     let settings = readable_settings(store)?;
     match action {
         Action::Add(arguments) => add(*arguments, store, output),
+        Action::Set(arguments) => set(*arguments, store, output),
         Action::List if settings.accounts.is_empty() => {
             output.remark("No accounts yet. See `mayday account add --help`.")
         }
@@ -160,42 +122,27 @@ pub(super) fn secrets_from_environment() -> Result<Vec<(Kind, Secret)>, Error> {
 
 fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
     let secrets = secrets_from_environment()?;
-    let aka = secrets.iter().any(|(kind, _)| *kind == Kind::AkaK);
-    let mut account = Account {
-        name: add.name.trim().to_owned(),
-        user: add.user,
-        display_name: add.display_name,
-        auth_user: add.auth_user,
-        proxies: add.proxy,
-        profile: add.profile,
-        emergency_registration: add.emergency_registration,
-        geolocation_style: add.geolocation_style,
-        srtp: add.srtp,
-        codecs: add.codecs,
-        dtmf: add.dtmf,
-        ca_file: add.ca_file,
-        voicemail: add.voicemail,
-        outside_line_prefix: add.outside_line_prefix,
-        test_number: add.test_number,
-        authentication: if aka { Authentication::Aka } else { Authentication::Digest },
-        ..Account::default()
-    };
-    add.ims.apply(&mut account, &secrets)?;
-    add.traversal.apply(&mut account);
-    store.update_settings(|settings| {
-        match settings
-            .accounts
-            .iter_mut()
-            .find(|old| add.replace && same_name(&old.name, &account.name))
-        {
-            Some(old) => old.clone_from(&account),
-            None => settings.accounts.push(account.clone()),
-        }
+    let mut account = Account { name: add.name.trim().to_owned(), ..Account::default() };
+    add.settings.apply(&mut account, &secrets)?;
+    let replaced = store.update_settings(|settings| {
         if add.default {
             settings.default_account = Some(account.name.clone());
         }
+        let mut accounts = settings.accounts.iter_mut();
+        match accounts.find(|old| add.replace && same_name(&old.name, &account.name)) {
+            Some(old) => return Some(std::mem::replace(old, account.clone())),
+            None => settings.accounts.push(account.clone()),
+        }
+        None
     })?;
     show(&account, &store.settings(), output)?;
+    let dropped = replaced.map(|old| dropped(&old, &account, &add.settings)).unwrap_or_default();
+    if !dropped.is_empty() {
+        output::warn(format_args!(
+            "--replace dropped {}. To change only some settings, use `mayday account set`",
+            dropped.join(", ")
+        ));
+    }
     let has_turn_password = secrets.iter().any(|(kind, _)| *kind == Kind::TurnPassword);
     if account.turn_server.is_some() && !has_turn_password && !add.replace {
         output::warn("MAYDAY_TURN_PASSWORD is not set, so the TURN server has no password");
@@ -203,11 +150,78 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
     if secrets.len() == usize::from(has_turn_password)
         && account.user.is_some()
         && !add.replace
-        && add.ims.sim.is_none()
+        && !add.settings.asks_for_sim()
     {
         output::warn("MAYDAY_PASSWORD is not set, so the account has no password");
     }
     keep(&account.name, secrets)
+}
+
+/// The old values that are gone though no option has named them.
+fn dropped(old: &Account, new: &Account, given: &SettingOptions) -> Vec<String> {
+    let lost = ACCOUNT_SETTINGS.iter().filter(|setting| {
+        let value = setting.text(old);
+        setting.key != "name"
+            && given.get(setting.key).is_none()
+            && value != setting.text(new)
+            && value != setting.text(&Account::default())
+    });
+    lost.map(|setting| format!("{} ({})", setting.key, setting.text(old))).collect()
+}
+
+fn set(set: Set, store: &Store, output: Output) -> Result<(), Error> {
+    let secrets = secrets_from_environment()?;
+    let old = stored(&set.account, &store.settings())?.clone();
+    let has_option = !set.settings.is_empty() || !set.unset.is_empty() || set.name.is_some();
+    if !has_option && !set.default && secrets.is_empty() {
+        return Err(Error::Usage("name a setting to change, as --voicemail 97".into()));
+    }
+    let mut account = old.clone();
+    for setting in set.unset.iter().filter_map(|key| Setting::find(key)) {
+        if set.settings.get(setting.key).is_some() {
+            return Err(Error::Usage(format!("--unset: {} is also given a value", setting.key)));
+        }
+        setting.set(&mut account, Vec::new()).map_err(Error::Usage)?;
+    }
+    set.settings.apply(&mut account, &secrets)?;
+    account.name = set.name.map_or(account.name, |name| name.trim().to_owned());
+    if account.user.is_none() && account.proxies.is_empty() {
+        return Err(Error::Usage("an account needs --user or --proxy".into()));
+    }
+    store.update_settings(|settings| {
+        let is_old = |name: &String| same_name(name, &old.name);
+        if set.default || settings.default_account.as_ref().is_some_and(is_old) {
+            settings.default_account = Some(account.name.clone());
+        }
+        let changed = settings.accounts.iter_mut().filter(|each| is_old(&each.name));
+        changed.for_each(|each| each.clone_from(&account));
+    })?;
+    show(&account, &store.settings(), output)?;
+    if !same_name(&old.name, &account.name) {
+        carry_over(&old.name, &account.name, store);
+    }
+    keep(&account.name, secrets)
+}
+
+/// Moves what is kept under an account's name.
+fn carry_over(old: &str, new: &str, store: &Store) {
+    store.remember(Fact::AkaSequence(new.to_owned(), store.memory().aka_sqn(old)));
+    let keyring = Secrets::system();
+    let moved = SECRETS.iter().try_for_each(|&(_, kind)| {
+        let secret = keyring.get(old, kind, KEYRING_LIMIT)?;
+        match secret.map(|secret| keyring.set(new, kind, secret, KEYRING_LIMIT)) {
+            Some(Kept::ForThisRun(why)) => Err(why),
+            _ => Ok(()),
+        }
+    });
+    if let Err(why) = moved.and_then(|()| keyring.forget(old, KEYRING_LIMIT)) {
+        output::warn(format_args!("any stored password remains under the old name: {why}"));
+    }
+}
+
+pub(super) fn stored<'a>(name: &str, settings: &'a Settings) -> Result<&'a Account, Error> {
+    let missing = || format!("no account is named {name:?}; see `mayday account list`");
+    settings.account(name).ok_or_else(|| Error::Usage(missing()))
 }
 
 fn keep(account: &str, secrets: Vec<(Kind, Secret)>) -> Result<(), Error> {
@@ -220,7 +234,7 @@ fn keep(account: &str, secrets: Vec<(Kind, Secret)>) -> Result<(), Error> {
         if let Kept::ForThisRun(why) = keyring.set(account, kind, secret, KEYRING_LIMIT) {
             return Err(Error::Failed(format!(
                 "the account is stored but its password is not: {why}. Set MAYDAY_PASSWORD for each \
-                 run, or start a keyring and repeat this with --replace"
+                 run, or start a keyring and give it to `mayday account set`"
             )));
         }
     }
@@ -229,9 +243,7 @@ fn keep(account: &str, secrets: Vec<(Kind, Secret)>) -> Result<(), Error> {
 
 fn remove(name: &str, store: &Store, output: Output) -> Result<(), Error> {
     let settings = store.settings();
-    let missing =
-        || Error::Usage(format!("no account is named {name:?}; see `mayday account list`"));
-    let name = &settings.account(name).ok_or_else(missing)?.name;
+    let name = &stored(name, &settings)?.name;
     store.remove_account(name)?;
     if let Err(why) = Secrets::system().forget(name, KEYRING_LIMIT) {
         output::warn(format_args!("any stored password remains: {why}"));

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod account;
+mod account_options;
 mod call;
 mod campaign;
 mod check;
@@ -9,10 +10,8 @@ mod doctor;
 mod follow;
 mod generate;
 mod history;
-mod ims;
 mod lab;
 mod messages;
-mod network;
 mod options;
 mod output;
 mod place;
@@ -63,7 +62,7 @@ enum Command {
     Doctor(Box<doctor::Arguments>),
     /// Write what a help desk needs to a ZIP file, with no password and no location
     Support(support::Arguments),
-    /// Add, list or remove accounts
+    /// Add, change, list or remove accounts
     Account(account::Arguments),
     /// Add, list or remove the places that emergency calls give as your location
     Place(place::Arguments),

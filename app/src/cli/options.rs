@@ -10,16 +10,13 @@ use sip_core::dial::country_code;
 use sip_core::driver::{Authorities, Capture};
 use sip_core::location::{Location, Position};
 
-use super::ims::ImsOptions;
-use super::network::NetworkOptions;
+use super::account_options::SettingOptions;
 use super::{Error, account, place};
 use crate::locate;
 use crate::phone::{Purpose, Reach, Setup};
-use crate::platform::secrets::{Kind, Secrets};
+use crate::platform::secrets::Secrets;
 use crate::store::Store;
-use crate::store::settings::{
-    Account, Authentication, Codec, EmergencyRegistration, GeolocationStyle, Profile, Srtp,
-};
+use crate::store::settings::Account;
 
 #[derive(Args)]
 #[command(next_help_heading = "Account")]
@@ -27,47 +24,15 @@ pub(super) struct AccountOptions {
     /// A stored account [default: the default account]
     #[arg(long, value_name = "NAME")]
     account: Option<String>,
-    /// Use a lab network inside this process, which reaches no real service
+    /// Use a lab network inside this process, which reaches no real service. Its account has the ims profile
     #[arg(long, value_name = "SCENARIO", num_args = 0..=1, require_equals = true, default_missing_value = "normal",
-        conflicts_with_all = ["account", "proxy", "user", "auth_user", "listen", "sim"])]
+        conflicts_with_all = ["account", "proxies", "user", "auth_user", "listen", "sim"])]
     lab: Option<String>,
-    /// Outbound proxy or P-CSCF, as "sip:127.0.0.1:5070;transport=tcp", or dhcp. Repeat it for alternatives
-    #[arg(long, value_name = "URI", value_parser = account::proxy)]
-    proxy: Vec<String>,
-    /// Public identity, as sip:alice@example.com. The password comes from MAYDAY_PASSWORD
-    #[arg(long, value_name = "URI", value_parser = account::user)]
-    user: Option<String>,
-    /// Private identity [default: the user part of --user]
-    #[arg(long, value_name = "NAME")]
-    auth_user: Option<String>,
-    /// ims: emergency calls go to the service URN; sip: to the dialled digits [default: sip; ims with --lab]
-    #[arg(long)]
-    profile: Option<Profile>,
-    /// When to register for emergency [default: auto]
-    #[arg(long, value_name = "WHEN")]
-    emergency_registration: Option<EmergencyRegistration>,
-    /// Agree on TLS while registering (RFC 3329)
-    #[arg(long)]
-    sec_agree: bool,
-    #[command(flatten)]
-    ims: ImsOptions,
-    /// Audio codecs, best first [default: opus,g722,pcma,pcmu, and with --profile ims also amr-wb and amr]
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    codecs: Vec<Codec>,
-    /// Whether to encrypt the audio [default: offered over TLS, and accepted anywhere]
-    #[arg(long)]
-    srtp: Option<Srtp>,
-    #[command(flatten)]
-    traversal: NetworkOptions,
-    /// A further trusted certificate authority
-    #[arg(long, value_name = "PEM", value_parser = authority_file)]
-    ca_file: Option<PathBuf>,
     /// The local address for SIP, as 127.0.0.1:5062 [default: every address, any port]
     #[arg(long, value_name = "ADDR:PORT", value_parser = listen_address)]
     listen: Option<SocketAddr>,
-    /// How Geolocation is written [default: rfc6442]
-    #[arg(long, value_name = "STYLE", help_heading = "Location")]
-    geolocation_style: Option<GeolocationStyle>,
+    #[command(flatten)]
+    settings: SettingOptions,
 }
 
 #[derive(Args)]
@@ -142,11 +107,10 @@ fn listen_address(text: &str) -> Result<SocketAddr, &'static str> {
     text.parse().map_err(|_| "write an address and a port, as 127.0.0.1:5062")
 }
 
-fn authority_file(text: &str) -> Result<PathBuf, String> {
-    let content =
-        std::fs::read(text).map_err(|error| format!("{error}; name a PEM file, as ca.pem"))?;
-    Authorities::default().add(&content).map_err(|error| error.to_string())?;
-    Ok(text.into())
+fn check_authority(path: &str) -> Result<(), Error> {
+    let wrong = |error: String| Error::Usage(format!("--ca-file: {error}"));
+    let content = std::fs::read(path).map_err(|error| wrong(error.to_string()))?;
+    Authorities::default().add(&content).map(drop).map_err(|error| wrong(error.to_string()))
 }
 
 impl AccountOptions {
@@ -157,23 +121,20 @@ impl AccountOptions {
         let mut setup = Setup::new(store, Secrets::system(), purpose);
         setup.given_secrets = account::secrets_from_environment()?;
         setup.listen = self.listen.unwrap_or(setup.listen);
-        let described = self.user.is_some()
-            || !self.proxy.is_empty()
-            || self.ims.sim.is_some() && self.account.is_none();
+        let given = &self.settings;
+        given.get("ca_file").map(check_authority).transpose()?;
+        if self.lab.is_some() && given.asks_for_sim() {
+            return Err(Error::Usage("--lab has keys of its own, and cannot use a SIM".into()));
+        }
+        let address = given.get("user").or(given.get("proxies"));
+        let described = address.is_some() || given.asks_for_sim() && self.account.is_none();
         let base = match (&self.account, &self.lab) {
             (_, Some(scenario)) => Some(
                 setup
-                    .join_lab(scenario, self.ims.ipsec.is_some())
+                    .join_lab(scenario, given.get("ipsec").is_some())
                     .map_err(|error| Error::Usage(format!("--lab: {error}")))?,
             ),
-            (Some(name), _) => {
-                let missing = || {
-                    Error::Usage(format!(
-                        "--account: no account is named {name:?}; see `mayday account list`"
-                    ))
-                };
-                Some(settings.account(name).ok_or_else(missing)?.clone())
-            }
+            (Some(name), _) => Some(account::stored(name, &settings)?.clone()),
             (None, None) if described => None,
             (None, None) => settings.default_account().cloned(),
         };
@@ -183,43 +144,16 @@ impl AccountOptions {
         let mut chosen = base.unwrap_or_else(|| {
             // A stored account of the same name must not lend its password to this one.
             setup.secrets = Secrets::in_memory();
-            let sim = String::from("SIM");
-            let name = self
-                .user
-                .as_ref()
-                .or(self.proxy.first())
-                .or(self.ims.sim.as_ref().map(|_| &sim))
-                .cloned()
-                .unwrap_or_default();
-            Account { name, ..Account::default() }
+            let name = address.or(given.asks_for_sim().then_some("SIM")).unwrap_or_default();
+            Account { name: name.to_owned(), ..Account::default() }
         });
-        if setup.given_secrets.iter().any(|(kind, _)| *kind == Kind::AkaK) {
-            chosen.authentication = Authentication::Aka;
+        chosen.enabled = true;
+        given.apply(&mut chosen, &setup.given_secrets)?;
+        if !chosen.enabled {
+            return Err(Error::Usage("--enabled: an account that is off cannot be used".into()));
         }
-        chosen.user = self.user.clone().or(chosen.user);
-        self.ims.apply(&mut chosen, &setup.given_secrets)?;
-        self.apply(&mut chosen);
         setup.account = Some(chosen);
         Ok(setup)
-    }
-
-    fn apply(self, account: &mut Account) {
-        account.enabled = true;
-        self.traversal.apply(account);
-        account.auth_user = self.auth_user.or(account.auth_user.take());
-        account.ca_file = self.ca_file.or(account.ca_file.take());
-        account.profile = self.profile.unwrap_or(account.profile);
-        account.emergency_registration =
-            self.emergency_registration.unwrap_or(account.emergency_registration);
-        account.geolocation_style = self.geolocation_style.unwrap_or(account.geolocation_style);
-        account.srtp = self.srtp.or(account.srtp);
-        account.sec_agree |= self.sec_agree;
-        if !self.proxy.is_empty() {
-            account.proxies = self.proxy;
-        }
-        if !self.codecs.is_empty() {
-            account.codecs = self.codecs;
-        }
     }
 }
 

@@ -236,6 +236,53 @@ fn a_slip_in_one_line_costs_that_line_even_with_no_good_copy() {
     }
 }
 
+fn opened(text: &str) -> (Arc<Settings>, usize, String) {
+    let home = tempfile::tempdir().unwrap();
+    fs::write(home.path().join("settings.toml"), text).unwrap();
+    let store = Store::open_in(home.path());
+    let Some(Error::Broken { line, cause, .. }) = store.settings_problem() else {
+        panic!("{text}")
+    };
+    (store.settings(), line, cause)
+}
+
+#[test]
+fn a_wrong_account_setting_is_reported_with_its_own_line_and_costs_nothing_else() {
+    let directory = "[[directories]]\nname = \"Staff\"\nurl = \"ldap://a.test/dc=a\"\n";
+    for (right, wrong, at, words) in [
+        ("sip:201@pbx", "sip:pbx", 7, "user: write it as sip:alice@"),
+        ("sip:201@pbx", "sip:201:hunter2@pbx", 7, "user: "),
+        ("\"sip:192.0.2.1\",", "\"sip:192.0.2.1\",\n\"a.test;transport=tsl\"", 10, "proxies: "),
+        ("proxies = [", "dtmf = \"inband\"\nproxies = [", 8, "rfc4733, info"),
+        ("proxies = [", "ice = \"yes\"\nproxies = [", 8, "true or false"),
+        ("proxies = [", "registration_seconds = 5\nproxies = [", 8, "from 30"),
+        ("proxies = [", "proxy = [", 8, "unknown field `proxy`"),
+    ] {
+        let (settings, line, cause) = opened(&(HAND_WRITTEN.replace(right, wrong) + directory));
+        assert!(line == at && cause.contains(words), "{wrong}: line {line}: {cause}");
+        assert!(!cause.contains("hunter2"));
+        assert_eq!((settings.places.len(), settings.directories.len()), (2, 1), "{wrong}");
+    }
+}
+
+#[test]
+fn a_pasted_character_is_named_as_the_cause_and_calls_use_the_line_as_it_was_meant() {
+    for (right, wrong, at, words) in [
+        ("user = ", "user =\u{a0}", 7, "column 7 has a no-break space"),
+        ("user = ", "user\u{a0}= ", 7, "no-break space"),
+        ("  \"sip:192", "\u{a0}\u{a0}\"sip:192", 9, "no-break space"),
+        ("user = ", "\u{200b}user = ", 7, "invisible character"),
+        ("\"Office\"", "“Office”", 6, "curly quote"),
+    ] {
+        let (settings, line, cause) = opened(&HAND_WRITTEN.replace(right, wrong));
+        assert!(line == at && cause.contains(words), "{wrong}: line {line}: {cause}");
+        let account = settings.account("Office").unwrap();
+        assert!(account.user.is_some() && account.proxies == ["sip:192.0.2.1"], "{wrong}");
+    }
+    let (_, _, cause) = opened(&HAND_WRITTEN.replace("name = \"Office", "nmae = \"My\u{a0}Office"));
+    assert!(cause.contains("`nmae`"), "{cause}");
+}
+
 #[test]
 fn a_broken_file_gives_its_new_address_and_the_copy_gives_a_damaged_account() {
     let home = tempfile::tempdir().unwrap();

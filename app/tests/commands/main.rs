@@ -1,6 +1,7 @@
 //! The built program's commands, on the lab inside it and on loopback.
 #![cfg(test)]
 
+mod account;
 mod support;
 
 use std::net::UdpSocket;

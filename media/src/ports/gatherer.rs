@@ -6,7 +6,7 @@ use std::thread;
 use std::time::Instant;
 
 use super::relay::{Relay, RelayFault};
-use super::servers::{Host, IceServers};
+use super::servers::{Host, IceServers, resolve};
 use super::socket::Socket;
 use crate::stun::Binding;
 
@@ -34,7 +34,7 @@ impl Gatherer {
         let stun = servers.stun.as_deref().and_then(Host::of_stun_server).map(|host| {
             let server = Arc::new(OnceLock::new());
             let found = Arc::clone(&server);
-            let lookup = move || found.set(host.addresses().first().copied());
+            let lookup = move || found.set(resolve(&host).first().copied());
             if thread::Builder::new().name("stun".into()).spawn(lookup).is_err() {
                 _ = server.set(None);
             }

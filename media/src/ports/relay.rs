@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::allocation::Allocation;
-use super::servers::{Protocol, TurnServer};
+use super::servers::{Protocol, TurnServer, resolve};
 use super::socket::Socket;
 use super::tunnel::Tunnel;
 
@@ -164,7 +164,7 @@ impl Carrier {
     /// Blocks on DNS, TCP and TLS.
     fn connect(server: &TurnServer) -> Result<Self, RelayFault> {
         let mut result = Err(RelayFault::Unreachable);
-        for address in server.host.addresses() {
+        for address in resolve(&server.host) {
             result = result.or_else(|_| {
                 let tunnel =
                     (server.protocol != Protocol::Udp).then(|| Tunnel::open(server, address));

@@ -6,7 +6,6 @@ use std::str::FromStr;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use sip_core::dial;
-use sip_core::ipsec::Suite;
 use sip_core::location::{Civic, Position};
 use sip_core::ua::{self, Target};
 
@@ -50,13 +49,12 @@ pub(super) fn name<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Err
 pub(super) fn seconds<'de, D: Deserializer<'de>, const MIN: u32, const MAX: u32>(
     input: D,
 ) -> Result<u32, D::Error> {
-    let seconds = u32::deserialize(input)?;
-    let valid = (MIN..=MAX).contains(&seconds).then_some(seconds);
-    valid.ok_or_else(|| D::Error::custom(format!("{seconds} is not from {MIN} to {MAX} seconds")))
+    seconds_within(u32::deserialize(input)?, MIN, MAX).map_err(D::Error::custom)
 }
 
-pub(super) fn expiry<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u32>, D::Error> {
-    seconds::<D, 30, 600_000>(input).map(Some)
+pub(super) fn seconds_within(seconds: u32, min: u32, max: u32) -> Result<u32, String> {
+    let valid = (min..=max).contains(&seconds).then_some(seconds);
+    valid.ok_or_else(|| format!("{seconds} is not from {min} to {max} seconds"))
 }
 
 pub(super) fn ringing_time<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u32>, D::Error> {
@@ -92,23 +90,6 @@ pub(super) fn parsable<'de, D: Deserializer<'de>, T: FromStr<Err: ToString>>(
     optional(input, |text| text.parse::<T>().map(|_| text).map_err(|error| error.to_string()))
 }
 
-fn dial_string(text: String) -> Result<String, String> {
-    if dial::is_dial_string(&dial::normalise(&text)) {
-        Ok(text)
-    } else {
-        Err(format!("{text:?} is not a number to dial, such as \"2222\""))
-    }
-}
-
-pub(super) fn number<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
-    optional(input, dial_string)
-}
-
-pub(super) fn numbers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
-    let numbers = Vec::<Text>::deserialize(input)?.into_iter();
-    numbers.map(|text| dial_string(text.into()).map_err(D::Error::custom)).collect()
-}
-
 pub(super) fn callers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     let check = |text: String| {
         let is_valid = match text.trim().strip_suffix('*') {
@@ -119,19 +100,6 @@ pub(super) fn callers<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>
         is_valid.then_some(text).ok_or_else(|| D::Error::custom(hint))
     };
     Vec::<Text>::deserialize(input)?.into_iter().map(String::from).map(check).collect()
-}
-
-pub(super) fn rewrite<'de, D: Deserializer<'de>>(
-    input: D,
-) -> Result<BTreeMap<String, String>, D::Error> {
-    let start = |text: String| match dial::is_dial_string(&format!("{text}0")) {
-        true => Ok(text),
-        false => {
-            Err(D::Error::custom(format!("{text:?} is not the start of a number, such as \"+44\"")))
-        }
-    };
-    let rules = BTreeMap::<String, String>::deserialize(input)?.into_iter();
-    rules.map(|(prefix, with)| Ok((start(prefix)?, start(with)?))).collect()
 }
 
 pub(super) fn directory_address<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
@@ -152,13 +120,6 @@ pub(super) fn directory_address<'de, D: Deserializer<'de>>(input: D) -> Result<S
     Err(D::Error::custom(cause))
 }
 
-pub(super) fn ipsec_algorithms<'de, D: Deserializer<'de>>(
-    input: D,
-) -> Result<Vec<String>, D::Error> {
-    let known = |name: String| name.parse::<Suite>().map(|_| name).map_err(D::Error::custom);
-    Vec::deserialize(input)?.into_iter().map(known).collect()
-}
-
 pub(super) fn address<'de, D: Deserializer<'de>>(
     input: D,
 ) -> Result<BTreeMap<String, String>, D::Error> {
@@ -166,22 +127,6 @@ pub(super) fn address<'de, D: Deserializer<'de>>(
     let elements: BTreeMap<_, String> = elements.map(|(key, value)| (key, value.into())).collect();
     Civic::from_pairs(&elements).map_err(D::Error::custom)?;
     Ok(elements)
-}
-
-/// Codecs are stored by name.
-pub(super) mod codecs {
-    use serde::de::Error;
-    use serde::{Deserialize, Deserializer, Serializer};
-    use sip_core::sdp::Codec;
-
-    pub(crate) fn serialize<S: Serializer>(codecs: &[Codec], output: S) -> Result<S::Ok, S::Error> {
-        output.collect_seq(codecs.iter().map(Codec::to_string))
-    }
-
-    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<Codec>, D::Error> {
-        let names = Vec::<String>::deserialize(input)?;
-        names.iter().map(|name| name.parse().map_err(D::Error::custom)).collect()
-    }
 }
 
 /// The first broken rule that spans values: the list, the index in it, and the cause.

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use sip_core::location::Civic;
 use toml_edit::{Document, DocumentMut};
 
-use super::{Settings, VERSION, checks, merge, salvage};
+use super::{Settings, VERSION, checks, merge, pasted, salvage};
 use crate::store::{Error, Folders, files, text};
 use crate::sync::lock;
 
@@ -160,6 +160,26 @@ fn read(path: &Path) -> Result<Parsed, Error> {
 }
 
 fn parse(path: &Path, text: &str) -> Result<Settings, Error> {
+    parse_as_written(path, text).map_err(|mut error| {
+        if let Error::Broken { line, cause, .. } = &mut error
+            && let Some(truer) = pasted_cause(text, *line)
+        {
+            *cause = truer;
+        }
+        error
+    })
+}
+
+/// A pasted character is blamed only if the line is right without it, since a name may rightly hold one.
+fn pasted_cause(text: &str, line: usize) -> Option<String> {
+    let written = text.lines().nth(line.checked_sub(1)?)?;
+    let cause = pasted::cause(written)?;
+    let retyped = text.replace(written, &pasted::retyped(written));
+    let again = parse_as_written(Path::new(""), &retyped);
+    (!matches!(again, Err(Error::Broken { line: still, .. }) if still == line)).then_some(cause)
+}
+
+fn parse_as_written(path: &Path, text: &str) -> Result<Settings, Error> {
     let broken = |span: Option<std::ops::Range<usize>>, cause: &str| {
         let before = text.get(..span.map_or(0, |span| span.start)).unwrap_or_default();
         let line = before.matches('\n').count().saturating_add(1);

@@ -8,6 +8,7 @@ mod calls;
 mod checks;
 mod file;
 mod merge;
+mod pasted;
 mod salvage;
 
 use std::collections::BTreeMap;

@@ -6,7 +6,7 @@
 
 use toml::{Table, Value};
 
-use super::{Settings, checks};
+use super::{Settings, checks, pasted};
 
 /// Bounds on the work, far above any real file.
 const MAX_LINES: usize = 3000;
@@ -26,7 +26,7 @@ struct Section {
 /// What `text` says, with `last_good` for what it does not.
 pub(super) fn settings(text: &str, last_good: Settings) -> Settings {
     let mut general = Table::try_from(&last_good).unwrap_or_default();
-    let (mut accounts, mut places) = (Vec::new(), Vec::new());
+    let (mut accounts, mut places, mut directories) = (Vec::new(), Vec::new(), Vec::new());
     for section in sections(text) {
         let (Ok(read), Ok(table)) = (parse(&section.text), section.text.parse::<Table>()) else {
             continue;
@@ -38,6 +38,7 @@ pub(super) fn settings(text: &str, last_good: Settings) -> Settings {
         }
         // A part of the new address is truer than all of the old one.
         places.extend(read.places);
+        directories.extend(read.directories.into_iter().filter(|_| !section.damaged));
         for (key, value) in table {
             match (general.get_mut(&key), value) {
                 (Some(Value::Table(old)), Value::Table(new)) if section.damaged => old.extend(new),
@@ -69,7 +70,13 @@ pub(super) fn settings(text: &str, last_good: Settings) -> Settings {
     if settings.places.is_empty() {
         settings.places = last_good.places;
     }
-    settings.directories = last_good.directories;
+    let has_copy = !last_good.directories.is_empty();
+    for directory in if has_copy { last_good.directories } else { directories } {
+        settings.directories.push(directory);
+        if checks::entries(&settings).is_some() {
+            settings.directories.pop();
+        }
+    }
     settings
 }
 
@@ -77,8 +84,20 @@ fn parse(text: &str) -> Result<Settings, toml::de::Error> {
     toml::from_str(text)
 }
 
+/// A directory is valid only once all its keys have come, so it is judged whole, later.
+fn is_valid(text: &str) -> bool {
+    if text.starts_with("[[directories]]") {
+        text.parse::<Table>().is_ok()
+    } else {
+        parse(text).is_ok()
+    }
+}
+
 fn sections(text: &str) -> Vec<Section> {
-    let lines: Vec<_> = text.lines().take(MAX_LINES).collect();
+    let is_toml = |line: &str| line.parse::<Table>().is_ok();
+    let as_meant = |line: &str| if is_toml(line) { line.to_owned() } else { pasted::retyped(line) };
+    let lines: Vec<_> = text.lines().take(MAX_LINES).map(as_meant).collect();
+    let lines: Vec<_> = lines.iter().map(String::as_str).collect();
     let (mut sections, mut section, mut root) = (Vec::new(), Section::default(), "");
     let mut rest = &lines[..];
     while let [line, after @ ..] = rest {
@@ -115,7 +134,7 @@ impl Section {
         let valid = !self.astray
             && self.statements <= MAX_STATEMENTS_A_SECTION
             && !statement.contains(char::REPLACEMENT_CHARACTER)
-            && parse(&longer).is_ok();
+            && is_valid(&longer);
         if valid {
             self.text = longer;
         }

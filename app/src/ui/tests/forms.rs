@@ -99,7 +99,7 @@ fn a_proxy_that_the_phone_could_not_use_is_refused() {
     for (proxy, stored) in [("pbx.test;transport=sctp", 1), ("pbx.test:0", 1), ("pbx.test", 2)] {
         let mut rig = Rig::ready();
         rig.send(Event::EditAccount(None)).write("201@pbx.test").click("advanced");
-        rig.size.height = 2000.0;
+        rig.size.height = 4000.0;
         rig.fill("account-proxies", proxy).press(Enter);
         assert_eq!(rig.phone.store.settings().accounts.len(), stored, "{proxy}");
     }

@@ -10,15 +10,13 @@ use sip_core::driver::read_card;
 use sip_core::net::Transport;
 use sip_core::ua::Failure;
 
-use super::account_fields::{ADDRESS, ADVANCED, EXEMPT, Field, IPSEC_ALGORITHMS, SIM_READER};
 use super::account_numbers;
 use super::server::{self, Server};
 use crate::phone::{Command, Registration};
 use crate::platform::secrets::{Kept, Kind, Secret};
 use crate::store::Error;
 use crate::store::settings::{
-    Account, Authentication, Dtmf, EmergencyRegistration, Encapsulation, GeolocationStyle, Profile,
-    Srtp, SrtpKeys,
+    ACCOUNT_SETTINGS, Account, Authentication, Label, Section, Setting, Shape,
 };
 use crate::sync::within;
 use crate::ui::context::{Backend, Context};
@@ -47,7 +45,7 @@ pub(in crate::ui) struct AccountForm {
     stored: Option<String>,
     /// Holds the choices and switches.
     account: Account,
-    /// The fields that were typed in, secrets too, by id.
+    /// The fields that were typed in: settings by key, and secrets by ID.
     typed: HashMap<&'static str, Secret>,
     server: Server,
     password_shown: bool,
@@ -62,7 +60,7 @@ pub(in crate::ui) struct AccountForm {
 pub(in crate::ui) enum Message {
     /// Any of them may be a password, which `Secret` keeps out of logs.
     Type(&'static str, Secret),
-    Set(fn(&mut Account)),
+    Choose(&'static Setting, &'static str),
     ToggleExempt(String),
     Host(String),
     Transport(Option<Transport>),
@@ -93,10 +91,12 @@ impl AccountForm {
     pub(in crate::ui) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
         match message {
             Message::Type(id, text) => _ = self.typed.insert(id, text),
-            Message::Set(set) => set(&mut self.account),
+            Message::Choose(setting, value) => {
+                self.problem = setting.set_text(&mut self.account, value).err();
+            }
             Message::ToggleExempt(number) => {
                 self.account.exempt_numbers = account_numbers::toggled(self.exempt(), &number);
-                self.typed.remove(EXEMPT.id);
+                self.typed.remove("exempt_numbers");
             }
             Message::Host(host) => self.server.host = host,
             Message::Transport(transport) => self.server.transport = transport,
@@ -110,7 +110,7 @@ impl AccountForm {
                 self.problem =
                     result.as_ref().err().map(|error| words::failure(&Failure::Card(*error)));
                 if let Ok(identities) = result {
-                    self.typed.retain(|id, _| ![ADDRESS.id, "account-auth-user"].contains(id));
+                    self.typed.retain(|id, _| !["user", "auth_user"].contains(id));
                     self.account.auth_user = None;
                     self.account.take_identities(identities);
                 }
@@ -134,7 +134,12 @@ impl AccountForm {
 
     fn exempt(&self) -> Vec<String> {
         let mut account = self.account.clone();
-        self.typed.get(EXEMPT.id).and_then(|text| (EXEMPT.write)(&mut account, text.expose()));
+        if let Some((setting, text)) =
+            Setting::find("exempt_numbers").zip(self.typed.get("exempt_numbers"))
+        {
+            // What cannot be read yet is reported on saving.
+            _ = setting.set_text(&mut account, text.expose());
+        }
         account.exempt_numbers
     }
 
@@ -152,7 +157,7 @@ impl AccountForm {
         self.busy = true;
         let typed = |id| self.typed.get(id).map(|text| text.expose().to_owned());
         let mut card = Card::default();
-        card.reader = typed(SIM_READER.id).or(self.account.sim_reader.clone());
+        card.reader = typed("sim_reader").or(self.account.sim_reader.clone());
         card.pin = typed("sim-pin");
         cx.aside(move |_| {
             Message::SimRead(
@@ -164,21 +169,24 @@ impl AccountForm {
 
     fn filled(&self) -> Result<Account, String> {
         let mut account = self.account.clone();
-        for field in [&ADDRESS, &SIM_READER, &IPSEC_ALGORITHMS].into_iter().chain(&ADVANCED) {
-            let Some(text) = self.typed.get(field.id) else { continue };
-            let text = match field.id == ADDRESS.id {
-                true => self.server.complete(text.expose()),
-                false => text.expose().to_owned(),
+        for setting in ACCOUNT_SETTINGS {
+            let Some(text) = self.typed.get(setting.key) else { continue };
+            let text = match setting.key {
+                "user" => self.server.complete(text.expose()),
+                _ => text.expose().to_owned(),
             };
-            (field.write)(&mut account, &text)
-                .ok_or_else(|| tr!("write-as", field = tr!(field.id), example = field.example))?;
+            setting.set_text(&mut account, &text).map_err(|cause| match setting.shape {
+                // An example does not show the range.
+                Shape::Number => format!("{}: {cause}", tr!(setting.label)),
+                _ => write_as(setting),
+            })?;
         }
         // Left alone, it leaves the proxies as they are, with whatever else they say.
         if self.server != Server::of(&self.account) && self.server.apply(&mut account).is_none() {
             return Err(tr!("write-as", field = tr!("account-server"), example = server::EXAMPLE));
         }
         let Some(address) = account.user.as_ref().or(account.proxies.first()) else {
-            return Err(tr!("write-as", field = tr!(ADDRESS.id), example = ADDRESS.example));
+            return Err(Setting::find("user").map(write_as).unwrap_or_default());
         };
         if account.name.is_empty() {
             account.name = words::address(address);
@@ -227,15 +235,81 @@ impl AccountForm {
         live.map(|live| &live.registration)
     }
 
-    fn field<'a>(&self, field: &'static Field) -> Element<'a> {
-        let value = self
-            .typed
-            .get(field.id)
-            .map_or_else(|| (field.read)(&self.account), |text| text.expose().to_owned());
-        let input = form::input(field.id, field.example, &value, |text| {
-            Message::Type(field.id, Secret::new(text))
-        });
-        form::labelled(field.id, input.on_submit(Message::Save.into()))
+    fn control<'a>(&self, setting: &'static Setting) -> Element<'a> {
+        let (id, value) = (setting.label, setting.text(&self.account));
+        match setting.shape {
+            Shape::Switch => {
+                let on = value == "true";
+                form::switch(id, on, Message::Choose(setting, if on { "false" } else { "true" }))
+            }
+            Shape::Choice(choices) => {
+                let unset = Some(setting.unset_label).filter(|label| !label.is_empty());
+                let unset = unset.map(|label| ("", Label::Message(label)));
+                let chips =
+                    unset.into_iter().chain(choices.iter().copied()).map(|(name, label)| {
+                        let label = match label {
+                            Label::Term(term) => term.to_owned(),
+                            Label::Message(message) => tr!(message),
+                        };
+                        (label, value == name, Message::Choose(setting, name).into())
+                    });
+                form::choice(id, chips)
+            }
+            Shape::Text | Shape::Number | Shape::File | Shape::List | Shape::Pairs => {
+                let value = match (self.typed.get(setting.key), setting.key) {
+                    (Some(typed), _) => typed.expose(),
+                    (None, "user") => value.strip_prefix("sip:").unwrap_or(&value),
+                    (None, _) => &value,
+                };
+                let input = form::input(id, setting.example, value, |text| {
+                    Message::Type(setting.key, Secret::new(text))
+                });
+                form::labelled(id, input.on_submit(Message::Save.into()))
+            }
+        }
+    }
+
+    /// A setting's control, with what belongs beside it and is not a setting.
+    fn controls<'a>(&self, setting: &'static Setting, cx: &Context) -> Vec<Element<'a>> {
+        let mut controls = vec![self.control(setting)];
+        match setting.key {
+            "user" => controls.extend([self.secret("password")].into_iter().chain(self.server())),
+            "exempt_numbers" => controls.insert(0, self.emergency_numbers(cx)),
+            "turn_server" => controls.push(self.secret("turn-password")),
+            "authentication" => {
+                let keys = SECRETS.iter().filter(|(_, kind)| match self.account.authentication {
+                    Authentication::Digest => false,
+                    Authentication::Aka => matches!(kind, Kind::AkaK | Kind::AkaOp | Kind::AkaOpc),
+                    Authentication::Sim => *kind == Kind::SimPin,
+                });
+                controls.extend(keys.map(|(id, _)| self.secret(id)));
+            }
+            "sim_reader" => controls
+                .push(wide("read-sim", Tone::Key, Message::ReadSim).enabled(!self.busy).into()),
+            "enabled" => {
+                let default = cx.settings.default_account();
+                if default.is_some_and(|default| Some(&default.name) != self.stored.as_ref()) {
+                    let toggle = Message::MakeDefault;
+                    controls.push(form::switch("account-default", self.make_default, toggle));
+                }
+            }
+            _ => {}
+        }
+        controls
+    }
+
+    /// The section's fields and choices, and then its switches on one card.
+    fn section<'a>(&self, section: Section, cx: &Context) -> Column<'a, Output> {
+        let controls = |switches: bool| {
+            let shown = ACCOUNT_SETTINGS.iter().filter(|setting| {
+                setting.section == section
+                    && (setting.shape == Shape::Switch) == switches
+                    && (setting.applies)(&self.account)
+            });
+            shown.flat_map(|setting| self.controls(setting, cx)).collect::<Vec<_>>()
+        };
+        let switches = Some(controls(true)).filter(|switches| !switches.is_empty());
+        column(controls(false)).push(switches.map(|each| form::group(column(each)))).spacing(12)
     }
 
     fn secret<'a>(&self, id: &'static str) -> Element<'a> {
@@ -268,12 +342,8 @@ impl AccountForm {
 
     /// The form, as the first run shows it too.
     pub(in crate::ui) fn fields<'a>(&self, cx: &Context) -> Column<'a, Output> {
-        let [server, transport] = self.server();
         column![
-            self.field(&ADDRESS),
-            self.secret("password"),
-            server,
-            transport,
+            self.section(Section::Main, cx),
             form::disclosure("advanced", self.advanced, Message::Advanced),
             self.advanced.then(|| self.advanced(cx)),
         ]
@@ -310,99 +380,13 @@ impl AccountForm {
     }
 
     fn advanced<'a>(&self, cx: &Context) -> Column<'a, Output> {
-        let account = &self.account;
-        macro_rules! choice {
-            ($id:literal, $field:ident: $($label:expr => $value:expr),+) => {
-                form::choice($id, [$((
-                    String::from($label),
-                    account.$field == $value,
-                    Message::Set(|account| account.$field = $value).into(),
-                )),+])
-            };
-        }
-        macro_rules! switch {
-            ($id:literal, $field:ident) => {
-                form::switch(
-                    $id,
-                    account.$field,
-                    Message::Set(|account| account.$field = !account.$field),
-                )
-            };
-        }
-        let is_default = cx
-            .settings
-            .default_account()
-            .is_none_or(|default| Some(&default.name) == self.stored.as_ref());
-        let keys = SECRETS.iter().filter(|(_, kind)| match account.authentication {
-            Authentication::Digest => false,
-            Authentication::Aka => matches!(kind, Kind::AkaK | Kind::AkaOp | Kind::AkaOpc),
-            Authentication::Sim => *kind == Kind::SimPin,
-        });
-        let has_sim = account.authentication == Authentication::Sim;
-        let numbers = |id| (id == EXEMPT.id).then(|| self.emergency_numbers(cx));
-        column(
-            ADVANCED
-                .iter()
-                .flat_map(|field| numbers(field.id).into_iter().chain([self.field(field)])),
-        )
-        .push(self.secret("turn-password"))
-        .extend([
-            choice!("account-profile", profile: "SIP" => Profile::Sip, "IMS" => Profile::Ims),
-            choice!("account-srtp", srtp:
-                tr!("automatic") => None,
-                tr!("off") => Some(Srtp::Off),
-                tr!("optional") => Some(Srtp::Optional),
-                tr!("required") => Some(Srtp::Required)
-            ),
-            choice!("account-srtp-keys", srtp_keys:
-                "SDES" => SrtpKeys::Sdes,
-                "DTLS" => SrtpKeys::Dtls
-            ),
-            choice!("account-emergency-registration", emergency_registration:
-                tr!("automatic") => EmergencyRegistration::Auto,
-                tr!("always") => EmergencyRegistration::Always,
-                tr!("never") => EmergencyRegistration::Never
-            ),
-            choice!("account-dtmf", dtmf:
-                "RFC 4733" => Dtmf::Rfc4733,
-                "SIP INFO" => Dtmf::Info
-            ),
-            choice!("geolocation-style", geolocation_style:
-                "RFC 6442" => GeolocationStyle::Rfc6442,
-                tr!("style-draft") => GeolocationStyle::Draft
-            ),
-            choice!("account-authentication", authentication:
-                "Digest" => Authentication::Digest,
-                "AKA" => Authentication::Aka,
-                "SIM" => Authentication::Sim
-            ),
-        ])
-        .extend(keys.map(|(id, _)| self.secret(id)))
-        .push(has_sim.then(|| self.field(&SIM_READER)))
-        .push(has_sim.then(|| wide("read-sim", Tone::Key, Message::ReadSim).enabled(!self.busy)))
-        .push(choice!("account-ipsec", ipsec:
-            tr!("off") => None,
-            tr!("automatic") => Some(Encapsulation::Auto),
-            "ESP" => Some(Encapsulation::Esp),
-            "UDP" => Some(Encapsulation::Udp)
-        ))
-        .push(account.ipsec.map(|_| self.field(&IPSEC_ALGORITHMS)))
-        .push(form::group(column![
-            switch!("account-enabled", enabled),
-            (!is_default).then(|| form::switch(
-                "account-default",
-                self.make_default,
-                Message::MakeDefault
-            )),
-            switch!("account-busy-lamps", busy_lamps),
-            switch!("account-keep-alive", keep_alive),
-            switch!("account-ice", ice),
-            switch!("account-sec-agree", sec_agree),
-            switch!("account-mediasec", mediasec),
-            switch!("account-preconditions", preconditions),
-            switch!("account-additional-data", additional_data),
-        ]))
-        .spacing(12)
+        let sections =
+            ACCOUNT_SETTINGS.chunk_by(|a, b| a.section == b.section).filter_map(|part| {
+                let section = part.first()?.section;
+                let title = strong(tr!(title(section)?), 15);
+                Some(column![title, self.section(section, cx)].spacing(8).into())
+            });
+        column(sections).spacing(24)
     }
 
     pub(in crate::ui) fn view<'a>(&self, cx: &Context) -> Element<'a> {
@@ -414,6 +398,22 @@ impl AccountForm {
             .push(widget::footer(self.footer(cx, None)))
             .into()
     }
+}
+
+fn title(section: Section) -> Option<&'static str> {
+    Some(match section {
+        Section::Main => return None,
+        Section::Identity => "account-section-identity",
+        Section::Emergency => "account-section-emergency",
+        Section::Calls => "account-section-calls",
+        Section::Media => "account-section-media",
+        Section::Network => "account-section-network",
+        Section::Ims => "account-section-ims",
+    })
+}
+
+fn write_as(setting: &Setting) -> String {
+    tr!("write-as", field = tr!(setting.label), example = setting.example)
 }
 
 /// Whether all of them reached the keyring. The phone has them at once, whatever the keyring does.

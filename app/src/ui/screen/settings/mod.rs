@@ -1,7 +1,6 @@
 //! The list of settings.
 
 pub(in crate::ui) mod account;
-mod account_fields;
 mod account_numbers;
 pub(in crate::ui) mod audio;
 pub(in crate::ui) mod calls;

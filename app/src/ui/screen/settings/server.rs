@@ -4,8 +4,7 @@
 use sip_core::message::Uri;
 use sip_core::net::Transport;
 
-use crate::phone::accounts::{proxy_uri, user_uri};
-use crate::store::settings::Account;
+use crate::store::settings::{Account, proxy_uri, user_uri};
 
 pub(super) const EXAMPLE: &str = "sip.example.com:5060";
 
