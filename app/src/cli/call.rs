@@ -108,7 +108,7 @@ pub(super) fn answer(arguments: Shared) -> Result<(), Error> {
 impl Shared {
     fn run(self, goal: Goal) -> Result<(), Error> {
         let mut setup = self.account.setup(Purpose::OneCall)?;
-        self.location.apply(&mut setup)?;
+        self.location.apply(&mut setup, self.output)?;
         self.files.apply(&mut setup)?;
         let mut steps = self.at;
         steps.extend(self.duration.map(|duration| (duration, Step::HangUp)));

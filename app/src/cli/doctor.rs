@@ -36,7 +36,7 @@ pub(super) fn run(
     Arguments { thorough, output, account, location }: Arguments,
 ) -> Result<(), Error> {
     let mut setup = account.setup(Purpose::Inspection)?;
-    location.apply(&mut setup)?;
+    location.apply(&mut setup, output)?;
     let started = Instant::now();
     let print = |Finding { object, text }| match object {
         Some(mut object) => {

@@ -8,12 +8,13 @@ use clap::Args;
 use mayday_media::{Clip, Recording};
 use sip_core::dial::country_code;
 use sip_core::driver::{Authorities, Capture};
-use sip_core::location::{Location, Position};
+use sip_core::location::{Location, Remark};
 
 use super::account_options::SettingOptions;
+use super::output::Output;
 use super::{Error, account, place};
 use crate::locate;
-use crate::phone::{Purpose, Reach, Setup};
+use crate::phone::{Event, Purpose, Reach, Report, Setup};
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
 use crate::store::settings::Account;
@@ -38,7 +39,7 @@ pub(super) struct AccountOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Location")]
 pub(super) struct LocationOptions {
-    /// os, none, "geo:LAT,LON[;u=METRES]", or a reference (https:, http:, sip:, pres:) [default: as the window would]
+    /// os, none, coordinates such as "geo:LAT,LON[;u=METRES]", a map link, or a reference (https:, http:, sip:, pres:) [default: as the window would]
     #[arg(long, value_name = "WHERE", value_parser = location_source, allow_hyphen_values = true)]
     location: Option<Source>,
     /// One RFC 5139 element, as RD=Harbour. Repeat it, in any order
@@ -73,30 +74,18 @@ pub(super) struct FileOptions {
 enum Source {
     System,
     Nothing,
-    Position(Position),
-    Reference(Location),
+    Typed(Location),
 }
 
 fn location_source(text: &str) -> Result<Source, String> {
     let wrong = |error| {
         format!("{error}. The forms are os, none, geo:48.2,16.37 and https://lis.example.com/id")
     };
-    let scheme = text.split_once(':').map(|(scheme, _)| scheme.to_ascii_lowercase());
-    match (text.to_ascii_lowercase().as_str(), scheme.as_deref()) {
-        ("os", _) => Ok(Source::System),
-        ("none", _) => Ok(Source::Nothing),
-        (_, None | Some("geo")) => text.parse().map(Source::Position).map_err(wrong),
-        // An answering point can do nothing with a web page, but the position in its link is good.
-        _ if is_map_link(text) => text.parse().map(Source::Position).map_err(wrong),
-        _ => Location::from_reference(text).map(Source::Reference).map_err(wrong),
+    match text.to_ascii_lowercase().as_str() {
+        "os" => Ok(Source::System),
+        "none" => Ok(Source::Nothing),
+        _ => text.parse().map(Source::Typed).map_err(wrong),
     }
-}
-
-fn is_map_link(text: &str) -> bool {
-    const SITES: [&str; 6] = ["google", "goo", "apple", "bing", "openstreetmap", "osm"];
-    let link = url::Url::parse(text).ok();
-    let host = link.as_ref().and_then(url::Url::host_str).unwrap_or_default();
-    host.split('.').any(|label| SITES.contains(&label))
 }
 
 fn country(text: &str) -> Result<String, &'static str> {
@@ -158,31 +147,61 @@ impl AccountOptions {
 }
 
 impl LocationOptions {
-    pub(super) fn apply(self, setup: &mut Setup) -> Result<(), Error> {
-        let wrong = |error| Error::Usage(format!("--civic: {error}"));
+    pub(super) fn apply(self, setup: &mut Setup, output: Output) -> Result<(), Error> {
         let civic = (!self.civic.is_empty()).then(|| place::civic(&self.civic)).transpose()?;
-        let manual = |position, civic| {
-            let location = Location::new(position, civic).map_err(wrong)?;
-            Ok::<_, Error>(locate::Config::given(
-                location.with_method(Location::MANUAL).with_timestamp(jiff::Timestamp::now()),
-            ))
+        let with_civic = |position, civic| {
+            Location::new(position, Some(civic))
+                .map_err(|error| Error::Usage(format!("--civic: {error}")))
         };
-        setup.country = self.country;
-        setup.location = match (self.location, civic) {
-            (None, None) => None,
-            (None, civic) => Some(manual(None, civic)?),
-            (Some(Source::Position(position)), civic) => Some(manual(Some(position), civic)?),
-            (Some(Source::System), None) => Some(locate::Config::system_only()),
-            (Some(Source::Nothing), None) => Some(locate::Config::default()),
-            (Some(Source::Reference(reference)), None) => Some(locate::Config::given(reference)),
+        let source = match (self.location, civic) {
+            (source, None) => source,
+            (None, Some(civic)) => Some(Source::Typed(with_civic(None, civic)?)),
+            (Some(Source::Typed(typed)), Some(civic)) if typed.position().is_some() => {
+                Some(Source::Typed(with_civic(typed.position(), civic)?))
+            }
             (Some(_), Some(_)) => {
                 return Err(Error::Usage(
                     "--civic goes with no --location, or with one such as geo:48.2,16.37".into(),
                 ));
             }
         };
+        if let Some(Source::Typed(location)) = &source {
+            // The call must go ahead even if nobody reads our output.
+            _ = say_what_was_understood(location, self.country.as_deref(), output);
+        }
+        setup.country = self.country;
+        setup.location = source.map(|source| match source {
+            Source::System => locate::Config::system_only(),
+            Source::Nothing => locate::Config::default(),
+            Source::Typed(location) => locate::Config::given(
+                location.with_method(Location::MANUAL).with_timestamp(jiff::Timestamp::now()),
+            ),
+        });
         Ok(())
     }
+}
+
+/// The place itself goes to standard output only, since standard error is the log.
+fn say_what_was_understood(
+    location: &Location,
+    country: Option<&str>,
+    output: Output,
+) -> Result<(), Error> {
+    output.remark(format_args!("Location: {location}"))?;
+    for remark in location.remarks(country) {
+        output.location_remark(&remark)?;
+        let kind = match remark {
+            Remark::WebReference => "location_reference",
+            Remark::OutsideCountry(_) | Remark::AtSea => "location_doubtful",
+            // The call itself reports an address that is too rough.
+            _ => continue,
+        };
+        if output.json {
+            let event = Event::Warning { kind, message: remark.to_string() };
+            output.line(&Report { t_ms: 0, event, call: None }, "")?;
+        }
+    }
+    Ok(())
 }
 
 impl FileOptions {

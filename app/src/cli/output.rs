@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde::Serialize;
+use sip_core::location::Remark;
 
 use super::Error;
 
@@ -28,6 +29,14 @@ impl Output {
     /// Tells a person something that a script has no use for, such as that a list is empty.
     pub(super) fn remark(self, plain: impl Display) -> Result<(), Error> {
         if self.json { Ok(()) } else { self.line(&(), plain) }
+    }
+
+    pub(super) fn location_remark(self, remark: &Remark) -> Result<(), Error> {
+        if !remark.is_warning() {
+            return self.remark(remark);
+        }
+        warn(remark);
+        Ok(())
     }
 }
 

@@ -194,5 +194,10 @@ fn show(place: &Place, output: Output) -> Result<(), Error> {
         "name": name, "text": spoken, "address": address, "position": position,
         "networks": networks, "confirmed_at": confirmed_at,
     });
-    output.line(&object, format_args!("{name}: {spoken} (tied to {tied})"))
+    output.line(&object, format_args!("{name}: {spoken} (tied to {tied})"))?;
+    if let Some(Err(error)) = position.as_deref().map(str::parse::<Position>) {
+        output::warn(format_args!("the position of {name} is not sent: {error}"));
+    }
+    let remarks = location_of(place).map(|location| location.remarks(None)).unwrap_or_default();
+    remarks.iter().try_for_each(|remark| output.location_remark(remark))
 }

@@ -103,7 +103,11 @@ impl Here {
 
 /// What is sent for a place.
 pub(crate) fn location_of(place: &Place) -> Result<Location, Error> {
-    let position = place.position.as_deref().map(str::parse).transpose()?;
+    let position = match place.position.as_deref().map(str::parse).transpose() {
+        // An earlier release may have stored it. The address is still good.
+        Err(Error::Doubtful(_)) if !place.address.is_empty() => None,
+        position => position?,
+    };
     let location = Location::new(position, Some(Civic::from_pairs(&place.address)?))?;
     let location = location.with_method(Location::MANUAL).with_provided_by("The caller");
     Ok(place.confirmed_at.into_iter().fold(location, Location::with_timestamp))

@@ -9,7 +9,7 @@
 //! the system's fix bears it out.
 
 use jiff::{SignedDuration, Timestamp};
-use sip_core::location::{Location, Position, held};
+use sip_core::location::{Civic, Location, Position, held};
 
 use super::places;
 use crate::platform::network::Network;
@@ -27,8 +27,6 @@ const UNKNOWN_METRES: f64 = 100.0;
 const METRES_AN_HOUR: f64 = 30.0;
 /// For ranking only: what an address with no street is taken to be.
 const TOWN_METRES: f64 = 10_000.0;
-/// An address with none of these RFC 5139 elements names an area, and no door.
-const STREET_LEVEL: [&str; 6] = ["RD", "A6", "HNO", "LMK", "BLD", "NAM"];
 
 /// Everything that bears on the choice.
 pub(super) struct Evidence<'a> {
@@ -125,7 +123,7 @@ pub(crate) fn is_coarse(location: &Location) -> bool {
 }
 
 fn has_street(location: &Location) -> bool {
-    location.civic().is_some_and(|civic| STREET_LEVEL.iter().any(|key| civic.get(key).is_some()))
+    location.civic().is_some_and(Civic::names_a_door)
 }
 
 /// The location to send, if any; and why it is not a confirmed place, if it is not.

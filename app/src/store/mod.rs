@@ -29,7 +29,7 @@ pub(crate) use files::{Folders, append_privately, open_private, read_at_most, wr
 pub(crate) use history::{CallRecord, Direction, Outcome};
 pub(crate) use memory::{Check, Fact, Memory, Volume};
 pub(crate) use messages::{Delivery, TextMessage};
-pub(crate) use number_match::same_number;
+pub(crate) use number_match::{same_number, starts_as};
 use settings::{Settings, SettingsFile, same_name};
 use state::StateFile;
 pub(crate) use watch::Watch;

@@ -124,6 +124,24 @@ pub(crate) fn same_number(one: &str, other: &str) -> bool {
     Identity::of(one).matches(&Identity::of(other))
 }
 
+/// Whether `number`, in some spelling, begins with `start`.
+pub(crate) fn starts_as(number: &str, start: &str) -> bool {
+    let (number, start) = (normalise(number), normalise(start));
+    if number.starts_with(&start) {
+        return true;
+    }
+    // Complete `start` with the rest of the number, and compare whole numbers. Its last digits must
+    // be the number's own, or `+44*` would take in every national number of every country.
+    let significant = start.trim_start_matches(['+', '0']);
+    let overlap = significant.get(significant.len().saturating_sub(2)..).unwrap_or_default();
+    // `20*` is meant for extensions, and not for London.
+    let is_public = start.starts_with(['+', '0']) || start.len() >= 3;
+    let mut rests = (0..number.len()).filter_map(|at| number.get(at..)?.strip_prefix(overlap));
+    is_public
+        && !overlap.is_empty()
+        && rests.any(|rest| same_number(&format!("{start}{rest}"), &number))
+}
+
 /// What a name and its numbers are found by. It also sorts by name.
 pub(super) fn search_text<'a>(name: &str, numbers: impl Iterator<Item = &'a str>) -> String {
     numbers.fold(fold(name), |text, number| text + "\n" + &fold(&normalise(number)))
@@ -180,6 +198,28 @@ mod tests {
         }
         assert!(same("101", "sip:101@pbx.example:5060"));
         assert!(same("Ann@Example.com", "sips:ann@example.com;transport=tls"));
+    }
+
+    #[test]
+    fn the_start_of_a_number_matches_in_any_spelling() {
+        for start in ["0900", "+43 900", "0043900", "(0900) 1"] {
+            for number in ["0900123456", "+43900123456", "0043900123456", "43900123456"] {
+                assert!(starts_as(number, start), "{number} {start}");
+            }
+        }
+        assert!(starts_as("9005550123", "+1 900") && starts_as("+19005550123", "900"));
+        assert!(starts_as("00442079460000", "+44") && starts_as("204", "20"));
+        for (number, start) in [
+            ("+43190012345", "0900"),
+            ("+49900123456", "+43900"),
+            ("02079460000", "+44"),
+            ("0441234567", "+44"),
+            ("+442079460000", "20"),
+            ("+442079460000", "0"),
+            ("9001", "+1900"),
+        ] {
+            assert!(!starts_as(number, start), "{number} {start}");
+        }
     }
 
     #[test]

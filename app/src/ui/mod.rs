@@ -23,6 +23,7 @@ mod status;
 mod tests;
 mod theme;
 mod typing;
+mod understood;
 mod widget;
 mod window;
 mod words;

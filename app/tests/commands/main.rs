@@ -119,6 +119,36 @@ fn a_map_link_is_sent_as_its_position() {
 }
 
 #[test]
+fn a_typed_location_that_may_not_serve_is_sent_with_a_warning() {
+    for (location, kind) in [
+        ("--location https://127.0.0.1:9/357yc6s", "location_reference"),
+        ("--location geo:16.37,48.2 --country AT", "location_doubtful"),
+        ("--civic number=12", "location_rough"),
+    ] {
+        let run = call(&format!("112 --lab {location} --duration 0"));
+        let warned = run.all("warning").iter().any(|warning| warning["kind"] == kind);
+        assert!(warned && run.last("location")["sent"] == true, "{location}: {}", run.log);
+    }
+}
+
+#[test]
+fn a_doubtful_position_that_an_earlier_release_stored_opens_and_is_not_sent() {
+    let home = tempfile::tempdir().unwrap();
+    let place = "[[places]]\nname = \"A\"\nposition = \"geo:0,0\"\naddress = { RD = \"Quay\" }\n";
+    std::fs::write(home.path().join("settings.toml"), place).unwrap();
+    let mut list = Command::new(env!("CARGO_BIN_EXE_mayday"));
+    let list = list.args(["place", "list"]).env("MAYDAY_HOME", home.path()).output().unwrap();
+    assert!(list.status.success() && list.stdout.starts_with(b"A: Quay (tied"));
+    assert!(String::from_utf8(list.stderr).unwrap().contains("position of A is not sent"));
+}
+
+#[test]
+fn an_emergency_number_in_a_quoted_name_is_not_dialled() {
+    let run = call("\"Desk<112>\"<sip:echo@lab.test> --lab --duration 0");
+    assert_eq!(run.last("attempt")["request_uri"], "sip:echo@lab.test");
+}
+
+#[test]
 fn a_broken_file_with_no_good_copy_is_not_said_to_have_one() {
     let home = tempfile::tempdir().unwrap();
     std::fs::write(home.path().join("settings.toml"), "version = 1\noops\n").unwrap();
@@ -200,6 +230,8 @@ fn wrong_usage_exits_2_and_names_a_right_value() {
         ("call 112 --lab --play text.wav", "WAV file of PCM"),
         ("call 112 --lab --civic RD=Harbour --civic street=Quay", "given twice"),
         ("call 112 --lab --location https://maps.app.goo.gl/x", "no coordinates"),
+        ("call 112 --lab --location https://map.test/?at=48.2,16.37", "other maps"),
+        ("call 112 --lab --location geo:0,0", "no position"),
         ("call 112 --lab --codecs gsm", "opus"),
         ("call 112 --lab --duration -1", "0.5"),
         ("call 112 --lab --country Austria1", "AT"),

@@ -1,7 +1,7 @@
 //! What stands around a number as people write it: a name, letters, an extension, a PIN.
 
 use super::number::{ascii_digit, is_dial_string, normalise};
-use crate::message::syntax::unescape;
+use crate::message::syntax::{split_bare_once, unescape};
 
 /// Words for "extension", the longer before its own beginning.
 const EXTENSION_WORDS: [&str; 12] = [
@@ -40,10 +40,7 @@ impl Dialled {
     /// assert_eq!((&*dialled.number, &*dialled.keys), ("18003569377", ",7"));
     /// ```
     pub fn read(text: &str) -> Self {
-        let named = text.split_once('<').and_then(|(_, rest)| rest.split_once('>'));
-        // Brackets among the parameters of a link do not make a name of its number.
-        let named = named.filter(|_| !is_dial_string(&normalise(text)));
-        let text = named.map_or(text, |(address, _)| address).trim();
+        let text = bracketed_address(text).unwrap_or(text).trim();
         Self::with_keys(text)
             .unwrap_or_else(|| Self { number: normalise(text), keys: String::new() })
     }
@@ -83,6 +80,21 @@ impl Dialled {
         keys.truncate(keys.trim_end_matches([',', ';']).len());
         Some(Self { number, keys })
     }
+}
+
+/// The address of a `name-addr` (RFC 3261 25.1). Brackets in a quoted name or in a URI's parameters
+/// hold none. Nor does text with two addresses, since a guess could be an emergency number.
+fn bracketed_address(text: &str) -> Option<&str> {
+    let (name, rest) = split_bare_once(text, b'<')?;
+    let (address, after) = rest.split_once('>')?;
+    let name = normalise(name).to_ascii_lowercase();
+    let is_uri = is_dial_string(&normalise(text))
+        || ["sip:", "sips:", "urn:"].iter().any(|scheme| name.starts_with(scheme))
+        || !name.starts_with('"') && name.contains('=');
+    let after = normalise(after);
+    let is_last = after.is_empty()
+        || after.starts_with([';', ',']) && split_bare_once(&after, b'<').is_none();
+    (!is_uri && is_last).then_some(address)
 }
 
 fn is_keys(text: &str) -> bool {
@@ -169,6 +181,25 @@ mod tests {
             assert_eq!(Dialled::read(link).number, "112");
         }
         assert_eq!(Dialled::read("112 <sip:a@a.test>").number, "sip:a@a.test");
+    }
+
+    #[test]
+    fn brackets_in_a_name_are_not_the_address() {
+        for text in [r#""Desk <112>" <sip:echo@lab.test>"#, r#""A \" <112>"<sip:echo@lab.test>"#] {
+            assert_eq!(Dialled::read(text).number, "sip:echo@lab.test");
+        }
+        assert_eq!(Dialled::read(r#""Help <desk>" <tel:112>"#).number, "112");
+        for unclear in [
+            "Desk <112> <sip:echo@lab.test>",
+            "“Desk <112>” <sip:echo@lab.test>",
+            r#""Desk <112> <sip:echo@lab.test>"#,
+            "Desk <112> sip:echo@lab.test",
+            "A <112>, B <sip:echo@lab.test>",
+            "sip:echo@lab.test;x=<112>",
+            "echo@lab.test?subject=<112>",
+        ] {
+            assert_eq!(Dialled::read(unclear).number, unclear);
+        }
     }
 
     #[test]

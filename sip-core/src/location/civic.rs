@@ -98,6 +98,20 @@ impl Civic {
         self.elements.is_empty()
     }
 
+    /// Whether it is finer than an area. A house number is so only within a town or village.
+    pub fn names_a_door(&self) -> bool {
+        self.has_any(&["RD", "A6", "LMK", "BLD", "NAM"])
+            || self.has_any(&["HNO"]) && self.names_a_town()
+    }
+
+    pub(super) fn names_a_town(&self) -> bool {
+        self.has_any(&["A3", "A4", "A5", "PC", "PCN"])
+    }
+
+    fn has_any(&self, keys: &[&str]) -> bool {
+        keys.iter().any(|key| self.get(key).is_some())
+    }
+
     fn join(&self, keys: &[&str]) -> String {
         keys.iter().filter_map(|key| self.get(key)).collect::<Vec<_>>().join(" ")
     }

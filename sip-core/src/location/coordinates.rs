@@ -5,6 +5,9 @@ use crate::dial::{ascii_digit, is_invisible};
 
 const UNREADABLE: Error = Error::Coordinates("these are not coordinates");
 const NOT_A_PAIR: Error = Error::Coordinates("it is unclear where the latitude ends");
+const DASH: Error = Error::Doubtful(
+    "a dash that is not directly before its number, or that touches a word, may not be a minus sign",
+);
 
 pub(super) fn parse(text: &str) -> Result<Position, Error> {
     if text.len() > 4096 {
@@ -12,12 +15,21 @@ pub(super) fn parse(text: &str) -> Result<Position, Error> {
     }
     let text: String = text.chars().filter(|c| !is_invisible(*c)).map(plain).collect();
     let text = text.trim().to_ascii_lowercase();
-    if let Some(uri) = text.strip_prefix("geo:") {
-        geo_uri(uri)
+    let position = if let Some(uri) = text.strip_prefix("geo:") {
+        geo_uri(uri)?
     } else if map_link::is_link(&text) {
-        typed(&map_link::coordinates(&text)?)
+        typed(&map_link::coordinates(&text)?)?
     } else {
-        worded(text.trim_matches(['(', ')', '[', ']']))
+        worded(text.trim_matches(['(', ')', '[', ']']))?
+    };
+    let is_bare_array = text.starts_with('[') && !text.contains(char::is_alphabetic);
+    if is_bare_array && position.longitude().abs() <= 90.0 {
+        // RFC 7946 3.1.1. Other programs write the same brackets with the latitude first.
+        Err(Error::Doubtful("in square brackets the longitude often comes first"))
+    } else if position.latitude() == 0.0 && position.longitude() == 0.0 {
+        Err(Error::Doubtful("0, 0 is what programs give when they have no position"))
+    } else {
+        Ok(position)
     }
 }
 
@@ -44,9 +56,12 @@ fn decimal(text: &str) -> Result<f64, Error> {
 fn geo_uri(uri: &str) -> Result<Position, Error> {
     let (uri, query) = uri.split_once('?').unwrap_or((uri, ""));
     // With a search, what stands before it is only the middle of the view.
-    if let Some((_, search)) = map_link::parameters(query).iter().find(|each| each.0 == "q") {
+    let parameters = map_link::parameters(query);
+    let parameter = |name| parameters.iter().find(|each| each.0 == name).map(|each| &*each.1);
+    if let Some(search) = parameter("q") {
         return typed(&map_link::pin(search).ok_or(Error::Coordinates("the link is to a search"))?);
     }
+    map_link::check_zoom(parameter("z"))?;
     let mut parts = uri.split(';');
     let numbers: Vec<_> = parts.next().unwrap_or_default().split(',').collect();
     let mut position = match numbers[..] {
@@ -93,6 +108,9 @@ fn worded(text: &str) -> Result<Position, Error> {
             .trim_start_matches([' ', '"', '{'])
             .get("lat".len()..)
             .filter(|_| half.trim_start_matches([' ', '"', '{']).starts_with('l'));
+        if value.is_some_and(|value| value.trim_start_matches('.').starts_with('-')) {
+            return Err(DASH);
+        }
         let value = value.ok_or(UNREADABLE)?.trim_start_matches([' ', '.', '"', ':', '=']);
         angle(
             value
@@ -171,6 +189,9 @@ fn angle(text: &str) -> Result<Angle, Error> {
     let hemisphere = text.chars().find(|c| HEMISPHERES.contains(c));
     let text = text.trim_matches(HEMISPHERES).trim().replace(',', ".");
     let negative = text.starts_with('-');
+    if text.starts_with("- ") {
+        return Err(DASH);
+    }
     if negative && hemisphere.is_some() {
         return Err(Error::Coordinates("there is both a minus sign and a hemisphere"));
     }
@@ -223,7 +244,7 @@ mod tests {
             "https://www.bing.com/maps?cp=48.25~-16.5",
             "https://www.bing.com/maps?cp=40.1~10.1&sp=point.48.25_-16.5_Home",
             "geo:0.0,0.0?q=48.25,-16.5",
-            "https://yandex.ru/maps/?ll=-16.5%2C48.25&z=9",
+            "https://yandex.ru/maps/?ll=-16.5%2C48.25&z=17",
             "https://yandex.com.tr/maps/?ll=10.1,40.1&pt=-16.5,48.25,pm2rdm",
             "https://maps.apple.com/?q=7,+2nd+Avenue&ll=48.25,-16.5",
             "google.co.uk/maps/search/48.25,+-16.5?entry=tts",
@@ -232,6 +253,14 @@ mod tests {
             "https://www.google.com/maps/search/?api=1&query=48.25%2C-16.5",
             "maps.google.com?q=loc:48.25,-16.5&ll=40.1,10.1",
             "Latitude: 48.25, Longitude: -16.5",
+            "Latitude 48.25 Longitude -16.5",
+            "https://www.openstreetmap.org/query?lat=48.25&lon=-16.5#map=12/40.1/10.1",
+            "https://www.openstreetmap.org/search?lat=48.25&lon=-16.5&zoom=9#map=9/40.1/10.1",
+            "https://www.openstreetmap.org/?lat=48.25&lon=-16.5&zoom=17",
+            "https://www.google.com/maps/@48.25,-16.5,350m/data=!3m1!1e3?entry=ttu",
+            "https://www.google.com/maps/@48.25,-16.5,3a,75y,90t",
+            "https://maps.apple.com/?q=Home&ll=48.25,-16.5&z=5",
+            "https://yandex.ru/maps/?ll=10.1,40.1&poi%5Bpoint%5D=-16.5,48.25&z=17",
             "Long. 16.5 West\nLat. 48.25 North",
             "{\"lat\": 48.25, \"lng\": -16.5}",
             "48.25 degrees North, 16.5 West",
@@ -278,6 +307,37 @@ mod tests {
             "Latitude: 16.5 East, Longitude: 48.25 North",
         ] {
             assert!(parse(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_position_that_was_probably_not_meant_is_refused() {
+        for text in [
+            "Latitude - 48.2082, Longitude - 16.3738",
+            "Latitude – 48.2082, Longitude – 16.3738",
+            "Lat-48.2082 Long-16.3738",
+            "Latitude:- 48.2082, Longitude:- 16.3738",
+            "- 48.2082, 16.3738",
+            "[16.3738, 48.2082]",
+            "geo:0,0",
+            "0.0, 0.0",
+            "geo:47.6,13.3?z=7",
+            "https://www.openstreetmap.org/#map=7/47.6/13.3",
+            "https://www.openstreetmap.org/?lat=47.6&lon=13.3&zoom=7",
+            "https://www.openstreetmap.org/note/123#map=17/47.6/13.3",
+            "https://www.google.com/maps/@47.6,13.3,7.5z",
+            "https://www.google.com/maps/@47.6,13.3,650000m/data=!3m1!1e3",
+            "https://www.google.com/maps/@47.6,13.3,17z/data=!4m2!1d16.37!2d48.21",
+            "https://www.google.com/maps/d/viewer?mid=abc&ll=47.6,13.3&z=17",
+            "https://maps.google.com/?ll=47.6,13.3&z=7",
+            "https://maps.apple.com/?ll=47.6,13.3&spn=3.5,7.5",
+            "https://www.bing.com/maps?cp=47.6~13.3&lvl=7.0",
+            "https://www.bing.com/maps?cp=47.6~13.3&lvl=17&pin=48.2082_16.3738",
+            "https://www.bing.com/maps?sp=point.48.2_16.3_A~point.47.1_15.4_B",
+            "https://yandex.ru/maps/?ll=13.3,47.6&z=9",
+            "https://yandex.ru/maps/?pt=16.3,48.2,pm~15.4,47.1,pm",
+        ] {
+            assert!(matches!(parse(text), Err(Error::Doubtful(_))), "{text}");
         }
     }
 

@@ -11,6 +11,7 @@ mod map_link;
 pub mod network;
 mod pidf;
 mod position;
+mod typed;
 
 use std::fmt;
 
@@ -18,6 +19,7 @@ use jiff::Timestamp;
 
 pub use civic::Civic;
 pub use position::Position;
+pub use typed::Remark;
 
 /// Why a location, or a message about one, could not be used.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -26,6 +28,9 @@ pub enum Error {
     /// Typed coordinates could not be read, for this reason.
     #[error("{0}; write latitude then longitude, as 48.2082, 16.3738")]
     Coordinates(&'static str),
+    /// The text gives a position, but probably not the one that was meant, for this reason.
+    #[error("{0}; write latitude then longitude, as 48.2082, 16.3738")]
+    Doubtful(&'static str),
     /// The key is not an element of RFC 5139.
     #[error("`{0}` is not an address element; use one of {keys}", keys = Civic::KEYS.join(", "))]
     CivicKey(String),

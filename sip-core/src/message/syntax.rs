@@ -79,7 +79,7 @@ pub(crate) fn unescape(text: &str) -> String {
 }
 
 /// What lies before and after the first `separator` that [`find_bare`] finds.
-pub(super) fn split_bare_once(text: &str, separator: u8) -> Option<(&str, &str)> {
+pub(crate) fn split_bare_once(text: &str, separator: u8) -> Option<(&str, &str)> {
     let (before, rest) = text.split_at_checked(find_bare(text, separator)?)?;
     Some((before, rest.get(1..)?))
 }

@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use sip_core::dial::{is_dial_string, normalise};
+use sip_core::dial::is_dial_string;
 use sip_core::message::Uri;
 use sip_core::ua::Target;
 
@@ -13,8 +13,8 @@ use super::context::Context;
 use super::effect::Effect;
 use crate::phone::command::CallId;
 use crate::phone::state::Phase;
-use crate::store::same_number;
 use crate::store::settings::{self, OpenWhen};
+use crate::store::{same_number, starts_as};
 
 /// The network may know emergency numbers that we do not, and none is longer than this (116117).
 const LONGEST_SERVICE_NUMBER: usize = 6;
@@ -27,9 +27,9 @@ pub(super) fn is_blocked(settings: &settings::Calls, caller: &Uri, remote: &str)
     let user = caller.user().unwrap_or_default().to_lowercase();
     let is_anonymous = caller.host().eq_ignore_ascii_case("anonymous.invalid")
         || ["anonymous", "restricted", "unavailable", "unknown"].contains(&user.as_str());
-    let number = normalise(&caller.number().unwrap_or_default());
+    let number = caller.number().unwrap_or_default();
     let matches = |entry: &String| match entry.trim().strip_suffix('*') {
-        Some(start) => number.starts_with(&normalise(start)),
+        Some(start) => starts_as(&number, start),
         None => same_number(entry, remote) || same_number(entry, &caller.to_string()),
     };
     settings.block_anonymous && is_anonymous || settings.blocked.iter().any(matches)

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use sip_core::dial;
-use sip_core::location::{Civic, Position};
+use sip_core::location::{self, Civic, Position};
 use sip_core::ua::{self, Target};
 
 use super::Settings;
@@ -80,7 +80,11 @@ pub(super) fn web_address<'de, D: Deserializer<'de>>(input: D) -> Result<Option<
 }
 
 pub(super) fn position<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
-    parsable::<D, Position>(input)
+    optional(input, |text| match text.parse::<Position>() {
+        // Earlier releases took these, so the file must still open. Such a position is never sent.
+        Ok(_) | Err(location::Error::Doubtful(_)) => Ok(text),
+        Err(error) => Err(error.to_string()),
+    })
 }
 
 /// Text that is kept as it was written, if it can be read as a `T`.

@@ -6,7 +6,7 @@ use iced::widget::{column, container, row, space};
 use iced::{Center, Fill, Task};
 use sip_core::dial::{Service, ServiceKind};
 use sip_core::emergency::{GeolocationStyle, Procedure};
-use sip_core::location::{Civic, Location, Position};
+use sip_core::location::Location;
 
 use crate::phone::{Command, Dial, Tester, Traced};
 use crate::ui::context::Context;
@@ -14,7 +14,7 @@ use crate::ui::event::{Outgoing, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Button, Glyph, clipped, form, muted, pill, strong, text};
-use crate::ui::words;
+use crate::ui::{understood, words};
 
 type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
@@ -86,7 +86,7 @@ impl Panel {
         let location = match self.location.trim() {
             "" => None,
             "none" => Some(None),
-            text => Some(Some(location(text).map_err(|error| error.to_string())?)),
+            text => Some(Some(text.parse::<Location>().map_err(|error| error.to_string())?)),
         };
         let tester = Tester {
             procedure: self.procedure,
@@ -128,6 +128,9 @@ impl Panel {
             ),
             form::disclosure("tester-options", self.options, Message::Options),
             self.options.then(|| self.options()),
+            self.location.parse().ok().map(|location| {
+                understood::view(&location, cx.state.readiness.location.country.as_deref())
+            }),
             call,
             self.ladder(cx),
         ];
@@ -223,16 +226,4 @@ fn arrow<'a>(message: &Traced) -> Element<'a> {
         .spacing(-3.0)
         .padding([3, 4])
         .into()
-}
-
-/// A reference, address elements as `KEY=VALUE;…`, or coordinates.
-fn location(text: &str) -> Result<Location, sip_core::location::Error> {
-    if let Ok(reference) = Location::from_reference(text) {
-        return Ok(reference);
-    }
-    if text.contains('=') && !text.starts_with("geo:") {
-        let pairs = text.split(';').map(|pair| pair.split_once('=').unwrap_or((pair, "")));
-        return Location::new(None, Some(Civic::from_pairs(pairs)?));
-    }
-    Location::new(Some(text.parse::<Position>()?), None)
 }

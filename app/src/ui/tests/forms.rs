@@ -10,7 +10,7 @@ use crate::store::settings::Settings;
 use crate::store::{Contact, Fact, Number};
 use crate::ui::event::{Event, Question};
 use crate::ui::page::{Page, Step};
-use crate::ui::screen::{contacts, tester};
+use crate::ui::screen::{contacts, settings, tester};
 
 #[test]
 fn the_first_run_stores_an_account_and_a_place() {
@@ -197,4 +197,44 @@ fn what_a_tester_forces_never_reaches_a_call_from_the_keypad() {
     let [Command::Dial(forced), Command::Dial(typed)] = &rig.commands()[..] else { unreachable!() };
     assert!(forced.tester.no_fallback && forced.text == "urn:service:test.sos");
     assert_eq!(typed.tester, Default::default());
+}
+
+#[test]
+fn the_testers_panel_sends_a_map_link_as_its_position() {
+    let link = "https://www.openstreetmap.org/?mlat=48.25&mlon=-16.5";
+    let mut rig = Rig::ready();
+    rig.open(Page::Tester).send(tester::Message::Location(link.into())).click("call");
+    let [Command::Dial(dial)] = &rig.commands()[..] else { unreachable!() };
+    let sent = dial.tester.location.clone().flatten().and_then(|location| location.position());
+    assert_eq!(sent.unwrap().to_geo_uri(), "geo:48.25,-16.5");
+}
+
+#[test]
+fn a_typed_position_is_shown_with_its_hemispheres_and_its_country() {
+    use settings::places::Message::{Element, Position};
+    let mut rig = Rig::ready();
+    rig.send(Event::EditPlace(None)).send(Element("country", "at".into()));
+    rig.send(Position("48,25; 16,5".into()));
+    assert!(rig.shows("Understood as 48.25000° N, 16.50000° E\nIt lies in or near AT."));
+    assert!(rig.send(Position("48.25, -16.5".into())).shows(
+        "Understood as 48.25000° N, 16.50000° W\n\
+         It lies outside AT. Check its signs, and that the latitude comes first."
+    ));
+}
+
+#[test]
+fn every_account_setting_has_its_control_in_the_form() {
+    let mut rig = Rig::ready();
+    rig.send(Event::EditAccount(Some("Office".into()))).click("advanced");
+    rig.size.height = 4000.0;
+    rig.click("account-dtmf-SIP INFO").click("account-keep-alive").click("account-srtp-Required");
+    rig.fill("account-rewrite", "+44=0; +=00").click("save");
+    let stored = toml::to_string(&rig.phone.store.settings().accounts[0]).unwrap();
+    for line in ["dtmf = \"info\"", "keep_alive = false", "srtp = \"required\"", "\"+\" = \"00\""] {
+        assert!(stored.contains(line), "{line} in {stored}");
+    }
+    rig.click("account-authentication-SIM").click("account-ipsec-UDP");
+    for setting in crate::store::settings::ACCOUNT_SETTINGS {
+        assert!(rig.shows(&crate::ui::language::tr!(setting.label)), "{}", setting.key);
+    }
 }

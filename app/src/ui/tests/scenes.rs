@@ -510,6 +510,11 @@ pub(super) const SCENES: &[Scene] = &[
     ("audio", |rig| rig.open(Page::Audio)),
     ("places", |rig| rig.open(Page::Places)),
     ("place", |rig| rig.send(Event::EditPlace(Some("Office".into())))),
+    ("place-position", |rig| {
+        rig.send(Event::EditPlace(Some("Office".into())))
+            .send(forms::places::Message::More)
+            .send(forms::places::Message::Position("16.3738, 48.2082".into()))
+    }),
     ("emergency-settings", |rig| rig.open(Page::Emergency)),
     ("general", |rig| rig.open(Page::General)),
     ("shortcuts", |rig| rig.open(Page::Shortcuts)),
@@ -517,6 +522,9 @@ pub(super) const SCENES: &[Scene] = &[
         rig.state(|state| state.trace = trace())
             .open(Page::Tester)
             .send(tester::Message::Open(trace().remove(1)))
+    }),
+    ("tester-reference", |rig| {
+        rig.open(Page::Tester).send(tester::Message::Location("https://lis.example.com/7".into()))
     }),
     ("tester-options", |rig| rig.open(Page::Tester).send(tester::Message::Options)),
 ];

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use iced::widget::{Column, column, container, row};
 use iced::{Center, Fill, Task};
+use sip_core::dial::country_code;
 use sip_core::location::{Civic, Position};
 
 use crate::locate::{Source, places};
@@ -17,7 +18,7 @@ use crate::ui::page::{Page, Step};
 use crate::ui::preference::switch;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::{self, Glyph, clipped, form, icon, muted, small, strong, wide};
-use crate::ui::words;
+use crate::ui::{understood, words};
 
 type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
@@ -66,6 +67,7 @@ impl PlaceForm {
             stored: Some(name.clone()),
             name,
             address: place.address.clone(),
+            more: !position.is_empty(),
             position,
             // Who corrects an address that was asked about is at it.
             here: cx.state.readiness.gaps.contains(&Gap::OldAddress(place.name.clone())),
@@ -79,6 +81,8 @@ impl PlaceForm {
         page: Page,
         cx: &Context,
     ) -> Task<Output> {
+        // A complaint about the last try would hide what is understood of the next.
+        self.problem = None;
         match message {
             Message::Name(name) => self.name = name,
             Message::Element(key, value) => _ = self.address.insert(key.to_owned(), value),
@@ -201,7 +205,12 @@ impl PlaceForm {
 
     pub(in crate::ui) fn footer<'a>(&self) -> Column<'a, Output> {
         let problem = self.problem.as_deref().map(|problem| words::foreign(problem, 300));
-        column![problem.map(widget::warning), wide("save", Tone::Accent, Message::Save)]
+        // In the footer it stays in sight, wherever the form is scrolled to.
+        let country = self.address.get("country").and_then(|code| country_code(code));
+        let location = self.filled().ok().and_then(|place| places::location_of(&place).ok());
+        let understood = location.filter(|_| problem.is_none());
+        let understood = understood.map(|location| understood::view(&location, country.as_deref()));
+        column![problem.map(widget::warning), understood, wide("save", Tone::Accent, Message::Save)]
     }
 
     pub(in crate::ui) fn view<'a>(&self) -> Element<'a> {
