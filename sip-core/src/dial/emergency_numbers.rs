@@ -11,29 +11,93 @@ pub struct EmergencyNumbers {
     /// Those of the present country first, its main number foremost.
     numbers: Vec<(String, Service)>,
     prefix: String,
+    /// An outside-line prefix that is only inferred, and so recognises nothing.
+    sent_prefix: String,
     /// Those of `numbers` that have the prefix already, since without it they are extensions.
     prefixed: Vec<String>,
-    /// Of 112 and 911, those that may be an extension: no country here is known to use them.
-    foreign: Vec<&'static str>,
+    present: Country,
+    home: Country,
+    guessed: Vec<Country>,
+}
+
+/// A country's numbers, the main one first. It is empty for a country that is not known.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+struct Country(Vec<(&'static str, ServiceKind)>);
+
+impl Country {
+    fn new(code: Option<&str>) -> Self {
+        Self(code.into_iter().flat_map(table::numbers).collect())
+    }
+
+    fn is_known(&self) -> bool {
+        !self.0.is_empty()
+    }
+
+    fn has(&self, number: &str) -> bool {
+        self.0.iter().any(|each| each.0 == number)
+    }
+
+    /// The main number, if it reaches every service. Japan's reaches the police alone.
+    fn number_for_all_services(&self) -> Option<&'static str> {
+        self.0.first().filter(|main| main.1 == ServiceKind::General).map(|main| main.0)
+    }
+
+    /// What a visitor would have dialled for this service, had they known the country.
+    fn number_for(&self, kind: ServiceKind) -> Option<&'static str> {
+        let serves = |each: &&(_, ServiceKind)| kind == ServiceKind::General || each.1 == kind;
+        self.number_for_all_services().or_else(|| Some(self.0.iter().find(serves)?.0))
+    }
+
+    /// As in North America, where 112 is an ordinary extension in many offices.
+    fn has_911_in_place_of_112(&self) -> bool {
+        self.has("911") && !self.has("112")
+    }
+}
+
+/// The digits that may be sent for an emergency number, best first.
+#[derive(Debug, Default)]
+pub(crate) struct Fallbacks {
+    /// What was dialled and, for a visitor, the number of the country that they are in.
+    pub own: Vec<String>,
+    /// Numbers for all services that the caller did not dial, so that any may be someone's desk.
+    pub other: Vec<String>,
 }
 
 impl EmergencyNumbers {
     /// The numbers of two countries, by ISO 3166 code, with 112 and 911. Where the countries give
     /// one number different meanings, the present one decides.
     pub fn new(present: Option<&str>, home: Option<&str>) -> Self {
-        let national: Vec<_> =
-            [present, home].into_iter().flatten().flat_map(table::numbers).collect();
-        let is_foreign =
-            |number: &&str| !national.is_empty() && national.iter().all(|each| each.0 != *number);
-        let foreign = UNIVERSAL.into_iter().filter(is_foreign).collect();
-        let mut all =
-            Self { numbers: Vec::new(), prefix: String::new(), prefixed: Vec::new(), foreign };
-        for (number, kind) in
-            national.into_iter().chain(UNIVERSAL.map(|number| (number, ServiceKind::General)))
-        {
-            all = all.with_number(number, kind.into());
+        let (present, home) = (Country::new(present), Country::new(home));
+        let universal = UNIVERSAL.map(|number| (number, ServiceKind::General));
+        let listed = [&present.0[..], &home.0, &universal].concat();
+        let empty = Self {
+            numbers: Vec::new(),
+            prefix: String::new(),
+            sent_prefix: String::new(),
+            prefixed: Vec::new(),
+            present,
+            home,
+            guessed: Vec::new(),
+        };
+        listed.into_iter().fold(empty, |all, (number, kind)| all.with_number(number, kind.into()))
+    }
+
+    /// Also recognises the numbers of a country that is only guessed, as from the time zone. None
+    /// of them is ever sent unless it was dialled, and the guess voids no exemption. While the
+    /// present country is unknown, the first guess gives the [general number](Self::general_number).
+    #[must_use]
+    pub fn with_guessed_country(mut self, code: &str) -> Self {
+        let country = Country::new(Some(code));
+        for (number, kind) in &country.0 {
+            self = self.with_number(number, (*kind).into());
         }
-        all
+        if !self.present.is_known() && self.guessed.is_empty() {
+            self.numbers.sort_by_key(|(number, _)| {
+                country.0.iter().position(|each| each.0 == number).unwrap_or(usize::MAX)
+            });
+        }
+        self.guessed.extend(Some(country).filter(Country::is_known));
+        self
     }
 
     /// Adds a number, unless it is known already or is no dial string.
@@ -53,6 +117,14 @@ impl EmergencyNumbers {
         self
     }
 
+    /// Also sends each number after this prefix, where none is [set](Self::with_prefix). It is for a
+    /// prefix that is only inferred, and makes nothing that is dialled an emergency number.
+    #[must_use]
+    pub fn with_sent_prefix(mut self, prefix: &str) -> Self {
+        self.sent_prefix = normalise(prefix);
+        self
+    }
+
     /// Makes a number an ordinary extension. It has no effect on 112 or 911 where that is the
     /// present or the home country's own, nor while no country is known.
     ///
@@ -61,7 +133,7 @@ impl EmergencyNumbers {
     #[must_use]
     pub fn without(mut self, number: &str) -> Self {
         let number = normalise(number);
-        if UNIVERSAL.contains(&number.as_str()) && !self.foreign.contains(&number.as_str()) {
+        if UNIVERSAL.contains(&number.as_str()) && !self.is_foreign(&number) {
             return self;
         }
         if self.prefix.is_empty() {
@@ -89,28 +161,65 @@ impl EmergencyNumbers {
         Some((digits, service.clone()))
     }
 
-    /// The numbers to try for `dialled`: itself and the general number, and then whichever of 112
-    /// and 911 is left. Each is listed with and without the outside-line prefix.
-    pub(crate) fn fallbacks(&self, dialled: &str) -> (Vec<String>, Vec<String>) {
-        let mut all = vec![dialled.to_owned()];
-        let mut add = |numbers: &[&str]| {
-            for number in numbers {
-                let is_prefixed = self.service_of(number).is_none()
-                    || self.prefixed.iter().any(|each| each == number);
-                let bare =
-                    number.strip_prefix(&self.prefix).filter(|_| is_prefixed).unwrap_or(number);
-                for form in [bare.to_owned(), format!("{}{bare}", self.prefix)] {
-                    if self.recognise(&form).is_some() && !all.contains(&form) {
-                        all.push(form);
-                    }
-                }
+    /// The numbers to try for `dialled`, each with and without the outside-line prefix.
+    pub(crate) fn fallbacks(&self, dialled: &str) -> Fallbacks {
+        let has_prefix =
+            self.service_of(dialled).is_none() || self.prefixed.iter().any(|each| each == dialled);
+        let bare = dialled.strip_prefix(&self.prefix).filter(|_| has_prefix).unwrap_or(dialled);
+        let is_visitors = !self.present.has(bare)
+            && (UNIVERSAL.contains(&bare)
+                || self.guessed.iter().chain([&self.home]).any(|country| country.has(bare)));
+        let kind = self.service_of(bare).map_or(ServiceKind::General, Service::kind);
+        let local = self.present.number_for(kind).filter(|_| is_visitors);
+        let general = self.known_country().and_then(Country::number_for_all_services);
+        let unasked = general.into_iter().chain(UNIVERSAL);
+        let unasked = unasked.filter(|number| *number != "112" || self.may_try_112());
+
+        let mut own = vec![dialled.to_owned()];
+        for form in [bare].into_iter().chain(local).flat_map(|number| self.forms_of(number)) {
+            // Someone who dials 9-112 in a US office has not asked for the desk at 112.
+            if !own.contains(&form) && (form != "112" || self.may_try_112()) {
+                own.push(form);
             }
-            all.len()
+        }
+        let mut other = Vec::new();
+        for form in unasked.flat_map(|number| self.forms_of(number)) {
+            if !own.contains(&form) && !other.contains(&form) {
+                other.push(form);
+            }
+        }
+        Fallbacks { own, other }
+    }
+
+    /// A number without and with the outside-line prefix, less the forms that are exempt.
+    fn forms_of(&self, number: &str) -> impl Iterator<Item = String> {
+        let is_emergency = |form: &String| self.recognise(form).is_some();
+        let bare = Some(number.to_owned()).filter(is_emergency);
+        let prefixed = match self.prefix.is_empty() {
+            true => bare.as_ref().map(|bare| format!("{}{bare}", self.sent_prefix)),
+            false => Some(format!("{}{number}", self.prefix)).filter(is_emergency),
         };
-        let own = add(&[dialled, self.general_number()]);
-        add(&UNIVERSAL);
-        let universal = all.split_off(own);
-        (all, universal)
+        bare.into_iter().chain(prefixed)
+    }
+
+    /// Where the caller is known to be, or else where they have said that they live.
+    fn known_country(&self) -> Option<&Country> {
+        [&self.present, &self.home].into_iter().find(|country| country.is_known())
+    }
+
+    /// Whether the caller is known not to be where 112 may be a colleague.
+    fn may_try_112(&self) -> bool {
+        let doubts =
+            !self.present.is_known() && self.guessed.iter().any(Country::has_911_in_place_of_112);
+        !doubts && self.known_country().is_some_and(|country| !country.has_911_in_place_of_112())
+    }
+
+    /// Whether 112 or 911 may be an extension, since no country here is known to use it.
+    fn is_foreign(&self, number: &str) -> bool {
+        match self.known_country() {
+            Some(_) => !self.present.has(number) && !self.home.has(number),
+            None => self.guessed.iter().any(|country| !country.has(number)),
+        }
     }
 
     /// Whether `dialled` is `number`, in any spelling and with or without the outside-line prefix.
@@ -203,18 +312,60 @@ mod tests {
         }
     }
 
+    fn list(numbers: &EmergencyNumbers, dialled: &str) -> String {
+        let Fallbacks { own, other } = numbers.fallbacks(dialled);
+        format!("{} / {}", own.join(" "), other.join(" "))
+    }
+
     #[test]
     fn fallbacks_have_both_forms_and_never_an_extension() {
-        let list = |numbers: &EmergencyNumbers, dialled| {
-            let (own, universal) = numbers.fallbacks(dialled);
-            format!("{} / {}", own.join(" "), universal.join(" "))
-        };
         let austria = EmergencyNumbers::new(Some("AT"), None).with_prefix("0");
-        assert_eq!(list(&austria, "144"), "144 0144 112 0112 / 911 0911");
+        assert_eq!(list(&austria, "144"), "144 0144 / 112 0112 911 0911");
+        assert_eq!(list(&austria.without("911"), "0112"), "0112 112 / 0911");
         let america = EmergencyNumbers::new(Some("US"), None).with_prefix("9");
-        assert_eq!(list(&america, "9911"), "9911 911 / 112 9112");
-        assert_eq!(list(&america, "911"), "911 9911 / 112 9112");
+        assert_eq!(list(&america, "9911"), "9911 911 / ");
+        assert_eq!(list(&america, "911"), "911 9911 / ");
+        assert_eq!(list(&america, "9112"), "9112 911 9911 / ");
         assert_eq!(list(&america.without("112"), "9112"), "9112 911 9911 / ");
-        assert_eq!(list(&EmergencyNumbers::new(Some("US"), None).without("112"), "911"), "911 / ");
+    }
+
+    #[test]
+    fn only_a_visitors_number_or_one_for_all_services_leads_to_other_digits() {
+        for (present, home, dialled, expected) in [
+            (Some("US"), Some("DE"), "112", "112 911 / "),
+            (Some("US"), Some("DE"), "110", "110 911 / "),
+            (Some("DE"), Some("US"), "911", "911 112 / "),
+            (Some("GB"), None, "112", "112 / 999 911"),
+            (Some("JP"), None, "119", "119 / 112 911"),
+            (Some("JP"), None, "911", "911 110 / 112"),
+            (Some("CN"), Some("AT"), "144", "144 120 / 112 911"),
+            (None, Some("CA"), "112", "112 / 911"),
+            (None, Some("MX"), "911", "911 / "),
+            (None, None, "911", "911 / "),
+            (None, None, "112", "112 / 911"),
+        ] {
+            let numbers = EmergencyNumbers::new(present, home);
+            assert_eq!(list(&numbers, dialled), expected, "{present:?} {home:?}");
+        }
+    }
+
+    #[test]
+    fn a_guessed_country_is_recognised_but_supplies_no_fallback_and_voids_no_exemption() {
+        let guessed = EmergencyNumbers::default().with_guessed_country("GB");
+        assert_eq!((kind(&guessed, "999").is_some(), guessed.general_number()), (true, "999"));
+        assert_eq!(list(&guessed, "911"), "911 / ");
+        let at_home = EmergencyNumbers::new(None, Some("US")).with_guessed_country("DE");
+        assert_eq!((kind(&at_home, "110").is_some(), at_home.general_number()), (true, "112"));
+        assert_eq!(kind(&at_home.without("112"), "112"), None);
+        let abroad = EmergencyNumbers::new(None, Some("DE")).with_guessed_country("US");
+        assert_eq!(list(&abroad, "911"), "911 / ");
+        let office = EmergencyNumbers::default().with_guessed_country("US").without("112");
+        assert_eq!(kind(&office, "112"), None);
+    }
+
+    #[test]
+    fn an_inferred_prefix_is_sent_but_recognises_nothing() {
+        let numbers = EmergencyNumbers::new(Some("US"), None).with_sent_prefix("9");
+        assert_eq!((list(&numbers, "911").as_str(), kind(&numbers, "9911")), ("911 9911 / ", None));
     }
 }

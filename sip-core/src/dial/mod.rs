@@ -8,6 +8,7 @@ mod table;
 
 pub use dialled::Dialled;
 pub use emergency_numbers::EmergencyNumbers;
+pub(crate) use emergency_numbers::Fallbacks;
 pub(crate) use number::{ascii_digit, is_invisible};
 pub use number::{is_dial_string, normalise};
 pub use service::{NotAService, Service, ServiceKind};

@@ -95,9 +95,9 @@ fn the_location_stays_until_every_uri_has_been_tried_with_it() {
 #[test]
 fn the_outside_line_prefix_is_both_added_and_taken_off() {
     for (dialled, expected) in [
-        ("911", ["sip:911", "sip:9911", "urn:service:sos", "sip:112", "sip:9112"]),
-        ("9-911", ["sip:9911", "sip:911", "urn:service:sos", "sip:112", "sip:9112"]),
-        ("112", ["sip:112", "sip:9112", "sip:911", "sip:9911", "urn:service:sos"]),
+        ("911", &["sip:911", "sip:9911", "urn:service:sos"][..]),
+        ("9-911", &["sip:9911", "sip:911", "urn:service:sos"]),
+        ("112", &["sip:112", "sip:9112", "sip:911", "sip:9911", "urn:service:sos"]),
     ] {
         let mut rig = located(Profile::Sip);
         rig.account.numbers = EmergencyNumbers::new(Some("US"), None).with_prefix("9");

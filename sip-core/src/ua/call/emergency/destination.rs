@@ -1,6 +1,6 @@
 //! Whom an emergency call is for, and each Request-URI that might reach them.
 
-use crate::dial::Service;
+use crate::dial::{Fallbacks, Service};
 use crate::emergency::ladder::Target;
 use crate::message::{Response, Uri};
 use crate::ua::Account;
@@ -29,8 +29,10 @@ impl Destination {
     /// Every Request-URI that exists for this call on `account`, the URN first.
     pub(super) fn uris(&self, account: &Account) -> Vec<(Target, Uri)> {
         let urn = self.referred_to.clone().or_else(|| self.service.urn().parse().ok());
-        let (numbers, universal) = match &self.dialled {
-            Some(digits) if self.service.is_test() => (vec![digits.clone()], Vec::new()),
+        let Fallbacks { own, other } = match &self.dialled {
+            Some(digits) if self.service.is_test() => {
+                Fallbacks { own: vec![digits.clone()], other: Vec::new() }
+            }
             Some(digits) => account.numbers.fallbacks(digits),
             None => Default::default(),
         };
@@ -39,7 +41,7 @@ impl Destination {
             list.filter_map(move |(index, number)| Some((target(index), account.uri_for(&number)?)))
         };
         let mut uris: Vec<_> = urn.map(|uri| (Target::Urn, uri)).into_iter().collect();
-        uris.extend(digits(numbers, Target::Number).chain(digits(universal, Target::Universal)));
+        uris.extend(digits(own, Target::Number).chain(digits(other, Target::Universal)));
         for (index, uri) in self.redirects(account) {
             if !uris.iter().any(|known| known.1.equivalent(uri)) {
                 uris.push((Target::Redirect(index), uri.clone()));
