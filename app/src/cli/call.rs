@@ -11,7 +11,7 @@ use super::Error;
 use super::follow::{self, Goal, Script, Step};
 use super::options::{AccountOptions, FileOptions, LocationOptions};
 use super::output::Output;
-use crate::phone::{Command, Dial, KEYS, Purpose, Tester};
+use crate::phone::{Command, Dial, Purpose, Tester, dtmf_key};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -81,7 +81,9 @@ fn timed_step(text: &str) -> Result<(Duration, Step), String> {
         (name @ ("mute" | "unmute"), "") => Step::Mute(name == "mute"),
         ("add-text", "") => Step::AddText,
         ("text", text) => Step::Text(text.to_owned()),
-        ("keys", keys) if keys.chars().all(|key| KEYS.contains(key)) => Step::Keys(keys.to_owned()),
+        ("keys", keys) if keys.chars().all(|key| dtmf_key(key).is_some()) => {
+            Step::Keys(keys.to_owned())
+        }
         ("transfer", to) => Step::Transfer(target(to)?),
         _ => return Err(EXAMPLE.into()),
     };

@@ -10,7 +10,9 @@ use super::Error;
 use super::output::{self, Output};
 use super::signals::stop_requested;
 use super::typing::Typing;
-use crate::phone::{CallId, Command, Event, Phone, Registration, Report, Setup, Update};
+use crate::phone::{
+    CallId, Command, Event, Phone, Registration, Report, Setup, Update, callback_to_answer,
+};
 
 pub(super) enum Goal {
     /// The command that places the call.
@@ -60,6 +62,8 @@ struct Follower {
     /// Ours, oldest first. A transfer adds one for a while.
     calls: Vec<CallId>,
     answered: Option<Instant>,
+    /// The last callback that was answered.
+    callback: Option<CallId>,
     typing: Option<Typing>,
 }
 
@@ -103,6 +107,7 @@ pub(super) fn run(
         has_registered: false,
         calls: Vec::new(),
         answered: None,
+        callback: None,
         typing: None,
     };
     runtime.block_on(async {
@@ -117,6 +122,7 @@ pub(super) fn run(
                     if follower.is_finished_by(&report) {
                         return;
                     }
+                    follower.answer_callback();
                 }
                 () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
                     if let Some((_, step)) = script.0.pop_front() { follower.perform(&step); }
@@ -139,9 +145,11 @@ impl Follower {
             (Event::Incoming { blocked: true, .. }, _) => {}
             (Event::Incoming { .. }, Some(call)) if self.answering && self.calls.is_empty() => {
                 self.calls.push(call);
+                self.callback = Some(call);
                 self.phone.send(Command::Answer(call));
             }
             (Event::Incoming { replaces: true, .. }, Some(call)) => self.calls.push(call),
+            (Event::Incoming { .. }, Some(call)) if self.is_awaited(call) => self.calls.push(call),
             (Event::Incoming { .. }, Some(call)) => self.phone.send(Command::HangUp(call)),
             (Event::Attempt { .. }, Some(call)) if self.calls.is_empty() => self.calls.push(call),
             (Event::Transfer { next_call, .. }, _) => self.calls.push(*next_call),
@@ -157,6 +165,9 @@ impl Follower {
                 if self.calls.contains(&call) =>
             {
                 self.calls.retain(|each| *each != call);
+                if let Some((typing, left)) = self.typing.as_ref().zip(self.calls.first()) {
+                    typing.send_to(*left);
+                }
                 // A caller who hangs up before naming a codec was answered, with no report of it.
                 let ended = self.phone.state().ended.clone().filter(|ended| ended.id == call);
                 self.answered =
@@ -179,6 +190,24 @@ impl Follower {
             _ => {}
         }
         false
+    }
+
+    /// Whether `id` may be the callback to a call for help that this command is making.
+    fn is_awaited(&self, id: CallId) -> bool {
+        let state = self.phone.state();
+        let call = state.calls.iter().find(|call| call.id == id && call.from_own_server);
+        call.is_some_and(|call| {
+            call.is_marked_callback() || call.class.is_callback() && state.has_vital_call()
+        })
+    }
+
+    /// A terminal has no key with which to answer.
+    fn answer_callback(&mut self) {
+        let due = callback_to_answer(&self.phone.state().calls);
+        if let Some(call) = due.filter(|call| self.calls.contains(call) && due != self.callback) {
+            self.callback = due;
+            self.phone.send(Command::Answer(call));
+        }
     }
 
     fn type_to(&mut self, call: CallId) {

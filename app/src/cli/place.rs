@@ -29,7 +29,7 @@ pub(super) struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Say where this computer is now, and tie that place to the present network
+    /// Store a place, and tie it to the present network unless that has a place already
     Add(Add),
     /// Say that this computer is at a stored place, and tie it to the present network too
     Confirm { name: String },
@@ -84,10 +84,14 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
     };
     match action {
         Action::Add(add) => self::add(add, store, output),
-        Action::Confirm { name } => match confirm(&stored(&name)?.name, store, output)? {
-            None => Ok(()),
-            Some(why) => Err(Error::Failed(unrecognisable(&name, why))),
-        },
+        Action::Confirm { name } => {
+            let (name, network) = (&stored(&name)?.name, Network::read_asking_gateway());
+            if let Some(before) = others_here(&network, name, store) {
+                output::warn(format_args!("emergency calls here now give {name}, not {before}"));
+            }
+            let why = confirm(name, &network, store, output)?;
+            why.map_or(Ok(()), |why| Err(Error::Failed(unrecognisable(name, why))))
+        }
         Action::Current { follow } => current(&settings, follow, output),
         Action::List if settings.places.is_empty() => {
             output.remark("No places yet. See `mayday place add --help`.")
@@ -116,20 +120,41 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
     if add.not_here {
         return show(&place, output);
     }
-    // The place has been added, so a script must not take this for a failure and add it again.
-    if let Some(why) = confirm(&place.name, store, output)? {
+    // The place has been added, so a script must not take what follows for a failure.
+    let network = Network::read_asking_gateway();
+    if let Some(present) = others_here(&network, &place.name, store) {
+        output::warn(format_args!(
+            "this network stays tied to {present}, which an emergency call will give. If you are \
+             at {0} now, say `mayday place confirm {0:?}`",
+            place.name
+        ));
+        return show(&place, output);
+    }
+    if let Some(why) = confirm(&place.name, &network, store, output)? {
         output::warn(unrecognisable(&place.name, why));
     }
     Ok(())
 }
 
-/// Returns why the present network cannot be recognised again, if it cannot.
-fn confirm(name: &str, store: &Store, output: Output) -> Result<Option<NoPlace>, Error> {
-    let network = Network::read_asking_gateway();
+/// The places besides `name` that `network` is taken for, if there are any.
+fn others_here(network: &Network, name: &str, store: &Store) -> Option<String> {
+    let settings = store.settings();
+    let tied = Here::on(network.link.as_ref()).places(&settings.places);
+    let others = tied.into_iter().map(|place| place.name.clone()).filter(|other| other != name);
+    others.reduce(|a, b| format!("{a} or {b}"))
+}
+
+/// Returns why `network` cannot be recognised again, if it cannot.
+fn confirm(
+    name: &str,
+    network: &Network,
+    store: &Store,
+    output: Output,
+) -> Result<Option<NoPlace>, Error> {
     let here = Here::on(network.link.as_ref());
     store.update_settings(|settings| here.confirm(&mut settings.places, name, Timestamp::now()))?;
     store.settings().place(name).map_or(Ok(()), |place| show(place, output))?;
-    Ok(why_unrecognisable(&network))
+    Ok(why_unrecognisable(network))
 }
 
 fn unrecognisable(name: &str, why: NoPlace) -> String {

@@ -112,6 +112,6 @@ fn describe(call: &Call) -> CallStatus {
         remote: call.remote.chars().take(200).collect(),
         name: call.name.as_ref().map(|name| name.chars().take(100).collect()),
         muted: call.muted,
-        emergency: call.is_vital(),
+        emergency: call.policy().is_vital,
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::output::{self, Output};
 use super::{Error, account, signals};
-use crate::phone::{Phone, Purpose, Report, Setup, Update};
+use crate::phone::{Command, Phone, Purpose, Report, Setup, Update};
 use crate::platform::desktop::{self, instance};
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
@@ -36,13 +36,14 @@ pub(super) struct Demo {
 
 /// What the number field shows for a link. A bare word is more likely a mistyped command.
 fn link(text: &str) -> Result<String, &'static str> {
+    let number = sip_core::dial::normalise(text);
     match text.split_once(':').map(|(scheme, _)| scheme.to_ascii_lowercase()).as_deref() {
         Some("tel") => {
             let dialled = sip_core::dial::Dialled::read(text);
             Ok(dialled.number + &dialled.keys)
         }
         Some("sip" | "sips" | "urn") => Ok(text.to_owned()),
-        None if sip_core::dial::is_dial_string(text) => Ok(text.to_owned()),
+        None if sip_core::dial::is_dial_string(&number) => Ok(number),
         _ => Err("it is neither a command nor a link such as tel:+15555550123"),
     }
 }
@@ -123,6 +124,7 @@ fn quit_on_signal(phone: Phone) {
     detach("signals", move || {
         if let Ok(runtime) = tokio::runtime::Builder::new_current_thread().enable_io().build() {
             runtime.block_on(async { signals::stop_requested().await });
+            phone.send(Command::Terminated);
             phone.quit();
             std::process::exit(0);
         }
@@ -161,7 +163,7 @@ fn outlive(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::phone::{Command, Dial, Event};
+    use crate::phone::{Dial, Event};
 
     #[test]
     fn an_emergency_call_connects_and_goes_on_after_the_window_has_panicked() {

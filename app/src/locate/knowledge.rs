@@ -1,5 +1,7 @@
 //! What is known of the whereabouts, and what to ask next. It has no clock, thread or socket.
 
+use std::time::Duration;
+
 use jiff::{SignedDuration, Timestamp};
 use sip_core::dial::Service;
 use sip_core::location::{Location, held, lost};
@@ -9,9 +11,9 @@ use super::lookup::{Lookup, after};
 use super::places::{AccessInfo, Here};
 use super::rule::{self, Choice, Evidence, NoPlace, Source};
 use super::{Config, Snapshot};
-use crate::platform::network::{Link, Network};
+use crate::platform::network::{Link, Network, SETTLING};
 use crate::platform::position::Report;
-use crate::store::settings::Place;
+use crate::store::settings::{LocationSources, Place};
 
 const HOUR: SignedDuration = SignedDuration::from_hours(1);
 const DAY: SignedDuration = SignedDuration::from_hours(24);
@@ -251,7 +253,10 @@ impl Knowledge {
             pending: self.network.is_none()
                 || self.lost.is_awaited(now)
                 || wants_better
-                    && (awaits_fix || self.held.is_awaited(now) || self.discovered.is_awaited(now)),
+                    && (awaits_fix
+                        || self.awaits_network(now)
+                        || self.held.is_awaited(now)
+                        || self.discovered.is_awaited(now)),
             country: country.map(str::to_owned).or_else(|| self.region.clone()),
             route: mapping
                 .filter(|_| !is_discovered)
@@ -271,6 +276,16 @@ impl Knowledge {
             choice,
             no_place,
         }
+    }
+
+    /// After sleep or a move, the network may be back, and carry a call, before it is recognised.
+    fn awaits_network(&self, now: Timestamp) -> bool {
+        let LocationSources { held_url, discover, .. } = &self.config.sources;
+        let would_tell = self.config.has_tied_place() || held_url.is_some() || *discover;
+        let is_recent = self.moved_at.is_some_and(|time| {
+            Duration::try_from(now.duration_since(time)).is_ok_and(|age| age < SETTLING)
+        });
+        would_tell && is_recent && self.network.as_ref().is_some_and(Network::is_incomplete)
     }
 
     fn choose(&self, now: Timestamp) -> (Option<Choice>, Option<NoPlace>) {

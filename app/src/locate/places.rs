@@ -85,6 +85,11 @@ impl Here {
         !self.marks.is_empty()
     }
 
+    /// Those of `places` that this network is taken for.
+    pub(crate) fn places<'a>(&self, places: &'a [Place]) -> Vec<&'a Place> {
+        tied_to(places, &self.marks)
+    }
+
     /// Ties the named place to this network.
     pub(crate) fn confirm(&self, places: &mut [Place], name: &str, now: Timestamp) {
         for place in places {

@@ -348,3 +348,21 @@ fn the_locator_maps_its_choice_and_tells_its_listener() {
     let (without_tls, _) = start("https");
     assert!(without_tls.route.is_none() && without_tls.lost_problem.is_some());
 }
+
+#[test]
+fn after_waking_a_location_is_pending_until_the_network_is_recognised() {
+    let mut knowledge = Knowledge::new(Config { sources: LocationSources::default(), ..config() });
+    join(&mut knowledge, wired(ROUTER), 0);
+    knowledge.confirm("Desk", at(0));
+    knowledge.on_network(Network::default(), None, true, at(60));
+    assert!(knowledge.snapshot(at(60)).pending && !knowledge.snapshot(at(62)).pending);
+    join(&mut knowledge, Link { gateway: None, ..wired(ROUTER) }, 62);
+    assert!(knowledge.snapshot(at(62)).pending);
+    join(&mut knowledge, wired(ROUTER), 62);
+    assert_eq!(
+        (source(&knowledge, 62), knowledge.snapshot(at(62)).pending),
+        (place("Desk"), false)
+    );
+    join(&mut knowledge, wired(OTHER_ROUTER), 63);
+    assert!(!knowledge.snapshot(at(63)).pending);
+}

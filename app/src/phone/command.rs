@@ -11,7 +11,12 @@ use crate::store::Volume;
 pub(crate) type CallId = u64;
 
 /// What [`Command::Key`] can send.
-pub(crate) const KEYS: &str = "0123456789*#ABCD";
+const KEYS: &str = "0123456789*#ABCD";
+
+/// The DTMF key that a character from any keyboard stands for.
+pub(crate) fn dtmf_key(character: char) -> Option<char> {
+    sip_core::dial::normalise(&character.to_string()).parse().ok().filter(|key| KEYS.contains(*key))
+}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Command {
@@ -63,6 +68,8 @@ pub(crate) enum Command {
     /// Clears [`State::ended`](super::State::ended).
     DismissEnded,
     SetVolume(Volume),
+    /// The system is ending the program, so no call that ends from now on was ended by the user.
+    Terminated,
     TestSpeaker,
     /// Opens the microphone, so that its meter moves outside a call.
     TestMicrophone(bool),

@@ -21,7 +21,7 @@ mod tests;
 mod undelivered;
 mod warning;
 
-pub(crate) use command::{CallId, Command, Dial, KEYS, Letter, Tester};
+pub(crate) use command::{CallId, Command, Dial, Letter, Tester, dtmf_key};
 pub(crate) use devices::DeviceFault;
 pub(crate) use handle::Phone;
 pub(crate) use notice::{Notice, raw_socket_command};

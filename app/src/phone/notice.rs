@@ -62,6 +62,8 @@ pub(crate) enum Notice {
     NotOpened(String),
     /// A headset cannot be opened. The text names it and the cause.
     Headset(String),
+    /// The program stopped during the emergency call that began then. With the number to call.
+    CutOff(jiff::Timestamp, String),
 }
 
 impl Notice {
@@ -90,6 +92,7 @@ impl Notice {
             Self::MessageNotSaved(_) => "message_not_saved",
             Self::NotOpened(_) => "not_opened",
             Self::Headset(_) => "headset",
+            Self::CutOff(..) => "call_interrupted",
         }
     }
 }
@@ -150,6 +153,12 @@ impl fmt::Display for Notice {
             Self::MessageNotSaved(error) => write!(f, "A message was not saved: {error}"),
             Self::NotOpened(cause) => write!(f, "Nothing was opened for the call: {cause}"),
             Self::Headset(cause) => write!(f, "The headset's buttons cannot be used: {cause}"),
+            Self::CutOff(time, number) => write!(
+                f,
+                "The emergency call of {} was cut off when Mayday stopped. If you still need \
+                 help, call again, or call {number} from another phone.",
+                time.to_zoned_datetime(jiff::tz::TimeZone::system()).strftime("%Y-%m-%d %H:%M")
+            ),
             Self::Relay(fault) => write!(f, "The call has no relay: {fault}."),
             Self::Keyring { account, why } => {
                 write!(f, "The password of {account} cannot be read: {why}.")

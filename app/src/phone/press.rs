@@ -38,7 +38,7 @@ impl State {
 
 fn end(call: Option<&Call>) -> Result<Command, &'static str> {
     match call.ok_or("there is no call")? {
-        call if call.is_vital() || call.after_emergency => Err(WINDOW_ONLY),
+        call if call.policy().stays_up => Err(WINDOW_ONLY),
         call if call.in_conference => Ok(Command::EndConference),
         call => Ok(Command::HangUp(call.id)),
     }
@@ -46,17 +46,15 @@ fn end(call: Option<&Call>) -> Result<Command, &'static str> {
 
 #[cfg(test)]
 mod tests {
-    use sip_core::dial::Service;
+    use sip_core::ua::CallClass;
 
     use super::*;
-    use crate::phone::Emergency;
 
     #[test]
     fn ordinary_calls_are_worked_and_no_call_for_help_is_ended() {
         use Button::*;
         let call = |id, phase| Call::new(id, "Office", "200", phase, jiff::Timestamp::UNIX_EPOCH);
-        let vital =
-            |call| Call { emergency: Some(Emergency::new(Service::general(), None)), ..call };
+        let vital = |call| Call { class: CallClass::MarkedCallback, ..call };
         let (talking, ringing) = (call(1, Phase::Connected), call(2, Phase::Incoming));
         let (answer, mute) = (Some(&Command::Answer(2)), Some(&Command::Mute(1, true)));
         let (end, decline) = (Some(&Command::HangUp(1)), Some(&Command::HangUp(2)));
@@ -73,7 +71,10 @@ mod tests {
                 vec![Call { in_conference: true, ..talking.clone() }],
                 [None, end_all, mute, end_all, end_all],
             ),
-            (vec![Call { after_emergency: true, ..talking }], [None, None, mute, None, None]),
+            (
+                vec![Call { class: CallClass::PossibleCallback, ..talking }],
+                [None, None, mute, None, None],
+            ),
         ] {
             let state = State { calls, ..State::default() };
             let done =

@@ -138,7 +138,7 @@ impl Gap {
             Self::OldAddress(_) => (
                 "old_address",
                 "The address was confirmed over a year ago. Does it still hold?".into(),
-                "If so, say `mayday place confirm NAME`. If you have moved, use `mayday place add`.",
+                "If so, say `mayday place confirm NAME`. If you have moved, add the new place and confirm that.",
             ),
         }
     }

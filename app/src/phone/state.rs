@@ -9,7 +9,7 @@ use sip_core::dial::{Service, is_dial_string};
 use sip_core::emergency::{Action, Procedure};
 use sip_core::location::Location;
 use sip_core::net::Transport;
-use sip_core::ua::{self, End, Failure, Lamp, Target, TargetError};
+use sip_core::ua::{self, CallClass, CallPolicy, End, Failure, Lamp, Target, TargetError};
 
 use super::accounts::dialable;
 use super::command::{CallId, Dial};
@@ -98,7 +98,7 @@ impl State {
     pub(crate) fn foremost(&self) -> Option<&Call> {
         let newest = || self.calls.iter().rev();
         self.emergency_call()
-            .or_else(|| newest().find(|call| call.is_vital()))
+            .or_else(|| newest().find(|call| call.policy().is_vital))
             .or_else(|| newest().find(|call| call.phase == Phase::Incoming))
             .or_else(|| newest().find(|call| !call.held))
             .or(self.calls.last())
@@ -106,7 +106,12 @@ impl State {
 
     /// An emergency call or its callback is under way.
     pub(crate) fn has_vital_call(&self) -> bool {
-        self.calls.iter().any(|call| call.is_vital() && call.phase != Phase::Incoming)
+        self.calls.iter().any(|call| call.policy().is_vital && call.phase != Phase::Incoming)
+    }
+
+    /// A callback could not ring once the program has gone. Nobody depends on the demo's.
+    pub(crate) fn must_stay_for_callback(&self) -> bool {
+        self.expects_callback && !self.demo
     }
 
     /// The number that the answering point was given, if a call to it would reach this phone.
@@ -207,10 +212,9 @@ pub(crate) struct Call {
     pub(crate) recording: Option<Recording>,
     /// The far end has been asked to call someone else, and has not said how that went.
     pub(crate) transferring: bool,
-    /// It is the answering point's callback.
-    pub(crate) callback: bool,
-    /// It came so soon after an emergency call that it may be a callback with no mark.
-    pub(crate) after_emergency: bool,
+    pub(crate) class: CallClass,
+    /// It came in from one of the account's own servers.
+    pub(crate) from_own_server: bool,
     /// `None` until media is agreed.
     pub(crate) media: Option<Media>,
     /// Why the media could not be started.
@@ -226,7 +230,7 @@ pub(crate) struct Call {
     pub(crate) transcript: Transcript,
     /// The latest INVITEs, for Details.
     pub(crate) attempts: Vec<Attempt>,
-    /// Present on an emergency or test call, and on a callback.
+    /// Present on an emergency or test call, and on a marked callback.
     pub(crate) emergency: Option<Emergency>,
 }
 
@@ -254,8 +258,8 @@ impl Call {
             silenced: false,
             recording: None,
             transferring: false,
-            callback: false,
-            after_emergency: false,
+            class: CallClass::Ordinary,
+            from_own_server: false,
             media: None,
             media_failure: None,
             audio_flows: false,
@@ -268,28 +272,46 @@ impl Call {
         }
     }
 
-    /// A real emergency call of ours, and not a test.
-    pub(crate) fn is_emergency(&self) -> bool {
-        self.is_vital() && !self.incoming
+    /// What its class allows.
+    pub(crate) fn policy(&self) -> CallPolicy {
+        self.class.policy()
     }
 
-    /// Help may depend on it, or it tests the way to help. No rule and no conference touches it.
-    pub(crate) fn is_protected(&self) -> bool {
-        self.emergency.is_some() || self.after_emergency
+    pub(crate) fn is_emergency(&self) -> bool {
+        self.class == CallClass::Emergency
+    }
+
+    pub(crate) fn is_marked_callback(&self) -> bool {
+        self.class == CallClass::MarkedCallback
     }
 
     pub(crate) fn may_confer(&self) -> bool {
-        self.phase == Phase::Connected && !self.is_protected()
+        self.phase == Phase::Connected && !self.policy().is_protected
     }
 
     pub(crate) fn has_text(&self) -> bool {
         self.phase == Phase::Connected && self.media.is_some_and(|media| media.text)
     }
 
-    /// Help depends on it: it is a real emergency call, or the answering point's callback.
-    pub(crate) fn is_vital(&self) -> bool {
-        self.emergency.as_ref().is_some_and(|emergency| !emergency.service.is_test())
+    /// What is typed is sent at once, or on the answer.
+    pub(crate) fn takes_text(&self) -> bool {
+        self.has_text()
+            || self.emergency.is_some() && matches!(self.phase, Phase::Calling | Phase::Ringing)
     }
+}
+
+/// The callback that may be answered for someone who cannot press a key.
+///
+/// Answering ends the other calls, so only a marked one is taken beside any, and none beside a
+/// vital call that is still being set up or heard.
+pub(crate) fn callback_to_answer<'a>(calls: impl IntoIterator<Item = &'a Call>) -> Option<CallId> {
+    let (ringing, others): (Vec<&Call>, Vec<_>) =
+        calls.into_iter().partition(|call| call.phase == Phase::Incoming);
+    let is_live = |call: &&Call| call.policy().is_vital && !call.audio_lost;
+    let first = |class| ringing.iter().find(|call| call.class == class && call.from_own_server);
+    let possible = first(CallClass::PossibleCallback).filter(|_| others.is_empty());
+    let callback = first(CallClass::MarkedCallback).or(possible)?;
+    (!others.iter().any(is_live)).then_some(callback.id)
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -313,17 +335,33 @@ pub(crate) struct Media {
     pub(crate) text: bool,
 }
 
-/// Real-time text so far, with erasures applied.
+/// The text of a call so far, with erasures applied.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Transcript {
     pub(crate) sent: String,
     pub(crate) received: String,
+    /// What was typed while the call had no real-time text. It is sent as soon as there is any.
+    pub(crate) waiting: String,
+    /// The latest text messages that came during the call, each with its sender.
+    pub(crate) messages: Vec<(String, String)>,
+}
+
+impl Transcript {
+    pub(crate) fn has_received(&self) -> bool {
+        !self.received.trim().is_empty() || !self.messages.is_empty()
+    }
+
+    /// Either side has written something.
+    pub(crate) fn has_begun(&self) -> bool {
+        self.has_received() || !self.sent.is_empty() || !self.waiting.is_empty()
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Attempt {
     /// Counted from 1.
     pub(crate) number: usize,
+    pub(crate) account: String,
     pub(crate) request_uri: String,
     pub(crate) procedure: Procedure,
     pub(crate) proxy: String,
@@ -355,6 +393,10 @@ pub(crate) struct Emergency {
     pub(crate) slow: bool,
     /// The far end hung up within seconds of answering.
     pub(crate) cut_short: bool,
+    /// The call taker's transfer has failed, and nobody is known to have come back.
+    pub(crate) transfer_failed: bool,
+    /// The account that the call went through, where that is not the one that it was dialled on.
+    pub(crate) other_account: Option<String>,
     pub(crate) lost_tls: bool,
     pub(crate) lost_srtp: bool,
     /// On a test call, what the far end says it received.
@@ -375,6 +417,8 @@ impl Emergency {
             dialler_failure: None,
             slow: false,
             cut_short: false,
+            transfer_failed: false,
+            other_account: None,
             lost_tls: false,
             lost_srtp: false,
             test_report: None,

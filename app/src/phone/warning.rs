@@ -15,6 +15,10 @@ pub(crate) enum Warning {
     Dropped,
     /// The far end hung up an emergency call so soon that it may have been a recording.
     CutShort,
+    /// The call taker's transfer failed, and the call is over.
+    TransferFailed,
+    /// The same, but the call goes on, perhaps with nobody there.
+    TransferStalled,
     /// An emergency call has not got through yet. Attempts go on.
     Slow,
     /// It has rung for a long time.
@@ -32,6 +36,8 @@ pub(crate) enum Warning {
     LocationNotSent,
     /// The location is too rough to find anyone by.
     LocationRough,
+    /// It went through this account, whose provider may route by the address on its own file.
+    OtherAccount(String),
     /// The call is anonymous, or the account has no registration.
     NoCallback,
     /// The program ends with the call.
@@ -57,6 +63,7 @@ impl State {
                 _ => Warning::Slow,
             }),
             waiting.and_then(|each| each.dialler_failure.clone()).map(Warning::DiallerFailed),
+            emergency.is_some_and(|each| each.transfer_failed).then_some(Warning::TransferStalled),
             call.media_failure.clone().map(Warning::MediaFailed),
             (call.audio_lost && call.media_failure.is_none()).then_some(Warning::NoSound),
             call.text_unsent.then_some(Warning::TextNotSent),
@@ -64,9 +71,11 @@ impl State {
         let devices = self.devices.iter().copied().map(Warning::Device);
         let emergency = emergency.filter(|_| call.phase != Phase::Incoming);
         let rest = emergency.into_iter().flat_map(|emergency| {
-            let no_callback = connected && !call.callback && self.callback_number(call).is_none();
+            let no_callback =
+                connected && !call.class.is_callback() && self.callback_number(call).is_none();
             [
                 of_location(emergency),
+                emergency.other_account.clone().map(Warning::OtherAccount),
                 no_callback.then_some(Warning::NoCallback),
                 emergency.lost_tls.then_some(Warning::LostTls),
                 emergency.lost_srtp.then_some(Warning::LostSrtp),
@@ -77,7 +86,7 @@ impl State {
 
     fn warnings_after(&self, call: &Call, end: &End) -> Vec<Warning> {
         // After a transfer, failed or not, a call taker is still on the line.
-        if self.emergency_call().is_some() {
+        if self.has_vital_call() {
             return Vec::new();
         }
         let cut_short = call.emergency.as_ref().is_some_and(|emergency| emergency.cut_short);
@@ -86,6 +95,8 @@ impl State {
             End::Dropped => Some(Warning::Dropped),
             _ => cut_short.then_some(Warning::CutShort),
         };
+        let is_stranded = call.emergency.as_ref().is_some_and(|each| each.transfer_failed);
+        let transfer = (is_stranded && *end != End::Local).then_some(Warning::TransferFailed);
         let callback = match self.exits_after_call {
             _ if !call.is_emergency() || call.connected.is_none() => None,
             true => Some(Warning::NoCallbackAfterExit),
@@ -94,7 +105,7 @@ impl State {
         let unanswered = call.emergency.as_ref().filter(|_| call.connected.is_none());
         let dialler =
             unanswered.and_then(|each| each.dialler_failure.clone()).map(Warning::DiallerFailed);
-        outcome.into_iter().chain(dialler).chain(callback).collect()
+        transfer.into_iter().chain(outcome).chain(dialler).chain(callback).collect()
     }
 }
 
@@ -122,6 +133,8 @@ impl Warning {
             Self::Failed => "call_failed",
             Self::Dropped => "call_dropped",
             Self::CutShort => "cut_short",
+            Self::TransferFailed | Self::TransferStalled => "transfer_failed",
+            Self::OtherAccount(_) => "other_account",
             Self::Slow => "slow",
             Self::Unanswered => "unanswered",
             Self::DiallerFailed(_) => "dialler_failed",
@@ -148,6 +161,18 @@ impl Warning {
                 "The other side hung up at once. That may not have been the emergency service."
                     .into(),
                 advice("Call again, or call"),
+            ),
+            Self::TransferFailed => ("The transfer failed.".into(), advice("Call again, or call")),
+            Self::TransferStalled => (
+                "The transfer failed.".into(),
+                advice("If nobody comes back, hang up and call again, or call"),
+            ),
+            Self::OtherAccount(name) => (
+                format!(
+                    "This call went through the account {name}. Its provider may have another \
+                     address on file: say where you are."
+                ),
+                None,
             ),
             Self::Slow => ("Still trying.".into(), advice("If you can, call")),
             Self::Unanswered => (

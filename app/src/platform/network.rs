@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use netdev::Interface;
 use netdev::interface::types::InterfaceType;
@@ -14,6 +14,10 @@ use crate::sync::detach;
 
 /// Polling sees a change of route or access point alone, which address notifications miss.
 const POLL: Duration = Duration::from_secs(2);
+/// For so long after a change, a network that is not whole yet is expected to become so.
+pub(crate) const SETTLING: Duration = Duration::from_secs(60);
+/// Meanwhile it is polled well within the second that an emergency call waits for a location.
+const SETTLING_POLL: Duration = Duration::from_millis(250);
 /// A pause between polls that is this long means that the computer slept.
 const SLEEP: Duration = Duration::from_secs(15);
 
@@ -131,6 +135,12 @@ impl Network {
     pub(crate) fn is_withheld(&self) -> bool {
         let is_blank = |link: &Link| link.access != Access::Other && link.access_point.is_none();
         self.may_be_withheld && self.lacks_gateway() && self.link.as_ref().is_some_and(is_blank)
+    }
+
+    /// There is no link yet, or its router is not known yet.
+    pub(crate) fn is_incomplete(&self) -> bool {
+        let awaits_router = |link: &Link| link.access != Access::Other && link.gateway.is_none();
+        !self.is_withheld() && self.link.as_ref().is_none_or(awaits_router)
     }
 
     /// The link has a gateway, but its hardware address is not known.
@@ -309,8 +319,12 @@ impl Watcher {
             report(Change { network: seen.known.clone(), woke: false, rerouted: false });
             // The wall clock, because the steady one stands still during sleep.
             let mut polled = SystemTime::now();
+            let mut changed: Option<Instant> = None;
             for count in (0..POLLS_A_NUDGE).cycle() {
-                if stopped.recv_timeout(POLL) != Err(RecvTimeoutError::Timeout) {
+                let is_settling = seen.known.is_incomplete()
+                    && changed.is_some_and(|time| time.elapsed() < SETTLING);
+                let pause = if is_settling { SETTLING_POLL } else { POLL };
+                if stopped.recv_timeout(pause) != Err(RecvTimeoutError::Timeout) {
                     return;
                 }
                 let ask = asks.load(Ordering::Relaxed);
@@ -321,7 +335,10 @@ impl Watcher {
                 if ask && (woke || count == 0) {
                     network.nudge_gateway();
                 }
-                seen.compare(network, ask, woke).into_iter().for_each(&report);
+                if let Some(change) = seen.compare(network, ask, woke) {
+                    changed = Some(Instant::now());
+                    report(change);
+                }
             }
         });
         watcher

@@ -63,6 +63,10 @@ impl Folders {
         self.data.join("state.json")
     }
 
+    pub(super) fn call_lock(&self) -> PathBuf {
+        self.data.join("call.lock")
+    }
+
     pub(super) fn database(&self) -> PathBuf {
         self.data.join("mayday.sqlite")
     }

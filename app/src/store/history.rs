@@ -47,6 +47,10 @@ pub(crate) enum Outcome {
     Incompatible,
     Blocked,
     Failed,
+    /// An emergency call or its callback is under way, or the program has stopped during it.
+    Unfinished,
+    /// It was found unfinished at a later start.
+    Interrupted,
 }
 
 impl Direction {
@@ -71,6 +75,8 @@ impl Outcome {
             Self::Incompatible => "incompatible",
             Self::Blocked => "blocked",
             Self::Failed => "failed",
+            Self::Unfinished => "unfinished",
+            Self::Interrupted => "interrupted",
         }
     }
 
@@ -83,13 +89,15 @@ impl Outcome {
             Self::Cancelled,
             Self::Incompatible,
             Self::Blocked,
+            Self::Unfinished,
+            Self::Interrupted,
         ];
         known.into_iter().find(|outcome| outcome.as_str() == word).unwrap_or(Self::Failed)
     }
 }
 
 impl Database {
-    /// Adds a call, or replaces the one with its id. Gives the id.
+    /// Adds a call, or replaces the one with its id, or its own unfinished entry. Gives the id.
     pub(crate) fn record_call(&self, call: &CallRecord) -> Result<i64, Error> {
         let (remote, name) = (one_line(&call.remote), call.name.as_deref().map(one_line));
         self.with(|connection| {
@@ -98,7 +106,9 @@ impl Database {
             let mut insert = connection.prepare_cached(
                 "REPLACE INTO calls
                  (id, started_ms, direction, outcome, remote, name, account, seconds, emergency, search)
-                 VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
+                 VALUES (COALESCE(?1, (SELECT id FROM calls
+                             WHERE started_ms = ?2 AND remote = ?5 AND outcome = 'unfinished')),
+                         ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
             )?;
             insert.insert(params![
                 call.id,
@@ -128,6 +138,18 @@ impl Database {
         let count = format!("SELECT COUNT(*) FROM calls WHERE started_ms > ?1 AND {MISSED}");
         self.with(|connection| {
             connection.query_row(&count, [time.as_millisecond()], |row| row.get(0))
+        })
+    }
+
+    /// Marks every unfinished call as interrupted. Gives the start of the newest.
+    pub(super) fn interrupt_unfinished_calls(&self) -> Result<Option<Timestamp>, Error> {
+        self.change(|connection| {
+            let newest = "SELECT MAX(started_ms) FROM calls WHERE outcome = 'unfinished'";
+            let newest: Option<i64> = connection.query_row(newest, [], |row| row.get(0))?;
+            connection.execute_batch(
+                "UPDATE calls SET outcome = 'interrupted' WHERE outcome = 'unfinished'",
+            )?;
+            Ok(newest.and_then(|time| Timestamp::from_millisecond(time).ok()))
         })
     }
 

@@ -17,6 +17,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod text;
+mod unfinished;
 mod watch;
 
 use std::path::{Path, PathBuf};
@@ -77,6 +78,7 @@ struct Inner {
     settings: SettingsFile,
     state: StateFile,
     database: Database,
+    unfinished: Mutex<unfinished::Calls>,
     jobs: Mutex<Option<mpsc::Sender<Job>>>,
 }
 
@@ -101,6 +103,7 @@ impl Store {
             settings: SettingsFile::load(folders.clone(), initial),
             state: StateFile::load(folders.as_ref().map(Folders::state)),
             database: Database::new(folders.as_ref().map(Folders::database)),
+            unfinished: Mutex::default(),
             jobs: Mutex::new(None),
             folders,
         }));

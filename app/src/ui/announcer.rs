@@ -59,10 +59,13 @@ fn progress(call: &Call, state: &State) -> String {
         Phase::Connected if !(call.held || call.held_by_remote || call.transferring) => {
             tr!("account-connected")
         }
+        _ if warnings.contains(&Warning::TransferFailed) => {
+            words::warning(&Warning::TransferFailed, Some(number()))
+        }
         _ if warnings.contains(&Warning::CutShort) => {
             tr!("emergency-cut-short-advice", number = number())
         }
-        Phase::Ended(End::Failed(_) | End::Dropped) if call.is_vital() => {
+        Phase::Ended(End::Failed(_) | End::Dropped) if call.policy().is_vital => {
             format!("{}. {}", call::status(call), tr!("emergency-redial", number = number()))
         }
         _ => call::status(call),

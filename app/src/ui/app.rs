@@ -225,10 +225,12 @@ impl App {
                 self.question = None;
                 return lift(self.desktop.minimise());
             }
-            Event::Quit if self.cx.state.calls.is_empty() => return iced::exit(),
             Event::Quit => {
-                self.question = Some(Question::QuitInCall);
-                return lift(self.desktop.raise(&self.cx));
+                self.question = Question::before_quitting(&self.cx.state);
+                return match self.question {
+                    Some(_) => lift(self.desktop.raise(&self.cx)),
+                    None => iced::exit(),
+                };
             }
         }
         Task::none()
@@ -315,7 +317,7 @@ impl App {
     /// The call that has the screen. An emergency call or its callback always has it.
     pub(super) fn shown_call(&self) -> Option<&Call> {
         self.cx.state.foremost().filter(|call| {
-            self.page == Page::Call || call.is_vital() && call.phase != Phase::Incoming
+            self.page == Page::Call || call.policy().is_vital && call.phase != Phase::Incoming
         })
     }
 
@@ -339,12 +341,14 @@ impl App {
         let asked_in_vain = match self.question {
             Some(Question::HangUp(id)) => state.calls.iter().all(|call| call.id != id),
             Some(Question::QuitInCall) => state.calls.is_empty(),
+            Some(Question::QuitBeforeCallback) => !state.expects_callback,
             _ => false,
         };
         if asked_in_vain {
             self.question = None;
         }
         self.keypad.forget_what_is_gone(&state);
+        self.in_call.show_first_text(&old, &state);
         let emergency_is_over = old.has_vital_call() && !state.has_vital_call();
         match ended::to_show(&state) {
             Some(_) if emergency_is_over => tasks.push(self.open(Page::Call)),
@@ -402,7 +406,9 @@ impl App {
         match self.question.take() {
             None => Task::none(),
             Some(Question::HangUp(id)) => self.handle(Event::Phone(Command::HangUp(id))),
-            Some(Question::QuitInCall | Question::QuitUnreachable) => iced::exit(),
+            Some(
+                Question::QuitInCall | Question::QuitBeforeCallback | Question::QuitUnreachable,
+            ) => iced::exit(),
             Some(Question::ClearHistory) => lift(recents::Recents::clear(cx)),
             Some(Question::DeleteContact(id)) => lift(contacts::editor::delete(id, cx)),
             Some(Question::DeleteConversation(remote)) => {
@@ -456,7 +462,7 @@ fn listens(page: Page) -> bool {
 
 /// Hanging it up asks first. Declining a call that rings does not, unless it is marked as a callback.
 fn may_be_for_help(call: &Call) -> bool {
-    call.is_vital() || call.after_emergency && call.phase == Phase::Connected
+    call.policy().is_vital || call.policy().stays_up && call.phase == Phase::Connected
 }
 
 /// A part's task, as the window's.

@@ -254,7 +254,8 @@ impl Desktop {
             return Task::done(Event::Quit.into());
         }
         if !(self.has_tray && cx.settings.window.close_to_tray) {
-            return Task::done(Event::Ask(Question::QuitUnreachable).into());
+            let question = Question::before_quitting(&cx.state);
+            return Task::done(Event::Ask(question.unwrap_or(Question::QuitUnreachable)).into());
         }
         desktop::notify(tr!("tray-running"), tr!("tray-running-detail"));
         screen_reader::detach();
@@ -294,7 +295,7 @@ impl Desktop {
         // A window that is in sight leaves the keyboard where it is. One that is not has to take it.
         let intruded = || Task::done(Event::Intruded.into());
         match self.window {
-            Some(id) if !call.callback => {
+            Some(id) if !call.is_marked_callback() => {
                 window::is_minimized(id).then(move |minimised| match minimised {
                     Some(true) => intruded().chain(bring_forward(id)),
                     _ => attention(id, true),
@@ -321,7 +322,7 @@ impl Desktop {
             self.ringing = None;
             return;
         };
-        let what = tr!(if call.callback { "call-callback" } else { "call-incoming" });
+        let what = tr!(if call.is_marked_callback() { "call-callback" } else { "call-incoming" });
         let labels = ringing::Labels {
             title: heading(call, state),
             body: if call.name.is_some() {
@@ -330,7 +331,7 @@ impl Desktop {
                 what
             },
             answer: tr!("answer"),
-            decline: (!call.callback).then(|| tr!("decline")),
+            decline: (!call.is_marked_callback()).then(|| tr!("decline")),
         };
         if self.ringing.as_ref().is_none_or(|(id, shown, _)| (*id, shown) != (call.id, &labels)) {
             let id = call.id;

@@ -8,13 +8,21 @@ use super::event::{Emit, Event, Question};
 use super::language::tr;
 use super::theme::Tone;
 use super::widget::{self, described, muted, strong, wide};
+use crate::phone::State;
 
 impl Question {
+    pub(super) fn before_quitting(state: &State) -> Option<Self> {
+        match state.calls.is_empty() {
+            true => state.must_stay_for_callback().then_some(Self::QuitBeforeCallback),
+            false => Some(Self::QuitInCall),
+        }
+    }
+
     /// The control that leaves everything as it is. It has the focus at first.
     pub(super) fn safe_answer(&self) -> &'static str {
         match self {
             Self::HangUp(_) | Self::QuitInCall => "stay-on-call",
-            Self::QuitUnreachable => "keep-running",
+            Self::QuitBeforeCallback | Self::QuitUnreachable => "keep-running",
             _ => "cancel",
         }
     }
@@ -23,6 +31,7 @@ impl Question {
         let (title, detail, act, tone) = match self {
             Self::HangUp(_) => ("ask-hang-up", "ask-hang-up-detail", "hang-up", Tone::Danger),
             Self::QuitInCall => ("ask-quit", "ask-quit-in-call", "quit", Tone::Danger),
+            Self::QuitBeforeCallback => ("ask-quit", "ask-quit-callback", "quit", Tone::Key),
             Self::QuitUnreachable => ("ask-quit", "ask-quit-unreachable", "quit", Tone::Key),
             Self::ClearHistory => ("ask-clear-history", "ask-final", "delete", Tone::Key),
             Self::DeleteContact(_) => ("ask-delete-contact", "ask-final", "delete", Tone::Key),

@@ -56,6 +56,8 @@ pub(super) enum Event {
 pub(super) enum Question {
     HangUp(CallId),
     QuitInCall,
+    /// An emergency call has ended lately, and its callback could not ring.
+    QuitBeforeCallback,
     /// The window is to close, and there is no tray to stay in.
     QuitUnreachable,
     ClearHistory,

@@ -140,8 +140,9 @@ impl App {
         if let Some(call) = call {
             let writing = self.in_call.panel == Some(Panel::Text)
                 || !self.in_call.line.is_empty()
-                || !call.transcript.sent.is_empty();
-            return (writing && call.has_text()).then_some(text_pane::FIELD);
+                || !call.transcript.sent.is_empty()
+                || !call.transcript.waiting.is_empty();
+            return (writing && call.takes_text()).then_some(text_pane::FIELD);
         }
         match self.page {
             Page::Keypad => Some(keypad::FIELD),

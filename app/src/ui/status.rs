@@ -167,6 +167,10 @@ pub(super) fn notice<'a, M: Emit>(cx: &Context, remark: Option<&str>) -> Option<
             let review = small("review", Tone::Card, Event::Ask(ask));
             return Some(question(words::notice(notice), [review, dismiss]));
         }
+        if let Notice::CutOff(..) = notice {
+            let words = words::notice(notice);
+            return Some(widget::note_with(Glyph::Warning, Tone::DangerSoft, words, Some(dismiss)));
+        }
         (Glyph::Info, words::notice(notice), dismiss)
     } else if cx.state.expects_callback
         && (cx.settings.do_not_disturb || cx.settings.forward_to.is_some())
@@ -179,7 +183,7 @@ pub(super) fn notice<'a, M: Emit>(cx: &Context, remark: Option<&str>) -> Option<
             small("turn-off", Tone::Card, Event::Prefer(Preference::DoNotDisturb(false))),
         )
     } else if cx.settings.forward_to.is_none() && cx.settings.calls.auto_answer_seconds.is_some() {
-        if cx.state.expects_callback || !cx.state.calls.is_empty() {
+        if !cx.state.calls.is_empty() {
             return None;
         }
         let off = small("turn-off", Tone::Card, Event::Prefer(Preference::AutoAnswer(None)));

@@ -11,7 +11,7 @@ use super::page::Page;
 use super::screen::call::{self, InCall, Panel};
 use super::screen::{ended, keypad};
 use crate::buttons::Button;
-use crate::phone::{Call, Command, Phase};
+use crate::phone::{Call, Command, Phase, dtmf_key};
 
 impl App {
     pub(super) fn press(&mut self, key: Key) -> Task<Message> {
@@ -34,9 +34,10 @@ impl App {
     }
 
     fn type_character(&mut self, character: char) -> Task<Message> {
-        let is_key = character.is_ascii_digit() || "*#".contains(character);
+        let key = dtmf_key(character).filter(|key| !key.is_alphabetic());
+        let is_key = key.is_some();
         let call =
-            self.shown_call().filter(|call| call.phase == Phase::Connected || call.is_emergency());
+            self.shown_call().filter(|call| call.phase == Phase::Connected || call.takes_text());
         let Some(call) = call else {
             let on_keypad = self.page == Page::Keypad;
             if !(is_key
@@ -50,21 +51,20 @@ impl App {
             let before = if on_keypad { self.keypad.number.as_str() } else { "" };
             return self.fill(format!("{before}{character}"));
         };
-        let writes = call.has_text()
-            && (call.emergency.is_some() || self.in_call.panel == Some(Panel::Text));
-        let message = match call.phase {
+        let InCall { line, keys, panel, .. } = &self.in_call;
+        let writes = call.takes_text() && (call.emergency.is_some() || *panel == Some(Panel::Text));
+        let converses = call.transcript.has_begun() || !line.is_empty();
+        // "3" is the answer to "Which floor?". The keypad still sends DTMF while it is open.
+        let is_text = writes && converses && *panel != Some(Panel::Keys);
+        let message = match (&call.phase, key) {
             _ if self.question.is_some() => return Task::none(),
-            Phase::Connected if is_key => call::Message::Key(call.id, character),
+            (Phase::Connected, Some(key)) if !is_text => call::Message::Key(call.id, key),
             // Someone who cannot speak needs only to start typing, even with a house number.
             _ if writes => {
-                let InCall { line, keys, .. } = &self.in_call;
-                let first = line.is_empty() && call.transcript.sent.is_empty();
-                call::Message::Write(
-                    call.id,
-                    format!("{}{character}", if first { keys } else { line }),
-                )
+                let before = if converses { line } else { keys };
+                call::Message::Write(call.id, format!("{before}{character}"))
             }
-            // It cannot be sent, and the phone says so.
+            // It cannot be sent now. The phone says so, and keeps it.
             _ if call.emergency.is_some() && !is_key => {
                 return self.update(Command::SendText(call.id, character.into()).into());
             }
@@ -84,9 +84,10 @@ impl App {
             (Some(call), _) if call.phase == Phase::Incoming => {
                 Some(Command::Answer(call.id).into())
             }
-            (Some(Call { emergency: Some(emergency), incoming: false, .. }), _) => {
+            (Some(Call { emergency: Some(emergency), class, .. }), _) if !class.is_callback() => {
                 let mut others = self.cx.state.calls.iter();
-                let callback = others.find(|call| call.callback && call.phase == Phase::Incoming);
+                let callback =
+                    others.find(|call| call.is_marked_callback() && call.phase == Phase::Incoming);
                 let seen =
                     emergency.alternative.as_ref().map(|_| call::Message::AlternativeSeen.into());
                 callback.map(|call| Command::Answer(call.id).into()).or(seen)

@@ -46,7 +46,7 @@ impl Remote {
 
     /// The system wants the program gone. In a call the user is asked, as for any other Quit.
     pub(crate) fn may_quit(&self, phone: &Phone) -> bool {
-        let is_idle = phone.state().calls.is_empty();
+        let is_idle = super::event::Question::before_quitting(&phone.state()).is_none();
         match is_idle {
             true => phone.quit(),
             false => self.send(desktop::Message::Tray(tray::Event::Quit)),

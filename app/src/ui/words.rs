@@ -213,6 +213,11 @@ pub(super) fn notice(notice: &Notice) -> String {
         Notice::MessageNotSaved(error) => tr!("message-not-saved", cause = technical(error)),
         Notice::NotOpened(cause) => tr!("not-opened", cause = technical(cause)),
         Notice::Headset(cause) => tr!("headset-unusable", cause = technical(cause)),
+        Notice::CutOff(time, number) => {
+            let local = time.to_zoned_datetime(jiff::tz::TimeZone::system());
+            let time = format!("{}, {}", day(*time), local.strftime("%H:%M"));
+            tr!("notice-cut-off", time = time, number = foreign(number, 16))
+        }
         Notice::Keyring { account, .. } => tr!("notice-keyring", name = foreign(account, 40)),
     }
 }
@@ -239,6 +244,12 @@ pub(super) fn warning(warning: &Warning, elsewhere: Option<String>) -> String {
         Warning::Failed => "emergency-failed",
         Warning::Dropped => "call-dropped",
         Warning::CutShort => "emergency-cut-short-advice",
+        Warning::TransferFailed => {
+            let advice = tr!("emergency-redial", number = elsewhere.unwrap_or_default());
+            return format!("{}. {advice}", tr!("emergency-transfer-failed"));
+        }
+        Warning::TransferStalled => "emergency-transfer-stalled",
+        Warning::OtherAccount(name) => return tr!("other-account", name = foreign(name, 40)),
         Warning::Slow => "emergency-slow",
         Warning::Unanswered => "emergency-unanswered",
         Warning::DiallerFailed(_) => "dialler-failed",
@@ -266,7 +277,7 @@ pub(super) fn server_said(failure: &Failure) -> Option<String> {
 /// Who a call is with.
 pub(super) fn title(call: &Call) -> String {
     match &call.emergency {
-        Some(_) if call.incoming => tr!("callback-title"),
+        Some(_) if call.class.is_callback() => tr!("callback-title"),
         Some(emergency) => service(&emergency.service),
         None if call.in_conference => tr!("conference"),
         None => party(call),

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod account;
+mod emergencies;
 mod support;
 
 use std::net::UdpSocket;

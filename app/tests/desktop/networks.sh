@@ -16,6 +16,11 @@ router 00:00:5e:00:53:01
 "$MAYDAY" place add Office --civic street=Harbour --civic number=12 --civic country=GB
 expect "Office: 12 Harbour, GB"
 
+# A second place leaves the first one tied, and says so.
+"$MAYDAY" place add Cabin --position "47.2, 11.4" 2>warned
+grep -q "stays tied to Office" warned
+expect "Office: 12 Harbour, GB"
+
 # The place's country decides what is an emergency number, from the first moment on.
 "$MAYDAY" call 999 --lab --duration 0 --no-devices --json >events
 grep -q '"request_uri":"urn:service:sos".*"location":true' events

@@ -13,12 +13,11 @@ use super::effect::{Effect, Seat, StreamEffect};
 use super::input::Ticket;
 use super::post_dial::PostDial;
 use crate::phone::accounts::dialable;
+use crate::phone::command::CallId;
 use crate::phone::report::Event;
 use crate::phone::state::{self, Attempt, Emergency, Media, Phase};
 use crate::store::{CallRecord, Direction, Outcome};
 
-/// Of each side's text, this many bytes at most are kept for the window.
-const MAX_TRANSCRIPT: usize = 32 * 1024;
 const MAX_ATTEMPTS: usize = 40;
 /// How long the engine has heard nothing when it says that media has stopped.
 const NOTICED_AFTER: Duration = Duration::from_secs(3);
@@ -62,6 +61,12 @@ pub(super) struct Call {
     pub(super) blocked: bool,
     /// It is being answered for the user, who has not been told yet.
     pub(super) owes_tone: bool,
+    /// The call that it replaces, or whose REFER it follows.
+    pub(super) predecessor: Option<CallId>,
+    /// When the transfer that its far end asked for failed.
+    pub(super) transfer_failed: Option<Instant>,
+    /// We have made no offer of real-time text in it.
+    pub(super) may_offer_text: bool,
     /// As the stream has it.
     seat: Seat,
     has_had_sound: bool,
@@ -80,7 +85,10 @@ impl Call {
     pub(super) fn new(sip: ua::CallId, shown: state::Call) -> Self {
         Self {
             sip,
+            may_offer_text: shown.incoming,
             shown,
+            predecessor: None,
+            transfer_failed: None,
             unusual: false,
             tried: Vec::new(),
             closing: false,
@@ -132,6 +140,7 @@ impl Call {
         let attempts = &mut self.shown.attempts;
         attempts.push(Attempt {
             number: attempts.last().map_or(1, |last| last.number.saturating_add(1)),
+            account: account.clone(),
             request_uri: request_uri.clone(),
             procedure,
             proxy: proxy.clone(),
@@ -174,7 +183,10 @@ impl Call {
         let (codec, text) = (agreement.audio.send.codec.name(), agreement.text.is_some());
         self.shown.media = Some(Media { codec, encrypted, text });
         self.shown.media_failure = None;
-        self.ask_stream(cx, StreamEffect::Configure { agreement, vital: self.shown.is_vital() });
+        self.ask_stream(
+            cx,
+            StreamEffect::Configure { agreement, vital: self.shown.policy().is_vital },
+        );
         self.announce(cx);
     }
 
@@ -202,12 +214,18 @@ impl Call {
         // Quiet while it rang was no fault.
         self.silent_since = self.silent_since.map(|_| cx.now.instant);
         if let Some(attempt) = connected.attempt {
-            self.shown.account = attempt.account;
+            let dialled_on = std::mem::replace(&mut self.shown.account, attempt.account.clone());
+            let callback = connected.callback.as_ref().map(|uri| dialable(uri, None));
+            self.with_emergency(|emergency| {
+                if attempt.account != dialled_on {
+                    emergency.other_account = Some(attempt.account);
+                }
+                emergency.callback_number = callback;
+                emergency.lost_tls = connected.lost_tls;
+                emergency.lost_srtp = connected.lost_srtp;
+            });
         }
         self.with_emergency(|emergency| {
-            emergency.callback_number = connected.callback.as_ref().map(|uri| dialable(uri, None));
-            emergency.lost_tls = connected.lost_tls;
-            emergency.lost_srtp = connected.lost_srtp;
             emergency.slow = false;
             emergency.dialler_running = false;
             emergency.test_report.clone_from(&connected.report);
@@ -253,8 +271,7 @@ impl Call {
         match event {
             StreamEvent::Text(text) => {
                 agent.note_text_received(now, self.sip);
-                type_into(&mut self.shown.transcript.received, &text);
-                self.report(cx, Event::Text { text });
+                self.on_text(cx, text);
             }
             StreamEvent::Dtmf(key) => self.report(cx, Event::Dtmf { key }),
             StreamEvent::MediaStarted => {
@@ -297,14 +314,6 @@ impl Call {
         }
     }
 
-    pub(super) fn send_text(&mut self, cx: &mut Context, text: String) {
-        self.shown.text_unsent = !self.shown.has_text();
-        if self.shown.has_text() {
-            type_into(&mut self.shown.transcript.sent, &text);
-            self.ask_stream(cx, StreamEffect::Text(text));
-        }
-    }
-
     /// Works out what is shown, and what the stream must do, from the facts as they are now.
     pub(super) fn advance(
         &mut self,
@@ -312,6 +321,8 @@ impl Call {
         agent: &mut UserAgent,
         current: &CurrentLocation,
     ) {
+        self.advance_text(cx, agent);
+        self.advance_transfer(cx);
         let silence = self.shown.muted || self.shown.held;
         if std::mem::replace(&mut self.silenced, silence) != silence {
             self.ask_stream(cx, StreamEffect::Mute(silence));
@@ -353,7 +364,7 @@ impl Call {
 
     fn is_forgotten_on_hold(&mut self, cx: &mut Context) -> bool {
         let now = cx.now.instant;
-        if !(self.shown.is_vital() && self.shown.held_by_remote) {
+        if !(self.shown.policy().is_vital && self.shown.held_by_remote) {
             self.hold_watch = None;
             return false;
         }
@@ -367,10 +378,10 @@ impl Call {
         cx.due(watch.heard + TOLD_AFTER_ON_HOLD)
     }
 
-    /// Its entry in the history.
-    pub(super) fn record(&self, end: &End) -> CallRecord {
+    /// Its entry in the history. With no `end`, the one that a crash would leave there.
+    pub(super) fn record(&self, end: Option<&End>) -> CallRecord {
         let call = &self.shown;
-        let outcome = match end {
+        let outcome = end.map_or(Outcome::Unfinished, |end| match end {
             _ if call.connected.is_some() => Outcome::Answered,
             End::AnsweredElsewhere => Outcome::Answered,
             End::Local | End::Missed if self.blocked => Outcome::Blocked,
@@ -380,7 +391,7 @@ impl Call {
             End::Failed(Failure::Media(_)) if call.incoming => Outcome::Incompatible,
             _ if call.incoming => Outcome::Missed,
             _ => Outcome::Failed,
-        };
+        });
         CallRecord {
             id: None,
             started: call.started,
@@ -398,16 +409,4 @@ impl Call {
 /// The network was there, and said no.
 pub(super) fn is_refusal(failure: &Failure) -> bool {
     matches!(failure, Failure::Refused { .. } | Failure::Media(_))
-}
-
-/// Adds real-time text to a transcript, in which U+0008 erases a character.
-fn type_into(transcript: &mut String, text: &str) {
-    for character in text.chars() {
-        match character {
-            '\u{8}' => _ = transcript.pop(),
-            _ => transcript.push(character),
-        }
-    }
-    transcript
-        .drain(..transcript.ceil_char_boundary(transcript.len().saturating_sub(MAX_TRANSCRIPT)));
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use mayday_media::{Stats, Tone};
 use sip_core::dial::Service;
-use sip_core::ua::{self, CallEvent, Caller, End, UserAgent};
+use sip_core::ua::{self, CallClass, CallEvent, Caller, End, UserAgent};
 
 use super::call::{Call, CurrentLocation, is_refusal};
 use super::context::Context;
@@ -27,6 +27,8 @@ pub(super) struct Calls {
     /// A tone that ends by itself, and waits for the one that repeats to be settled.
     once: Option<Tone>,
     pub(super) location: CurrentLocation,
+    /// The system is ending the program.
+    pub(super) are_terminated: bool,
 }
 
 impl Calls {
@@ -104,25 +106,22 @@ impl Calls {
         id: ua::CallId,
         caller: Caller,
         account: Option<&ua::Account>,
-        after_emergency: bool,
         blocked: bool,
     ) {
         let from = dialable(&caller.from.uri, account.and_then(|account| account.user.as_ref()));
-        let Caller { callback, replaces, .. } = caller;
-        // Whoever takes a member's place takes it in the conference too.
-        let member =
-            replaces.and_then(|it| self.get(it.number())).filter(|it| it.shown.in_conference);
+        let Caller { callback, class, from_own_server, replaces, .. } = caller;
         let shown = state::Call {
-            in_conference: member.is_some(),
-            muted: member.is_some_and(|member| member.shown.muted),
             name: caller.from.name.clone(),
-            callback,
-            after_emergency,
+            class,
+            from_own_server,
             emergency: callback.then(|| Emergency::new(Service::general(), None)),
             ..state::Call::new(id.number(), &caller.account, &from, Phase::Incoming, cx.now.wall)
         };
         let mut call = Call::new(id, shown);
         call.blocked = blocked;
+        if let Some(earlier) = replaces.and_then(|it| self.get(it.number())) {
+            call.carry_on(&earlier.shown);
+        }
         self.add(cx, call);
         let (name, replaces) = (caller.from.name, replaces.is_some());
         cx.report(Some(id.number()), Event::Incoming { from, name, callback, replaces, blocked });
@@ -150,6 +149,7 @@ impl Calls {
             }
             CallEvent::BecameEmergency(service) => {
                 call.report(cx, Event::Emergency { service: service.urn().to_owned() });
+                call.shown.class = CallClass::of(Some(&service));
                 call.shown.emergency = Some(Emergency::new(service, None));
             }
             CallEvent::UseDialler(number) => {
@@ -190,6 +190,7 @@ impl Calls {
         end: End,
         accounts: &[state::Account],
     ) -> Vec<Fact> {
+        self.note_failed_transfer(cx, id, &end);
         let Some(call) = self.map.get_mut(&id) else { return Vec::new() };
         let lasted =
             call.shown.connected.map(|since| cx.now.instant.saturating_duration_since(since));
@@ -197,7 +198,10 @@ impl Calls {
         call.closing = true;
         call.reserved.take().inspect(|ticket| cx.ask(Effect::UsePorts(*ticket, None)));
         call.ask_stream(cx, StreamEffect::Close);
-        cx.ask(Effect::SaveCall(call.record(&end)));
+        let is_cut_off = self.are_terminated
+            && call.shown.policy().is_vital
+            && call.shown.phase != Phase::Incoming;
+        cx.ask(Effect::SaveCall(call.record(Some(&end).filter(|_| !is_cut_off))));
         let mut facts = checks(call, &end, accounts, cx.now.wall);
         facts.extend(call.shown.is_emergency().then_some(Fact::EmergencyCall(cx.now.wall)));
         let took_part = !call.shown.incoming || call.shown.connected.is_some();
@@ -247,6 +251,7 @@ impl Calls {
         for call in self.map.values_mut().filter(|call| call.is_live()) {
             call.advance(cx, agent, &self.location);
         }
+        self.share_transcripts();
         let tone = self.wanted_tone();
         if std::mem::replace(&mut self.tone, tone) != tone {
             cx.ask(Effect::SetTone(tone));
@@ -259,10 +264,11 @@ impl Calls {
     fn wanted_tone(&self) -> Option<Tone> {
         let alone = self.live().count() == 1;
         self.live().find_map(|call| match call.shown.phase {
+            _ if call.is_taking_over() => None,
             Phase::Incoming if alone => Some(Tone::Ring),
             Phase::Incoming => Some(Tone::CallWaiting),
             // Ringback would drown the call taker while a transfer rings.
-            Phase::Ringing if call.needs_ringback() && (alone || !call.shown.is_emergency()) => {
+            Phase::Ringing if call.needs_ringback() && (alone || !call.shown.policy().is_vital) => {
                 Some(Tone::Ringback)
             }
             _ => None,

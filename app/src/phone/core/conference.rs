@@ -11,7 +11,7 @@ use crate::phone::state::MAX_CONFERENCE;
 impl Calls {
     /// Joins every call that may be in a conference, and resumes those that were held.
     pub(super) fn confer(&mut self, cx: &Context, agent: &mut UserAgent) -> Result<(), Notice> {
-        if self.live().any(|call| call.shown.is_vital()) {
+        if self.live().any(|call| call.shown.policy().is_vital) {
             return Err(Notice::Refused(CommandError::Emergency));
         }
         let joining = || self.live().map(|call| &call.shown).filter(|call| call.may_confer());
@@ -44,7 +44,8 @@ impl Calls {
 
     /// A transfer may turn a member into an emergency call, and one alone is an ordinary call again.
     pub(super) fn tidy_conference(&mut self) {
-        self.live_mut().for_each(|call| call.shown.in_conference &= !call.shown.is_protected());
+        self.live_mut()
+            .for_each(|call| call.shown.in_conference &= !call.shown.policy().is_protected);
         let is_over = self.members().len() < 2;
         for call in self.live_mut().filter(|call| is_over || !call.shown.in_conference) {
             (call.shown.in_conference, call.shown.silenced) = (false, false);

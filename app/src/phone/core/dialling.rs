@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use sip_core::dial::Dialled;
 use sip_core::sdp::Ports;
-use sip_core::ua::{CommandError, DialOptions, Target, UserAgent};
+use sip_core::ua::{CallClass, CommandError, DialOptions, End, Target, UserAgent};
 
 use super::accounts::{Account, Accounts};
 use super::call::Call;
@@ -162,9 +162,11 @@ impl Starter<'_> {
         ports: Result<Ports, String>,
     ) -> Result<Option<CallId>, Notice> {
         let is_vital = match &intent {
-            Intent::Place(target, _) => target.service().is_some_and(|service| !service.is_test()),
-            Intent::Answer(id) => self.calls.get(*id).is_some_and(|call| call.shown.is_vital()),
-            Intent::Ring(_) | Intent::FollowTransfer(..) => false,
+            Intent::Place(target, _) => CallClass::of(target.service()).policy().is_vital,
+            Intent::Answer(id) | Intent::FollowTransfer(id, _) => {
+                self.calls.get(*id).is_some_and(|call| call.shown.policy().is_vital)
+            }
+            Intent::Ring(_) => false,
         };
         let ports = match ports {
             Ok(ports) => ports,
@@ -198,6 +200,16 @@ impl Starter<'_> {
         let id = sip.number();
         let mut shown = state::Call::new(id, account, dial.text.trim(), Phase::Calling, now.wall);
         shown.emergency = target.service().map(|service| Emergency::new(service.clone(), None));
+        shown.class = CallClass::of(target.service());
+        // Words that were typed into a call that never connected are meant for its redial.
+        let is_redial = |last: &&state::Call| {
+            shown.is_emergency()
+                && last.is_emergency()
+                && matches!(last.phase, Phase::Ended(End::Failed(_)))
+        };
+        if let Some(last) = self.calls.last().filter(is_redial) {
+            shown.transcript.waiting.clone_from(&last.transcript.waiting);
+        }
         let mut call = Call::new(sip, shown);
         call.unusual = dial.tester != Tester::default();
         // Tones would drown the first words to a call taker.
@@ -220,16 +232,11 @@ impl Starter<'_> {
         let (now, earlier) = (self.cx.now, self.calls.get(first)?);
         let sip = self.agent.follow_transfer(now.instant, earlier.sip, ports).ok()?;
         let (id, earlier) = (sip.number(), &earlier.shown);
-        let mut shown = state::Call::new(id, &earlier.account, &to, Phase::Calling, now.wall);
-        if let Some(emergency) = earlier.emergency.as_ref().filter(|_| !earlier.incoming) {
-            // A redial must reach the emergency number, and not one desk of the answering point.
-            shown.remote.clone_from(&earlier.remote);
-            shown.emergency = Some(Emergency::new(emergency.service.clone(), None));
-            shown.transcript = earlier.transcript.clone();
-        }
-        (shown.muted, shown.in_conference) = (earlier.muted, earlier.in_conference);
+        let shown = state::Call::new(id, &earlier.account, &to, Phase::Calling, now.wall);
         let mut call = Call::new(sip, shown);
-        call.unusual = true;
+        call.carry_on(earlier);
+        // It is dialled as an ordinary call, which offers no text.
+        call.may_offer_text = earlier.class.is_callback();
         self.cx.report(Some(first), Event::Transfer { to, next_call: id });
         self.calls.add(self.cx, call);
         Some(id)

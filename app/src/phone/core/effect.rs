@@ -52,6 +52,8 @@ pub(crate) enum Effect {
     LookUpName(CallId, String),
     /// Answered by `CallSaved`.
     SaveCall(CallRecord),
+    /// Answered by `CutOff`, if an earlier run stopped during an emergency call.
+    FindCutOffCall,
     Remember(Fact),
     /// With the other party, for the file's name. Answered by `Recording` or `RecordingFailed`.
     CreateRecording(CallId, String),

@@ -92,6 +92,8 @@ pub(crate) enum Input {
     DiallerFailed(CallId, String),
     ContactName(CallId, String),
     CallSaved(Result<(), store::Error>),
+    /// When the call began.
+    CutOff(Timestamp),
     Recording(CallId, PathBuf),
     RecordingFailed(CallId, String),
     /// With a new message, now under its contact's name.

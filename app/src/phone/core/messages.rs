@@ -9,7 +9,7 @@ use sip_core::ua::{CommandError, Failure, MessageId, UserAgent};
 
 use super::context::Context;
 use super::effect::Effect;
-use crate::phone::command::Letter;
+use crate::phone::command::{CallId, Letter};
 use crate::phone::notice::Notice;
 use crate::phone::report::Event;
 use crate::phone::state::State;
@@ -93,6 +93,7 @@ impl Messages {
         account: String,
         (from, remote): (Address, String),
         text: String,
+        call: Option<CallId>,
     ) {
         let message = TextMessage {
             direction: Direction::Incoming,
@@ -101,7 +102,7 @@ impl Messages {
             ..self.compose(cx, &remote, Some(&account), text.clone())
         };
         cx.ask(Effect::SaveMessage(message));
-        cx.report(None, Event::Message { account, from: remote, name: from.name, text });
+        cx.report(call, Event::Message { account, from: remote, name: from.name, text });
     }
 
     fn compose(

@@ -25,6 +25,8 @@ mod probe;
 mod recording;
 mod reservations;
 mod rules;
+mod succession;
+mod text;
 mod warnings;
 
 pub(super) use effect::{Effect, StreamEffect};

@@ -13,7 +13,7 @@ use crate::phone::state::{Phase, Recording};
 
 impl Call {
     pub(super) fn start_recording(&mut self, cx: &mut Context) -> Result<(), CommandError> {
-        if self.shown.emergency.is_some() {
+        if !self.shown.policy().may_record {
             return Err(CommandError::Emergency);
         }
         if self.shown.phase != Phase::Connected {

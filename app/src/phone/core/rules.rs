@@ -1,5 +1,5 @@
 //! The user's rules for ordinary calls: blocking, auto-answer, what to open, and rewriting.
-//! None applies to a call on which help may depend.
+//! None applies to a call on which help may depend, except that a callback is answered.
 
 use std::time::{Duration, Instant};
 
@@ -12,7 +12,7 @@ use super::calls::Calls;
 use super::context::Context;
 use super::effect::Effect;
 use crate::phone::command::CallId;
-use crate::phone::state::Phase;
+use crate::phone::state::{Phase, callback_to_answer};
 use crate::store::settings::{self, OpenWhen};
 use crate::store::{same_number, starts_as};
 
@@ -53,7 +53,7 @@ pub(super) fn rewrite(target: Target, Account { stored, sip, .. }: &Account) -> 
 /// What is done by itself for incoming calls.
 #[derive(Default)]
 pub(super) struct Automation {
-    /// The call that rings alone, and since when; `None` once it has been answered for the user.
+    /// The call that is to be answered, and since when; `None` once it has been answered for the user.
     ringing: Option<(CallId, Option<Instant>)>,
     /// The calls that have had their turn to open something.
     opened: Vec<CallId>,
@@ -61,7 +61,7 @@ pub(super) struct Automation {
 }
 
 impl Automation {
-    /// The call to answer now. A second call is never answered, since that would hold the first.
+    /// The call to answer now. An ordinary second call is not, since that would hold the first.
     pub(super) fn call_to_answer(
         &mut self,
         cx: &mut Context,
@@ -71,7 +71,9 @@ impl Automation {
         let wait = settings.auto_answer_seconds.map(|seconds| Duration::from_secs(seconds.into()));
         let alone = calls.live().next().filter(|_| calls.live().count() == 1);
         let call = alone.map(|call| &call.shown).filter(|call| call.phase == Phase::Incoming);
-        let id = call.filter(|call| !call.is_protected()).map(|call| call.id);
+        let id = call.filter(|call| !call.policy().is_protected).map(|call| call.id);
+        let shown = calls.live().filter(|call| !call.is_taking_over()).map(|call| &call.shown);
+        let id = id.or(callback_to_answer(shown));
         self.ringing.take_if(|(known, _)| Some(*known) != id);
         let (id, wait) = id.zip(wait)?;
         let (_, since) = self.ringing.get_or_insert((id, Some(cx.now.instant)));
@@ -82,7 +84,7 @@ impl Automation {
     pub(super) fn open(&mut self, cx: &mut Context, settings: &settings::Calls, calls: &Calls) {
         let Some(opening) = &settings.open else { return };
         self.opened.retain(|id| calls.live().any(|call| call.shown.id == *id));
-        let is_barred = calls.live().any(|call| call.shown.is_protected());
+        let is_barred = calls.live().any(|call| call.shown.policy().is_protected);
         for call in calls.live().map(|call| &call.shown).filter(|call| call.incoming) {
             let is_time = settings.open_when == OpenWhen::Ringing || call.phase == Phase::Connected;
             let is_rested = |cx: &mut Context| {

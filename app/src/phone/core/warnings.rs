@@ -30,7 +30,7 @@ impl Announced {
             }
         }
         for call in calls {
-            let elsewhere = call.is_vital().then(|| readiness.local_number());
+            let elsewhere = call.policy().is_vital.then(|| readiness.local_number());
             for each in state.warnings(call) {
                 standing.push((Some(call.id), warning(each.kind(), each.message(elsewhere))));
             }

@@ -102,6 +102,7 @@ impl Confinement {
             (Effect::KeepDirectories(_), _) => false,
             (
                 Effect::SaveCall(_)
+                | Effect::FindCutOffCall
                 | Effect::LookUpName(..)
                 | Effect::SaveMessage(_)
                 | Effect::SettleMessage { .. },

@@ -119,9 +119,14 @@ impl Errands {
     }
 
     pub(super) fn save_call(&self, record: CallRecord) {
+        self.in_store(move |store| Input::CallSaved(store.save_call(&record)));
+    }
+
+    pub(super) fn find_cut_off_call(&self) {
         let mailbox = self.mailbox.clone();
-        self.store.in_background(move |store| {
-            mailbox.tell(Input::CallSaved(store.database().record_call(&record).map(drop)))
+        self.store.in_background(move |store| match store.take_cut_off_call() {
+            Ok(found) => found.into_iter().for_each(|time| mailbox.tell(Input::CutOff(time))),
+            Err(error) => tracing::info!(%error, "the history was not searched for a cut-off call"),
         });
     }
 

@@ -278,6 +278,7 @@ impl World {
             }
             Effect::LookUpName(call, remote) => errands.look_up_name(call, remote),
             Effect::SaveCall(record) => errands.save_call(record),
+            Effect::FindCutOffCall => errands.find_cut_off_call(),
             Effect::Remember(fact) => errands.store.remember(fact),
             Effect::CreateRecording(call, remote) => errands.create_recording(call, remote),
             Effect::SaveMessage(message) => errands.save_message(message),

@@ -157,7 +157,7 @@ fn a_callback_has_the_address_and_text_and_does_not_bar_a_new_emergency_call() {
     rig.run(20).hang_up().call_taker(CallBack);
     rig.command(Command::Answer(rig.call().id)).run(2);
     let call = rig.call();
-    assert!(call.is_vital() && call.has_text() && rig.warnings().is_empty());
+    assert!(call.policy().is_vital && call.has_text() && rig.warnings().is_empty());
     assert!(
         call.emergency.as_ref().unwrap().location.as_ref().unwrap().to_string().contains("Harbour")
     );

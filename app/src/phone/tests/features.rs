@@ -140,7 +140,7 @@ fn callers_are_blocked_in_any_spelling_until_there_has_been_an_emergency() {
 }
 
 #[test]
-fn only_a_lone_ordinary_call_is_answered_by_itself_and_opens_a_page() {
+fn only_a_lone_call_is_answered_by_itself_and_only_an_ordinary_one_opens_a_page() {
     assert_eq!(ring(&mut with(|_| ()), "200@lab.test").run(50).call().phase, Phase::Incoming);
     let mut rig = with(|settings| {
         settings.calls.auto_answer_seconds = Some(5);
@@ -154,8 +154,7 @@ fn only_a_lone_ordinary_call_is_answered_by_itself_and_opens_a_page() {
     assert_eq!(done(rig.run(1)), (Phase::Connected, 1, 1));
     assert_eq!(done(ring(&mut rig, "201@lab.test").run(10)), (Phase::Incoming, 1, 1));
     rig.dial("112").run(20).hang_up();
-    assert_eq!(done(ring(&mut rig, "5550100@lab.test").run(20)), (Phase::Incoming, 1, 1));
-    assert_eq!(done(rig.command(Command::Answer(rig.call().id))), (Phase::Connected, 1, 1));
+    assert_eq!(done(ring(&mut rig, "5550100@lab.test").run(20)), (Phase::Connected, 2, 1));
 }
 
 #[test]

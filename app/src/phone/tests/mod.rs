@@ -1,5 +1,6 @@
 //! The core against the lab, in virtual time.
 
+mod call_classes;
 mod calls;
 mod features;
 mod networks;

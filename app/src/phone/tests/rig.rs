@@ -19,7 +19,7 @@ use crate::phone::shell::Confinement;
 use crate::phone::*;
 use crate::platform::secrets::{Secrets, Unavailable};
 use crate::store::settings::{self, Place, Profile, Settings};
-use crate::store::{CallRecord, Memory, Store};
+use crate::store::{CallRecord, Memory, Outcome, Store};
 
 pub(super) const LAB: &str = "192.0.2.1:5060";
 const PHONE: &str = "192.0.2.7:5070";
@@ -210,9 +210,10 @@ impl Rig {
         messages.collect()
     }
 
+    /// The calls that have ended.
     pub(super) fn history(&self) -> Vec<&CallRecord> {
         let records = self.effects.iter().filter_map(|effect| match effect {
-            Effect::SaveCall(record) => Some(record),
+            Effect::SaveCall(record) if record.outcome != Outcome::Unfinished => Some(record),
             _ => None,
         });
         records.collect()
@@ -268,7 +269,11 @@ impl Rig {
 
     /// A message that seems to come from the lab.
     pub(super) fn receive(&mut self, text: &str) -> &mut Self {
-        let flow = Flow::new(net::Transport::Udp, address(LAB));
+        self.receive_from(LAB, text)
+    }
+
+    pub(super) fn receive_from(&mut self, source: &str, text: &str) -> &mut Self {
+        let flow = Flow::new(net::Transport::Udp, address(source));
         self.tell(Input::Sip(net::Input::Received {
             flow,
             local: address(PHONE),

@@ -57,12 +57,15 @@ impl ScreenMessage for Message {}
 
 pub(in crate::ui) fn status(call: &Call) -> String {
     match &call.phase {
-        Phase::Incoming if call.callback => tr!("call-callback"),
+        Phase::Incoming if call.is_marked_callback() => tr!("call-callback"),
         Phase::Incoming => tr!("call-incoming"),
-        Phase::Calling if call.emergency.is_some() && call.attempts.len() > 1 => {
-            tr!("call-another-route")
-        }
-        Phase::Calling => tr!("call-calling"),
+        Phase::Calling => match call.attempts.last().filter(|_| call.emergency.is_some()) {
+            Some(last) if last.account != call.account => {
+                tr!("call-another-account", name = words::foreign(&last.account, 40))
+            }
+            Some(_) if call.attempts.len() > 1 => tr!("call-another-route"),
+            _ => tr!("call-calling"),
+        },
         Phase::Ringing => tr!("call-ringing"),
         Phase::Connected if call.transferring => tr!("call-transferring"),
         Phase::Connected if call.held => tr!("call-held"),
@@ -105,6 +108,15 @@ impl InCall {
             Message::Tester(_) | Message::Audio(_) => {}
         }
         Task::none()
+    }
+
+    /// A call taker whose callback has no mark may write, too, and the ordinary screen hides text.
+    pub(in crate::ui) fn show_first_text(&mut self, old: &State, state: &State) {
+        let Some(call) = state.foremost().filter(|call| call.emergency.is_none()) else { return };
+        let had_text = old.calls.iter().any(|it| it.id == call.id && it.transcript.has_received());
+        if call.policy().is_protected && call.transcript.has_received() && !had_text {
+            self.panel.get_or_insert(Panel::Text);
+        }
     }
 
     /// What Escape does in a call.
@@ -219,7 +231,7 @@ impl InCall {
 
     fn portrait<'a>(&'a self, call: &'a Call, cx: &'a Context, height: f32) -> Element<'a> {
         let name = words::party(call);
-        let picture = (height > 280.0).then(|| match call.callback {
+        let picture = (height > 280.0).then(|| match call.is_marked_callback() {
             true => widget::disc(Glyph::Buoy.at(44), 96, Tone::Danger),
             false => widget::avatar(call.name.as_ref().map_or("", |_| &name), 96),
         });
@@ -228,10 +240,10 @@ impl InCall {
             .as_ref()
             .filter(|_| height > 150.0)
             .map(|_| muted(words::address(&call.remote)).size(14).center());
-        let ink = if call.callback { Ink::Danger } else { Ink::Accent };
+        let ink = if call.is_marked_callback() { Ink::Danger } else { Ink::Accent };
         // Most answering points do not mark their callbacks.
         let here = cx.state.readiness.location.choice.as_ref();
-        let address = here.filter(|_| call.after_emergency && call.phase == Phase::Connected);
+        let address = here.filter(|_| call.class.is_callback() && call.phase == Phase::Connected);
         let address = address.and_then(|choice| words::location(&choice.location));
         let address = address.map(|address| text(address).center());
         let size = if name.chars().count() > 20 || height < 150.0 { 18 } else { 26 };

@@ -36,7 +36,7 @@ impl<'a> Screen<'a> {
         let Self { call, emergency, in_call, cx, .. } = self;
         let progress =
             if emergency.dialler_running { tr!("dialler-running") } else { call::status(call) };
-        let tone = if call.is_vital() { Tone::Danger } else { Tone::Accent };
+        let tone = if call.policy().is_vital { Tone::Danger } else { Tone::Accent };
         let heading = heading(Glyph::Buoy, words::title(call), progress, tone);
         let rest = by_height(cx, move |height| {
             let (low, warnings) = (height < LOW, cx.state.warnings(call));
@@ -57,13 +57,16 @@ impl<'a> Screen<'a> {
     }
 
     fn words(self, warning: &Warning) -> String {
-        words::warning(warning, self.call.is_vital().then(|| self.cx.local_number()))
+        words::warning(warning, self.call.policy().is_vital.then(|| self.cx.local_number()))
     }
 
     fn urgent(self, warning: &Warning) -> Element<'a> {
         let tone = match warning {
-            Warning::NoCallback | Warning::LostTls | Warning::LostSrtp => Tone::Warning,
-            _ if self.call.is_vital() => Tone::DangerSoft,
+            Warning::OtherAccount(_)
+            | Warning::NoCallback
+            | Warning::LostTls
+            | Warning::LostSrtp => Tone::Warning,
+            _ if self.call.policy().is_vital => Tone::DangerSoft,
             _ => Tone::Warning,
         };
         let content = row![Glyph::Warning.at(20), strong(self.words(warning), 14).width(Fill)];
@@ -183,10 +186,12 @@ impl<'a> Screen<'a> {
             toggle_sound,
         );
         let unsent = warnings.iter().find(|warning| **warning == Warning::TextNotSent);
+        let is_writing = call.transcript.has_begun() || !in_call.line.is_empty();
         let controls = column![
             in_call.call_for_help(cx).filter(|_| !call.is_emergency()),
             unsent.map(|warning| widget::warning(self.words(warning))),
-            call.has_text().then(|| in_call.text_field(call.id)),
+            (call.has_text() || call.takes_text() && is_writing)
+                .then(|| in_call.text_field(call.id)),
             microphone,
             row![call::mute(call), keys, sound, hang_up].spacing(6),
         ];

@@ -31,7 +31,7 @@ pub(in crate::ui) fn to_show(state: &State) -> Option<&Call> {
 pub(in crate::ui) fn redial(call: &Call, cx: &Context) -> Event {
     match &call.emergency {
         // The number that a callback came from may be a desk that takes no calls.
-        Some(_) if call.incoming => Event::Dial(cx.local_number()),
+        Some(_) if call.class.is_callback() => Event::Dial(cx.local_number()),
         Some(emergency) if emergency.service.is_test() => {
             Event::Phone(Command::TestCall(Some(call.account.clone())))
         }
@@ -42,6 +42,7 @@ pub(in crate::ui) fn redial(call: &Call, cx: &Context) -> Event {
 /// Whether Enter alone calls again. After an emergency call that ran its course, it must not.
 pub(in crate::ui) fn redials_on_enter(call: &Call) -> bool {
     call.phase != Phase::Ended(End::Remote)
+        || call.emergency.as_ref().is_some_and(|emergency| emergency.transfer_failed)
 }
 
 pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Context) -> Element<'a> {
@@ -49,7 +50,7 @@ pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Conte
         if matches!(call.phase, Phase::Ended(End::Failed(_))) { "try-again" } else { "call-again" };
     let warnings = cx.state.warnings(call);
     let cut_short = warnings.contains(&Warning::CutShort);
-    let urgent = call.is_vital() && redials_on_enter(call) || cut_short;
+    let urgent = call.policy().is_vital && redials_on_enter(call) || cut_short;
     let tone = if urgent {
         Tone::Danger
     } else if redials_on_enter(call) {
@@ -82,9 +83,10 @@ pub(in crate::ui) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Conte
     };
     let no_callback = warnings.contains(&Warning::NoCallback);
     let (heading, advice) = match &call.phase {
-        _ if !call.is_vital() => {
+        _ if !call.policy().is_vital => {
             (emergency::heading(Glyph::Flask, service.clone(), status, Tone::Key), None)
         }
+        _ if emergency.transfer_failed => alarm("emergency-transfer-failed", "emergency-redial"),
         _ if cut_short => alarm("emergency-cut-short", "emergency-cut-short-advice"),
         Phase::Ended(End::Remote) => (
             emergency::heading(Glyph::Buoy, status, service.clone(), Tone::Key),

@@ -120,9 +120,9 @@ impl Keypad {
     /// The number is an emergency number, or the start of one.
     pub(in crate::ui) fn may_become_emergency(&self, cx: &Context) -> bool {
         let mut numbers = cx.state.readiness.numbers.iter();
+        let typed = sip_core::dial::normalise(&self.number);
         self.service(cx).is_some()
-            || !self.number.is_empty()
-                && numbers.any(|(number, _)| number.starts_with(&self.number))
+            || !typed.is_empty() && numbers.any(|(number, _)| number.starts_with(&typed))
     }
 
     /// The emergency service that the number reaches.

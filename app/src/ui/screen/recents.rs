@@ -165,6 +165,8 @@ fn outcome(call: &CallRecord) -> String {
         Outcome::Incompatible => tr!("outcome-incompatible"),
         Outcome::Blocked => tr!("outcome-blocked"),
         Outcome::Failed => tr!("outcome-failed"),
+        Outcome::Unfinished => tr!("outcome-unfinished"),
+        Outcome::Interrupted => tr!("call-dropped"),
     };
     if call.emergency { format!("{} · {outcome}", tr!("emergency-call")) } else { outcome }
 }

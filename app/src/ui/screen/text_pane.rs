@@ -3,7 +3,7 @@
 use iced::widget::{column, container};
 use iced::{Element, Fill};
 
-use crate::phone::Call;
+use crate::phone::{Call, Phase};
 use crate::ui::event::Emit;
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
@@ -30,17 +30,27 @@ fn tail(all: &str) -> String {
 
 /// Each side's text is at most `height` high, and shows its end.
 pub(super) fn transcript<'a, M: Emit>(call: &Call, height: f32) -> Option<Element<'a, M>> {
-    let side = |who: &str, all: &str, tone: Tone| {
-        (!all.trim().is_empty()).then(|| {
-            let said = container(text(tail(all)).size(16)).padding(iced::padding::right(12));
-            let said = container(scroll(said).anchor_bottom()).max_height(height);
-            let content = column![strong(tr!(who), 12), said];
-            container(content).padding([8, 12]).width(Fill).style(tone.panel(12.0))
-        })
+    let pane = |(title, said, tone): (&str, String, Tone)| {
+        let said = container(text(said).size(16)).padding(iced::padding::right(12));
+        let said = container(scroll(said).anchor_bottom()).max_height(height);
+        let content = column![strong(tr!(title), 12), said];
+        container(content).padding([8, 12]).width(Fill).style(tone.panel(12.0)).into()
     };
-    let theirs = side("text-theirs", &call.transcript.received, Tone::Card);
-    let ours = side("text-ours", &call.transcript.sent, Tone::AccentSoft);
-    (theirs.is_some() || ours.is_some()).then(|| column![theirs, ours].spacing(8).into())
+    let transcript = &call.transcript;
+    // Anyone may send one, so each is one line that starts with its sender.
+    let messages = transcript.messages.iter().map(|(sender, text)| {
+        format!("{}: {}", words::address(sender), words::foreign(text, 1000))
+    });
+    // Once the call is answered, a warning says that it was not sent.
+    let waiting = if call.phase == Phase::Connected { "" } else { &transcript.waiting };
+    let panes = [
+        ("messages", Vec::from_iter(messages).join("\n"), Tone::Card),
+        ("text-theirs", tail(&transcript.received), Tone::Card),
+        ("text-ours", tail(&transcript.sent), Tone::AccentSoft),
+        ("text-kept", tail(waiting), Tone::AccentSoft),
+    ];
+    let panes: Vec<_> = panes.into_iter().filter(|pane| !pane.1.is_empty()).map(pane).collect();
+    (!panes.is_empty()).then(|| column(panes).spacing(8).into())
 }
 
 pub(super) fn field<'a, M: Emit>(

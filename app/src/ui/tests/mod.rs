@@ -2,6 +2,7 @@
 
 mod calls;
 mod daily;
+mod emergencies;
 mod forms;
 mod looks;
 mod office;

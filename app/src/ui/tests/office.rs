@@ -103,7 +103,8 @@ fn calls_are_joined_and_each_member_is_muted_or_removed() {
         Command::EndConference,
     ];
     assert_eq!(rig.commands(), expected);
-    let unmarked_callback = Call { after_emergency: true, ..call(2, Phase::Connected) };
+    let unmarked_callback =
+        Call { class: sip_core::ua::CallClass::PossibleCallback, ..call(2, Phase::Connected) };
     for other in [emergency(Phase::Connected, |_| ()), unmarked_callback] {
         assert!(!rig.calls([call(1, Phase::Connected), other]).shows("Join in a conference"));
     }

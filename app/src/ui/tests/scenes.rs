@@ -8,7 +8,7 @@ use sip_core::dial::Service;
 use sip_core::emergency::{Action, Procedure};
 use sip_core::location::Position;
 use sip_core::net::{FlowError, Transport};
-use sip_core::ua::{self, End, Failure};
+use sip_core::ua::{self, CallClass, End, Failure};
 
 use super::Rig;
 use super::office::members;
@@ -86,6 +86,7 @@ pub(super) fn emergency(phase: Phase, change: impl FnOnce(&mut Emergency)) -> Ca
     change(&mut emergency);
     let attempt = |(number, procedure, failure)| Attempt {
         number,
+        account: "Office".into(),
         failure,
         request_uri: "urn:service:sos".into(),
         procedure,
@@ -99,6 +100,7 @@ pub(super) fn emergency(phase: Phase, change: impl FnOnce(&mut Emergency)) -> Ca
             .map(attempt)
             .into();
     Call {
+        class: CallClass::Emergency,
         remote: "112".into(),
         name: None,
         attempts,
@@ -118,7 +120,7 @@ pub(super) fn callback(phase: Phase) -> Call {
     let emergency = Emergency::new(Service::general(), places::location_of(&place()).ok());
     Call {
         incoming: true,
-        callback: true,
+        class: CallClass::MarkedCallback,
         name: None,
         emergency: Some(emergency),
         ..call(1, phase)
@@ -318,6 +320,29 @@ pub(super) const SCENES: &[Scene] = &[
     ("emergency-cut-short", |rig| {
         rig.ended(emergency(Phase::Ended(End::Remote), |call| call.cut_short = true))
     }),
+    ("emergency-typed-ahead", |rig| {
+        let mut call = emergency(Phase::Ringing, |_| ());
+        call.transcript.waiting = "Fire in the kitchen\n".into();
+        rig.calls([call])
+    }),
+    ("emergency-message", |rig| {
+        let mut call = emergency(Phase::Connected, |_| ());
+        call.transcript.messages = vec![("112".into(), "Which floor?".into())];
+        rig.calls([call])
+    }),
+    ("emergency-other-account", |rig| {
+        rig.calls([emergency(Phase::Connected, |call| call.other_account = Some("Home".into()))])
+    }),
+    ("emergency-transfer-failed", |rig| {
+        rig.ended(emergency(Phase::Ended(End::Remote), |call| call.transfer_failed = true))
+    }),
+    ("keypad-cut-off", |rig| {
+        rig.state(|state| state.notices = vec![Notice::CutOff(noon(), "112".into())])
+    }),
+    ("quit-before-callback", |rig| {
+        rig.state(|state| state.expects_callback = true).send(Event::Quit)
+    }),
+    ("place-displaces", |rig| rig.send(Event::EditPlace(None)).send(forms::places::Message::Here)),
     ("emergency-over-no-callback", |rig| {
         rig.ended(emergency(Phase::Ended(End::Remote), |call| call.callback_number = None))
     }),
@@ -327,8 +352,11 @@ pub(super) const SCENES: &[Scene] = &[
         rig.calls([call(1, Phase::Connected)]).send(call::Message::Toggle(1, call::Panel::Keys))
     }),
     ("call-text", |rig| {
-        let transcript =
-            Transcript { sent: "Is the lift working?".into(), received: "Yes, since noon".into() };
+        let transcript = Transcript {
+            sent: "Is the lift working?".into(),
+            received: "Yes, since noon".into(),
+            ..Transcript::default()
+        };
         rig.calls([Call { transcript, ..call(1, Phase::Connected) }])
             .send(call::Message::Toggle(1, call::Panel::Text))
     }),
@@ -433,6 +461,7 @@ pub(super) const SCENES: &[Scene] = &[
         let transcript = Transcript {
             sent: "I cannot speak. There is smoke".into(),
             received: "Help is on its way. Can you get out?".into(),
+            ..Transcript::default()
         };
         rig.calls([Call { transcript, ..emergency(Phase::Connected, |_| ()) }])
     }),

@@ -169,7 +169,7 @@ fn incoming_text_is_read_at_a_pause_or_the_end_of_a_line_and_only_once() {
     let (mut rig, start) = (Rig::ready(), Instant::now());
     let mut state = scenes::ready();
     let mut said = |second: u64, received: &str| {
-        let transcript = Transcript { received: received.into(), sent: String::new() };
+        let transcript = Transcript { received: received.into(), ..Transcript::default() };
         state.calls = vec![Call { transcript, ..emergency(Phase::Connected, |_| ()) }];
         rig.app.announcer.follow(&state, start + Duration::from_secs(second));
         rig.app.announcer.standing().get(1).map(|(_, words)| words.clone())

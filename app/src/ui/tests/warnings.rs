@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use iced::keyboard::key::Named::Enter;
 use iced_test::selector::id;
-use sip_core::ua::{End, Failure};
+use sip_core::ua::{CallClass, End, Failure};
 
 use super::Rig;
 use super::scenes::{call, callback, emergency, noon, nowhere, rough, worst};
@@ -100,7 +100,11 @@ fn a_callback_has_the_address_text_and_the_question_before_hanging_up() {
     assert_eq!(rig.commands(), [Command::Answer(1), Command::SendText(1, "h".into())]);
 
     let mut rig = Rig::ready();
-    rig.calls([Call { incoming: true, after_emergency: true, ..call(1, Phase::Connected) }]);
+    rig.calls([Call {
+        incoming: true,
+        class: CallClass::PossibleCallback,
+        ..call(1, Phase::Connected)
+    }]);
     assert!(rig.click("hang-up").shows("Hang up the emergency call?"));
 }
 

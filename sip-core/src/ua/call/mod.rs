@@ -191,7 +191,10 @@ impl Call {
                     session.class = self.class;
                 }
                 cx.emit(self.id, CallEvent::Connected(connected));
-                session.report_location(cx);
+                // A bridge is about to be sent the location, and its answer will tell.
+                if self.replaces.is_none() {
+                    session.report_location(cx);
+                }
                 Stage::Connected(session)
             }
         };

@@ -5,7 +5,7 @@ use sip_core::sdp;
 use sip_core::ua::{self, CommandError, UserAgent};
 
 use super::Core;
-use crate::phone::command::{CallId, Command, Dial, KEYS};
+use crate::phone::command::{CallId, Command, Dial, dtmf_key};
 use crate::phone::core::dialling::{Intent, Starter, Wait};
 use crate::phone::core::effect::{Effect, StreamEffect};
 use crate::phone::core::input::Ticket;
@@ -67,9 +67,8 @@ impl Core {
                 self.refer(id, |agent, call| agent.transfer_to_call(now, call, other?));
             }
             Command::AddText(id) => self.change(id, |agent, call| agent.add_text(now, call)),
-            Command::SendText(id, text) => {
-                self.with_call(id, |call, cx, _| call.send_text(cx, text))
-            }
+            Command::SendText(id, text) => self
+                .with_call(self.calls.holder_of_text(id), |call, cx, _| call.send_text(cx, text)),
             // The shell answers it with a new configuration.
             Command::SettingsChanged => {}
             Command::Register(account) => {
@@ -80,6 +79,7 @@ impl Core {
             Command::Dismiss(notice) => self.notices.dismiss(notice),
             Command::DismissEnded => self.calls.forget_last(),
             Command::SetVolume(volume) => self.remember(Fact::Volume(volume)),
+            Command::Terminated => self.calls.are_terminated = true,
             Command::TestSpeaker => self.calls.play_once(Tone::SpeakerTest),
             Command::TestMicrophone(on) => {
                 self.testing_microphone = on;
@@ -113,7 +113,12 @@ impl Core {
     pub(super) fn begin_on(&mut self, id: CallId, intent: Intent) {
         if let Some(call) = self.calls.get(id) {
             let account = self.accounts.get(Some(&call.shown.account));
-            self.dialling.begin(&mut self.cx, account, Wait::Start(intent), call.shown.is_vital());
+            self.dialling.begin(
+                &mut self.cx,
+                account,
+                Wait::Start(intent),
+                call.shown.policy().is_vital,
+            );
         }
     }
 
@@ -167,7 +172,7 @@ impl Core {
         self.send_sip();
         self.cx.ask(Effect::UsePorts(ticket, call));
         if let Some(id) = call {
-            self.note_if_emergency(id);
+            self.note_if_vital(id);
         }
     }
 
@@ -180,7 +185,7 @@ impl Core {
     }
 
     pub(super) fn press_key(&mut self, id: CallId, key: char) {
-        let Some(call) = self.calls.get(id).filter(|_| KEYS.contains(key)) else { return };
+        let Some((call, key)) = self.calls.get(id).zip(dtmf_key(key)) else { return };
         let now = self.cx.now.instant;
         match self.accounts.get(Some(&call.shown.account)).map(|account| account.stored.dtmf) {
             Some(Dtmf::Info) => self.change(id, |agent, call| agent.send_dtmf(now, call, key)),

@@ -10,10 +10,28 @@ use crate::phone::setup::Purpose;
 use crate::store::{Fact, Memory};
 
 impl Core {
-    /// At the call's start too, so that a callback is expected even after a crash.
-    pub(super) fn note_if_emergency(&mut self, id: CallId) {
-        if self.calls.get(id).is_some_and(|call| call.shown.is_emergency()) {
+    /// At the call's start too, so that even a crash leaves it in the history, with a callback
+    /// expected.
+    pub(super) fn note_if_vital(&mut self, id: CallId) {
+        let Some(call) = self.calls.get(id).filter(|call| call.shown.policy().is_vital) else {
+            return;
+        };
+        let record = call.record(None);
+        if call.shown.is_emergency() {
             self.remember(Fact::EmergencyCall(self.cx.now.wall));
+        }
+        self.cx.ask(Effect::SaveCall(record));
+        self.cut_off = None;
+    }
+
+    /// A crash late in a long call must leave most of the time for a callback, too.
+    pub(super) fn note_long_emergency(&mut self) {
+        let now = self.cx.now.wall;
+        let is_old = |time| now.duration_since(time) > jiff::SignedDuration::from_mins(5);
+        if self.state.emergency_call().is_some()
+            && self.memory.last_emergency_call.is_some_and(is_old)
+        {
+            self.remember(Fact::EmergencyCall(now));
         }
     }
 

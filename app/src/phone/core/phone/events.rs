@@ -72,8 +72,8 @@ impl Core {
                 ua::Event::Resolved { uri, flows, .. } => {
                     self.remember(Fact::Addresses(uri, flows))
                 }
-                ua::Event::Message { account, from, text, .. } => {
-                    self.on_message(account, from, text)
+                ua::Event::Message { account, from, text, call, in_dialog, .. } => {
+                    self.on_message(account, from, text, call.map(ua::CallId::number), in_dialog)
                 }
                 ua::Event::MessageResult { id, result, .. } => {
                     let news = self.messages.on_result(cx, id, result);
@@ -101,10 +101,9 @@ impl Core {
         match event {
             CallEvent::Incoming(caller) => {
                 let account = self.accounts.get(Some(&caller.account)).map(|each| &*each.sip);
-                let (replaces, expected) = (caller.replaces, self.agent.expects_callback());
-                let needs_ports = caller.needs_ports;
+                let (replaces, needs_ports) = (caller.replaces, caller.needs_ports);
                 let blocked = replaces.is_none() && self.blocks(&caller.account, &caller.from);
-                self.calls.on_incoming(&mut self.cx, sip, caller, account, expected, blocked);
+                self.calls.on_incoming(&mut self.cx, sip, caller, account, blocked);
                 if let Some((call, held)) =
                     self.calls.get(id).zip(self.dialling.reservations.take(id))
                 {
@@ -149,7 +148,7 @@ impl Core {
                 let dialler = self.configuration.settings.emergency.dialler.as_deref();
                 self.calls.on_event(&mut self.cx, id, event, dialler);
                 if became_emergency {
-                    self.note_if_emergency(id);
+                    self.note_if_vital(id);
                 }
             }
         }

@@ -49,16 +49,31 @@ impl Core {
         let remote = self.remote_of(account, from);
         let is_service = |target: Target| target.service().is_some();
         let is_protected = self.agent.expects_callback()
-            || self.calls.live().any(|call| call.shown.is_vital())
+            || self.calls.live().any(|call| call.shown.policy().is_vital)
             || self.state.classify(&remote, Some(account)).is_ok_and(is_service);
         !is_protected && rules::is_blocked(&self.configuration.settings.calls, &from.uri, &remote)
     }
 
-    pub(super) fn on_message(&mut self, account: String, from: Address, text: String) {
-        if !self.blocks(&account, &from) {
-            let remote = self.remote_of(&account, &from);
-            self.messages.on_message(&mut self.cx, account, (from, remote), text);
+    /// One that has come during a protected `call` is shown there too.
+    pub(super) fn on_message(
+        &mut self,
+        account: String,
+        from: Address,
+        text: String,
+        call: Option<CallId>,
+        in_dialog: bool,
+    ) {
+        if !in_dialog && self.blocks(&account, &from) {
+            return;
         }
+        let mut remote = self.remote_of(&account, &from);
+        if let Some(call) = call.and_then(|id| self.calls.get(self.calls.holder_of_text(id))) {
+            if in_dialog {
+                remote.clone_from(&call.shown.remote);
+            }
+            call.show_message(remote.clone(), text.clone());
+        }
+        self.messages.on_message(&mut self.cx, account, (from, remote), text, call);
     }
 
     fn remote_of(&self, account: &str, from: &Address) -> String {

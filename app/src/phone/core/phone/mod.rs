@@ -54,6 +54,8 @@ pub(crate) struct Core {
     lamps: Lamps,
     directories: Directories,
     notices: Notices,
+    /// When an emergency call began that an earlier run did not see to its end.
+    cut_off: Option<jiff::Timestamp>,
     announced: Announced,
     shutting_down: bool,
     state: State,
@@ -88,6 +90,7 @@ impl Core {
             lamps: Lamps::default(),
             directories: Directories::default(),
             notices: Notices::default(),
+            cut_off: None,
             announced: Announced::default(),
             shutting_down: false,
             state: State {
@@ -99,6 +102,9 @@ impl Core {
         };
         core.recall(memory);
         core.configure(configuration);
+        if core.start.purpose != Purpose::Inspection {
+            core.cx.ask(Effect::FindCutOffCall);
+        }
         core.advance();
         core
     }
@@ -183,6 +189,7 @@ impl Core {
                 self.state.history_revision = self.state.history_revision.wrapping_add(1)
             }
             Input::CallSaved(Err(error)) => self.notices.tell(now, Notice::NotSaved(error)),
+            Input::CutOff(time) => self.cut_off = Some(time),
             Input::Recording(id, file) => {
                 self.with_call(id, |call, cx, _| call.on_recording(cx, file))
             }
@@ -240,6 +247,7 @@ impl Core {
                 self.probes.advance(&mut self.cx);
             }
             self.derive_state();
+            self.note_long_emergency();
             self.note_deregistration();
             let pending = self.is_country_pending();
             match self.dialling.take_early(&mut self.cx, pending) {
@@ -252,7 +260,8 @@ impl Core {
     fn derive_state(&mut self) {
         let state = &mut self.state;
         state.expects_callback = self.agent.expects_callback();
-        state.calls = self.calls.live().map(|call| call.shown.clone()).collect();
+        let shown = self.calls.live().filter(|call| !call.is_taking_over());
+        state.calls = shown.map(|call| call.shown.clone()).collect();
         state.ended = self.calls.last().cloned();
         if !state.expects_callback && state.calls.iter().all(|call| call.emergency.is_none()) {
             self.accounts.forget_emergency_registrations();
@@ -271,12 +280,14 @@ impl Core {
             now: self.cx.now.wall,
         };
         state.readiness = evidence.readiness();
+        let number = state.readiness.local_number();
         let standing = self
             .configuration
             .problems
             .iter()
             .cloned()
-            .chain(self.accounts.notices(self.start.has_raw_sockets));
+            .chain(self.accounts.notices(self.start.has_raw_sockets))
+            .chain(self.cut_off.map(|time| Notice::CutOff(time, number.to_owned())));
         state.notices = self.notices.shown(&mut self.cx, standing.collect());
         let with_gaps = self.start.purpose == Purpose::Window;
         self.announced.update(&mut self.cx, state, self.calls.all(), with_gaps);

@@ -7,7 +7,7 @@ use iced::{Center, Fill, Task};
 use sip_core::dial::country_code;
 use sip_core::location::{Civic, Position};
 
-use crate::locate::{Source, places};
+use crate::locate::{NoPlace, Source, places};
 use crate::phone::{Command, Gap};
 use crate::store::Error;
 use crate::store::settings::Place;
@@ -37,6 +37,8 @@ pub(in crate::ui) struct PlaceForm {
     address: BTreeMap<String, String>,
     position: String,
     here: bool,
+    /// The other place that emergency calls give now, and that `here` would displace.
+    present: Option<String>,
     more: bool,
     problem: Option<String>,
 }
@@ -56,11 +58,18 @@ impl ScreenMessage for Message {}
 
 impl PlaceForm {
     pub(in crate::ui) fn of(name: Option<String>, cx: &Context) -> Self {
+        let known = &cx.state.readiness.location;
+        let present = match known.choice.as_ref().map(|choice| &choice.source) {
+            Some(Source::Place(present)) if Some(present) != name.as_ref() => Some(present.clone()),
+            _ => None,
+        };
         let Some(place) = name.and_then(|name| cx.settings.place(&name)) else {
-            let country = cx.state.readiness.location.country.clone();
+            let country = known.country.clone();
             let address =
                 country.map(|country| ("country".to_owned(), country)).into_iter().collect();
-            return Self { address, here: true, ..Self::default() };
+            // Who adds a place while at a known one is usually describing somewhere else.
+            let here = present.is_none() && known.no_place != Some(NoPlace::SeveralPlaces);
+            return Self { address, here, present, ..Self::default() };
         };
         let (name, position) = (place.name.clone(), place.position.clone().unwrap_or_default());
         Self {
@@ -69,6 +78,7 @@ impl PlaceForm {
             address: place.address.clone(),
             more: !position.is_empty(),
             position,
+            present,
             // Who corrects an address that was asked about is at it.
             here: cx.state.readiness.gaps.contains(&Gap::OldAddress(place.name.clone())),
             ..Self::default()
@@ -210,6 +220,9 @@ impl PlaceForm {
         let location = self.filled().ok().and_then(|place| places::location_of(&place).ok());
         let understood = location.filter(|_| problem.is_none());
         let understood = understood.map(|location| understood::view(&location, country.as_deref()));
+        let displaced = self.present.as_deref().filter(|_| self.here);
+        let problem = problem
+            .or(displaced.map(|name| tr!("place-displaces", name = words::foreign(name, 60))));
         column![problem.map(widget::warning), understood, wide("save", Tone::Accent, Message::Save)]
     }
 
