@@ -249,7 +249,12 @@ impl Knowledge {
             self.config.sources.use_os && self.fix.is_none() && self.fix_problem.is_none();
         let wants_better = choice.as_ref().is_none_or(Choice::is_coarse);
         let country = location.and_then(|location| location.civic()?.get("country"));
+        // A position from an IP address, which a VPN moves, is never precise.
+        let fix = self.fix.as_ref().and_then(|fix| rule::precise(fix, now));
+        let chosen = location.filter(|it| !rule::is_coarse(it)).and_then(Location::position);
+        let located = [fix, chosen].into_iter().filter_map(|it| super::country::at(&it?));
         Snapshot {
+            guessed_countries: located.chain(self.region.clone()).collect(),
             pending: self.network.is_none()
                 || self.lost.is_awaited(now)
                 || wants_better

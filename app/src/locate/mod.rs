@@ -3,6 +3,7 @@
 //! [`Locator`] gathers from the network, the system and the user's servers in the background.
 //! `rule` chooses among them.
 
+mod country;
 mod discovery;
 mod knowledge;
 mod lookup;
@@ -79,6 +80,8 @@ pub(crate) struct Snapshot {
     pub(crate) pending: bool,
     /// That of the chosen address, else the system's region.
     pub(crate) country: Option<String>,
+    /// What a position and the system's region suggest, the likeliest first.
+    pub(crate) guessed_countries: Vec<String>,
     /// The answering point for `urn:service:sos`, from LoST or HELD. Safe in a Route header.
     pub(crate) route: Option<String>,
     /// The local emergency number, from LoST.
@@ -91,6 +94,13 @@ pub(crate) struct Snapshot {
     pub(crate) system_problem: Option<String>,
     pub(crate) held_problem: Option<String>,
     pub(crate) lost_problem: Option<String>,
+}
+
+impl Snapshot {
+    /// The country that the chosen address names.
+    pub(crate) fn stated_country(&self) -> Option<&str> {
+        self.choice.as_ref()?.location.civic()?.get("country")
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -366,3 +366,15 @@ fn after_waking_a_location_is_pending_until_the_network_is_recognised() {
     join(&mut knowledge, wired(OTHER_ROUTER), 63);
     assert!(!knowledge.snapshot(at(63)).pending);
 }
+
+#[test]
+fn a_precise_position_and_the_region_are_guesses_beside_the_address() {
+    let mut knowledge = on(wired(ROUTER));
+    knowledge.on_position(Ok(fix("geo:35.68,139.69;u=20000", 0)));
+    assert_eq!(knowledge.snapshot(at(0)).guessed_countries, ["GB"]);
+    knowledge.on_position(Ok(fix("geo:35.68,139.69;u=30", 0)));
+    knowledge.confirm("Desk", at(1));
+    let snapshot = knowledge.snapshot(at(1));
+    assert_eq!(snapshot.stated_country(), Some("AT"));
+    assert_eq!(snapshot.guessed_countries, ["JP", "AT", "GB"]);
+}

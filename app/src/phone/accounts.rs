@@ -8,20 +8,34 @@ use sip_core::emergency::GeolocationStyle;
 use sip_core::message::Uri;
 use sip_core::{sdp, ua};
 
+use crate::locate::Snapshot;
 use crate::platform::secrets::{Kind, Secret, Secrets, Unavailable, aka_keys};
 use crate::store::settings::{self, Account, Authentication, proxy_uri, user_uri};
 
 /// The countries whose emergency numbers apply, and a number that LoST has named.
 #[derive(Clone, Default, PartialEq)]
-pub(super) struct Region {
+pub(crate) struct Region {
+    /// Where the caller is known to be.
     pub(super) present: Option<String>,
     pub(super) home: Option<String>,
+    /// Their numbers are recognised when dialled, and never tried unasked.
+    pub(super) guessed: Vec<String>,
     pub(super) local_number: Option<String>,
 }
 
 impl Region {
-    pub(super) fn numbers(&self) -> EmergencyNumbers {
+    pub(crate) fn of(location: &Snapshot, settings: &settings::Settings) -> Self {
+        Self {
+            present: location.stated_country().map(str::to_owned),
+            home: settings.home_country().map(str::to_owned),
+            guessed: location.guessed_countries.clone(),
+            local_number: location.local_number.clone(),
+        }
+    }
+
+    pub(crate) fn numbers(&self) -> EmergencyNumbers {
         let known = EmergencyNumbers::new(self.present.as_deref(), self.home.as_deref());
+        let known = self.guessed.iter().fold(known, |known, code| known.with_guessed_country(code));
         self.local_number
             .iter()
             .fold(known, |known, number| known.with_number(number, Service::general()))
@@ -105,6 +119,11 @@ fn numbers(stored: &Account, region: &Region) -> EmergencyNumbers {
         .outside_line_prefix
         .iter()
         .fold(numbers, |numbers, prefix| numbers.with_prefix(prefix));
+    // A rule for every number adds an outside line, unless it is as long as an area code.
+    let is_outside_line =
+        |with: &&String| with.len() <= 2 && with.bytes().all(|it| it.is_ascii_digit());
+    let inferred = stored.rewrite.get("").filter(is_outside_line);
+    let numbers = numbers.with_sent_prefix(inferred.map_or("", String::as_str));
     stored.exempt_numbers.iter().fold(numbers, |numbers, number| numbers.without(number))
 }
 

@@ -125,7 +125,7 @@ fn a_caller_who_is_left_after_a_failed_transfer_is_told_to_call_again() {
     }
     rig.world.path = Path::Refuses(404);
     assert_eq!(rig.run(100).warnings().first(), Some(&Warning::TransferFailed));
-    assert!(rig.said("transfer_failed")[0].contains("Call again, or call 911 from another phone"));
+    assert!(rig.said("transfer_failed")[0].contains("Call again, or call 999 from another phone"));
     assert!(rig.said("cut_short").is_empty() && rig.call().remote == "112");
 }
 

@@ -4,6 +4,7 @@ mod call_classes;
 mod calls;
 mod features;
 mod networks;
+mod numbers;
 mod random_orders;
 mod readiness;
 mod rig;

@@ -101,11 +101,14 @@ impl Core {
 
     fn region(&self) -> Region {
         let Start { country, system_country, .. } = &self.start;
-        Region {
-            present: country.clone().or(self.location.country.clone()).or(system_country.clone()),
-            home: self.configuration.settings.home_country().map(str::to_owned),
-            local_number: self.location.local_number.clone(),
+        let mut region = Region::of(&self.location, &self.configuration.settings);
+        if country.is_some() {
+            (region.present, region.guessed) = (country.clone(), Vec::new());
+        } else if region.guessed.is_empty() {
+            // The locator has not looked yet.
+            region.guessed.extend(system_country.clone());
         }
+        region
     }
 
     pub(super) fn advance_accounts(&mut self) {

@@ -1,14 +1,14 @@
 //! Which numbers an account takes for emergencies, so that a colleague's extension can be exempted.
 
-use sip_core::dial::{EmergencyNumbers, normalise};
+use sip_core::dial::normalise;
 
+use crate::phone::accounts::Region;
 use crate::ui::context::Context;
 
-/// Each number of the present and the home country, and whether it counts. `exempt` cannot take
+/// Each number of the countries that apply, and whether it counts. `exempt` cannot take
 /// away a country's own 112 or 911.
 pub(super) fn counting(exempt: &[String], cx: &Context) -> Vec<(String, bool)> {
-    let present = cx.state.readiness.location.country.as_deref();
-    let all = EmergencyNumbers::new(present, cx.settings.home_country());
+    let all = Region::of(&cx.state.readiness.location, &cx.settings).numbers();
     let left = exempt.iter().fold(all.clone(), |numbers, number| numbers.without(number));
     all.iter().map(|(number, _)| (number.to_owned(), left.recognise(number).is_some())).collect()
 }
