@@ -4,44 +4,13 @@
     deny(clippy::indexing_slicing, clippy::string_slice, clippy::arithmetic_side_effects)
 )]
 
+mod stream;
 pub mod turn;
 
 use std::fmt;
 use std::str::FromStr;
 
-/// What a stream carries. A call has at most one stream of each kind.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum MediaKind {
-    /// Sound, with DTMF.
-    Audio,
-    /// Real-time text (RFC 4103).
-    Text,
-}
-
-impl MediaKind {
-    /// Every kind, in the order of a first offer.
-    pub const ALL: &[Self] = &[Self::Audio, Self::Text];
-
-    /// The kind that an `m=` line names.
-    pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|kind| kind.name() == name)
-    }
-
-    /// As an `m=` line has it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Audio => "audio",
-            Self::Text => "text",
-        }
-    }
-
-    /// Whether the stream has a second port, for RTCP. Text has none, since each port costs an
-    /// emergency INVITE its ICE candidates and a TURN allocation.
-    pub fn has_rtcp(self) -> bool {
-        self != Self::Text
-    }
-}
+pub use stream::{Channel, MediaKind};
 
 /// An audio codec.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -30,6 +30,8 @@ mod text;
 
 pub use config::{Config, Subscriber};
 pub use event::{Command, Event, Hop, Media};
+pub use mayday_media::media_config;
+#[expect(deprecated, reason = "a released name")]
 pub use mayday_media::stream_config;
 pub use network::Network;
 pub use runner::{Lab, Options, StartError};

@@ -6,7 +6,7 @@ use std::error::Error;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use mayday_media::{Codec, Engine, EngineConfig, Ports, StreamConfig};
+use mayday_media::{Codec, Engine, EngineConfig, MediaConfig, Ports};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -16,7 +16,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let remote: SocketAddr = remote.parse()?;
     let engine = Engine::start(EngineConfig::default(), |event| eprintln!("{event}"))?;
     let stream = engine.open(Ports::bind([0, 0, 0, 0].into())?, |event| eprintln!("{event:?}"));
-    stream.configure(&StreamConfig::new(remote, Codec::Opus, 111))?;
+    stream.configure(&MediaConfig::new(remote, Codec::Opus, 111))?;
     std::thread::sleep(Duration::from_secs(seconds.parse()?));
     println!("{:?}", stream.close());
     Ok(())

@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
+use crate::call_media::SharedCall;
 use crate::dsp::{mix, power, sanitise};
-use crate::stream::Link;
 use crate::{FRAME, MS, Recording};
 
 type Frame = [f32; FRAME];
@@ -20,9 +20,9 @@ const SPARE_FOR: u32 = 100;
 /// The mean square below which a frame can be left out unnoticed: 50 dB under full scale.
 const QUIET: f32 = 1e-5;
 
-/// One stream's place among the others.
+/// One call's port on the conference bridge.
 #[derive(Default)]
-pub(crate) struct Seat {
+pub(crate) struct BridgePort {
     /// The far end does not hear our microphone.
     pub(crate) muted: bool,
     /// Nobody hears the far end.
@@ -35,7 +35,7 @@ pub(crate) struct Seat {
     taken: Option<(Frame, bool)>,
 }
 
-impl Seat {
+impl BridgePort {
     /// Takes what the far end says, on its way to the speaker.
     pub(crate) fn hear(&mut self, voice: &mut [f32]) {
         if self.silenced {
@@ -72,29 +72,29 @@ impl Seat {
 }
 
 /// Sends one frame to each far end: the microphone, and in a conference every voice but its own.
-pub(crate) fn send(links: &[Arc<Link>], microphone: &Frame, now: Instant) {
+pub(crate) fn send(links: &[Arc<SharedCall>], microphone: &Frame, now: Instant) {
     let mut conference = SILENCE;
     for link in links {
         let state = &mut *link.lock();
         let emergency = state.session.config().is_some_and(|config| config.emergency);
-        let seat = &mut state.seat;
-        let joined = seat.in_conference && !emergency;
-        seat.taken = seat.is_tapped().then(|| (seat.next_frame(), joined));
-        if let Some((voice, true)) = &seat.taken {
+        let bridge_port = &mut state.bridge_port;
+        let joined = bridge_port.in_conference && !emergency;
+        bridge_port.taken = bridge_port.is_tapped().then(|| (bridge_port.next_frame(), joined));
+        if let Some((voice, true)) = &bridge_port.taken {
             mix(&mut conference, voice);
         }
     }
     for link in links {
         let state = &mut *link.lock();
-        let mut frame = if state.seat.muted { SILENCE } else { *microphone };
-        let taken = state.seat.taken.take();
+        let mut frame = if state.bridge_port.muted { SILENCE } else { *microphone };
+        let taken = state.bridge_port.taken.take();
         if let Some((own, true)) = &taken {
             for ((sample, all), own) in frame.iter_mut().zip(conference).zip(own) {
                 *sample = sanitise(*sample + all - own);
             }
         }
         state.session.capture(&frame, now);
-        if let Some(((own, _), recording)) = taken.zip(state.seat.recording.as_mut()) {
+        if let Some(((own, _), recording)) = taken.zip(state.bridge_port.recording.as_mut()) {
             mix(&mut frame, &own);
             recording.append(&frame);
         }
@@ -108,13 +108,13 @@ mod tests {
     #[test]
     fn delay_that_built_up_is_given_back_in_pauses_and_never_in_speech() {
         for (level, left) in [(0.1, 30 * FRAME), (0.0, 0)] {
-            let mut seat = Seat { in_conference: true, ..Seat::default() };
-            seat.hear(&mut [level; 30 * FRAME]);
+            let mut bridge_port = BridgePort { in_conference: true, ..BridgePort::default() };
+            bridge_port.hear(&mut [level; 30 * FRAME]);
             for _ in 0..4000 {
-                seat.hear(&mut [level; FRAME]);
-                assert_eq!(seat.next_frame(), [level; FRAME]);
+                bridge_port.hear(&mut [level; FRAME]);
+                assert_eq!(bridge_port.next_frame(), [level; FRAME]);
             }
-            assert_eq!(seat.queue.len(), left);
+            assert_eq!(bridge_port.queue.len(), left);
         }
     }
 }

@@ -4,15 +4,15 @@ use std::fmt;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::{Codec, Error, TransportConfig};
+use crate::{Codec, Error, MediaKind, TransportConfig};
 
 /// RFC 4103 6.
 const USUAL_CPS: u32 = 30;
 
-/// What a stream sends and accepts. Start from [`StreamConfig::new`] and set fields.
+/// What a call's streams send and accept. Start from [`MediaConfig::new`] and set fields.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct StreamConfig {
+pub struct MediaConfig {
     /// Where RTP goes. Nothing is sent to an unspecified address or to port 0.
     pub remote: SocketAddr,
     /// Where RTCP goes: by default the next port. If it equals `remote`, RTCP shares the RTP port.
@@ -39,7 +39,7 @@ pub struct StreamConfig {
     pub send: bool,
     /// Whether to play what arrives.
     pub receive: bool,
-    /// How keys are signalled. Without it they are sent as tones in the audio.
+    /// How DTMF is signalled. Without it, it is sent as tones in the audio.
     pub telephone_event: Option<TelephoneEvent>,
     /// Keys for the audio and its RTCP.
     pub srtp: Option<SrtpConfig>,
@@ -52,7 +52,7 @@ pub struct StreamConfig {
     pub emergency: bool,
 }
 
-impl StreamConfig {
+impl MediaConfig {
     /// Unencrypted two-way audio in 20 ms packets.
     pub fn new(remote: SocketAddr, codec: Codec, payload_type: u8) -> Self {
         Self {
@@ -106,14 +106,25 @@ impl StreamConfig {
             || self.is_redundancy(payload_type)
     }
 
-    /// Whether nothing is sent in clear.
-    pub(crate) fn is_encrypted(&self) -> bool {
-        (self.srtp.is_some() || self.transport.dtls.is_some())
-            && self.text.as_ref().is_none_or(|it| it.srtp.is_some() || it.transport.dtls.is_some())
+    /// What the stream of that kind needs, apart from its payloads; `None` if the call has none.
+    pub(crate) fn stream(&self, kind: MediaKind) -> Option<StreamSetup<'_>> {
+        let (remote, remote_rtcp, srtp, transport) = match (kind, &self.text) {
+            (MediaKind::Audio, _) => {
+                (self.remote, Some(self.remote_rtcp), &self.srtp, &self.transport)
+            }
+            (MediaKind::Text, Some(text)) => {
+                (text.remote, text.remote_rtcp, &text.srtp, &text.transport)
+            }
+            _ => return None,
+        };
+        let (srtp, emergency) = (srtp.as_ref(), self.emergency);
+        Some(StreamSetup { remote, remote_rtcp, srtp, transport, emergency })
     }
 
-    pub(crate) fn has_rtcp_mux(&self) -> bool {
-        self.remote_rtcp == self.remote
+    /// Whether nothing is sent in clear.
+    pub(crate) fn is_encrypted(&self) -> bool {
+        let mut streams = MediaKind::ALL.iter().filter_map(|kind| self.stream(*kind));
+        streams.all(|stream| stream.srtp.is_some() || stream.transport.dtls.is_some())
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
@@ -132,7 +143,16 @@ impl StreamConfig {
     }
 }
 
-/// RFC 4733 key events.
+/// How a stream of any kind reaches the peer.
+pub(crate) struct StreamSetup<'a> {
+    pub(crate) remote: SocketAddr,
+    pub(crate) remote_rtcp: Option<SocketAddr>,
+    pub(crate) srtp: Option<&'a SrtpConfig>,
+    pub(crate) transport: &'a TransportConfig,
+    pub(crate) emergency: bool,
+}
+
+/// DTMF as RFC 4733 events.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TelephoneEvent {
@@ -157,6 +177,9 @@ impl TelephoneEvent {
 pub struct TextConfig {
     /// Where text goes.
     pub remote: SocketAddr,
+    /// Where its RTCP goes: by default nowhere. If it equals `remote`, RTCP shares the RTP port.
+    /// With ICE, DTLS or a relay, that is the only way in which it is sent.
+    pub remote_rtcp: Option<SocketAddr>,
     /// The peer's number for `t140`.
     pub t140: u8,
     /// The peer's number for `red`, if it takes redundancy.
@@ -178,6 +201,7 @@ impl TextConfig {
     pub fn new(remote: SocketAddr, t140: u8, red: Option<u8>) -> Self {
         Self {
             remote,
+            remote_rtcp: None,
             t140,
             red,
             local_t140: t140,

@@ -1,20 +1,20 @@
-//! A stream with no device, for an answering point that plays the caller back.
+//! Media with no device, for a test PSAP that plays the caller back.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use crate::call_media::{SharedCall, WeakCall};
 use crate::dsp::tone::TonePlayer;
 use crate::pacer::Pacer;
 use crate::session::Channel;
-use crate::stream::{Link, WeakLink};
-use crate::{Clip, Error, FRAME, Ports, Stream, StreamEvent};
+use crate::{CallMedia, Clip, Error, FRAME, Ports, StreamEvent};
 
 const GREETING_HERTZ: usize = 1000;
 const IDLE_POLL: Duration = Duration::from_secs(1);
 
-/// What [`Stream::echo`] says.
+/// What [`CallMedia::echo`] says.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct EchoConfig {
@@ -24,7 +24,7 @@ pub struct EchoConfig {
     pub play: Option<Clip>,
 }
 
-impl Stream {
+impl CallMedia {
     /// A stream on a thread of its own that plays a tone and then sends back what it hears.
     ///
     /// `on_event` runs on that thread and must not block.
@@ -33,7 +33,7 @@ impl Stream {
         config: EchoConfig,
         on_event: impl Fn(StreamEvent) + Send + Sync + 'static,
     ) -> Result<Self, Error> {
-        let link = Link::new(ports, on_event);
+        let link = SharedCall::new(ports, on_event);
         let tone = TonePlayer::steady(
             GREETING_HERTZ,
             config.tone.as_millis().try_into().unwrap_or(usize::MAX),
@@ -52,7 +52,7 @@ struct Echo {
 }
 
 impl Echo {
-    fn run(mut self, link: &WeakLink) {
+    fn run(mut self, link: &WeakCall) {
         while link.upgrade().is_some_and(|link| link.lock().session.config().is_none()) {
             thread::park_timeout(IDLE_POLL);
         }
@@ -66,9 +66,9 @@ impl Echo {
         }
     }
 
-    fn turn(&mut self, link: &Link, pacer: &mut Pacer) {
+    fn turn(&mut self, link: &SharedCall, pacer: &mut Pacer) {
         let now = Instant::now();
-        link.receive(&Channel::ALL, now);
+        link.receive(Channel::all(), now);
         while pacer.take(now) {
             let session = &mut link.lock().session;
             let mut frame = [0.0; FRAME];

@@ -1,11 +1,11 @@
 //! Voice and real-time text over RTP. This crate knows no SIP, and with its `sdp` feature only the
 //! outcome of an offer and answer.
 //!
-//! A call binds its [`Ports`], turns them into a [`Stream`] on the phone's one [`Engine`], and hands the stream a
-//! [`StreamConfig`] after every negotiation.
+//! A call binds its [`Ports`], turns them into its [`CallMedia`] on the phone's one [`Engine`], and hands that a
+//! [`MediaConfig`] after every negotiation.
 //!
 //! ```
-//! use mayday_media::{Codec, Engine, EngineConfig, Ports, StreamConfig};
+//! use mayday_media::{Codec, Engine, EngineConfig, Ports, MediaConfig};
 //!
 //! # fn main() -> Result<(), mayday_media::Error> {
 //! let mut config = EngineConfig::default();
@@ -14,7 +14,7 @@
 //! let ports = Ports::bind([127, 0, 0, 1].into())?;
 //! let itself = ([127, 0, 0, 1], ports.audio()).into();
 //! let stream = engine.open(ports, |event| eprintln!("{event:?}"));
-//! stream.configure(&StreamConfig::new(itself, Codec::Opus, 111))?;
+//! stream.configure(&MediaConfig::new(itself, Codec::Opus, 111))?;
 //! println!("{} packets sent", stream.close().packets_sent);
 //! # Ok(())
 //! # }
@@ -25,6 +25,7 @@
 )]
 
 mod bridge;
+mod call_media;
 mod certificate;
 mod codec;
 mod config;
@@ -47,15 +48,15 @@ mod ports;
 #[cfg(feature = "sdp")]
 mod sdp;
 mod session;
-mod stream;
 mod stun;
 #[cfg(test)]
 mod tests;
 mod transport_config;
 mod wav;
 
+pub use call_media::CallMedia;
 pub use codec::{Codec, is_built_in};
-pub use config::{SrtpConfig, SrtpSuite, StreamConfig, TelephoneEvent, TextConfig};
+pub use config::{MediaConfig, SrtpConfig, SrtpSuite, TelephoneEvent, TextConfig};
 pub use dsp::tone::Tone;
 pub use dsp::voice::Processing;
 pub use echo::EchoConfig;
@@ -64,17 +65,32 @@ pub use engine::{
     device_state, list_devices,
 };
 pub use error::Error;
+pub use mayday_codec::MediaKind;
 pub use ports::{
     Candidates, IceServers, Ports, PublicAddresses, RelayFault, TurnServer, TurnUriError,
 };
 #[cfg(feature = "sdp")]
-pub use sdp::stream_config;
+pub use sdp::media_config;
 #[doc(hidden)]
 pub use session::fuzz::{fuzz_session, fuzz_transport};
 pub use session::{Fault, Stats, StreamEvent};
-pub use stream::Stream;
 pub use transport_config::{DtlsConfig, IceConfig, IceCredentials, TransportConfig};
 pub use wav::{Clip, Recording};
+
+/// The earlier name of [`CallMedia`].
+#[deprecated(note = "it is all the streams of a call, and is now named `CallMedia`")]
+pub type Stream = CallMedia;
+
+/// The earlier name of [`MediaConfig`].
+#[deprecated(note = "it describes all the streams of a call, and is now named `MediaConfig`")]
+pub type StreamConfig = MediaConfig;
+
+/// The earlier name of [`media_config`].
+#[cfg(feature = "sdp")]
+#[deprecated(note = "it is now named `media_config`")]
+pub fn stream_config(agreement: &sip_core::sdp::Agreement, emergency: bool) -> Option<MediaConfig> {
+    media_config(agreement, emergency)
+}
 
 /// Samples a second everywhere between a device and a codec: wideband mono.
 const RATE: usize = 16_000;

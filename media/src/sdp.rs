@@ -5,14 +5,14 @@ use std::time::Duration;
 use sip_core::sdp::{self, Agreement, Credentials, Keys, SdpError, Transport};
 
 use crate::{
-    Candidates, DtlsConfig, Fault, IceConfig, IceCredentials, Ports, PublicAddresses, SrtpConfig,
-    SrtpSuite, StreamConfig, TelephoneEvent, TextConfig, TransportConfig,
+    Candidates, DtlsConfig, Fault, IceConfig, IceCredentials, MediaConfig, MediaKind, Ports,
+    PublicAddresses, SrtpConfig, SrtpSuite, TelephoneEvent, TextConfig, TransportConfig,
 };
 
-/// How to run a stream; `None` if the agreement names something that the engine lacks.
-pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamConfig> {
+/// How to run a call's media; `None` if the agreement names something that the engine lacks.
+pub fn media_config(agreement: &Agreement, emergency: bool) -> Option<MediaConfig> {
     let audio = &agreement.audio;
-    let mut config = StreamConfig::new(audio.remote, audio.send.codec, audio.send.payload);
+    let mut config = MediaConfig::new(audio.remote, audio.send.codec, audio.send.payload);
     config.remote_rtcp = audio.remote_rtcp;
     config.accepted = audio.receive.iter().map(|each| (each.payload, each.codec)).collect();
     config.ptime = audio.ptime.map_or(config.ptime, |ptime| Duration::from_millis(ptime.into()));
@@ -33,6 +33,7 @@ pub fn stream_config(agreement: &Agreement, emergency: bool) -> Option<StreamCon
     if let Some(agreed) = &agreement.text {
         let mut text = TextConfig::new(agreed.remote, agreed.send.0, agreed.send.1);
         (text.local_t140, text.local_red) = agreed.receive;
+        text.remote_rtcp = agreement.stream(MediaKind::Text).and_then(|it| it.remote_rtcp);
         text.srtp = srtp(agreed.keys.as_ref())?;
         text.transport = transport(&agreed.transport);
         text.cps = agreed.cps.unwrap_or(text.cps);
@@ -85,11 +86,7 @@ impl Ports {
 impl Candidates {
     /// `ports`, with these addresses in place of what was gathered before.
     pub fn replace_those_of(&self, mut ports: sdp::Ports) -> sdp::Ports {
-        let named = |found: PublicAddresses| {
-            let mut named = sdp::Addresses::default();
-            (named.audio, named.rtcp, named.text) = (found.audio, found.rtcp, found.text);
-            named
-        };
+        let named = |found: PublicAddresses| sdp::Addresses::from_fn(|port| found.get(port));
         (ports.reflexive, ports.relayed) = (named(self.reflexive), named(self.relayed));
         ports
     }

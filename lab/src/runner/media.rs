@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use mayday_media::{EchoConfig, Error, Ports, Stream, StreamConfig, StreamEvent};
+use mayday_media::{CallMedia, EchoConfig, Error, MediaConfig, Ports, StreamEvent};
 use sip_core::sdp;
 use tokio::sync::mpsc;
 
@@ -13,7 +13,7 @@ const TONE: Duration = Duration::from_millis(500);
 
 pub(super) struct Streams {
     ip: IpAddr,
-    streams: HashMap<u64, Stream>,
+    streams: HashMap<u64, CallMedia>,
     typed: mpsc::Sender<(u64, String)>,
     /// The packets that each stopped stream had received, until its call's end is reported.
     pub(super) received: HashMap<u64, u64>,
@@ -30,7 +30,7 @@ impl Streams {
         let numbers = ports.for_sdp();
         let mut echo = EchoConfig::default();
         echo.tone = TONE;
-        let stream = Stream::echo(ports, echo, move |event| {
+        let stream = CallMedia::echo(ports, echo, move |event| {
             if let StreamEvent::Text(text) = event {
                 _ = typed.try_send((call, text));
             }
@@ -39,7 +39,7 @@ impl Streams {
         Ok(numbers)
     }
 
-    pub(super) fn start(&self, call: u64, config: &StreamConfig) -> Result<(), Error> {
+    pub(super) fn start(&self, call: u64, config: &MediaConfig) -> Result<(), Error> {
         self.streams.get(&call).map_or(Ok(()), |stream| stream.configure(config))
     }
 

@@ -17,7 +17,7 @@ use sip_core::message::Uri;
 use sip_core::net::{Input, Output};
 use tokio::sync::mpsc;
 
-use crate::{Command, Config, Event, Media, Network, Scenario, stream_config};
+use crate::{Command, Config, Event, Media, Network, Scenario, media_config};
 use media::Streams;
 
 /// Pieces of real-time text on their way from the streams to the network.
@@ -298,7 +298,7 @@ impl<F: FnMut(Event)> Runner<F> {
                 ports?;
             }
             Media::Start(call, agreement) => {
-                let config = stream_config(&agreement, false);
+                let config = media_config(&agreement, false);
                 self.streams.start(call, &config.ok_or("the codec or the keys cannot be used")?)?;
             }
             Media::Type(call, text) => self.streams.type_text(call, &text)?,

@@ -11,7 +11,7 @@ use codec_core::types::{CodecConfig, CodedFrame, FrameKind, VariableRateCodec};
 use super::{AMR_FRAME, Payload, sample_rate};
 use crate::dsp::resample::Resampler;
 use crate::dsp::{to_f32, to_i16};
-use crate::{Codec, Error, RATE, StreamConfig};
+use crate::{Codec, Error, MediaConfig, RATE};
 
 /// The mode request that asks for nothing.
 const NO_REQUEST: u8 = 15;
@@ -53,7 +53,7 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    pub(super) fn new(config: &StreamConfig) -> Result<Self, Error> {
+    pub(super) fn new(config: &MediaConfig) -> Result<Self, Error> {
         let codec = config.codec;
         let mut settings = settings(codec).with_amr_mode_set(&config.amr_modes).with_amr_dtx(false);
         // A gateway to a radio network may ask for either, and no peer minds (TS 26.114 7.5.2.1.1).

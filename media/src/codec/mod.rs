@@ -13,7 +13,7 @@ pub use mayday_codec::Codec;
 use crate::dsp::conceal::lead_into;
 use crate::dsp::resample::Resampler;
 use crate::dsp::to_i16;
-use crate::{Error, MS, RATE, StreamConfig};
+use crate::{Error, MS, MediaConfig, RATE};
 
 /// The most audio accepted in one packet (RFC 3551 4.2).
 const MAX_PACKET: usize = 200 * MS;
@@ -81,7 +81,7 @@ pub(crate) enum Encoder {
 }
 
 impl Encoder {
-    pub(crate) fn new(config: &StreamConfig) -> Result<Self, Error> {
+    pub(crate) fn new(config: &MediaConfig) -> Result<Self, Error> {
         let codec = config.codec;
         let inner: Box<dyn audio_codec::Encoder> = match codec {
             Codec::Opus => return Ok(Self::Opus(opus::Encoder::new()?)),

@@ -53,8 +53,8 @@ impl VoiceProcessor {
     }
 
     /// Tells it that a device has lost or added sound.
-    pub(crate) fn expect_a_jump(&mut self) {
-        self.echo.iter_mut().for_each(|echo| echo.expect_a_jump());
+    pub(crate) fn expect_delay_change(&mut self) {
+        self.echo.iter_mut().for_each(|echo| echo.expect_delay_change());
     }
 
     /// Gain comes last, since to the canceller a change of gain is a change of the room.
@@ -72,7 +72,10 @@ impl VoiceProcessor {
             frame = scaled.map(|sample| sample / NOISE_SCALE);
         }
         if let Some(gain) = &mut self.gain {
-            gain.apply(&mut frame, self.echo.as_ref().is_none_or(|echo| echo.hears_a_voice()));
+            gain.apply(
+                &mut frame,
+                self.echo.as_ref().is_none_or(|echo| echo.has_near_end_speech()),
+            );
         }
         frame
     }

@@ -94,7 +94,7 @@ impl Attempt {
 
 /// What the user was last told, so that nothing is said twice.
 #[derive(PartialEq)]
-enum Told {
+enum Reported {
     Nothing,
     Missing,
     Replaced(String),
@@ -109,7 +109,7 @@ pub(super) struct Device {
     failures: u32,
     reopenings: u32,
     retry_at: Option<Instant>,
-    told: Told,
+    reported: Reported,
     /// Each device thread holds a clone.
     threads: Arc<()>,
 }
@@ -124,7 +124,7 @@ impl Device {
             failures: 0,
             reopenings: 0,
             retry_at: None,
-            told: Told::Nothing,
+            reported: Reported::Nothing,
             threads: Arc::default(),
         }
     }
@@ -183,9 +183,9 @@ impl Device {
     fn started(&mut self) -> Option<EngineEvent> {
         let name = self.attempt.as_ref()?.opened.as_ref()?.name.clone();
         self.retry_at?;
-        match std::mem::replace(&mut self.told, Told::Replaced(name.clone())) {
-            Told::Missing => Some(EngineEvent::Recovered(self.role)),
-            told if told == self.told => None,
+        match std::mem::replace(&mut self.reported, Reported::Replaced(name.clone())) {
+            Reported::Missing => Some(EngineEvent::Recovered(self.role)),
+            last if last == self.reported => None,
             _ => Some(EngineEvent::DeviceReplaced { role: self.role, name }),
         }
     }
@@ -214,7 +214,7 @@ impl Device {
             now + FIRST_RETRY.saturating_mul(2u32.saturating_pow(self.failures)).min(LAST_RETRY),
         );
         self.failures += 1;
-        let news = std::mem::replace(&mut self.told, Told::Missing) != Told::Missing;
+        let news = std::mem::replace(&mut self.reported, Reported::Missing) != Reported::Missing;
         news.then_some(EngineEvent::NoDevice { role: self.role, reason })
     }
 }

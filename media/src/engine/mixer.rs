@@ -10,12 +10,12 @@ use super::meter::Meters;
 use super::microphone::Microphone;
 use super::speaker::Speaker;
 use super::{Devices, EngineConfig, EngineEvent, Role};
+use crate::call_media::{SharedCall, WeakCall};
 use crate::dsp::tone::TonePlayer;
 use crate::dsp::voice::VoiceProcessor;
 use crate::dsp::{mix, sanitise};
 use crate::pacer::{FRAME_TIME, Pacer};
-use crate::session::Channel;
-use crate::stream::{Link, WeakLink};
+use crate::session::{AUDIO_RTP, Channel};
 use crate::{FRAME, Processing, Tone, bridge, keep};
 
 /// The speaker stays open this long after its last sound, which lets that sound out and serves the next key at once.
@@ -26,7 +26,7 @@ const RESTART_NOTICE_INTERVAL: Duration = Duration::from_secs(10);
 const MAX_TONES: usize = 8;
 
 pub(super) enum Command {
-    Add(WeakLink),
+    Add(WeakCall),
     Devices(Devices),
     Processing(Processing),
     Play(Tone),
@@ -39,7 +39,7 @@ pub(super) enum Command {
 /// What the streams ask for at the moment.
 #[derive(Default)]
 struct Demand {
-    links: Vec<Arc<Link>>,
+    links: Vec<Arc<SharedCall>>,
     in_call: bool,
     sending: bool,
     emergency: bool,
@@ -49,7 +49,7 @@ pub(super) struct Mixer {
     backend: Option<Backend>,
     config: EngineConfig,
     meters: Arc<Meters>,
-    links: Vec<WeakLink>,
+    links: Vec<WeakCall>,
     tones: Vec<(Tone, TonePlayer)>,
     microphone_test: bool,
     /// It is asked for with the first call, so that an idle phone needs no connection to the system.
@@ -152,7 +152,7 @@ impl Mixer {
         (self.microphone, self.speaker, self.ringer, self.voice) = (None, None, None, None);
         self.links
             .iter()
-            .filter_map(WeakLink::upgrade)
+            .filter_map(WeakCall::upgrade)
             .for_each(|link| link.lock().session.restart_audio());
     }
 
@@ -169,21 +169,22 @@ impl Mixer {
     fn turn(&mut self, now: Instant) {
         let demand = self.demand();
         self.open_what_is_needed(&demand, now);
-        let mut channels: &[Channel] = &[Channel::Audio];
+        let mut reads_all = false;
         while self.side_channels.take(now) {
-            channels = &Channel::ALL;
+            reads_all = true;
         }
+        let channels = || Channel::all().filter(|channel| reads_all || *channel == AUDIO_RTP);
         // Sending comes first: it is the one step here that the far end is waiting for.
         self.capture(&demand, now);
         demand.links.iter().for_each(|link| link.transmit(now));
-        demand.links.iter().for_each(|link| link.receive(channels, now));
+        demand.links.iter().for_each(|link| link.receive(channels(), now));
         self.render(&demand, now);
     }
 
     fn demand(&mut self) -> Demand {
         self.links.retain(|link| link.strong_count() > 0);
         let mut demand = Demand::default();
-        for link in self.links.iter().filter_map(WeakLink::upgrade) {
+        for link in self.links.iter().filter_map(WeakCall::upgrade) {
             let state = link.lock();
             let config = state.session.config();
             demand.in_call |= config.is_some();
@@ -273,7 +274,7 @@ impl Mixer {
             for link in &demand.links {
                 let mut state = link.lock();
                 state.session.play(voice);
-                state.seat.hear(voice);
+                state.bridge_port.hear(voice);
                 mix(out, voice);
             }
             out.iter_mut().for_each(|sample| *sample *= self.call_gain);

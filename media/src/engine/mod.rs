@@ -25,8 +25,8 @@ use self::device::Backend;
 pub use self::meter::Levels;
 use self::meter::Meters;
 use self::mixer::{Command, Mixer};
-use crate::stream::Link;
-use crate::{Clip, Error, Ports, Processing, Recording, Stream, StreamEvent, Tone};
+use crate::call_media::SharedCall;
+use crate::{CallMedia, Clip, Error, Ports, Processing, Recording, StreamEvent, Tone};
 
 /// How long dropping the engine waits for the recording to reach the disk.
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(1);
@@ -165,10 +165,10 @@ impl Engine {
         &self,
         ports: Ports,
         on_event: impl Fn(StreamEvent) + Send + Sync + 'static,
-    ) -> Stream {
-        let link = Link::new(ports, on_event);
+    ) -> CallMedia {
+        let link = SharedCall::new(ports, on_event);
         self.send(Command::Add(Arc::downgrade(&link)));
-        Stream::new(link, self.thread.clone())
+        CallMedia::new(link, self.thread.clone())
     }
 
     /// Changes devices, also in mid-call.

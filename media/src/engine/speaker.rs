@@ -21,7 +21,7 @@ const REVIEW: Duration = Duration::from_secs(1);
 pub(super) struct Speaker {
     device: Device,
     pub(super) pacer: Pacer,
-    cushion: Cushion,
+    target: BufferTarget,
     resampled: Vec<f32>,
 }
 
@@ -32,11 +32,11 @@ impl Speaker {
         backend: Option<Backend>,
         now: Instant,
     ) -> Self {
-        let cushion = Cushion { requests: [0; 2], reserve: 0, review_at: now + REVIEW };
+        let target = BufferTarget { requests: [0; 2], reserve: 0, review_at: now + REVIEW };
         Self {
             device: Device::new(role, name, backend),
             pacer: Pacer::starting(now),
-            cushion,
+            target,
             resampled: Vec::new(),
         }
     }
@@ -52,7 +52,7 @@ impl Speaker {
         let padding = opened.health.padding.swap(0, Relaxed).min(opened.rate);
         voice.played(&vec![0.0; padding * RATE / opened.rate]);
         if opened.health.slips.swap(0, Relaxed) > 0 {
-            voice.expect_a_jump();
+            voice.expect_delay_change();
         }
     }
 
@@ -64,7 +64,7 @@ impl Speaker {
         mut render: impl FnMut(&mut [f32]),
     ) {
         if let Some(opened) = self.device.poll(now, events) {
-            let (request, reserve) = self.cushion.needs(opened, now);
+            let (request, reserve) = self.target.needs(opened, now);
             let [least, target] =
                 [request, request.max(FRAME)].map(|it| (it + reserve) * opened.rate / RATE);
             // Waking is what costs most, so a device that asks for little at a time is given a frame's worth.
@@ -88,14 +88,14 @@ impl Speaker {
 }
 
 /// How much to keep ready: the device's largest recent request, and a reserve that grows when that was not enough.
-struct Cushion {
+struct BufferTarget {
     /// In this review period and the last.
     requests: [usize; 2],
     reserve: usize,
     review_at: Instant,
 }
 
-impl Cushion {
+impl BufferTarget {
     fn needs(&mut self, opened: &Opened, now: Instant) -> (usize, usize) {
         if now >= self.review_at {
             self.review_at = now + REVIEW;

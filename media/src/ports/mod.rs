@@ -17,9 +17,9 @@ use self::gatherer::Gatherer;
 pub use self::relay::RelayFault;
 pub use self::servers::{IceServers, TurnServer, TurnUriError};
 use self::socket::Socket;
-use crate::Error;
 use crate::certificate::Certificate;
-use crate::session::{Channel, Route};
+use crate::session::{AUDIO_RTP, Channel, Route};
+use crate::{Error, MediaKind};
 
 const GATHERING_POLL: Duration = Duration::from_millis(2);
 /// Room for the largest packet that is accepted: 200 ms of G.711 with its headers.
@@ -28,17 +28,14 @@ const MAX_DATAGRAM: usize = 2048;
 /// holds, so that what arrived before the answer is taken in one go and does not look like jitter.
 const MAX_BURST: usize = 512;
 
-/// The local ports of one call: audio on an even port, its RTCP on the next, and text on another even port.
+/// The local ports of one call. Each kind of stream has an even port for RTP, and the next for RTCP.
 pub struct Ports {
-    audio: Port,
-    rtcp: Port,
-    text: Port,
-    /// Held so that a peer's reports on the text cannot land in another call.
-    _text_rtcp: Socket,
+    ports: Vec<Port>,
     certificate: Certificate,
 }
 
 struct Port {
+    channel: Channel,
     socket: Socket,
     gatherer: Mutex<Gatherer>,
 }
@@ -53,6 +50,25 @@ pub struct PublicAddresses {
     pub rtcp: Option<SocketAddr>,
     /// The text port.
     pub text: Option<SocketAddr>,
+}
+
+impl PublicAddresses {
+    fn from_fn(address_of: impl Fn(Channel) -> Option<SocketAddr>) -> Self {
+        Self {
+            audio: address_of(AUDIO_RTP),
+            rtcp: address_of(Channel::Rtcp(MediaKind::Audio)),
+            text: address_of(Channel::Rtp(MediaKind::Text)),
+        }
+    }
+
+    pub(crate) fn get(&self, channel: Channel) -> Option<SocketAddr> {
+        match channel {
+            AUDIO_RTP => self.audio,
+            Channel::Rtcp(MediaKind::Audio) => self.rtcp,
+            Channel::Rtp(MediaKind::Text) => self.text,
+            _ => None,
+        }
+    }
 }
 
 /// Where the ports can be reached from beyond a NAT.
@@ -70,31 +86,36 @@ pub struct Candidates {
 impl Ports {
     /// Binds at once, and opens no device. An unspecified `ip` means IPv4 and IPv6, or IPv4 where there is no IPv6.
     pub fn bind(ip: IpAddr) -> Result<Self, Error> {
-        let pairs = |ip| io::Result::Ok((Socket::pair(ip)?, Socket::pair(ip)?));
+        let pairs =
+            |ip| MediaKind::ALL.iter().map(|_| Socket::pair(ip)).collect::<io::Result<Vec<_>>>();
         let bound = if ip.is_unspecified() {
             pairs(Ipv6Addr::UNSPECIFIED.into()).or_else(|_| pairs(Ipv4Addr::UNSPECIFIED.into()))
         } else {
             pairs(ip.to_canonical())
         };
-        let ((audio, rtcp), (text, _text_rtcp)) = bound.map_err(Error::Bind)?;
-        let [audio, rtcp, text] =
-            [audio, rtcp, text].map(|socket| Port { socket, gatherer: Mutex::default() });
-        Ok(Self { audio, rtcp, text, _text_rtcp, certificate: Certificate::generate()? })
+        let sockets = bound.map_err(Error::Bind)?.into_iter().flat_map(|(rtp, rtcp)| [rtp, rtcp]);
+        let port = |(channel, socket)| Port { channel, socket, gatherer: Mutex::default() };
+        let ports = Channel::all().zip(sockets).map(port).collect();
+        Ok(Self { ports, certificate: Certificate::generate()? })
+    }
+
+    fn number(&self, channel: Channel) -> u16 {
+        self.port(channel).map_or(0, |port| port.socket.port())
     }
 
     /// The audio port.
     pub fn audio(&self) -> u16 {
-        self.audio.socket.port()
+        self.number(AUDIO_RTP)
     }
 
     /// The audio's RTCP port.
     pub fn rtcp(&self) -> u16 {
-        self.rtcp.socket.port()
+        self.number(Channel::Rtcp(MediaKind::Audio))
     }
 
     /// The text port.
     pub fn text(&self) -> u16 {
-        self.text.socket.port()
+        self.number(Channel::Rtp(MediaKind::Text))
     }
 
     /// The SHA-256 digest of the certificate that they show in DTLS, with the `dtls` feature.
@@ -116,14 +137,15 @@ impl Ports {
     /// late or change as [`StreamEvent::Candidates`](crate::StreamEvent::Candidates).
     pub fn gather(&self, servers: &IceServers, patience: Duration) -> Candidates {
         let start = Instant::now();
-        for (port, gatherer) in self.all().into_iter().zip(Gatherer::start(servers, start)) {
+        let gathering = self.ports.iter().filter(|port| port.channel.has_candidates());
+        for (port, gatherer) in gathering.zip(Gatherer::start(servers, start)) {
             *port.gatherer() = gatherer;
         }
         loop {
             let now = Instant::now();
-            Channel::ALL.into_iter().for_each(|channel| self.receive(channel, now, |_, _| {}));
+            Channel::all().for_each(|channel| self.receive(channel, now, |_, _| {}));
             self.advance(now);
-            let complete = self.all().iter().all(|port| port.gatherer().is_complete());
+            let complete = self.ports.iter().all(|port| port.gatherer().is_complete());
             if complete || now - start >= patience {
                 return self.candidates();
             }
@@ -137,26 +159,25 @@ impl Ports {
 
     pub(crate) fn candidates(&self) -> Candidates {
         let each = |address: fn(&Gatherer) -> Option<SocketAddr>| {
-            let [audio, rtcp, text] = self.all().map(|port| address(&port.gatherer()));
-            PublicAddresses { audio, rtcp, text }
+            PublicAddresses::from_fn(|channel| address(&self.port(channel)?.gatherer()))
         };
-        let relay_fault = self.audio.gatherer().relay_fault();
+        let relay_fault = self.port(AUDIO_RTP).and_then(|port| port.gatherer().relay_fault());
         let (reflexive, relayed) = (each(Gatherer::reflexive), each(Gatherer::relayed));
         Candidates { reflexive, relayed, relay_fault }
     }
 
     /// Runs the exchanges with the servers.
     pub(crate) fn advance(&self, now: Instant) {
-        self.all().iter().for_each(|port| port.gatherer().advance(&port.socket, now));
+        self.ports.iter().for_each(|port| port.gatherer().advance(&port.socket, now));
     }
 
     /// Asks the servers at once whether the addresses still hold.
     pub(crate) fn recheck(&self, now: Instant) {
-        self.all().iter().for_each(|port| port.gatherer().recheck(now));
+        self.ports.iter().for_each(|port| port.gatherer().recheck(now));
     }
 
     pub(crate) fn send(&self, channel: Channel, to: Route, packet: &[u8], now: Instant) {
-        let port = self.port(channel);
+        let Some(port) = self.port(channel) else { return };
         if to.relayed {
             port.gatherer().relay(&port.socket, to.address, packet, now);
         } else {
@@ -171,7 +192,7 @@ impl Ports {
         now: Instant,
         mut deliver: impl FnMut(Route, &[u8]),
     ) {
-        let port = self.port(channel);
+        let Some(port) = self.port(channel) else { return };
         let mut buffer = [0; MAX_DATAGRAM];
         for _ in 0..MAX_BURST {
             let Some((from, packet)) = port.socket.receive(&mut buffer) else { break };
@@ -185,16 +206,8 @@ impl Ports {
         }
     }
 
-    fn all(&self) -> [&Port; 3] {
-        Channel::ALL.map(|channel| self.port(channel))
-    }
-
-    fn port(&self, channel: Channel) -> &Port {
-        match channel {
-            Channel::Audio => &self.audio,
-            Channel::Rtcp => &self.rtcp,
-            Channel::Text => &self.text,
-        }
+    fn port(&self, channel: Channel) -> Option<&Port> {
+        self.ports.iter().find(|port| port.channel == channel)
     }
 }
 

@@ -2,9 +2,9 @@
 
 use rtp_types::RtpPacket;
 
-use super::playout::Arrival;
+use super::jitter_buffer::Arrival;
 use super::red::{self, Block};
-use crate::{StreamConfig, codec};
+use crate::{MediaConfig, codec};
 
 /// RFC 3389. Some peers send it unasked.
 const COMFORT_NOISE: u8 = 13;
@@ -15,14 +15,14 @@ const MAX_COPIES: usize = 8;
 pub(super) enum Content<'a> {
     Audio(Arrival),
     /// The payload of an RFC 4733 event.
-    Key(&'a [u8]),
+    Dtmf(&'a [u8]),
     ComfortNoise,
     KeepAlive,
 }
 
 impl<'a> Content<'a> {
     /// `None` if it is malformed, or was not negotiated.
-    pub(super) fn of(packet: &'a RtpPacket<'_>, config: &StreamConfig) -> Option<Self> {
+    pub(super) fn of(packet: &'a RtpPacket<'_>, config: &MediaConfig) -> Option<Self> {
         let whole = Block { payload_type: packet.payload_type(), age: 0, bytes: packet.payload() };
         let (earlier, Block { payload_type, bytes, .. }) =
             if config.is_redundancy(whole.payload_type) {
@@ -32,7 +32,7 @@ impl<'a> Content<'a> {
             };
         let Some(codec) = config.codec_of(payload_type) else {
             return match payload_type {
-                _ if config.is_telephone_event(payload_type) => Some(Self::Key(bytes)),
+                _ if config.is_telephone_event(payload_type) => Some(Self::Dtmf(bytes)),
                 COMFORT_NOISE => Some(Self::ComfortNoise),
                 FIRST_DYNAMIC_TYPE.. if bytes.is_empty() => Some(Self::KeepAlive),
                 _ => None,

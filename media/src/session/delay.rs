@@ -97,6 +97,7 @@ impl DelayEstimator {
         let last = self.stalls.back()?;
         let is_expected = self.stalls.len() > 1 || clock - last.began < SINGLE_MEMORY;
         let lengths = self.stalls.iter().map(|stall| stall.length);
+        // Stalls are too rare to move a percentile, yet each costs a whole word. So they are remembered apart.
         let longest = lengths.filter(|length| *length <= LONGEST_STALL).max();
         longest.filter(|_| is_expected).map(|length| self.median() + length - HIDDEN)
     }

@@ -1,4 +1,4 @@
-//! Telephone keys: as RFC 4733 events, or as tones for a peer that takes none.
+//! DTMF: as RFC 4733 events, or as tones for a peer that takes none.
 
 use std::collections::VecDeque;
 
@@ -24,7 +24,7 @@ pub(super) struct EventPacket {
 }
 
 #[derive(Default)]
-pub(super) struct KeySender {
+pub(super) struct DtmfSender {
     queue: VecDeque<(char, u8)>,
     press: Option<Press>,
 }
@@ -37,7 +37,7 @@ struct Press {
     ends_sent: u8,
 }
 
-impl KeySender {
+impl DtmfSender {
     pub(super) fn queue(&mut self, key: char) -> Result<(), Error> {
         let code = key_code(key).ok_or(Error::NotAKey(key))?;
         if self.queue.len() >= MAX_QUEUED {
@@ -94,11 +94,11 @@ impl KeySender {
 
 /// All packets of one press share a timestamp. A few are remembered, since packets can be reordered.
 #[derive(Default)]
-pub(super) struct KeyReceiver {
+pub(super) struct DtmfReceiver {
     recent: [Option<(u32, u32)>; 4],
 }
 
-impl KeyReceiver {
+impl DtmfReceiver {
     /// `None` for a malformed event; else the key, the first time that a press is seen.
     pub(super) fn receive(&mut self, packet: &RtpPacket<'_>, event: &[u8]) -> Option<Option<char>> {
         let [code, ..] = *event.first_chunk::<4>()?;

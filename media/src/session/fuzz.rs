@@ -3,12 +3,12 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::{Channel, Session};
+use super::{AUDIO_RTP, Channel, Session};
 use crate::certificate::Certificate;
 use crate::ports::fuzz_allocation;
 use crate::{
-    Codec, DtlsConfig, FRAME, IceConfig, IceCredentials, SrtpConfig, SrtpSuite, Stats,
-    StreamConfig, TelephoneEvent, TextConfig, TurnServer,
+    Codec, DtlsConfig, FRAME, IceConfig, IceCredentials, MediaConfig, SrtpConfig, SrtpSuite, Stats,
+    TelephoneEvent, TextConfig, TurnServer,
 };
 
 /// Feeds arbitrary bytes to a session in mid-call as RTP, RTCP and text.
@@ -22,7 +22,7 @@ pub fn fuzz_session(data: &[u8]) -> Stats {
         let key = vec![7; suite.key_len()];
         SrtpConfig::new(suite, &key, &key).ok()
     });
-    let config = StreamConfig {
+    let config = MediaConfig {
         accepted: vec![
             (111, Codec::Opus),
             (9, Codec::G722),
@@ -33,20 +33,25 @@ pub fn fuzz_session(data: &[u8]) -> Stats {
         octet_aligned: vec![103],
         redundancy: Some(104),
         telephone_event: Some(TelephoneEvent::new(101, 8000)),
-        text: Some(TextConfig { srtp: srtp.clone(), ..TextConfig::new(peer, 98, Some(100)) }),
+        text: Some(TextConfig {
+            srtp: srtp.clone(),
+            remote_rtcp: Some(SocketAddr::new(peer.ip(), 4001)),
+            ..TextConfig::new(peer, 98, Some(100))
+        }),
         srtp,
-        ..StreamConfig::new(peer, Codec::Pcmu, 0)
+        ..MediaConfig::new(peer, Codec::Pcmu, 0)
     };
     let mut now = Instant::now();
     let mut session = Session::new(0, now, SystemTime::UNIX_EPOCH);
     if session.configure(&config, now).is_err() {
         return Stats::default();
     }
+    let channels: Vec<_> = Channel::all().collect();
     while let Some((&[control, length], rest)) = data.split_first_chunk() {
         let (packet, rest) = rest.split_at(rest.len().min(length.into()));
         data = rest;
         session.receive(
-            Channel::ALL.into_iter().cycle().nth((control & 0x0f).into()).unwrap_or(Channel::Audio),
+            channels.iter().copied().cycle().nth((control & 0x0f).into()).unwrap_or(AUDIO_RTP),
             peer,
             packet,
             now,
@@ -77,7 +82,7 @@ pub fn fuzz_transport(data: &[u8]) {
         Some(packet)
     });
     let (peer, leads) = (SocketAddr::from(([192, 0, 2, 1], 4000)), choice & 1 == 1);
-    let mut config = StreamConfig::new(peer, Codec::Pcmu, 0);
+    let mut config = MediaConfig::new(peer, Codec::Pcmu, 0);
     match choice >> 1 & 3 {
         0 => {
             if let Ok(server) = if leads { "turn:user@host" } else { "turns:user@host" }.parse() {
@@ -98,7 +103,7 @@ pub fn fuzz_transport(data: &[u8]) {
     _ = session.configure(&config, now);
     for packet in packets {
         session.tick(now);
-        session.receive(Channel::Audio, peer, packet, now);
+        session.receive(AUDIO_RTP, peer, packet, now);
         session.take_transmits();
         now += Duration::from_millis(100);
     }

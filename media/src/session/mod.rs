@@ -1,7 +1,8 @@
 //! One call's media as a state machine: packets and sound in, packets and sound out, the time passed in.
+//!
+//! A call is a list of [`Stream`]s, which know RTP and RTCP. Each kind of media adds what makes and reads its payloads.
 
 mod content;
-mod copies;
 #[allow(clippy::arithmetic_side_effects, reason = "positions in 64 bits, from timestamps of 32")]
 mod delay;
 mod dtmf;
@@ -9,51 +10,40 @@ mod event;
 pub(crate) mod fuzz;
 mod hosts;
 #[allow(clippy::arithmetic_side_effects, reason = "positions in 64 bits, from timestamps of 32")]
-mod playout;
+mod jitter_buffer;
 mod reception;
 mod red;
+mod redundancy;
 mod rtcp;
 mod sender;
 mod source;
 mod stats;
+mod stream;
 mod text;
 mod transport;
 
 use std::net::{IpAddr, SocketAddr};
 use std::time::{Duration, Instant, SystemTime};
 
-use rtp_types::RtpPacket;
+pub(crate) use mayday_codec::Channel;
 
 use self::content::Content;
-use self::dtmf::KeyReceiver;
+use self::dtmf::DtmfReceiver;
 pub use self::event::{Fault, StreamEvent};
 use self::hosts::Hosts;
-use self::playout::Playout;
-use self::reception::Reception;
-use self::rtcp::Reports;
+use self::jitter_buffer::JitterBuffer;
 use self::sender::Sender;
-use self::source::Source;
 pub use self::stats::Stats;
+use self::stream::{Stream, of_kind};
 use self::text::Text;
 pub(crate) use self::transport::Route;
-use self::transport::{Negotiated, Position, Transport};
 use crate::certificate::Certificate;
-use crate::{Error, FRAME, PublicAddresses, StreamConfig};
+use crate::{Error, FRAME, MediaConfig, MediaKind, PublicAddresses};
 
 /// Silence on the wire for this long is reported.
 const STOPPED_AFTER: Duration = Duration::from_secs(3);
 
-/// One of a call's sockets.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Channel {
-    Audio,
-    Rtcp,
-    Text,
-}
-
-impl Channel {
-    pub(crate) const ALL: [Self; 3] = [Self::Audio, Self::Rtcp, Self::Text];
-}
+pub(crate) const AUDIO_RTP: Channel = Channel::Rtp(MediaKind::Audio);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Transmit {
@@ -65,19 +55,15 @@ pub(crate) struct Transmit {
 }
 
 pub(crate) struct Session {
-    config: Option<StreamConfig>,
+    config: Option<MediaConfig>,
     certificate: Option<Certificate>,
     hosts: Hosts,
-    audio: Transport,
-    rtcp: Transport,
-    text_transport: Transport,
+    /// One of each kind, whether or not it is in use.
+    streams: Vec<Stream>,
     sender: Sender,
-    playout: Playout,
-    reception: Reception,
-    keys: KeyReceiver,
-    reports: Reports,
+    jitter_buffer: JitterBuffer,
+    dtmf: DtmfReceiver,
     text: Text,
-    rng: fastrand::Rng,
     muted: bool,
     dropped: u64,
     last_heard: Instant,
@@ -90,20 +76,18 @@ impl Session {
     /// `wall` is the time of day at `now`, for RTCP.
     pub(crate) fn new(seed: u64, now: Instant, wall: SystemTime) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
+        // Random, so that it tells nothing about the user (RFC 7022).
+        let cname: String = (0..16).map(|_| rng.alphanumeric()).collect();
+        let stream = |&kind| Stream::new(kind, cname.clone(), rng.fork(), now, wall);
         Self {
             config: None,
             certificate: None,
             hosts: Hosts::default(),
-            audio: Transport::new(Channel::Audio, now),
-            rtcp: Transport::new(Channel::Rtcp, now),
-            text_transport: Transport::new(Channel::Text, now),
-            sender: Sender::new(Source::new(&mut rng), rng.u32(..)),
-            playout: Playout::default(),
-            reception: Reception::new(now),
-            keys: KeyReceiver::default(),
-            reports: Reports::new(rng.fork(), now, wall),
-            text: Text::new(rng.fork(), now),
-            rng,
+            streams: MediaKind::ALL.iter().map(stream).collect(),
+            sender: Sender::new(rng.u32(..)),
+            jitter_buffer: JitterBuffer::default(),
+            dtmf: DtmfReceiver::default(),
+            text: Text::new(rng.u32(..), now),
             muted: false,
             dropped: 0,
             last_heard: now,
@@ -113,41 +97,28 @@ impl Session {
         }
     }
 
-    pub(crate) fn config(&self) -> Option<&StreamConfig> {
+    pub(crate) fn config(&self) -> Option<&MediaConfig> {
         self.config.as_ref()
     }
 
-    pub(crate) fn configure(&mut self, config: &StreamConfig, now: Instant) -> Result<(), Error> {
+    pub(crate) fn configure(&mut self, config: &MediaConfig, now: Instant) -> Result<(), Error> {
         config.check()?;
         self.sender.configure(config)?;
-        self.configure_transports(config, now)?;
+        self.configure_streams(config, now)?;
         self.text.configure(config.text.as_ref());
         if !config.receive {
-            self.playout.reset();
+            self.jitter_buffer.reset();
         }
         self.last_heard = now;
         self.config = Some(config.clone());
         Ok(())
     }
 
-    fn configure_transports(&mut self, config: &StreamConfig, now: Instant) -> Result<(), Error> {
-        let rtcp = (config.remote_rtcp, None, &config.transport);
-        let text = config.text.as_ref().map(|it| (it.remote, it.srtp.as_ref(), &it.transport));
-        let negotiated = [
-            (&mut self.audio, Some((config.remote, config.srtp.as_ref(), &config.transport))),
-            (&mut self.rtcp, Some(rtcp).filter(|_| !config.has_rtcp_mux())),
-            (&mut self.text_transport, text),
-        ];
-        let (certificate, vital) = (self.certificate.as_ref(), config.emergency);
-        for (transport, negotiated) in negotiated {
-            let Some((remote, srtp, config)) = negotiated else {
-                transport.stop();
-                continue;
-            };
-            let remote = self.hosts.fill(remote, config);
-            transport.configure(Negotiated { remote, srtp, config, certificate, vital }, now)?;
-        }
-        Ok(())
+    fn configure_streams(&mut self, config: &MediaConfig, now: Instant) -> Result<(), Error> {
+        self.streams.iter_mut().try_for_each(|stream| {
+            let setup = config.stream(stream.kind);
+            stream.configure(setup, &mut self.hosts, self.certificate.as_ref(), now)
+        })
     }
 
     pub(crate) fn set_certificate(&mut self, certificate: Certificate) {
@@ -156,9 +127,7 @@ impl Session {
 
     /// Says where the TURN server receives for each port.
     pub(crate) fn set_relays(&mut self, relayed: &PublicAddresses) {
-        self.audio.set_relay(relayed.audio);
-        self.rtcp.set_relay(relayed.rtcp);
-        self.text_transport.set_relay(relayed.text);
+        self.streams.iter_mut().for_each(|stream| stream.set_relays(|port| relayed.get(port)));
     }
 
     /// Host names that the owner should look up, and report to [`resolved`](Self::resolved).
@@ -170,33 +139,20 @@ impl Session {
         self.hosts.resolved(name, addresses);
         if let Some(config) = self.config.clone() {
             // All but the addresses has been accepted before.
-            _ = self.configure_transports(&config, now);
+            _ = self.configure_streams(&config, now);
         }
-    }
-
-    fn transport(&mut self, channel: Channel) -> &mut Transport {
-        match channel {
-            Channel::Audio => &mut self.audio,
-            Channel::Rtcp => &mut self.rtcp,
-            Channel::Text => &mut self.text_transport,
-        }
-    }
-
-    /// Whose keys protect the RTCP on `channel`. Only DTLS makes keys for each port (RFC 5764 4.1).
-    fn rtcp_keys(&mut self, channel: Channel) -> &mut Transport {
-        let by_dtls = self.config.as_ref().is_some_and(|config| config.transport.dtls.is_some());
-        self.transport(if by_dtls { channel } else { Channel::Audio })
     }
 
     /// Says goodbye; nothing is sent after that.
     pub(crate) fn close(&mut self, now: Instant) {
-        self.report(now, true);
-        self.config = None;
+        if self.config.take().is_some() {
+            self.streams.iter_mut().for_each(|stream| stream.report(now, true));
+        }
     }
 
     /// Forgets all sound in progress, but nothing that the peer can see: numbering and keys go on.
     pub(crate) fn restart_audio(&mut self) {
-        self.playout = Playout::default();
+        self.jitter_buffer = JitterBuffer::default();
         self.config.iter().for_each(|config| self.sender.restart(config));
     }
 
@@ -204,12 +160,12 @@ impl Session {
         self.muted = muted;
     }
 
-    pub(crate) fn send_key(&mut self, key: char) -> Result<(), Error> {
+    pub(crate) fn send_dtmf(&mut self, key: char) -> Result<(), Error> {
         self.config
             .as_ref()
             .filter(|config| config.send)
             .ok_or(Error::NotNegotiated("outgoing audio"))?;
-        self.sender.keys.queue(key)
+        self.sender.dtmf.queue(key)
     }
 
     pub(crate) fn send_text(&mut self, text: &str) -> Result<(), Error> {
@@ -220,18 +176,16 @@ impl Session {
     pub(crate) fn capture(&mut self, frame: &[f32; FRAME], now: Instant) {
         let Some(config) = &self.config else { return };
         let frame = if self.muted { &[0.0; FRAME] } else { frame };
-        if self.audio.protection.take_rekeyed() {
-            self.sender.source.rekeyed(&mut self.rng);
-        }
-        let sending = config.send && self.audio.is_open(now);
-        if let Some(packet) = self.sender.push(frame, config, sending, now) {
-            self.audio.send_rtp(packet, now);
+        let Some(audio) = of_kind(&mut self.streams, MediaKind::Audio) else { return };
+        let sending = config.send && audio.rtp.is_open(now);
+        if let Some(outgoing) = self.sender.push(frame, config, sending) {
+            audio.send(outgoing, now);
         }
     }
 
     /// Fills `out` with the next sound for the speaker.
     pub(crate) fn play(&mut self, out: &mut [f32]) {
-        self.playout.pull(out);
+        self.jitter_buffer.pull(out);
     }
 
     pub(crate) fn receive(
@@ -242,66 +196,57 @@ impl Session {
         now: Instant,
     ) {
         let from = from.into();
-        if self.transport(channel).receive_control(from, packet, now) || self.config.is_none() {
+        let Some(stream) = of_kind(&mut self.streams, channel.kind()) else { return };
+        if stream.transport(channel).receive_control(from, packet, now) || self.config.is_none() {
             return;
         }
         // RFC 5761 4: RTCP's packet types are no RTP payload type with its marker.
         let is_rtcp = packet.get(1).is_some_and(|kind| (192..=223).contains(kind));
         let accepted = match channel {
-            Channel::Audio if !is_rtcp => self.receive_audio(from, packet, now),
-            Channel::Audio | Channel::Rtcp => self.receive_rtcp(channel, from, packet, now),
-            Channel::Text => self.text.receive(&mut self.text_transport, from, packet, now),
+            Channel::Rtp(MediaKind::Audio) if !is_rtcp => self.receive_audio(from, packet, now),
+            Channel::Rtp(MediaKind::Text) if !is_rtcp => {
+                self.text.receive(stream, from, packet, now)
+            }
+            _ => stream.receive_rtcp(channel, from, packet, now),
         };
-        self.dropped = self.dropped.saturating_add(accepted.is_none().into());
+        // A peer may rightly send reports to a port that we cannot always use.
+        let is_dropped = accepted.is_none() && channel.has_candidates();
+        self.dropped = self.dropped.saturating_add(is_dropped.into());
     }
 
     fn receive_audio(&mut self, from: Route, packet: &[u8], now: Instant) -> Option<()> {
-        let position = Position::of_rtp(packet)?;
-        let config =
-            self.config.as_ref().filter(|_| self.audio.admits(from, Some(position), now))?;
-        let packet = self.audio.protection.open_rtp(packet)?;
-        let packet = RtpPacket::parse(&packet).ok()?;
-        let audio = match Content::of(&packet, config)? {
-            Content::Audio(arrival) => Some(arrival),
-            Content::Key(event) => {
-                self.events.extend(self.keys.receive(&packet, event)?.map(StreamEvent::Dtmf));
-                None
-            }
-            Content::ComfortNoise => None,
-            // It shows the way to the peer, but is no sign of sound.
-            Content::KeepAlive => {
-                self.audio.heard(from, position, now);
-                return self.reception.count(&packet, None, now);
-            }
-        };
-        self.audio.heard(from, position, now);
-        self.reception.count(&packet, audio.as_ref().map(|it| it.codec.clock_rate()), now)?;
+        let config = self.config.as_ref()?;
+        let stream = of_kind(&mut self.streams, MediaKind::Audio)?;
+        let (is_new, is_sound, audio) =
+            stream.receive_rtp(from, packet, now, |packet, reception| {
+                let (is_sound, audio) = match Content::of(packet, config)? {
+                    Content::Audio(arrival) => (true, Some(arrival)),
+                    Content::Dtmf(event) => {
+                        self.events
+                            .extend(self.dtmf.receive(packet, event)?.map(StreamEvent::Dtmf));
+                        (true, None)
+                    }
+                    Content::ComfortNoise => (true, None),
+                    // It shows the way to the peer, but is no sign of sound.
+                    Content::KeepAlive => (false, None),
+                };
+                let clock_rate = audio.as_ref().map(|it| it.codec.clock_rate());
+                Some((reception.count(packet, clock_rate, now).is_some(), is_sound, audio))
+            })?;
+        if !is_new || !is_sound {
+            return is_new.then_some(());
+        }
         if let Some(arrival) = audio.as_ref().filter(|it| it.codec == config.codec) {
             arrival.payload.mode_request.inspect(|mode| self.sender.request_mode(*mode));
         }
         self.last_heard = now;
         if let Some(arrival) = audio.filter(|_| config.receive) {
-            self.playout.push(arrival, self.reception.recent_loss());
+            self.jitter_buffer.push(arrival, stream.reception.recent_loss());
             self.started = true;
         }
         if std::mem::take(&mut self.stopped) {
             self.events.push(StreamEvent::MediaResumed);
         }
-        Some(())
-    }
-
-    fn receive_rtcp(
-        &mut self,
-        channel: Channel,
-        from: Route,
-        packet: &[u8],
-        now: Instant,
-    ) -> Option<()> {
-        let position = Position::of_rtcp(packet)?;
-        self.transport(channel).admits(from, Some(position), now).then_some(())?;
-        let packet = self.rtcp_keys(channel).protection.open_rtcp(packet)?;
-        self.reports.receive(&packet, self.sender.source.ssrc, now)?;
-        self.transport(channel).heard(from, position, now);
         Some(())
     }
 
@@ -312,16 +257,33 @@ impl Session {
 
     /// Runs whatever is due. Called at least once a frame.
     pub(crate) fn tick(&mut self, now: Instant) {
-        let Some(config) = &self.config else { return };
-        self.events.extend(self.audio.advance(now).map(StreamEvent::Failed));
-        for fault in [self.rtcp.advance(now), self.text_transport.advance(now)].iter().flatten() {
-            tracing::debug!(?fault, "RTCP or text has no keys");
+        if self.config.is_none() {
+            return;
         }
+        for stream in &mut self.streams {
+            // A call is of use without any stream but its audio, so only that one can fail it.
+            match (stream.advance(now), stream.kind) {
+                (Some(fault), MediaKind::Audio) => self.events.push(StreamEvent::Failed(fault)),
+                (Some(fault), kind) => tracing::debug!(?fault, kind = kind.name(), "no keys"),
+                (None, _) => {}
+            }
+        }
+        self.tick_audio(now);
+        if let Some(stream) = of_kind(&mut self.streams, MediaKind::Text) {
+            self.text.send_what_is_due(stream, now);
+        }
+        self.events.extend(self.text.poll_text(now).map(StreamEvent::Text));
+        self.streams.iter_mut().for_each(|stream| stream.report_if_due(now));
+    }
+
+    fn tick_audio(&mut self, now: Instant) {
+        let Some(config) = &self.config else { return };
+        let Some(audio) = of_kind(&mut self.streams, MediaKind::Audio) else { return };
         if !config.send
-            && self.audio.needs_keep_alive(now)
-            && let Some(packet) = self.sender.keep_alive(config)
+            && audio.rtp.needs_keep_alive(now)
+            && let Some(unused) = (96..=127).rev().find(|number| !config.has_payload_type(*number))
         {
-            self.audio.send_rtp(packet, now);
+            audio.send_keep_alive(unused, self.sender.timestamp, now);
         }
         // A peer that we hold, or that holds us, may rightly send nothing.
         let expected = config.send && config.receive;
@@ -338,32 +300,13 @@ impl Session {
             self.last_heard = now;
             self.events.push(StreamEvent::Failed(Fault::UnknownHost));
         }
-        if let Some(packet) = self.text.poll_packet(&mut self.text_transport, now) {
-            self.text_transport.send_rtp(packet, now);
-        }
-        self.events.extend(self.text.poll_text(now).map(StreamEvent::Text));
         // With no reports from the peer, the loss towards us is the best guess at the loss towards it.
-        let loss = self.reports.remote_loss().or(self.reception.settled_loss());
+        let loss = audio.reports.remote_loss().or(audio.reception.settled_loss());
         self.sender.expect_loss(loss, now);
-        if self.reports.is_due(now) {
-            self.report(now, false);
-        }
-    }
-
-    fn report(&mut self, now: Instant, goodbye: bool) {
-        let Some(config) = &self.config else { return };
-        let channel = if config.has_rtcp_mux() { Channel::Audio } else { Channel::Rtcp };
-        let packet = self.reports.compose(&self.sender, &mut self.reception, goodbye, now);
-        let packet = packet.and_then(|it| self.rtcp_keys(channel).protection.protect_rtcp(it));
-        let transport = self.transport(channel);
-        if let Some(packet) = packet.filter(|_| transport.is_open(now)) {
-            transport.send(packet, now);
-        }
     }
 
     pub(crate) fn take_transmits(&mut self) -> Vec<Transmit> {
-        let transports = [&mut self.audio, &mut self.rtcp, &mut self.text_transport];
-        transports.into_iter().flat_map(Transport::take_transmits).collect()
+        self.streams.iter_mut().flat_map(Stream::take_transmits).collect()
     }
 
     pub(crate) fn take_events(&mut self) -> Vec<StreamEvent> {
@@ -372,20 +315,22 @@ impl Session {
 
     pub(crate) fn stats(&self) -> Stats {
         let config = self.config.as_ref();
+        let audio = self.streams.iter().find(|stream| stream.kind == MediaKind::Audio);
+        let Some(audio) = audio else { return Stats::default() };
         let mut stats = Stats {
             codec: config.map(|config| config.codec),
-            encrypted: config.is_some_and(StreamConfig::is_encrypted),
-            ice: self.audio.is_on_ice(),
-            relayed: self.audio.destination().is_some_and(|route| route.relayed),
-            packets_sent: self.sender.packets,
-            packets_received: self.reception.received(),
-            packets_lost: self.reception.lost(),
-            packets_late: self.playout.late(),
+            encrypted: config.is_some_and(MediaConfig::is_encrypted),
+            ice: audio.rtp.is_on_ice(),
+            relayed: audio.rtp.destination().is_some_and(|route| route.relayed),
+            packets_sent: audio.packets_sent,
+            packets_received: audio.reception.received(),
+            packets_lost: audio.reception.lost(),
+            packets_late: self.jitter_buffer.late(),
             packets_dropped: self.dropped,
-            remote_loss: self.reports.remote_loss(),
-            jitter: self.reception.jitter(),
-            round_trip: self.reports.round_trip(),
-            playout_delay: self.playout.delay(),
+            remote_loss: audio.reports.remote_loss(),
+            jitter: audio.reception.jitter(),
+            round_trip: audio.reports.round_trip(),
+            playout_delay: self.jitter_buffer.delay(),
             quality: None,
         };
         stats.quality = stats.estimate_quality();

@@ -100,6 +100,7 @@ impl Reception {
                 .map(|last| (transit.wrapping_sub(last) as i32).unsigned_abs());
             // More than a second is a jump of the timestamps, not jitter.
             if let Some(change) = change.filter(|change| *change < clock_rate) {
+                // The gain of 1/16 is fixed by RFC 3550 6.4.1, so that all reports can be compared.
                 self.jitter_seconds +=
                     (f64::from(change) / f64::from(clock_rate) - self.jitter_seconds) / 16.0;
             }

@@ -8,7 +8,6 @@ use rtcp_types::{
 };
 
 use super::reception::Reception;
-use super::sender::Sender;
 
 const FIRST_REPORT: Duration = Duration::from_secs(1);
 const INTERVAL: Duration = Duration::from_secs(5);
@@ -18,9 +17,15 @@ const MAX_ROUND_TRIP: Duration = Duration::from_secs(30);
 /// Round trips are reckoned in 1/65536 s.
 const SHORT_UNITS: f64 = 65536.0;
 
+/// What a sender report says of our own packets (RFC 3550 6.4.1).
+pub(super) struct SenderInfo {
+    pub(super) timestamp: u32,
+    pub(super) packets: u32,
+    pub(super) octets: u32,
+}
+
 pub(super) struct Reports {
     rng: fastrand::Rng,
-    /// Random, so that it tells nothing about the user (RFC 7022).
     cname: String,
     epoch: Instant,
     ntp_epoch: Duration,
@@ -32,8 +37,7 @@ pub(super) struct Reports {
 }
 
 impl Reports {
-    pub(super) fn new(mut rng: fastrand::Rng, now: Instant, wall: SystemTime) -> Self {
-        let cname = (0..16).map(|_| rng.alphanumeric()).collect();
+    pub(super) fn new(cname: String, rng: fastrand::Rng, now: Instant, wall: SystemTime) -> Self {
         let ntp_epoch = wall
             .duration_since(SystemTime::UNIX_EPOCH)
             .unwrap_or_default()
@@ -64,13 +68,14 @@ impl Reports {
 
     pub(super) fn compose(
         &mut self,
-        sender: &Sender,
+        ssrc: u32,
+        sent: Option<SenderInfo>,
         reception: &mut Reception,
         goodbye: bool,
         now: Instant,
     ) -> Option<Vec<u8>> {
+        // The interval is random so that the reports of many parties do not bunch (RFC 3550 6.3.1).
         self.due = Some(now + INTERVAL.mul_f32(0.5 + self.rng.f32()));
-        let ssrc = sender.source.ssrc;
         let block = reception.report().map(|(peer, block)| match self.last_heard {
             Some((source, stamp, at)) if source == peer => {
                 block.last_sender_report_timestamp(stamp).delay_since_last_sender_report_timestamp(
@@ -79,13 +84,13 @@ impl Reports {
             }
             _ => block,
         });
-        let mut compound = match sender.timestamp_at(now) {
-            Some(timestamp) => {
+        let mut compound = match sent {
+            Some(SenderInfo { timestamp, packets, octets }) => {
                 let report = SenderReport::builder(ssrc)
                     .ntp_timestamp(self.ntp(now))
                     .rtp_timestamp(timestamp)
-                    .packet_count(sender.packets as u32)
-                    .octet_count(sender.octets as u32);
+                    .packet_count(packets)
+                    .octet_count(octets);
                 Compound::builder().add_packet(
                     block.into_iter().fold(report, |r, block| r.add_report_block(block)),
                 )

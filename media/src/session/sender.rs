@@ -1,54 +1,46 @@
-//! Microphone frames and keys into RTP packets.
+//! Microphone frames and DTMF into RTP payloads.
 
 use std::time::Instant;
 
-use super::copies::Copies;
-use super::dtmf::KeySender;
-use super::source::Source;
+use super::dtmf::DtmfSender;
+use super::redundancy::RedundancyEncoder;
+use super::stream::Outgoing;
 use crate::codec::Encoder;
-use crate::{Codec, Error, FRAME, RATE, StreamConfig, keep};
+use crate::{Codec, Error, FRAME, MediaConfig, RATE, keep};
 
 /// The most that Opus spends on a packet that is to be repeated.
 const REPEATED_BITRATE: u32 = 48_000;
 
 pub(super) struct Sender {
-    pub(super) source: Source,
-    pub(super) keys: KeySender,
-    pub(super) packets: u64,
-    pub(super) octets: u64,
+    pub(super) dtmf: DtmfSender,
     encoder: Option<(Codec, Encoder)>,
     /// The packing and modes that an AMR encoder was made for.
     amr: (bool, Vec<u8>),
     max_bitrate: Option<u32>,
     /// While the peer takes them.
-    copies: Option<Copies>,
+    copies: Option<RedundancyEncoder>,
     waiting: Vec<f32>,
     /// Of the first waiting sample. It runs on while nothing is sent.
-    timestamp: u32,
-    last_sent: Option<Instant>,
+    pub(super) timestamp: u32,
     talking: bool,
 }
 
 impl Sender {
-    pub(super) fn new(source: Source, timestamp: u32) -> Self {
-        let (keys, waiting) = Default::default();
+    pub(super) fn new(timestamp: u32) -> Self {
+        let (dtmf, waiting) = Default::default();
         Self {
-            source,
-            keys,
-            packets: 0,
-            octets: 0,
+            dtmf,
             encoder: None,
             amr: (false, Vec::new()),
             max_bitrate: None,
             copies: None,
             waiting,
             timestamp,
-            last_sent: None,
             talking: false,
         }
     }
 
-    pub(super) fn configure(&mut self, config: &StreamConfig) -> Result<(), Error> {
+    pub(super) fn configure(&mut self, config: &MediaConfig) -> Result<(), Error> {
         let amr = (config.octet_aligned.contains(&config.payload_type), config.amr_modes.clone());
         if self.encoder.as_ref().is_none_or(|(codec, _)| *codec != config.codec) || amr != self.amr
         {
@@ -57,13 +49,13 @@ impl Sender {
             self.talking = false;
         }
         self.max_bitrate = config.max_bitrate;
-        keep(&mut self.copies, config.redundancy.is_some(), Copies::default);
-        self.copies.iter_mut().for_each(Copies::forget);
+        keep(&mut self.copies, config.redundancy.is_some(), RedundancyEncoder::default);
+        self.copies.iter_mut().for_each(RedundancyEncoder::forget);
         self.tune(None);
         Ok(())
     }
 
-    pub(super) fn restart(&mut self, config: &StreamConfig) {
+    pub(super) fn restart(&mut self, config: &MediaConfig) {
         self.waiting.clear();
         if let Ok(fresh) = Encoder::new(config) {
             self.encoder = Some((config.codec, fresh));
@@ -80,7 +72,7 @@ impl Sender {
     }
 
     fn tune(&mut self, loss: Option<f32>) {
-        let limit = match self.copies.as_ref().map_or(0, Copies::count) as u32 {
+        let limit = match self.copies.as_ref().map_or(0, RedundancyEncoder::count) as u32 {
             0 => self.max_bitrate,
             copies => {
                 let share =
@@ -91,28 +83,13 @@ impl Sender {
         self.encoder.iter_mut().for_each(|(_, encoder)| encoder.tune(loss, limit));
     }
 
-    /// The RTP timestamp that `now` would have, once anything has been sent.
-    pub(super) fn timestamp_at(&self, now: Instant) -> Option<u32> {
-        let (codec, _) = self.encoder.as_ref().filter(|_| self.talking)?;
-        let ticks =
-            now.duration_since(self.last_sent?).as_secs_f64() * f64::from(codec.clock_rate());
-        Some(self.timestamp.wrapping_add(ticks as u32))
-    }
-
-    /// An empty packet of a type that was not negotiated, which the peer will drop (RFC 6263 4.6).
-    pub(super) fn keep_alive(&mut self, config: &StreamConfig) -> Option<Vec<u8>> {
-        let unused = (96..=127).rev().find(|number| !config.has_payload_type(*number))?;
-        self.source.packet(unused, false, self.timestamp, &[])
-    }
-
-    /// Gives a packet when `frame` completes one and `sending` is true.
+    /// Gives a payload when `frame` completes one and `sending` is true.
     pub(super) fn push(
         &mut self,
         frame: &[f32; FRAME],
-        config: &StreamConfig,
+        config: &MediaConfig,
         sending: bool,
-        now: Instant,
-    ) -> Option<Vec<u8>> {
+    ) -> Option<Outgoing> {
         self.waiting.extend_from_slice(frame);
         let samples = crate::codec::packet_samples(config.codec, config.ptime);
         if self.waiting.len() < samples {
@@ -123,12 +100,13 @@ impl Sender {
         self.timestamp = timestamp.wrapping_add(
             (samples.saturating_mul(config.codec.clock_rate() as usize) / RATE) as u32,
         );
+        // The marker begins a talkspurt, at which the peer may resize its jitter buffer (RFC 3551 4.1).
         let marker = !std::mem::replace(&mut self.talking, sending);
         if !sending {
             return None;
         }
         let (payload_type, marker, timestamp, payload) =
-            match self.keys.next(config.telephone_event, timestamp, &mut audio) {
+            match self.dtmf.next(config.telephone_event, timestamp, &mut audio) {
                 Some(event) => {
                     (event.payload_type, event.first, event.timestamp, event.payload.to_vec())
                 }
@@ -137,10 +115,8 @@ impl Sender {
                     (payload_type, marker, timestamp, payload)
                 }
             };
-        self.packets = self.packets.saturating_add(1);
-        self.octets = self.octets.saturating_add(payload.len() as u64);
-        self.last_sent = Some(now);
-        self.source.packet(payload_type, marker, timestamp, &payload)
+        let clock = (self.timestamp, config.codec.clock_rate());
+        Some(Outgoing { payload_type, marker, timestamp, payload, clock })
     }
 
     /// A payload, and its type.
@@ -148,7 +124,7 @@ impl Sender {
         &mut self,
         audio: &[f32],
         timestamp: u32,
-        config: &StreamConfig,
+        config: &MediaConfig,
     ) -> Option<(u8, Vec<u8>)> {
         let payload = self.encoder.as_mut()?.1.encode(audio)?;
         let copies = self.copies.as_mut();

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use super::AUDIO_RTP;
 use super::call::{Call, on};
 use super::sound::silent_ms;
 use crate::Codec;
-use crate::session::Channel;
 
 const HEADER: usize = 12;
 
@@ -21,7 +21,7 @@ fn call(codec: Codec, octet_aligned: bool, modes: &[u8]) -> Call {
 }
 
 fn payloads(transmits: &[crate::session::Transmit]) -> Vec<&[u8]> {
-    on(Channel::Audio, transmits).into_iter().map(|sent| &sent.packet[HEADER..]).collect()
+    on(AUDIO_RTP, transmits).into_iter().map(|sent| &sent.packet[HEADER..]).collect()
 }
 
 #[test]
@@ -53,7 +53,7 @@ fn a_mode_request_is_followed_by_neighbours_and_silence_is_sent_as_speech() {
     let mut modes_after = |request: u8| {
         call.tamper = Box::new(move |sent| {
             sent.packet[HEADER] = request << 4;
-            sent.channel == Channel::Audio
+            sent.channel == AUDIO_RTP
         });
         call.run(600);
         let mut modes: Vec<_> = payloads(&call.from_bob).iter().map(|it| it[1] >> 3).collect();
@@ -85,7 +85,7 @@ fn a_lost_frame_is_concealed_and_any_frames_at_all_are_decoded() {
                 sent.packet[HEADER + 1] = silence_frame << 3 | 4;
                 sent.packet.truncate(HEADER + 2 + 5);
             }
-            sent.channel == Channel::Audio && rng.f32() < 0.7
+            sent.channel == AUDIO_RTP && rng.f32() < 0.7
         });
         assert!(call.run(10_000).iter().all(|sample| sample.is_finite()));
         assert_eq!(call.bob.stats().packets_dropped, 0, "{codec}");

@@ -2,7 +2,7 @@
 
 use super::call::{ALICE, Call, keys, on};
 use super::sound::silent_ms;
-use crate::session::Channel;
+use super::{AUDIO_RTCP, AUDIO_RTP};
 use crate::{Codec, Error, SrtpConfig, SrtpSuite, fuzz_session};
 
 #[test]
@@ -16,7 +16,7 @@ fn bad_srtp_is_counted_and_the_sound_goes_on() {
         call.run(1500);
         assert_eq!(call.bob.stats().packets_dropped, 0);
         let mut count = 0;
-        for channel in [Channel::Audio, Channel::Rtcp] {
+        for channel in [AUDIO_RTP, AUDIO_RTCP] {
             let replayed = on(channel, &call.from_alice).last().unwrap().packet.clone();
             let mut bad = vec![replayed.clone()];
             for at in 0..replayed.len() {

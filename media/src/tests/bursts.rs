@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use super::AUDIO_RTP;
 use super::call::{Call, on};
-use super::playout::talking;
+use super::jitter_buffer::talking;
 use super::sound::{decibels, silent_ms, sine};
-use crate::session::Channel;
 use crate::{Codec, MS, RATE};
 
 const RED: u8 = 121;
@@ -15,8 +15,8 @@ const RED: u8 = 121;
 fn lose_bursts(call: &mut Call, length: usize) {
     let mut count = 0;
     call.tamper = Box::new(move |transmit| {
-        count += usize::from(transmit.channel == Channel::Audio);
-        transmit.channel != Channel::Audio || count % 50 >= length
+        count += usize::from(transmit.channel == AUDIO_RTP);
+        transmit.channel != AUDIO_RTP || count % 50 >= length
     });
 }
 
@@ -99,7 +99,7 @@ fn copies_are_sent_only_while_there_is_loss() {
     let mut last_packet = |loss, ms| {
         call.loss = loss;
         call.run(ms);
-        on(Channel::Audio, &call.from_alice).last().unwrap().packet.clone()
+        on(AUDIO_RTP, &call.from_alice).last().unwrap().packet.clone()
     };
     assert_eq!(last_packet(0.0, 5000).len(), 12 + 160);
     let packet = last_packet(0.1, 10_000);

@@ -3,9 +3,10 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::{Duration, Instant, SystemTime};
 
+use super::AUDIO_RTP;
 use super::sound::sine;
 use crate::session::{Channel, Session, Transmit};
-use crate::{Codec, FRAME, SrtpConfig, SrtpSuite, StreamConfig, StreamEvent};
+use crate::{Codec, FRAME, MediaConfig, SrtpConfig, SrtpSuite, StreamEvent};
 
 pub(super) const ALICE: SocketAddr = address(1);
 pub(super) const BOB: SocketAddr = address(2);
@@ -67,13 +68,13 @@ impl Call {
             spoken: 0,
             rng: fastrand::Rng::with_seed(3),
         };
-        call.alice.configure(&StreamConfig::new(BOB, codec, 96), now).unwrap();
-        call.bob.configure(&StreamConfig::new(ALICE, codec, 96), now).unwrap();
+        call.alice.configure(&MediaConfig::new(BOB, codec, 96), now).unwrap();
+        call.bob.configure(&MediaConfig::new(ALICE, codec, 96), now).unwrap();
         call
     }
 
     /// Changes Alice's and Bob's configuration.
-    pub(super) fn negotiate(&mut self, change: impl FnOnce(&mut StreamConfig, &mut StreamConfig)) {
+    pub(super) fn negotiate(&mut self, change: impl FnOnce(&mut MediaConfig, &mut MediaConfig)) {
         let (mut alice, mut bob) =
             (self.alice.config().unwrap().clone(), self.bob.config().unwrap().clone());
         change(&mut alice, &mut bob);
@@ -111,7 +112,7 @@ impl Call {
         self.bob.capture(&[0.0; FRAME], now);
         self.bob.tick(now);
         for transmit in self.bob.take_transmits() {
-            if transmit.channel != Channel::Audio {
+            if transmit.channel != AUDIO_RTP {
                 self.alice.receive(transmit.channel, BOB, &transmit.packet, now);
             }
             self.from_bob.push(transmit);

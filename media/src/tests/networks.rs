@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use super::call::{ALICE, Call, HERTZ, address, keys, on};
 use super::sound::{amplitude, silent_ms};
-use crate::session::{Channel, Transmit};
+use super::{AUDIO_RTCP, AUDIO_RTP};
+use crate::session::Transmit;
 use crate::{Codec, MS, SrtpSuite, StreamEvent};
 
 fn bob_sends_to(call: &Call) -> std::net::SocketAddr {
-    on(Channel::Audio, &call.from_bob).last().unwrap().to
+    on(AUDIO_RTP, &call.from_bob).last().unwrap().to
 }
 
 #[test]
@@ -19,7 +20,7 @@ fn every_codec_carries_a_tone() {
         let level = amplitude(&call.run(500), HERTZ);
         assert!((0.25..0.35).contains(&level), "{codec:?}: {level}");
         let sizes: Vec<_> =
-            on(Channel::Audio, &call.from_alice).iter().map(|t| t.packet.len()).collect();
+            on(AUDIO_RTP, &call.from_alice).iter().map(|t| t.packet.len()).collect();
         assert!(codec == Codec::Opus || sizes == [12 + 160; 25], "{codec:?}: {sizes:?}");
     }
 }
@@ -39,7 +40,7 @@ fn latches_once_for_each_negotiation_and_ignores_a_third_address() {
     });
     assert!(silent_ms(&call.run(500)) > 350);
     assert_eq!(bob_sends_to(&call), address(50));
-    assert_eq!(on(Channel::Audio, &call.from_alice).len() as u64, call.bob.stats().packets_dropped);
+    assert_eq!(on(AUDIO_RTP, &call.from_alice).len() as u64, call.bob.stats().packets_dropped);
 
     call.negotiate(|_, _| {});
     assert!(silent_ms(&call.run(500)) < 100);
@@ -73,9 +74,9 @@ fn sends_from_the_start_also_when_muted() {
     let mut call = Call::new(Codec::Opus);
     call.alice.set_muted(true);
     call.run(20);
-    assert_eq!(on(Channel::Audio, &call.from_alice).len(), 1);
+    assert_eq!(on(AUDIO_RTP, &call.from_alice).len(), 1);
     assert_eq!(silent_ms(&call.run(1000)), 1000);
-    assert_eq!(on(Channel::Audio, &call.from_alice).len(), 50);
+    assert_eq!(on(AUDIO_RTP, &call.from_alice).len(), 50);
 }
 
 #[test]
@@ -96,7 +97,7 @@ fn a_new_source_or_a_jump_is_heard_within_200_ms_and_leaves_no_delay() {
             packet[2..4].copy_from_slice(&number.to_be_bytes());
             packet[4..8].copy_from_slice(&stamp.to_be_bytes());
             packet[8] ^= ssrc;
-            transmit.channel == Channel::Audio
+            transmit.channel == AUDIO_RTP
         });
         let case = format!("source {ssrc}, sequence {sequence}, timestamp {timestamp}");
         assert_eq!(silent_ms(&call.run(6000)[200 * MS..]), 0, "{case}");
@@ -115,7 +116,7 @@ fn a_renumbered_payload_type_and_a_new_packet_time_leave_no_gap() {
                 bob.accepted = vec![(107, codec)];
             });
             assert_eq!(silent_ms(&call.run(1000)), 0, "{codec:?} at {ms} ms");
-            let sent = on(Channel::Audio, &call.from_alice);
+            let sent = on(AUDIO_RTP, &call.from_alice);
             assert_eq!(sent.len() as u64, 1000 / ms);
             assert!(sent.iter().all(|transmit| transmit.packet[1] == 107));
         }
@@ -171,8 +172,8 @@ fn silence_on_the_wire_is_reported_except_on_hold() {
     call.run(10_000);
     assert_eq!(call.events, []);
     let is_bare_header = |sent: &&Transmit| sent.packet.len() == 12;
-    assert!(on(Channel::Audio, &call.from_alice).iter().all(is_bare_header));
-    assert!(!on(Channel::Rtcp, &call.from_alice).is_empty());
+    assert!(on(AUDIO_RTP, &call.from_alice).iter().all(is_bare_header));
+    assert!(!on(AUDIO_RTCP, &call.from_alice).is_empty());
     call.negotiate(|alice, bob| (alice.send, bob.receive) = (true, true));
     assert!(silent_ms(&call.run(500)) < 100);
 }

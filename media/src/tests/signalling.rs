@@ -1,8 +1,8 @@
 //! Keys and reports.
 
+use super::AUDIO_RTP;
 use super::call::{Call, on};
 use super::sound::amplitude;
-use crate::session::Channel;
 use crate::{Codec, Error, MS, StreamEvent, TelephoneEvent};
 
 fn with_events(codec: Codec) -> Call {
@@ -15,9 +15,9 @@ fn with_events(codec: Codec) -> Call {
 #[test]
 fn a_key_is_one_event_that_ends_three_times() {
     let mut call = with_events(Codec::Pcma);
-    call.alice.send_key('#').unwrap();
+    call.alice.send_dtmf('#').unwrap();
     call.run(500);
-    let sent = on(Channel::Audio, &call.from_alice);
+    let sent = on(AUDIO_RTP, &call.from_alice);
     let events: Vec<_> =
         sent.iter().map(|t| &t.packet).filter(|packet| packet[1] & 0x7f == 101).collect();
     let payloads: Vec<_> = events
@@ -36,16 +36,16 @@ fn a_key_is_one_event_that_ends_three_times() {
 fn keys_arrive_once_each_through_loss_and_jitter() {
     let mut call = with_events(Codec::Opus);
     (call.loss, call.jitter_ms) = (0.2, 60);
-    "112*#d".chars().for_each(|key| call.alice.send_key(key).unwrap());
+    "112*#d".chars().for_each(|key| call.alice.send_dtmf(key).unwrap());
     call.run(2000);
     assert_eq!(call.events, "112*#D".chars().map(StreamEvent::Dtmf).collect::<Vec<_>>());
-    assert!(matches!(call.alice.send_key('é'), Err(Error::NotAKey('é'))));
+    assert!(matches!(call.alice.send_dtmf('é'), Err(Error::NotAKey('é'))));
 }
 
 #[test]
 fn a_peer_without_events_hears_the_key_as_tones() {
     let mut call = Call::new(Codec::Pcmu);
-    call.alice.send_key('5').unwrap();
+    call.alice.send_dtmf('5').unwrap();
     let heard = call.run(200);
     assert!([770, 1336].into_iter().all(|hertz| amplitude(&heard[50 * MS..110 * MS], hertz) > 0.1));
 }

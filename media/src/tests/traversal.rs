@@ -3,10 +3,11 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant, SystemTime};
 
+use super::AUDIO_RTP;
 use super::call::{ALICE, BOB, HERTZ, address, keys};
 use super::sound::sine;
 use crate::certificate::Certificate;
-use crate::session::{Channel, Route, Session, Transmit};
+use crate::session::{Route, Session, Transmit};
 use crate::*;
 
 /// Where the descriptions say that each side is. Nothing sent there arrives.
@@ -15,7 +16,7 @@ const RELAY: SocketAddr = address(50);
 
 struct Side {
     session: Session,
-    config: StreamConfig,
+    config: MediaConfig,
     certificate: Certificate,
     /// Where its NAT shows it, and takes packets for it.
     address: SocketAddr,
@@ -39,7 +40,7 @@ impl Pair {
             let certificate = Certificate::generate().unwrap();
             let mut session = Session::new(seed, now, SystemTime::UNIX_EPOCH);
             session.set_certificate(certificate.clone());
-            let mut config = StreamConfig::new(remote, Codec::Pcma, 8);
+            let mut config = MediaConfig::new(remote, Codec::Pcma, 8);
             config.remote_rtcp = remote;
             Side { session, config, certificate, address, sent: Vec::new(), events: Vec::new() }
         };
@@ -146,11 +147,11 @@ fn a_stranger_takes_neither_a_live_stream_nor_a_silent_one_that_it_has_not_seen(
     pair.run(1000);
     let mut forged = pair.rtp(0).last().unwrap().packet.clone();
     forged[2] += 1;
-    pair.sides[1].session.receive(Channel::Audio, address(66), &forged, pair.now);
+    pair.sides[1].session.receive(AUDIO_RTP, address(66), &forged, pair.now);
     pair.network = Box::new(|sender, _| sender == 1);
     pair.run(2000);
     forged[8] ^= 1;
-    pair.sides[1].session.receive(Channel::Audio, address(66), &forged, pair.now);
+    pair.sides[1].session.receive(AUDIO_RTP, address(66), &forged, pair.now);
     pair.run(100);
     assert_eq!(pair.sides[1].session.stats().packets_dropped, 2);
     assert!(pair.rtp(1).iter().all(|sent| sent.to == ALICE));

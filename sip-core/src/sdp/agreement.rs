@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use super::{Codec, Dtls, Ice, Keys, RtpProfile};
+use super::{Codec, Dtls, Ice, Keys, MediaKind, RtpProfile};
 
 /// Which ways media flows, as we see it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,7 +54,7 @@ pub struct Format {
     pub octet_aligned: bool,
 }
 
-/// The agreed media of a call.
+/// The agreed media of a call. [`Agreement::streams`] lists what all kinds have in common.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Agreement {
@@ -65,11 +65,52 @@ pub struct Agreement {
 }
 
 impl Agreement {
+    /// Every agreed stream, the audio first.
+    pub fn streams(&self) -> impl Iterator<Item = Stream<'_>> {
+        MediaKind::ALL.iter().filter_map(|kind| self.stream(*kind))
+    }
+
+    /// The stream of that kind, if one is agreed.
+    pub fn stream(&self, kind: MediaKind) -> Option<Stream<'_>> {
+        let (remote, remote_rtcp, keys, transport) = match (kind, self) {
+            (MediaKind::Audio, Self { audio, .. }) => {
+                (audio.remote, Some(audio.remote_rtcp), &audio.keys, &audio.transport)
+            }
+            (MediaKind::Text, Self { text: Some(text), .. }) => {
+                let rtcp = text.rtcp_port.map(|port| SocketAddr::new(text.remote.ip(), port));
+                (text.remote, rtcp, &text.keys, &text.transport)
+            }
+            _ => return None,
+        };
+        Some(Stream { kind, remote, remote_rtcp, keys: keys.as_ref(), transport })
+    }
+
+    /// Every address that media would be sent to, for a caller that must confine them.
+    pub fn remotes_mut(&mut self) -> impl Iterator<Item = &mut SocketAddr> {
+        let text = self.text.as_mut().map(|text| &mut text.remote);
+        [&mut self.audio.remote, &mut self.audio.remote_rtcp].into_iter().chain(text)
+    }
+
     /// Whether nothing travels in clear.
     pub fn is_encrypted(&self) -> bool {
-        let has_keys = |text: &Text| text.keys.is_some() || text.transport.dtls.is_some();
-        self.audio.is_encrypted() && self.text.as_ref().is_none_or(has_keys)
+        self.streams().all(|stream| stream.keys.is_some() || stream.transport.dtls.is_some())
     }
+}
+
+/// An agreed stream of any kind, apart from its payload formats.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stream<'a> {
+    /// What it carries.
+    pub kind: MediaKind,
+    /// Where RTP goes.
+    pub remote: SocketAddr,
+    /// Where RTCP goes, if anywhere. It equals `remote` where the two share a port.
+    pub remote_rtcp: Option<SocketAddr>,
+    /// The SRTP keys, if the descriptions carry them.
+    pub keys: Option<&'a Keys>,
+    /// How it travels.
+    pub transport: &'a Transport,
 }
 
 /// An agreed audio stream.
@@ -86,7 +127,7 @@ pub struct Audio {
     pub send: Format,
     /// What may arrive: under our numbers, and under the peer's where they do not clash.
     pub receive: Vec<Format>,
-    /// The peer's payload type for key presses (RFC 4733), and its clock rate.
+    /// The peer's payload type for DTMF (RFC 4733), and its clock rate.
     pub send_events: Option<(u8, u32)>,
     /// Our own payload type for them.
     pub receive_events: Option<u8>,
@@ -117,6 +158,8 @@ impl Audio {
 pub struct Text {
     /// Where RTP goes.
     pub remote: SocketAddr,
+    /// The port for RTCP. It has no address of its own, so that it follows a change of `remote`.
+    pub(super) rtcp_port: Option<u16>,
     /// The peer's payload types for T.140 and, if it has that, for redundancy.
     pub send: (u8, Option<u8>),
     /// Our payload types for the same.

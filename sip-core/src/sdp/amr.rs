@@ -1,10 +1,10 @@
 //! The format parameters of AMR and AMR-WB (RFC 4867 8).
 
 use super::Codec;
-use super::description::Stream;
+use super::description::Section;
 
 /// Whether the format is octet-aligned; `None` if it needs something that we lack.
-pub(super) fn is_octet_aligned(stream: &Stream, payload: u8, codec: Codec) -> Option<bool> {
+pub(super) fn is_octet_aligned(stream: &Section, payload: u8, codec: Codec) -> Option<bool> {
     let is_on = |name| stream.format_parameter(payload, name).is_some_and(|value| value != 0);
     let channels = stream.of_payload("rtpmap", payload)?.split('/').nth(2);
     let has_modes = stream.format_text(payload, "mode-set").is_none()
@@ -15,7 +15,7 @@ pub(super) fn is_octet_aligned(stream: &Stream, payload: u8, codec: Codec) -> Op
 }
 
 /// The format's `mode-set`; empty if it has none, which allows every mode.
-pub(super) fn modes(stream: &Stream, payload: u8, codec: Codec) -> Vec<u8> {
+pub(super) fn modes(stream: &Section, payload: u8, codec: Codec) -> Vec<u8> {
     let count = if codec == Codec::AmrWb { 9 } else { 8 };
     let listed = stream.format_text(payload, "mode-set").unwrap_or_default().split(',');
     let listed: Vec<u8> = listed.filter_map(|mode| mode.trim().parse().ok()).collect();

@@ -2,7 +2,7 @@
 
 use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD, Engine};
 
-use super::description::Stream;
+use super::description::Section;
 use crate::Random;
 
 /// Each suite with the length of its key and salt. The first three are offered, in this order.
@@ -82,7 +82,7 @@ impl Crypto {
     }
 
     /// The lines of `stream` that we could use.
-    pub(super) fn usable(stream: &Stream) -> impl Iterator<Item = Self> {
+    pub(super) fn usable(stream: &Section) -> impl Iterator<Item = Self> {
         stream.values("crypto").filter_map(Self::parse)
     }
 

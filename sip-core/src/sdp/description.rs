@@ -16,7 +16,7 @@ const INHERITED: [&str; 7] =
 
 /// One `m=` section, with what it inherits from the session.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Stream {
+pub(super) struct Section {
     pub kind: String,
     pub port: u16,
     pub protocol: String,
@@ -30,8 +30,8 @@ pub(super) struct Stream {
     attributes: Vec<(String, String)>,
 }
 
-pub(super) fn parse(sdp: &[u8]) -> Result<Vec<Stream>, SdpError> {
-    let (mut session, mut streams) = (Stream::default(), Vec::<Stream>::new());
+pub(super) fn parse(sdp: &[u8]) -> Result<Vec<Section>, SdpError> {
+    let (mut session, mut streams) = (Section::default(), Vec::<Section>::new());
     for line in String::from_utf8_lossy(sdp).split(['\r', '\n']) {
         let Some((kind, value)) = line.trim().split_once('=') else { continue };
         let current = streams.last_mut().unwrap_or(&mut session);
@@ -71,9 +71,9 @@ fn connection(value: &str) -> (Option<IpAddr>, Option<String>) {
     }
 }
 
-fn stream(line: &str, session: &Stream) -> Option<Stream> {
+fn stream(line: &str, session: &Section) -> Option<Section> {
     let mut words = line.split_whitespace();
-    Some(Stream {
+    Some(Section {
         kind: words.next()?.to_ascii_lowercase(),
         port: words.next()?.split('/').next()?.parse().ok()?,
         protocol: words.next()?.to_owned(),
@@ -90,7 +90,7 @@ pub(super) fn parse_ip(text: &str) -> Option<IpAddr> {
     text.trim_matches(['[', ']']).parse().ok().map(|ip: IpAddr| ip.to_canonical())
 }
 
-impl Stream {
+impl Section {
     pub(super) fn values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
         self.attributes.iter().filter(move |each| each.0 == name).map(|each| each.1.as_str())
     }

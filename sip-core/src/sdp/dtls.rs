@@ -1,6 +1,6 @@
 //! DTLS-SRTP in the description: fingerprints and roles (RFC 5763, RFC 8122, RFC 8842).
 
-use super::description::Stream;
+use super::description::Section;
 
 /// The hash functions that are accepted, strongest first, each with the length of its digest.
 const HASHES: [(&str, usize); 4] =
@@ -43,7 +43,7 @@ impl LocalDtls {
 
     /// `None` if DTLS is not offered. Given the choice we stay as we are, or else are the client,
     /// whose first packet opens its NAT.
-    pub(super) fn answer(offer: &Stream, earlier: Option<Self>) -> Option<Self> {
+    pub(super) fn answer(offer: &Section, earlier: Option<Self>) -> Option<Self> {
         fingerprints(offer)?;
         let active = match setup(offer).as_deref() {
             Some("actpass") => earlier.and_then(|earlier| earlier.active).unwrap_or(true),
@@ -54,7 +54,7 @@ impl LocalDtls {
         Some(Self { active: Some(active), ..Self::default() })
     }
 
-    pub(super) fn agree(self, theirs: &Stream, our_session: u32) -> Option<Dtls> {
+    pub(super) fn agree(self, theirs: &Section, our_session: u32) -> Option<Dtls> {
         let active = match self.active.filter(|_| !self.offering) {
             Some(active) => active,
             None => setup(theirs).as_deref() != Some("active"),
@@ -80,12 +80,12 @@ impl LocalDtls {
     }
 }
 
-fn setup(stream: &Stream) -> Option<String> {
+fn setup(stream: &Section) -> Option<String> {
     stream.values("setup").next().map(str::to_ascii_lowercase)
 }
 
 /// Those by the strongest function that the peer has used (RFC 8122 5.1).
-fn fingerprints(stream: &Stream) -> Option<Vec<Vec<u8>>> {
+fn fingerprints(stream: &Section) -> Option<Vec<Vec<u8>>> {
     HASHES.into_iter().find_map(|(name, length)| {
         let digests = stream.values("fingerprint").filter_map(|value| {
             let (function, digest) = value.split_once([' ', '\t'])?;

@@ -1,6 +1,6 @@
 //! Payload formats, and their `rtpmap` and `fmtp` lines.
 
-use super::description::Stream;
+use super::description::Section;
 use super::{Codec, Format, amr};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -79,7 +79,7 @@ pub(super) struct Formats(pub Vec<(u8, Encoding)>);
 
 impl Formats {
     /// Those of `stream` that we know.
-    pub(super) fn of(stream: &Stream) -> Self {
+    pub(super) fn of(stream: &Section) -> Self {
         let payloads = stream.formats.iter().filter_map(|format| format.parse().ok());
         let known = payloads.filter(|payload| *payload < 128).filter_map(|payload| {
             let encoding = match stream.of_payload("rtpmap", payload) {

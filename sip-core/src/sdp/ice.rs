@@ -3,7 +3,7 @@
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
-use super::description::{Stream, parse_ip};
+use super::description::{Section, parse_ip};
 use super::ports::Reach;
 use crate::Random;
 
@@ -68,7 +68,7 @@ impl LocalIce {
 
     /// `None` if ICE is not offered. A restart is answered with new credentials (RFC 8839 4.4.2.1).
     pub(super) fn answer(
-        offer: &Stream,
+        offer: &Section,
         earlier: Option<&Self>,
         random: &mut Random,
     ) -> Option<Self> {
@@ -79,7 +79,7 @@ impl LocalIce {
         })
     }
 
-    pub(super) fn agree(&self, theirs: &Stream, host: IpAddr) -> Option<Ice> {
+    pub(super) fn agree(&self, theirs: &Section, host: IpAddr) -> Option<Ice> {
         let candidates = theirs.values("candidate").filter_map(Candidate::parse);
         Some(Ice {
             local: self.credentials.clone(),
@@ -124,7 +124,7 @@ impl LocalIce {
 }
 
 impl Credentials {
-    fn of(stream: &Stream) -> Option<Self> {
+    fn of(stream: &Section) -> Option<Self> {
         let value = |name| {
             let value = stream.values(name).next()?;
             (1..=MAX_CREDENTIAL).contains(&value.len()).then(|| value.to_owned())

@@ -1,4 +1,4 @@
-//! Offer and answer (RFC 3264) for one audio stream and one of real-time text.
+//! Offer and answer (RFC 3264) for a call's streams, of which there is at most one of each [`MediaKind`].
 
 mod agreement;
 mod amr;
@@ -8,16 +8,17 @@ mod dtls;
 mod formats;
 mod ice;
 mod negotiator;
+mod payloads;
 mod ports;
 mod precondition;
 mod preferences;
 mod transport;
 
-pub use agreement::{Agreement, Audio, Direction, Format, Text, Transport};
+pub use agreement::{Agreement, Audio, Direction, Format, Stream, Text, Transport};
 pub use crypto::{Keys, Srtp};
 pub use dtls::Dtls;
 pub use ice::{Candidate, Credentials, Ice};
-pub use mayday_codec::Codec;
+pub use mayday_codec::{Channel, Codec, MediaKind};
 pub use negotiator::Negotiator;
 pub(crate) use ports::shares_private_network;
 pub use ports::{Addresses, Ports};

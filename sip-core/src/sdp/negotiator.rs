@@ -2,29 +2,42 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::amr;
-use super::description::{self, Stream};
-use super::formats::{Encoding, Formats};
-use super::ports::Port;
+use super::description::{self, Section};
+use super::formats::Formats;
+use super::payloads::{self, Negotiated};
 use super::precondition::Qos;
 use super::transport::{Endpoint, LocalTransport, connection};
-use super::{Agreement, Audio, Codec, Direction, Format, Ports, Preferences, SdpError, Srtp, Text};
+use super::{Agreement, Channel, Direction, MediaKind, Ports, Preferences, SdpError, Srtp};
 use crate::Random;
-
-/// The packet time that we send unless told otherwise, in milliseconds.
-const USUAL_PTIME: u16 = 20;
 
 /// Our side of one `m=` section. Sections keep their places for the whole dialog.
 #[derive(Clone)]
 enum Line {
-    Audio(Local),
-    Text(Local),
+    Active(Box<Local>),
     /// The whole line, with port 0.
     Declined(String),
 }
 
+impl Line {
+    fn active(&self) -> Option<&Local> {
+        match self {
+            Self::Active(local) => Some(local),
+            Self::Declined(_) => None,
+        }
+    }
+
+    fn active_mut(&mut self) -> Option<&mut Local> {
+        match self {
+            Self::Active(local) => Some(local),
+            Self::Declined(_) => None,
+        }
+    }
+}
+
+/// Our side of a stream of any kind.
 #[derive(Clone)]
 struct Local {
+    kind: MediaKind,
     transport: LocalTransport,
     formats: Formats,
     direction: Direction,
@@ -37,8 +50,9 @@ struct Local {
 }
 
 impl Local {
-    fn new(transport: LocalTransport) -> Self {
+    fn new(kind: MediaKind, transport: LocalTransport) -> Self {
         Self {
+            kind,
             transport,
             formats: Formats::default(),
             direction: Direction::default(),
@@ -96,11 +110,10 @@ impl Negotiator {
     /// Makes the next offer one with DTLS, or else plain RTP wherever DTLS was agreed.
     pub(crate) fn set_dtls(&mut self, wanted: bool, random: &mut Random) {
         self.preferences.srtp = Srtp::Optional;
-        for line in &mut self.lines {
-            match line {
-                Line::Audio(it) | Line::Text(it) if wanted => it.transport.take_up_dtls(random),
-                Line::Audio(it) | Line::Text(it) => it.transport.give_up_dtls(),
-                Line::Declined(_) => {}
+        for local in self.lines.iter_mut().filter_map(Line::active_mut) {
+            match wanted {
+                true => local.transport.take_up_dtls(random),
+                false => local.transport.give_up_dtls(),
             }
         }
     }
@@ -116,18 +129,16 @@ impl Negotiator {
         Endpoint { ports, preferences, ip: *ip, session: *session }
     }
 
-    fn audio(&self) -> Option<&Local> {
-        self.lines.iter().find_map(|line| match line {
-            Line::Audio(audio) => Some(audio),
-            _ => None,
-        })
+    fn streams(&self) -> impl Iterator<Item = &Local> {
+        self.lines.iter().filter_map(Line::active)
+    }
+
+    fn stream(&self, kind: MediaKind) -> Option<&Local> {
+        self.streams().find(|local| local.kind == kind)
     }
 
     fn preconditions(&self) -> impl Iterator<Item = Qos> {
-        self.lines.iter().filter_map(|line| match line {
-            Line::Audio(local) | Line::Text(local) => local.qos,
-            Line::Declined(_) => None,
-        })
+        self.streams().filter_map(|local| local.qos)
     }
 
     /// Whether the called user may be alerted; `None` if no preconditions are in use.
@@ -150,30 +161,15 @@ impl Negotiator {
     pub fn offer(&mut self, ip: IpAddr, random: &mut Random) -> String {
         self.ip = ip;
         let qos = (self.preferences.preconditions && self.lines.is_empty()).then_some(Qos::UNKNOWN);
-        if self.lines.is_empty() {
-            self.lines
-                .push(Line::Audio(Local::new(LocalTransport::first(self.endpoint(), random))));
-        }
-        if self.preferences.text
-            && !self.lines.iter().any(|line| matches!(line, Line::Text(_)))
-            && let Some(audio) = self.audio()
-        {
-            let text = Line::Text(Local::new(audio.transport.sibling(random)));
-            let declined =
-                |line: &&mut Line| matches!(line, Line::Declined(l) if l.starts_with("m=text"));
-            match self.lines.iter_mut().find(declined) {
-                Some(place) => *place = text,
-                None => self.lines.push(text),
+        for &kind in MediaKind::ALL {
+            if self.preferences.offers(kind) && self.stream(kind).is_none() {
+                self.add(kind, random);
             }
         }
-        let (audio, restart_ice) = (self.audio_encodings(), std::mem::take(&mut self.restart_ice));
-        for line in &mut self.lines {
-            let (local, wanted) = match line {
-                Line::Audio(local) => (local, audio.as_slice()),
-                Line::Text(local) => (local, TEXT_ENCODINGS),
-                Line::Declined(_) => continue,
-            };
-            local.formats = local.formats.extended_to(wanted);
+        let restart_ice = std::mem::take(&mut self.restart_ice);
+        for local in self.lines.iter_mut().filter_map(Line::active_mut) {
+            local.formats =
+                local.formats.extended_to(&payloads::offered(local.kind, &self.preferences));
             local.direction = Direction { send: true, receive: !self.preferences.hold };
             local.qos = qos.or(local.qos);
             local.transport.prepare_offer(restart_ice, random);
@@ -181,32 +177,40 @@ impl Negotiator {
         self.write(true)
     }
 
+    /// A new stream travels as the audio does, and takes the place of a declined one (RFC 3264 8.1).
+    fn add(&mut self, kind: MediaKind, random: &mut Random) {
+        let transport = match self.stream(MediaKind::Audio) {
+            Some(audio) => audio.transport.sibling(random),
+            None => LocalTransport::first(self.endpoint(), random),
+        };
+        let added = Line::Active(Box::new(Local::new(kind, transport)));
+        let start = format!("m={} ", kind.name());
+        let declined =
+            |line: &&mut Line| matches!(line, Line::Declined(it) if it.starts_with(&start));
+        match self.lines.iter_mut().find(declined) {
+            Some(place) => *place = added,
+            None => self.lines.push(added),
+        }
+    }
+
     /// Reads the answer to the last offer.
     pub fn accept_answer(&mut self, answer: &[u8]) -> Result<Agreement, SdpError> {
-        let streams = description::parse(answer)?;
-        let agreement = self.agree(&streams)?;
+        let sections = description::parse(answer)?;
+        let agreement = self.agree(&sections)?;
         self.peer_awaits_dtls = !agreement.audio.is_encrypted()
-            && streams.iter().any(|stream| stream.kind == "audio" && stream.has("fingerprint"));
-        let qos = |kind: &str| {
-            streams.iter().find(|it| it.kind == kind && it.port != 0).and_then(Qos::of)
-        };
+            && sections.iter().any(|section| section.kind == "audio" && section.has("fingerprint"));
         for line in &mut self.lines {
-            let audio = &agreement.audio;
-            match (&mut *line, &agreement.text) {
-                (Line::Audio(local), _) => {
-                    local.qos = local.qos.and(qos("audio"));
-                    local.transport.answered(audio.keys.as_ref(), &audio.transport);
-                }
-                (Line::Text(local), Some(text)) => {
-                    local.qos = local.qos.and(qos("text"));
-                    local.transport.answered(text.keys.as_ref(), &text.transport);
-                }
-                (Line::Text(local), None) => {
-                    let profile = local.transport.profile.name();
-                    *line = Line::Declined(format!("m=text 0 {profile} 98\r\n"));
-                    self.preferences.text = false;
-                }
-                (Line::Declined(_), _) => {}
+            let Some(local) = line.active_mut() else { continue };
+            let name = local.kind.name();
+            if let Some(agreed) = agreement.stream(local.kind) {
+                let theirs = sections.iter().find(|it| it.kind == name && it.port != 0);
+                local.qos = local.qos.and(theirs.and_then(Qos::of));
+                local.transport.answered(agreed.keys, agreed.transport);
+            } else {
+                self.preferences.stop_offering(local.kind);
+                let (profile, format) =
+                    (local.transport.profile.name(), payloads::placeholder(local.kind));
+                *line = Line::Declined(format!("m={name} 0 {profile} {format}\r\n"));
             }
         }
         Ok(agreement)
@@ -221,7 +225,7 @@ impl Negotiator {
     ) -> Result<(String, Agreement), SdpError> {
         let streams = description::parse(offer)?;
         let mut next = Self { ip, ..self.clone() };
-        let (mut lines, mut taken) = (Vec::new(), Vec::<Stream>::new());
+        let (mut lines, mut taken) = (Vec::new(), Vec::<Section>::new());
         let mut cause = SdpError::NoAudio;
         for (index, stream) in streams.iter().enumerate() {
             let first_of_kind = !taken.iter().any(|other| other.kind == stream.kind);
@@ -249,38 +253,17 @@ impl Negotiator {
     fn answer_stream(
         &self,
         index: usize,
-        stream: &Stream,
+        stream: &Section,
         random: &mut Random,
     ) -> Result<Line, SdpError> {
-        let (mut formats, mut amr_modes) = (Formats::of(stream), (0, Vec::new()));
-        let line = match stream.kind.as_str() {
-            _ if stream.address().is_none() => None,
-            "audio" => {
-                self.common_format(&formats).map(|(Format { codec, payload, .. }, encoding)| {
-                    amr_modes = (payload, amr::modes(stream, payload, codec));
-                    let events =
-                        events_for(codec, &formats).map(|(_, clock)| Encoding::Events { clock });
-                    let copies =
-                        Encoding::copies_of(codec).filter(|it| formats.payload(*it).is_some());
-                    let wanted: Vec<_> =
-                        [encoding].into_iter().chain(events).chain(copies).collect();
-                    formats = formats.extended_to(&wanted);
-                    Line::Audio as fn(Local) -> Line
-                })
-            }
-            "text" => formats.payload(Encoding::T140).map(|_| {
-                formats.0.retain(|each| TEXT_ENCODINGS.contains(&each.1));
-                Line::Text as fn(Local) -> Line
-            }),
-            _ => None,
-        };
-        let line = line.ok_or(SdpError::NoAudio)?;
-        let earlier = match self.lines.get(index) {
-            Some(Line::Audio(local) | Line::Text(local)) => Some(&local.transport),
-            _ => None,
-        };
+        let kind = MediaKind::from_name(&stream.kind).filter(|_| stream.address().is_some());
+        let kind = kind.ok_or(SdpError::NoAudio)?;
+        let (formats, amr_modes) =
+            payloads::answered(kind, stream, &self.preferences).ok_or(SdpError::NoAudio)?;
+        let earlier = self.lines.get(index).and_then(Line::active).map(|local| &local.transport);
         let offered = stream.direction();
-        Ok(line(Local {
+        Ok(Line::Active(Box::new(Local {
+            kind,
             transport: LocalTransport::answer(stream, earlier, self.endpoint(), random)?,
             formats,
             amr_modes,
@@ -290,115 +273,63 @@ impl Negotiator {
                 send: offered.receive,
                 receive: offered.send && !self.preferences.hold,
             },
-        }))
+        })))
     }
 
     /// Streams are paired by kind and not by place, since some peers omit those that they decline.
-    fn agree(&self, streams: &[Stream]) -> Result<Agreement, SdpError> {
-        let theirs = |kind: &str| streams.iter().find(|s| s.kind == kind && s.address().is_some());
-        let (mut audio, mut text) = (Err(SdpError::NoAudio), None);
-        for line in &self.lines {
-            match (line, theirs("audio"), theirs("text")) {
-                (Line::Audio(local), Some(stream), _) => audio = self.agree_audio(local, stream),
-                (Line::Text(local), _, Some(stream)) => text = self.agree_text(local, stream),
-                _ => {}
-            }
-        }
-        Ok(Agreement { audio: audio?, text })
-    }
-
-    fn agree_audio(&self, local: &Local, stream: &Stream) -> Result<Audio, SdpError> {
-        let theirs = Formats::of(stream);
-        let format = |&(payload, encoding): &(u8, Encoding)| {
-            local.formats.payload(encoding).and(encoding.under(payload))
+    fn agree(&self, streams: &[Section]) -> Result<Agreement, SdpError> {
+        let negotiated = |kind: MediaKind| {
+            let theirs = streams.iter().find(|it| it.kind == kind.name() && it.address().is_some());
+            let (local, theirs) = self.stream(kind).zip(theirs).ok_or(SdpError::NoAudio)?;
+            // The lack of a codec is the truer cause, where there are no keys either.
+            payloads::check(kind, &local.formats, theirs)?;
+            let (keys, transport) = local.transport.agree(theirs, kind, self.endpoint())?;
+            let remote = theirs.address().ok_or(SdpError::NoAudio)?;
+            let (ours, peer) = (local.direction, theirs.direction());
+            Ok::<_, SdpError>(Negotiated {
+                ours: &local.formats,
+                theirs,
+                remote,
+                remote_rtcp: theirs
+                    .rtcp_address()
+                    .filter(|_| !transport.rtcp_mux)
+                    .unwrap_or(remote),
+                direction: Direction {
+                    send: ours.send && peer.receive,
+                    receive: ours.receive && peer.send,
+                },
+                keys,
+                transport,
+            })
         };
-        let send = theirs.0.iter().find_map(format).ok_or(SdpError::NoAudio)?;
-        // A peer that renumbers a format should still send under our number. Not all do.
-        let renumbered = theirs.0.iter().filter(|each| !local.formats.uses(each.0));
-        let arriving: Vec<_> = local.formats.0.iter().chain(renumbered).copied().collect();
-        let send_events = events_for(send.codec, &theirs);
-        let (ours, peer) = (local.direction, stream.direction());
-        let (keys, transport) = local.transport.agree(stream, Port::Audio, self.endpoint())?;
-        let remote = stream.address().ok_or(SdpError::NoAudio)?;
-        let ptime = stream.milliseconds("ptime");
-        let longest = stream.milliseconds("maxptime");
-        Ok(Audio {
-            remote,
-            remote_rtcp: stream.rtcp_address().filter(|_| !transport.rtcp_mux).unwrap_or(remote),
-            direction: Direction {
-                send: ours.send && peer.receive,
-                receive: ours.receive && peer.send,
-            },
-            send,
-            receive: arriving.iter().filter_map(format).collect(),
-            send_events,
-            receive_events: send_events
-                .and_then(|(_, clock)| local.formats.payload(Encoding::Events { clock })),
-            redundancy: Encoding::copies_of(send.codec)
-                .and_then(|copies| theirs.payload(copies).zip(local.formats.payload(copies))),
-            ptime: longest.filter(|longest| *longest < ptime.unwrap_or(USUAL_PTIME)).or(ptime),
-            amr_modes: amr::modes(stream, send.payload, send.codec),
-            max_bitrate: stream.format_parameter(send.payload, "maxaveragebitrate"),
-            keys,
-            transport,
-        })
-    }
-
-    fn agree_text(&self, local: &Local, stream: &Stream) -> Option<Text> {
-        let payloads = |formats: &Formats| {
-            Some((formats.payload(Encoding::T140)?, formats.payload(Encoding::Redundancy)))
-        };
-        let (send, receive) = (payloads(&Formats::of(stream))?, payloads(&local.formats)?);
-        let (keys, transport) = local.transport.agree(stream, Port::Text, self.endpoint()).ok()?;
-        let cps = stream.format_parameter(send.0, "cps");
-        Some(Text { remote: stream.address()?, send, receive, cps, keys, transport })
-    }
-
-    /// The offerer's favourite among ours (RFC 3264 6.1).
-    fn common_format(&self, offered: &Formats) -> Option<(Format, Encoding)> {
-        let mut formats = offered.0.iter().filter_map(|each| Some((each.1.under(each.0)?, each.1)));
-        formats.find(|(format, _)| self.preferences.codecs.contains(&format.codec))
-    }
-
-    fn audio_encodings(&self) -> Vec<Encoding> {
-        let codecs = &self.preferences.codecs;
-        let clocks = [8000, 16000, 48000]
-            .into_iter()
-            .filter(|&c| codecs.iter().any(|codec| codec.clock_rate() == c));
-        let events = clocks.map(|clock| Encoding::Events { clock });
-        let mut encodings: Vec<_> =
-            codecs.iter().copied().flat_map(Encoding::of).chain(events).collect();
-        for copies in codecs.iter().copied().filter_map(Encoding::copies_of) {
-            if !self.preferences.terse && !encodings.contains(&copies) {
-                encodings.push(copies);
-            }
-        }
-        encodings
+        // A call goes on without any stream but its audio.
+        let audio = negotiated(MediaKind::Audio)?.audio().ok_or(SdpError::NoAudio)?;
+        Ok(Agreement { audio, text: negotiated(MediaKind::Text).ok().and_then(Negotiated::text) })
     }
 
     /// The version rises only when something changed, which tells a peer that a refresh is one.
     fn write(&mut self, is_offer: bool) -> String {
         let (us, terse) = (self.endpoint(), self.preferences.terse);
-        let ip = self.audio().map_or(self.ip, |it| it.transport.address(Port::Audio, us).ip());
+        let address_of = |local: &Local| local.transport.address(Channel::Rtp(local.kind), us);
+        let ip = self.stream(MediaKind::Audio).map_or(self.ip, |audio| address_of(audio).ip());
         let address = connection(ip);
         let mut rest = format!("s=-\r\nc={address}\r\nt=0 0\r\n");
         for line in &self.lines {
-            let (kind, port, local) = match line {
-                Line::Audio(local) => ("audio", Port::Audio, local),
-                Line::Text(local) => ("text", Port::Text, local),
+            let local = match line {
+                Line::Active(local) => local,
                 Line::Declined(line) => {
                     rest += line;
                     continue;
                 }
             };
-            let own = local.transport.address(port, us);
+            let (kind, own) = (local.kind.name(), address_of(local));
             let (profile, payloads) = (local.transport.profile.name(), local.formats.payloads());
             rest += &format!("m={kind} {} {profile}{payloads}\r\n", own.port());
             if own.ip() != ip {
                 rest += &format!("c={}\r\n", connection(own.ip()));
             }
             rest += &local.formats.attributes(terse, &local.amr_modes);
-            let attributes = local.transport.attributes(port, us);
+            let attributes = local.transport.attributes(local.kind, us);
             rest += &attributes;
             if self.preferences.access_edge && is_offer && attributes.contains("a=crypto:") {
                 rest += "a=3ge2ae:requested\r\n";
@@ -419,12 +350,27 @@ fn mid_line(mid: Option<&str>) -> String {
     mid.map(|mid| format!("a=mid:{mid}\r\n")).unwrap_or_default()
 }
 
-/// Redundancy first, since that is the format that we prefer (RFC 4103 7.2).
-const TEXT_ENCODINGS: &[Encoding] = &[Encoding::Redundancy, Encoding::T140];
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// The peer's format for key presses: on the codec's clock if it has one, else any.
-fn events_for(codec: Codec, theirs: &Formats) -> Option<(u8, u32)> {
-    [codec.clock_rate(), 8000, 16000, 48000]
-        .into_iter()
-        .find_map(|clock| Some((theirs.payload(Encoding::Events { clock })?, clock)))
+    #[test]
+    fn the_list_of_streams_shows_the_released_fields_and_follows_a_change_to_them() {
+        let offer = "v=0\r\nc=IN IP4 192.0.2.1\r\nm=text 5000 RTP/AVP 98\r\na=rtpmap:98 t140/1000\r\n\
+                     m=video 6000 RTP/AVP 31\r\nm=audio 4000 RTP/AVP 0\r\na=rtcp-mux\r\n";
+        let mut random = Random::seeded(1);
+        let mut negotiator =
+            Negotiator::new(Ports::new(7000, 8000), Preferences::default(), &mut random);
+        let (_, mut agreement) =
+            negotiator.answer(offer.as_bytes(), [192, 0, 2, 9].into(), &mut random).unwrap();
+        agreement.text.as_mut().unwrap().remote.set_ip([192, 0, 2, 2].into());
+        let streams: Vec<_> = agreement
+            .streams()
+            .map(|it| format!("{} {} {}", it.kind.name(), it.remote, it.remote_rtcp.unwrap()))
+            .collect();
+        assert_eq!(
+            streams,
+            ["audio 192.0.2.1:4000 192.0.2.1:4000", "text 192.0.2.2:5000 192.0.2.2:5001"]
+        );
+    }
 }

@@ -2,6 +2,8 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
+use super::{Channel, MediaKind};
+
 /// Where a call's media is received.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -37,11 +39,25 @@ pub struct Addresses {
     pub text: Option<SocketAddr>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Port {
-    Audio,
-    Rtcp,
-    Text,
+impl Addresses {
+    /// The address that `address_of` gives for each port.
+    pub fn from_fn(address_of: impl Fn(Channel) -> Option<SocketAddr>) -> Self {
+        Self {
+            audio: address_of(Channel::Rtp(MediaKind::Audio)),
+            rtcp: address_of(Channel::Rtcp(MediaKind::Audio)),
+            text: address_of(Channel::Rtp(MediaKind::Text)),
+        }
+    }
+
+    /// The address for one port.
+    pub fn get(&self, channel: Channel) -> Option<SocketAddr> {
+        match channel {
+            Channel::Rtp(MediaKind::Audio) => self.audio,
+            Channel::Rtcp(MediaKind::Audio) => self.rtcp,
+            Channel::Rtp(MediaKind::Text) => self.text,
+            _ => None,
+        }
+    }
 }
 
 /// Every address of one port, in one family.
@@ -67,6 +83,16 @@ impl Ports {
         }
     }
 
+    /// The number of one port; 0 for a kind of stream that has none.
+    pub fn port(&self, channel: Channel) -> u16 {
+        let rtp = match channel.kind() {
+            MediaKind::Audio => self.audio,
+            MediaKind::Text => self.text,
+            _ => return 0,
+        };
+        rtp.wrapping_add(matches!(channel, Channel::Rtcp(_)).into())
+    }
+
     /// Stands in for ports that are not bound yet, to learn whether an offer could be answered.
     pub(crate) fn capable() -> Self {
         Self { fingerprint: Some([0; 32]), ..Self::new(9, 9) }
@@ -89,12 +115,9 @@ impl Ports {
         other.unwrap_or(signalling)
     }
 
-    pub(super) fn reach(&self, port: Port, host: IpAddr) -> Reach {
-        let (number, reflexive, relayed) = match port {
-            Port::Audio => (self.audio, self.reflexive.audio, self.relayed.audio),
-            Port::Rtcp => (self.audio.wrapping_add(1), self.reflexive.rtcp, self.relayed.rtcp),
-            Port::Text => (self.text, self.reflexive.text, self.relayed.text),
-        };
+    pub(super) fn reach(&self, channel: Channel, host: IpAddr) -> Reach {
+        let number = self.port(channel);
+        let (reflexive, relayed) = (self.reflexive.get(channel), self.relayed.get(channel));
         let host = SocketAddr::new(host, number);
         let usable = |address: &SocketAddr| address.is_ipv4() == host.is_ipv4() && *address != host;
         // With no STUN server to ask, the best guess is that the NAT keeps the port, as most do.

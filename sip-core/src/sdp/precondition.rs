@@ -3,7 +3,7 @@
 //! A computer has no bearer to set up, so our own segment is always ready.
 
 use super::Direction;
-use super::description::Stream;
+use super::description::Section;
 
 const NAMES: [&str; 4] = ["none", "recv", "send", "sendrecv"];
 const NEITHER: Direction = Direction { send: false, receive: false };
@@ -24,7 +24,7 @@ impl Qos {
         Self { current: NEITHER, mandatory: NEITHER, awaits_ours: false };
 
     /// `None` if the stream has no segmented precondition.
-    pub(super) fn of(stream: &Stream) -> Option<Self> {
+    pub(super) fn of(stream: &Section) -> Option<Self> {
         let stated = |attribute, kind: &[&str]| {
             let direction = |value: &str| {
                 let value = value.to_ascii_lowercase();

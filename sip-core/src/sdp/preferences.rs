@@ -1,6 +1,6 @@
 //! What we offer and accept.
 
-use super::{Codec, Srtp};
+use super::{Codec, MediaKind, Srtp};
 
 /// How SRTP gets its keys.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -93,6 +93,17 @@ pub struct Preferences {
     pub(crate) terse: bool,
     /// We have put the call on hold.
     pub hold: bool,
+}
+
+impl Preferences {
+    pub(super) fn offers(&self, kind: MediaKind) -> bool {
+        kind == MediaKind::Audio || kind == MediaKind::Text && self.text
+    }
+
+    /// Once the peer has declined a stream, later offers do not press it.
+    pub(super) fn stop_offering(&mut self, kind: MediaKind) {
+        self.text &= kind != MediaKind::Text;
+    }
 }
 
 impl Default for Preferences {

@@ -3,11 +3,13 @@
 use std::net::{IpAddr, SocketAddr};
 
 use super::crypto::Crypto;
-use super::description::Stream;
+use super::description::Section;
 use super::dtls::LocalDtls;
 use super::ice::LocalIce;
-use super::ports::{Port, Reach};
-use super::{Keying, Keys, Ports, Preferences, RtpProfile, SdpError, Srtp, Transport};
+use super::ports::Reach;
+use super::{
+    Channel, Keying, Keys, MediaKind, Ports, Preferences, RtpProfile, SdpError, Srtp, Transport,
+};
 use crate::Random;
 
 /// Our end of the call, as every stream of a description sees it.
@@ -87,7 +89,7 @@ impl LocalTransport {
     }
 
     pub(super) fn answer(
-        offer: &Stream,
+        offer: &Section,
         earlier: Option<&Self>,
         us: Endpoint<'_>,
         random: &mut Random,
@@ -120,8 +122,8 @@ impl LocalTransport {
     /// What this and the peer's description come to.
     pub(super) fn agree(
         &self,
-        theirs: &Stream,
-        port: Port,
+        theirs: &Section,
+        kind: MediaKind,
         us: Endpoint<'_>,
     ) -> Result<(Option<Keys>, Transport), SdpError> {
         let profile = theirs.profile().ok_or(SdpError::NoAudio)?;
@@ -136,7 +138,7 @@ impl LocalTransport {
         {
             return Err(SdpError::NoEncryption);
         }
-        let reach = self.reach(port, us);
+        let reach = self.reach(Channel::Rtp(kind), us);
         let transport = Transport {
             profile: self.profile,
             remote_host: theirs.host_name().map(str::to_owned),
@@ -159,23 +161,23 @@ impl LocalTransport {
         }
     }
 
-    fn reach(&self, port: Port, us: Endpoint<'_>) -> Reach {
+    fn reach(&self, port: Channel, us: Endpoint<'_>) -> Reach {
         us.ports.reach(port, us.ports.host_facing(self.peer, us.ip))
     }
 
     /// What the `c=` and `m=` lines name.
-    pub(super) fn address(&self, port: Port, us: Endpoint<'_>) -> SocketAddr {
+    pub(super) fn address(&self, port: Channel, us: Endpoint<'_>) -> SocketAddr {
         self.reach(port, us).default_for(self.peer)
     }
 
-    /// Text has no RTCP of ours, and so no second component.
-    pub(super) fn attributes(&self, port: Port, us: Endpoint<'_>) -> String {
+    pub(super) fn attributes(&self, kind: MediaKind, us: Endpoint<'_>) -> String {
+        let (port, rtcp_port) = (Channel::Rtp(kind), Channel::Rtcp(kind));
         let mut lines: String = self.crypto.iter().map(Crypto::line).collect();
         lines.extend(self.dtls.zip(us.ports.fingerprint).map(|(dtls, ours)| dtls.lines(ours)));
         let mut components = vec![self.reach(port, us)];
-        if port == Port::Audio && self.rtcp_port {
-            components.push(self.reach(Port::Rtcp, us));
-            let (rtp, rtcp) = (self.address(port, us), self.address(Port::Rtcp, us));
+        if rtcp_port.has_candidates() && self.rtcp_port {
+            components.push(self.reach(rtcp_port, us));
+            let (rtp, rtcp) = (self.address(port, us), self.address(rtcp_port, us));
             if rtcp != SocketAddr::new(rtp.ip(), rtp.port().wrapping_add(1)) {
                 lines += &format!("a=rtcp:{} {}\r\n", rtcp.port(), connection(rtcp.ip()));
             }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 
 use mayday_media::{
-    Devices, Engine, EngineConfig, Levels, Processing, Recording, Stats, Stream, stream_config,
+    CallMedia, Devices, Engine, EngineConfig, Levels, Processing, Recording, Stats, media_config,
 };
 
 use super::mailbox::{Mailbox, Message};
@@ -19,7 +19,7 @@ use crate::sync::{detach, lock};
 pub(crate) struct Sound {
     /// Taken away at the end, which completes a recording.
     engine: Mutex<Option<Engine>>,
-    streams: Mutex<HashMap<CallId, Stream>>,
+    streams: Mutex<HashMap<CallId, CallMedia>>,
 }
 
 impl Sound {
@@ -55,7 +55,7 @@ impl Sound {
     }
 
     pub(crate) fn stats(&self, call: CallId) -> Option<Stats> {
-        lock(&self.streams).get(&call).map(Stream::stats)
+        lock(&self.streams).get(&call).map(CallMedia::stats)
     }
 
     pub(super) fn packets_received(&self, call: CallId) -> u64 {
@@ -87,11 +87,11 @@ impl Sound {
         let mut streams = lock(&self.streams);
         match (effect, streams.get(&call)) {
             (StreamEffect::Close, _) => {
-                let stats = streams.remove(&call).map(Stream::close);
+                let stats = streams.remove(&call).map(CallMedia::close);
                 Some(Input::StreamClosed(call, stats.unwrap_or_default()))
             }
             (StreamEffect::Configure { agreement, vital }, stream) => {
-                let outcome = match (stream, stream_config(&agreement, vital)) {
+                let outcome = match (stream, media_config(&agreement, vital)) {
                     (None, _) => Err("there is no free port".to_owned()),
                     (_, None) => Err("its format cannot be used".to_owned()),
                     (Some(stream), Some(config)) => {

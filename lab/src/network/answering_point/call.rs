@@ -181,11 +181,7 @@ impl Call {
     }
 
     fn start_media(&mut self, desk: &mut Desk, mut agreement: Agreement) {
-        self.caller.confine(&mut agreement.audio.remote);
-        self.caller.confine(&mut agreement.audio.remote_rtcp);
-        if let Some(text) = &mut agreement.text {
-            self.caller.confine(&mut text.remote);
-        }
+        agreement.remotes_mut().for_each(|remote| self.caller.confine(remote));
         self.typing.agreed = agreement.text.is_some();
         desk.media.push_back(Media::Start(self.number, Box::new(agreement)));
     }

@@ -1,4 +1,4 @@
-//! Turns down the echo that subtraction leaves, band by band, and fills in the room's own noise.
+//! The residual echo suppressor: it turns down what the linear filter leaves, band by band, and adds comfort noise.
 //!
 //! While only the far end speaks it is harsh. While someone in the room speaks too it is mild, since their voice hides
 //! a faint echo and every cut would harm that voice.
@@ -10,32 +10,32 @@ use crate::dsp::fourier::{Complex, Fourier};
 use crate::dsp::{crossfade, dot};
 use crate::{FRAME, MS};
 
-/// The gains are applied by a symmetric filter, which delays the sound by this much.
+/// The gains are applied by a symmetric filter, which delays the sound by this much. Overlap-add would cost a frame.
 const DELAY: usize = 2 * MS;
 const TAPS: usize = 2 * DELAY;
 /// They lie 250 Hz apart.
 const BANDS: usize = TAPS / 2 + 1;
 const BINS_A_BAND: usize = (BINS - 1) / (BANDS - 1);
 /// No band is taken to have less power, which keeps zero out of every division.
-const FAINTEST: f32 = 1e-12;
+const POWER_FLOOR: f32 = 1e-12;
 /// From 250 to 4000 Hz.
 const VOICE: std::ops::Range<usize> = 1..BANDS / 2;
-/// What is taken off a band, in multiples of its expected residue: with a voice in the room, and without.
-const MILD: f32 = 0.5;
-const HARSH: f32 = 32.0;
-/// So many times their expected power is still put down to residue and to noise.
-const RESIDUE_MARGIN: f32 = 8.0;
+/// What is taken off a band, in multiples of its expected residual: with a voice in the room, and without.
+const DOUBLE_TALK_OVERSUBTRACTION: f32 = 0.5;
+const FAR_END_OVERSUBTRACTION: f32 = 32.0;
+/// Power up to these multiples of the expected residual and noise is not taken for near-end speech.
+const RESIDUAL_MARGIN: f32 = 8.0;
 const NOISE_MARGIN: f32 = 4.0;
 /// A sound 25 dB below the echo is not taken for a voice.
 const MASKED: f32 = 0.003;
 /// Frames, which bridge the gaps between words.
-const VOICE_LINGERS: u32 = 20;
+const NEAR_END_HANGOVER: u32 = 20;
 /// A speaker that is driven hard spreads this share of one band's power over all of them.
-const SPREAD: f32 = 0.03;
+const DISTORTION_SPREAD: f32 = 0.03;
 /// The share of an echo's power that is left a frame later.
-const RINGING: f32 = 0.7;
-/// The share of the filter's own doubt that is taken for residue.
-const DOUBT: f32 = 0.3;
+const REVERB_DECAY: f32 = 0.7;
+/// The share of the filter's own estimate of its misadjustment that is taken for residual echo.
+const MISADJUSTMENT_SHARE: f32 = 0.3;
 /// Steps of the leak for each frame: up, up while there may be a voice, and down.
 const LEAK_RISE: f32 = 1.1;
 const LEAK_CREEP: f32 = 1.003;
@@ -47,10 +47,10 @@ type Bands = [f32; BANDS];
 #[derive(Clone, Copy)]
 pub(super) enum Echo<'a> {
     None,
-    /// The filter has taken out its `prediction`, and expects to have left the power in `unlearnt`.
+    /// The filter has taken out its `prediction`, and expects to have left the power in `misadjustment`.
     Subtracted {
         prediction: &'a [f32; FRAME],
-        unlearnt: &'a [f32; BINS],
+        misadjustment: &'a [f32; BINS],
     },
     /// It is about as strong as this sound, but has another shape.
     Like(&'a [f32; FRAME]),
@@ -64,24 +64,25 @@ pub(super) struct Suppressor {
     prediction: [f32; FRAME],
     /// The power of the prediction, dying away as in a room.
     echo: Bands,
-    /// The share of that which subtraction leaves.
+    /// The share of that which subtraction leaves: the inverse of the ERLE.
     leak: Bands,
     smoothed: Bands,
     noise: Bands,
     /// Frames for which a voice in the room is still assumed.
     near_for: u32,
     taps: [f32; TAPS],
-    hiss: [f32; TAPS + FRAME],
+    white_noise: [f32; TAPS + FRAME],
     rng: fastrand::Rng,
 }
 
 impl Default for Suppressor {
     fn default() -> Self {
         // It leans towards the newest sound, so that the start of a word is not missed.
-        const FALL: usize = 2 * MS;
+        const FADE_OUT: usize = 2 * MS;
         let rise = |at: usize, length: usize| (0.5 * PI * at as f32 / length as f32).sin().powi(2);
-        let window =
-            std::array::from_fn(|at| rise(at, 2 * FRAME) * rise((2 * FRAME - at).min(FALL), FALL));
+        let window = std::array::from_fn(|at| {
+            rise(at, 2 * FRAME) * rise((2 * FRAME - at).min(FADE_OUT), FADE_OUT)
+        });
         let mut small = Fourier::new(TAPS);
         Self {
             taps: design(&[1.0; BANDS], &mut small),
@@ -94,7 +95,7 @@ impl Default for Suppressor {
             smoothed: [0.0; BANDS],
             noise: [1.0; BANDS],
             near_for: 0,
-            hiss: [0.0; TAPS + FRAME],
+            white_noise: [0.0; TAPS + FRAME],
             rng: fastrand::Rng::with_seed(1),
         }
     }
@@ -106,7 +107,7 @@ impl Suppressor {
         self.leak = self.leak.map(|it| it.max(leak));
     }
 
-    pub(super) fn hears_a_voice(&self) -> bool {
+    pub(super) fn has_near_end_speech(&self) -> bool {
         self.near_for > 0
     }
 
@@ -118,7 +119,7 @@ impl Suppressor {
     ) -> [f32; FRAME] {
         let left = self.bands(&self.error, error, fourier);
         let (prediction, predicted) = match echo {
-            Echo::None => (&[0.0; FRAME], [FAINTEST; BANDS]),
+            Echo::None => (&[0.0; FRAME], [POWER_FLOOR; BANDS]),
             Echo::Subtracted { prediction, .. } | Echo::Like(prediction) => {
                 (prediction, self.bands(&self.prediction, prediction, fourier))
             }
@@ -130,6 +131,7 @@ impl Suppressor {
 
         let before = std::mem::replace(&mut self.taps, design(&gains, &mut self.small));
         let (before, after) = (convolve(sound, &before), convolve(sound, &self.taps));
+        // A sudden change of taps would click.
         let fading = crossfade(&before[..2 * DELAY], &after[..2 * DELAY]);
         let mut output = self.comfort_noise(&gains);
         let faded = fading.chain(after[2 * DELAY..].iter().copied());
@@ -145,28 +147,37 @@ impl Suppressor {
     }
 
     fn gains(&mut self, left: &Bands, predicted: &Bands, echo: Echo<'_>) -> Bands {
-        let spread = SPREAD * predicted.iter().sum::<f32>() / BANDS as f32;
-        self.echo =
-            std::array::from_fn(|band| (predicted[band] + spread).max(self.echo[band] * RINGING));
+        let spread = DISTORTION_SPREAD * predicted.iter().sum::<f32>() / BANDS as f32;
+        self.echo = std::array::from_fn(|band| {
+            (predicted[band] + spread).max(self.echo[band] * REVERB_DECAY)
+        });
         self.follow_noise(left);
-        let residue: Bands = match echo {
-            Echo::Subtracted { unlearnt, .. } => {
-                let doubt = banded(unlearnt.iter().copied(), (2 * FRAME) as f32);
+        let residual: Bands = match echo {
+            Echo::Subtracted { misadjustment, .. } => {
+                let covariance = banded(misadjustment.iter().copied(), (2 * FRAME) as f32);
                 std::array::from_fn(|band| {
-                    (self.echo[band] * self.leak[band]).max(DOUBT * doubt[band])
+                    // The measured leak covers what a linear filter cannot model, but is slow. The filter's own
+                    // estimate is at once high in a band that it has not learnt yet.
+                    (self.echo[band] * self.leak[band]).max(MISADJUSTMENT_SHARE * covariance[band])
                 })
             }
             Echo::Like(_) => self.echo,
             Echo::None => [0.0; BANDS],
         };
-        self.listen_for_a_voice(left, &residue);
+        self.detect_near_end(left, &residual);
         if matches!(echo, Echo::Subtracted { .. }) {
             self.follow_leak(left);
         }
-        let harshness = if self.hears_a_voice() { MILD } else { HARSH };
+        let oversubtraction = if self.has_near_end_speech() {
+            DOUBLE_TALK_OVERSUBTRACTION
+        } else {
+            FAR_END_OVERSUBTRACTION
+        };
         std::array::from_fn(|band| {
-            let floor = (self.noise[band] / (harshness * residue[band] + FAINTEST)).min(1.0);
-            (1.0 - harshness * residue[band] / left[band]).max(floor)
+            // Nothing is gained by pushing the residual below the noise that masks it.
+            let floor =
+                (self.noise[band] / (oversubtraction * residual[band] + POWER_FLOOR)).min(1.0);
+            (1.0 - oversubtraction * residual[band] / left[band]).max(floor)
         })
     }
 
@@ -181,46 +192,48 @@ impl Suppressor {
     }
 
     /// A voice is what neither echo nor noise explains.
-    fn listen_for_a_voice(&mut self, left: &Bands, residue: &Bands) {
+    fn detect_near_end(&mut self, left: &Bands, residual: &Bands) {
         let expected =
-            |band: usize| RESIDUE_MARGIN * residue[band] + NOISE_MARGIN * self.noise[band];
+            |band: usize| RESIDUAL_MARGIN * residual[band] + NOISE_MARGIN * self.noise[band];
         let excess: f32 = VOICE.map(|band| (left[band] - expected(band)).max(0.0)).sum();
         let explained: f32 = VOICE.map(|band| expected(band) + MASKED * self.echo[band]).sum();
         let speaks = excess > 0.5 * explained;
-        self.near_for = if speaks { VOICE_LINGERS } else { self.near_for.saturating_sub(1) };
+        self.near_for = if speaks { NEAR_END_HANGOVER } else { self.near_for.saturating_sub(1) };
     }
 
     /// A voice can only make the leak look larger, so it rises slowly while there may be one.
     fn follow_leak(&mut self, left: &Bands) {
-        let rise = if self.hears_a_voice() { LEAK_CREEP } else { LEAK_RISE };
+        let rise = if self.has_near_end_speech() { LEAK_CREEP } else { LEAK_RISE };
         for (band, &left) in left.iter().enumerate() {
-            let (residue, noise) = (self.leak[band] * self.echo[band], self.noise[band]);
-            let change = match left > residue + 2.0 * noise {
+            let (residual, noise) = (self.leak[band] * self.echo[band], self.noise[band]);
+            let change = match left > residual + 2.0 * noise {
+                // Only an echo well above the noise says anything about the leak.
                 true if self.echo[band] > 10.0 * noise => rise,
-                false if residue > 0.5 * noise => LEAK_FALL,
+                false if residual > 0.5 * noise => LEAK_FALL,
                 _ => 1.0,
             };
             self.leak[band] = (self.leak[band] * change).clamp(1e-6, 1.0);
         }
     }
 
+    /// Puts back the room noise that the gains took out, or the far end would hear it pump with their own speech.
     fn comfort_noise(&mut self, gains: &Bands) -> [f32; FRAME] {
         if gains.iter().all(|gain| *gain > 0.99) {
             return [0.0; FRAME];
         }
         let missing = |band: usize| (self.noise[band] * (1.0 - gains[band].powi(2))).sqrt();
         let taps = design(&std::array::from_fn(missing), &mut self.small);
-        self.hiss.copy_within(FRAME.., 0);
+        self.white_noise.copy_within(FRAME.., 0);
         // Uniform, with a power of one.
-        self.hiss[TAPS..].fill_with(|| (self.rng.f32() - 0.5) * 12f32.sqrt());
-        convolve(&self.hiss, &taps)
+        self.white_noise[TAPS..].fill_with(|| (self.rng.f32() - 0.5) * 12f32.sqrt());
+        convolve(&self.white_noise, &taps)
     }
 }
 
 /// The mean of the `powers` of each band's bins, divided by `scale`.
 fn banded(powers: impl Iterator<Item = f32>, scale: f32) -> Bands {
     let scale = (scale * BINS_A_BAND as f32).recip();
-    let mut bands = [FAINTEST; BANDS];
+    let mut bands = [POWER_FLOOR; BANDS];
     for (bin, power) in powers.enumerate() {
         bands[(bin + BINS_A_BAND / 2) / BINS_A_BAND] += power * scale;
     }

@@ -1,6 +1,6 @@
 //! A sound card of threads that misbehaves on request.
 
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
@@ -31,6 +31,8 @@ pub(super) enum Fault {
 pub(super) struct Card {
     pub(super) fault: Mutex<Fault>,
     pub(super) open: AtomicUsize,
+    /// Set once the headset has made its last callback under [`Fault::StopsCallingBack`].
+    pub(super) has_stopped: AtomicBool,
     /// The devices that have played sound.
     pub(super) sounded: Mutex<Vec<String>>,
 }
@@ -94,7 +96,7 @@ impl Card {
                         callback.capture(&data);
                         callback.play(&mut data);
                     }
-                    (Fault::StopsCallingBack, "headset") => {}
+                    (Fault::StopsCallingBack, "headset") => self.has_stopped.store(true, SeqCst),
                     (fault, _) if role == Role::Microphone => {
                         data.fill_with(|| {
                             if fault == Fault::Zeros { 0 } else { rng.i16(-2000..2000) }

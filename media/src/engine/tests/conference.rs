@@ -9,18 +9,18 @@ fn singer(note: usize) -> Engine {
     Engine::start(EngineConfig { play, no_devices: true, ..EngineConfig::default() }, drop).unwrap()
 }
 
-fn call(host: &Engine, guest: &Engine, emergency: bool) -> [Stream; 2] {
+fn call(host: &Engine, guest: &Engine, emergency: bool) -> [CallMedia; 2] {
     let ((near, near_address), (far, far_address)) = (ports(), ports());
     [(host, near, far_address), (guest, far, near_address)].map(|(engine, ports, to)| {
         let stream = engine.open(ports, drop);
-        let config = StreamConfig { emergency, ..StreamConfig::new(to, Codec::G722, 9) };
+        let config = MediaConfig { emergency, ..MediaConfig::new(to, Codec::G722, 9) };
         stream.configure(&config).unwrap();
         stream
     })
 }
 
 /// Which of the notes a recording of the stream holds.
-fn recorded(stream: &Stream) -> [bool; 3] {
+fn recorded(stream: &CallMedia) -> [bool; 3] {
     wait_for_packets(stream, 30);
     let file = tempfile::NamedTempFile::new().unwrap();
     stream.record(Some(Recording::create(file.path()).unwrap()));

@@ -48,17 +48,17 @@ fn start(fault: Fault, config: EngineConfig) -> (Arc<Card>, Engine, mpsc::Receiv
     (card, engine.unwrap(), events)
 }
 
-fn call_itself(engine: &Engine, emergency: bool) -> Stream {
+fn call_itself(engine: &Engine, emergency: bool) -> CallMedia {
     let (ports, address) = ports();
     let stream = engine.open(ports, drop);
     stream
-        .configure(&StreamConfig { emergency, ..StreamConfig::new(address, Codec::G722, 9) })
+        .configure(&MediaConfig { emergency, ..MediaConfig::new(address, Codec::G722, 9) })
         .unwrap();
     stream
 }
 
 #[track_caller]
-fn wait_for_packets(stream: &Stream, count: u64) {
+fn wait_for_packets(stream: &CallMedia, count: u64) {
     let before = stream.stats().packets_received;
     wait_until(|| stream.stats().packets_received >= before + count);
 }
@@ -119,11 +119,11 @@ fn a_device_that_stops_calling_back_is_given_up_within_a_second() {
         device.poll(now, &mut events).is_some_and(|opened| opened.health.callbacks.load(SeqCst) > 1)
     });
     card.set(Fault::StopsCallingBack);
-    let mut step = 0;
+    wait_until(|| card.has_stopped.load(SeqCst));
+    // The device's time is ours: it sees the last callback at `now`, and then 900 ms pass.
+    device.poll(now, &mut events);
     wait_until(|| {
-        // Our own time stands still while the card's thread winds down, and then leaps.
-        step += 1;
-        device.poll(now + Duration::from_millis(if step < 20 { 0 } else { 900 }), &mut events);
+        device.poll(now + Duration::from_millis(900), &mut events);
         !events.is_empty()
     });
     assert_eq!(
@@ -257,7 +257,7 @@ fn a_panic_on_the_media_thread_restarts_the_audio() {
     let stream = engine.open(ports, |event| panic!("on purpose, at {event:?}"));
     let telephone_event = Some(TelephoneEvent::new(101, 8000));
     stream
-        .configure(&StreamConfig { telephone_event, ..StreamConfig::new(address, Codec::Pcmu, 0) })
+        .configure(&MediaConfig { telephone_event, ..MediaConfig::new(address, Codec::Pcmu, 0) })
         .unwrap();
     stream.send_dtmf('1').unwrap();
     assert_eq!(events.recv_timeout(PATIENCE), Ok(EngineEvent::Restarted));
@@ -266,7 +266,7 @@ fn a_panic_on_the_media_thread_restarts_the_audio() {
 }
 
 #[test]
-fn an_answering_point_plays_its_tone_then_echoes_a_file_and_reads_text() {
+fn a_psap_plays_its_tone_then_echoes_a_file_and_reads_text() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("heard.wav");
     let play = Some(Clip((0..30 * RATE).map(|at| sine(400, at)).collect()));
@@ -279,14 +279,14 @@ fn an_answering_point_plays_its_tone_then_echoes_a_file_and_reads_text() {
     let engine = Engine::start(config, drop).unwrap();
     // The caller is on a dual-stack socket.
     let (near, far) = (Ports::bind(Ipv4Addr::UNSPECIFIED.into()).unwrap(), ports().0);
-    let towards = |ports: &Ports| StreamConfig {
+    let towards = |ports: &Ports| MediaConfig {
         text: Some(TextConfig::new((Ipv4Addr::LOCALHOST, ports.text()).into(), 98, Some(100))),
-        ..StreamConfig::new((Ipv4Addr::LOCALHOST, ports.audio()).into(), Codec::Opus, 111)
+        ..MediaConfig::new((Ipv4Addr::LOCALHOST, ports.audio()).into(), Codec::Opus, 111)
     };
     let (to_near, to_far) = (towards(&near), towards(&far));
     let (sender, events) = mpsc::channel();
     let greeting = EchoConfig { tone: Duration::from_millis(500), play: None };
-    let answerer = Stream::echo(far, greeting, move |event| drop(sender.send(event))).unwrap();
+    let answerer = CallMedia::echo(far, greeting, move |event| drop(sender.send(event))).unwrap();
     let caller = engine.open(near, drop);
     caller.configure(&to_far).unwrap();
     wait_until(|| caller.stats().packets_sent > 0);

@@ -5,35 +5,31 @@ mod sender;
 
 use std::time::Instant;
 
-use rtp_types::RtpPacket;
-
 use self::receiver::TextReceiver;
-use self::sender::TextSender;
+use self::sender::{Payload, TextSender};
 use super::red;
-use super::source::Source;
-use super::transport::{Position, Route, Transport};
+use super::stream::{Outgoing, Stream};
+use super::transport::Route;
 use crate::{Error, TextConfig};
 
 /// Opens a T.140 session and keeps it alive; never shown.
 const BOM: char = '\u{feff}';
 const NEW_LINE: char = '\u{2028}';
+/// RFC 4103 3.5.
+const CLOCK_RATE: u32 = 1000;
 
 pub(super) struct Text {
     config: Option<TextConfig>,
-    source: Source,
     sender: TextSender,
     receiver: TextReceiver,
-    rng: fastrand::Rng,
 }
 
 impl Text {
-    pub(super) fn new(mut rng: fastrand::Rng, now: Instant) -> Self {
+    pub(super) fn new(first_timestamp: u32, now: Instant) -> Self {
         Self {
             config: None,
-            source: Source::new(&mut rng),
-            sender: TextSender::new(rng.u32(..), now),
+            sender: TextSender::new(first_timestamp, now),
             receiver: TextReceiver::default(),
-            rng,
         }
     }
 
@@ -46,19 +42,15 @@ impl Text {
         self.sender.queue(text)
     }
 
-    /// The next packet to send, if one is due. Text waits until `transport` can carry it.
-    pub(super) fn poll_packet(
-        &mut self,
-        transport: &mut Transport,
-        now: Instant,
-    ) -> Option<Vec<u8>> {
-        let config = self.config.as_ref().filter(|_| transport.is_open(now))?;
-        if transport.protection.take_rekeyed() {
-            self.source.rekeyed(&mut self.rng);
+    /// Text waits until the stream can carry it.
+    pub(super) fn send_what_is_due(&mut self, stream: &mut Stream, now: Instant) {
+        let Some(config) = self.config.as_ref().filter(|_| stream.rtp.is_open(now)) else { return };
+        let due = self.sender.poll(config.red.map(|_| config.t140), config.cps, now);
+        if let Some(Payload { marker, timestamp, payload }) = due {
+            let (payload_type, clock) =
+                (config.red.unwrap_or(config.t140), (timestamp, CLOCK_RATE));
+            stream.send(Outgoing { payload_type, marker, timestamp, payload, clock }, now);
         }
-        let outgoing = self.sender.poll(config.red.map(|_| config.t140), config.cps, now)?;
-        let payload_type = config.red.unwrap_or(config.t140);
-        self.source.packet(payload_type, outgoing.marker, outgoing.timestamp, &outgoing.payload)
     }
 
     pub(super) fn poll_text(&mut self, now: Instant) -> Option<String> {
@@ -68,16 +60,12 @@ impl Text {
     /// `None` for a packet that is dropped.
     pub(super) fn receive(
         &mut self,
-        transport: &mut Transport,
+        stream: &mut Stream,
         from: Route,
         packet: &[u8],
         now: Instant,
     ) -> Option<()> {
-        let position = Position::of_rtp(packet)?;
-        let config =
-            self.config.as_ref().filter(|_| transport.admits(from, Some(position), now))?;
-        let packet = transport.protection.open_rtp(packet)?;
-        let packet = RtpPacket::parse(&packet).ok()?;
+        let config = self.config.as_ref()?;
         // Our own numbers come first, since they are the ones that the peer ought to use.
         let kinds = [
             (config.local_red, true),
@@ -85,16 +73,18 @@ impl Text {
             (config.red, true),
             (Some(config.t140), false),
         ];
-        let (_, redundant) =
-            kinds.into_iter().find(|(number, _)| *number == Some(packet.payload_type()))?;
-        let blocks = if redundant {
-            let (earlier, primary) = red::parse(packet.payload())?;
-            earlier.iter().chain([&primary]).map(|block| block.bytes).collect()
-        } else {
-            vec![packet.payload()]
-        };
-        transport.heard(from, position, now);
-        self.receiver.receive(packet.ssrc(), packet.sequence_number(), &blocks, now);
-        Some(())
+        stream.receive_rtp(from, packet, now, |packet, reception| {
+            let (_, redundant) =
+                kinds.into_iter().find(|(number, _)| *number == Some(packet.payload_type()))?;
+            let blocks = if redundant {
+                let (earlier, primary) = red::parse(packet.payload())?;
+                earlier.iter().chain([&primary]).map(|block| block.bytes).collect()
+            } else {
+                vec![packet.payload()]
+            };
+            reception.count(packet, Some(CLOCK_RATE), now);
+            self.receiver.receive(packet.ssrc(), packet.sequence_number(), &blocks, now);
+            Some(())
+        })
     }
 }

@@ -18,7 +18,7 @@ const MAX_BLOCK: usize = 80;
 const MAX_WAITING: usize = 10_000;
 const GENERATIONS: usize = 2;
 
-pub(super) struct Outgoing {
+pub(super) struct Payload {
     pub(super) marker: bool,
     pub(super) timestamp: u32,
     pub(super) payload: Vec<u8>,
@@ -64,7 +64,7 @@ impl TextSender {
         redundancy: Option<u8>,
         cps: u32,
         now: Instant,
-    ) -> Option<Outgoing> {
+    ) -> Option<Payload> {
         let quiet = self.last_sent.map(|last| now.duration_since(last));
         if quiet.is_some_and(|quiet| quiet < INTERVAL) {
             return None;
@@ -98,6 +98,6 @@ impl TextSender {
         self.earlier.rotate_left(1);
         self.recent.extend(std::iter::repeat_n(now, count));
         self.last_sent = Some(now);
-        Some(Outgoing { marker: idle, timestamp, payload })
+        Some(Payload { marker: idle, timestamp, payload })
     }
 }

@@ -41,8 +41,8 @@ pub(super) struct Negotiated<'a> {
     pub(super) srtp: Option<&'a SrtpConfig>,
     pub(super) config: &'a TransportConfig,
     pub(super) certificate: Option<&'a Certificate>,
-    /// Go on sending when consent is lost.
-    pub(super) vital: bool,
+    /// An emergency call goes on sending when ICE's consent is lost.
+    pub(super) emergency: bool,
 }
 
 pub(super) struct Transport {
@@ -56,7 +56,7 @@ pub(super) struct Transport {
     relay: Option<SocketAddr>,
     /// When it was last negotiated; `None` while it is not in use.
     since: Option<Instant>,
-    vital: bool,
+    emergency: bool,
     /// ICE's pair, as of the last turn.
     selected: Option<Route>,
     /// The last destination of media, how many packets went there, and when the last did.
@@ -76,7 +76,7 @@ impl Transport {
             opener: Binding::new(now),
             relay: None,
             since: None,
-            vital: false,
+            emergency: false,
             selected: None,
             sent: None,
             early: Vec::new(),
@@ -107,15 +107,15 @@ impl Transport {
             };
             ice.set_relay(self.relay);
             ice.add_remote_candidates(match self.channel {
-                Channel::Rtcp => &config.rtcp_candidates,
-                Channel::Audio | Channel::Text => &config.rtp_candidates,
+                Channel::Rtcp(_) => &config.rtcp_candidates,
+                Channel::Rtp(_) => &config.rtp_candidates,
             });
             ice
         });
         let unresolved = config.remote_host.is_some() && new.remote.ip().is_unspecified();
         let remote = Route { address: stun::canonical(new.remote), relayed: config.relayed };
         self.path.negotiated((!unresolved).then_some(remote), now);
-        (self.since, self.vital) = (Some(now), new.vital);
+        (self.since, self.emergency) = (Some(now), new.emergency);
         self.selected.take_if(|_| self.ice.is_none());
         for (from, packet) in std::mem::take(&mut self.early) {
             self.receive_control(from, &packet, now);
@@ -149,7 +149,8 @@ impl Transport {
 
     /// Whether media that is sent now would leave.
     pub(super) fn is_open(&self, now: Instant) -> bool {
-        let unwanted = !self.vital && self.ice.as_ref().is_some_and(|it| it.has_lost_consent(now));
+        let unwanted =
+            !self.emergency && self.ice.as_ref().is_some_and(|it| it.has_lost_consent(now));
         self.destination().is_some() && !self.protection.awaits_keys() && !unwanted
     }
 

@@ -1,4 +1,4 @@
-//! The adaptive playout buffer: packets in any order in, steady sound out.
+//! The adaptive jitter buffer: packets in any order in, steady sound out.
 //!
 //! Its only clock is the number of samples pulled, so it measures lateness exactly as the speaker meets it. The *lag*
 //! is that clock less the timestamp being played; a packet is in time if its transit is no more than the lag. The lag
@@ -20,9 +20,9 @@ const MAX_QUEUED: usize = 256;
 /// With nothing to play for this long, a packet from the past means that the timestamps jumped back.
 const STARVED: i64 = ms(60);
 /// After this long, concealment has nothing left to say.
-const GIVE_UP: i64 = ms(500);
+const MAX_CONCEALMENT: i64 = ms(500);
 /// The longest gap that is filled from both its ends.
-const BRIDGE: i64 = ms(80);
+const MAX_INTERPOLATED_GAP: i64 = ms(80);
 /// Above this loss it pays to wait for the next packet: it may have a copy of a lost one, and shows where a gap leads.
 const LOSS_FOR_REDUNDANCY: f32 = 0.01;
 /// With no copy to hope for, that takes two gaps within this time.
@@ -38,7 +38,7 @@ const PAUSE_TOLERANCE: i64 = ms(2);
 const GAP_TOLERANCE: i64 = ms(15);
 const SPEECH_TOLERANCE: i64 = ms(25);
 /// Speech is stretched only where it repeats itself this well, unless the error is urgent.
-const SEAMLESS: f32 = 0.9;
+const MIN_CORRELATION: f32 = 0.9;
 const URGENT: i64 = ms(80);
 /// Sound that goes on this long without a pause (music, a siren) is stretched for small errors too.
 const NO_PAUSE: i64 = ms(3000);
@@ -73,6 +73,7 @@ struct Timeline {
 
 impl Timeline {
     fn position(&mut self, timestamp: u32) -> i64 {
+        // Taken as signed, the difference is right across a wrap of the 32 bits, and for a reordered packet.
         self.ticks += i64::from(timestamp.wrapping_sub(self.timestamp) as i32);
         self.timestamp = timestamp;
         (i128::from(self.ticks) * RATE as i128).div_euclid(self.clock_rate.into()) as i64
@@ -80,7 +81,7 @@ impl Timeline {
 }
 
 #[derive(Default)]
-pub(super) struct Playout {
+pub(super) struct JitterBuffer {
     timeline: Option<Timeline>,
     estimator: DelayEstimator,
     queue: BTreeMap<i64, Packet>,
@@ -91,9 +92,9 @@ pub(super) struct Playout {
     /// The position to decode next; `None` until the timeline's first pull.
     cursor: Option<i64>,
     /// Samples made up while waiting at the cursor.
-    waited: i64,
+    concealed: i64,
     /// Extra lag that lets the next packet's redundancy arrive in time.
-    allowance: i64,
+    redundancy_delay: i64,
     /// When the last two gaps were bridged.
     gaps: [Option<i64>; 2],
     /// A large excess is being taken away, and then none of it is left.
@@ -104,7 +105,7 @@ pub(super) struct Playout {
     late: u64,
 }
 
-impl Playout {
+impl JitterBuffer {
     /// Forgets the timeline. The decoder stays, so that the sound carries on smoothly.
     pub(super) fn reset(&mut self) {
         self.timeline = None;
@@ -120,7 +121,7 @@ impl Playout {
     pub(super) fn delay(&self) -> Duration {
         let lag = self
             .cursor
-            .map_or(0, |cursor| self.lag(cursor) - self.waited - self.estimator.quickest());
+            .map_or(0, |cursor| self.lag(cursor) - self.concealed - self.estimator.quickest());
         Duration::from_secs_f64(lag.max(0) as f64 / RATE as f64)
     }
 
@@ -137,6 +138,8 @@ impl Playout {
         for (age, copy) in copies {
             let age = i64::from(age) * RATE as i64 / i64::from(codec.clock_rate());
             reach = reach.max(age.min(OLDEST_COPY));
+            // A copy that overlaps its own packet is malformed. Copies are kept from the estimator too, since they
+            // are late by design.
             let is_earlier = age >= copy.samples as i64;
             if is_earlier && self.cursor.is_some_and(|cursor| !has_passed(position - age, cursor)) {
                 self.enqueue(position - age, codec, copy);
@@ -145,12 +148,15 @@ impl Playout {
         let [before_last, _] = self.gaps;
         let gaps_recur =
             before_last.is_some_and(|before_last| self.clock - before_last < GAP_MEMORY);
+        // Opus may carry the last packet inside the next (in-band FEC, RFC 7587 3.3), so it gains even without RFC
+        // 2198.
         let pays = loss > LOSS_FOR_REDUNDANCY && (codec == Codec::Opus || has_copies || gaps_recur);
-        self.allowance = if pays { reach + REDUNDANCY_MARGIN } else { 0 };
+        self.redundancy_delay = if pays { reach + REDUNDANCY_MARGIN } else { 0 };
     }
 
     fn enqueue(&mut self, position: i64, codec: Codec, Payload { bytes, samples, .. }: Payload) {
         if self.queue.len() < MAX_QUEUED {
+            // The first to come stays, so a duplicate or a copy never replaces an original.
             self.queue.entry(position).or_insert(Packet { codec, samples, payload: bytes });
         }
     }
@@ -168,7 +174,8 @@ impl Playout {
             let transit = self.clock - position;
             let fits = self.estimator.fits(transit);
             let passed = has_passed(position, cursor);
-            if passed && !(self.queue.is_empty() && self.waited >= STARVED) {
+            if passed && !(self.queue.is_empty() && self.concealed >= STARVED) {
+                // A late packet is not played, but it is the very evidence that the buffer is too short.
                 if fits {
                     self.estimator.record(transit, self.clock);
                 }
@@ -178,6 +185,8 @@ impl Playout {
                 return Some(position);
             }
         }
+        // Exchanges switch sources on a transfer or after early media, often with the same SSRC and unrelated
+        // timestamps. Waiting for the old timeline to return would be silence.
         self.reset();
         self.timeline = Some(Timeline { ssrc, clock_rate, timestamp, ticks: 0 });
         Some(0)
@@ -199,7 +208,7 @@ impl Playout {
 
     /// How much later than need be the sound at `cursor` would be played.
     fn excess(&self, cursor: i64) -> i64 {
-        let target = self.estimator.target() + self.allowance;
+        let target = self.estimator.target() + self.redundancy_delay;
         self.lag(cursor)
             - self.estimator.stall_cover(self.clock).map_or(target, |it| it.max(target))
     }
@@ -215,28 +224,29 @@ impl Playout {
         let mut cursor = self.cursor.unwrap_or(next);
         // Time spent waiting for packets that never came has already stood in for them.
         let missing = (next - cursor).max(0);
-        let credit = missing.min(self.waited).min(self.excess(cursor).max(0));
-        let redundant = codec == Codec::Opus && missing >= length && self.waited < STARVED;
+        let credit = missing.min(self.concealed).min(self.excess(cursor).max(0));
+        // The last missing packet is kept as a gap, so that the decoder can rebuild it from the next one's FEC.
+        let redundant = codec == Codec::Opus && missing >= length && self.concealed < STARVED;
         cursor += if redundant { credit.min(missing - length) } else { credit };
         let gap = next - cursor;
-        if gap <= BRIDGE {
-            self.waited = 0;
+        if gap <= MAX_INTERPOLATED_GAP {
+            self.concealed = 0;
             return self.decode_next(gap.max(0) as usize / CONCEAL_STEP * CONCEAL_STEP);
         }
         self.cursor = Some(cursor + FRAME as i64);
         let audio = self.conceal(FRAME);
-        self.waited -= credit;
+        self.concealed -= credit;
         audio
     }
 
     /// Nothing has arrived. The cursor stays, so that a packet which is only late is still played.
     fn wait(&mut self) -> Vec<f32> {
-        self.waited += FRAME as i64;
+        self.concealed += FRAME as i64;
         self.conceal(FRAME)
     }
 
     fn conceal(&mut self, samples: usize) -> Vec<f32> {
-        self.decoder.take_if(|_| self.waited > GIVE_UP);
+        self.decoder.take_if(|_| self.concealed > MAX_CONCEALMENT);
         self.decoder
             .as_mut()
             .map_or_else(|| vec![0.0; samples], |(_, decoder)| decoder.conceal(samples))
@@ -251,15 +261,17 @@ impl Playout {
         }
         let mut audio = decoder_for(&mut self.decoder, packet.codec)
             .map_or_else(Vec::new, |decoder| decoder.decode(gap, &packet.payload, packet.samples));
+        // The made-up part is queued as it is, since stretching a guess would compound its faults.
         self.ready.extend(audio.drain(..gap.min(audio.len())));
-        self.steer(audio, self.excess(position))
+        self.time_stretch(audio, self.excess(position))
     }
 
     /// Stretches `audio` to take away some of `excess`, if that will not be heard or cannot wait.
-    fn steer(&mut self, audio: Vec<f32>, excess: i64) -> Vec<f32> {
+    fn time_stretch(&mut self, audio: Vec<f32>, excess: i64) -> Vec<f32> {
         let level = power(&audio);
         self.peak = level.max(self.peak * PEAK_DECAY);
         let error = excess.abs();
+        // Hysteresis: stopping at the threshold that began the shrinking would leave that much delay for good.
         self.is_shrinking =
             excess > if self.is_shrinking { PAUSE_TOLERANCE } else { SPEECH_TOLERANCE };
         let by = if level < (self.peak * PAUSE_RATIO).max(PAUSE_FLOOR) {
@@ -268,17 +280,22 @@ impl Playout {
                 PAUSE.. => PAUSE_TOLERANCE,
                 _ if self.is_shrinking => PAUSE_TOLERANCE,
                 _ if excess > 0 => GAP_TOLERANCE,
-                _ => PAUSE_TOLERANCE + self.allowance / 4,
+                _ => PAUSE_TOLERANCE + self.redundancy_delay / 4,
             };
+            // Quiet has no pitch, so it can be cut or repeated by any amount.
             (error > tolerance).then(|| stretch::room(&audio).min(error as usize))
         } else {
             self.last_sound = self.clock;
             let unbroken = self.clock - self.last_quiet > NO_PAUSE;
             let tolerance = if unbroken { SPEECH_TOLERANCE / 3 } else { SPEECH_TOLERANCE };
             let urgent = error > if unbroken { SPEECH_TOLERANCE } else { URGENT };
+            // Speech is cut or repeated only by a whole pitch period, as in WSOLA. Any other length would be heard
+            // as a click.
             let period =
                 (error > tolerance).then(|| stretch::period(&audio, error as usize)).flatten();
-            period.filter(|(_, likeness)| *likeness > SEAMLESS || urgent).map(|(period, _)| period)
+            period
+                .filter(|(_, correlation)| *correlation > MIN_CORRELATION || urgent)
+                .map(|(period, _)| period)
         };
         match by.filter(|by| *by > 0) {
             Some(by) if excess > 0 => stretch::shorten(&audio, by),
@@ -288,6 +305,7 @@ impl Playout {
     }
 }
 
+/// Gaps are rounded down to a concealment step, so a packet within one step of the cursor is still in time.
 fn has_passed(position: i64, cursor: i64) -> bool {
     position + (CONCEAL_STEP as i64) < cursor
 }

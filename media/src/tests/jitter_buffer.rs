@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
+use super::AUDIO_RTP;
 use super::call::{ALICE, Call};
 use super::sound::{babble, silent_ms, sine};
-use crate::session::{Channel, Session};
-use crate::{Codec, FRAME, MS, RATE, StreamConfig};
+use crate::session::Session;
+use crate::{Codec, FRAME, MS, MediaConfig, RATE};
 
 pub(super) fn talking(codec: Codec) -> Call {
     let speech = babble(1, 5);
@@ -71,7 +72,7 @@ fn opus_redundancy_brings_back_sound_that_no_concealment_could_guess() {
         call.voice = Box::new(move |at| speech[at] * level(at / (20 * MS)));
         let mut count = 0;
         call.tamper = Box::new(move |transmit| {
-            count += usize::from(transmit.channel == Channel::Audio);
+            count += usize::from(transmit.channel == AUDIO_RTP);
             !(lossy && count % 2 == 0)
         });
         call.run(3000);
@@ -102,7 +103,7 @@ fn opus_keeps_under_the_peers_limit() {
     let mut call = talking(Codec::Opus);
     call.negotiate(|alice, _| alice.max_bitrate = Some(20_000));
     call.run(5000);
-    let packets = super::call::on(Channel::Audio, &call.from_alice);
+    let packets = super::call::on(AUDIO_RTP, &call.from_alice);
     let bitrate = packets.iter().map(|sent| 8 * (sent.packet.len() - 12)).sum::<usize>() / 5;
     assert!((10_000..=20_000).contains(&bitrate), "{bitrate} bit/s");
 }
@@ -112,7 +113,7 @@ fn an_hour_with_clocks_200_ppm_apart_adds_no_delay() {
     for ppm in [200.0, -200.0] {
         let start = Instant::now();
         let mut bob = Session::new(1, start, SystemTime::UNIX_EPOCH);
-        let mut config = StreamConfig::new(ALICE, Codec::G722, 9);
+        let mut config = MediaConfig::new(ALICE, Codec::G722, 9);
         (config.send, config.accepted) = (false, vec![(0, Codec::Pcmu)]);
         bob.configure(&config, start).unwrap();
         let mut sent = 0u32;
@@ -125,7 +126,7 @@ fn an_hour_with_clocks_200_ppm_apart_adds_no_delay() {
                 packet.extend((sent * 160).to_be_bytes().into_iter().chain([0; 4]));
                 packet
                     .extend((0..160).map(|i| if loud { 0xa0 ^ ((i / 10 % 2) << 7) } else { 0xff }));
-                bob.receive(Channel::Audio, ALICE, &packet, now);
+                bob.receive(AUDIO_RTP, ALICE, &packet, now);
                 sent += 1;
             }
             bob.play(&mut [0.0; FRAME]);

@@ -6,21 +6,21 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::bridge::Seat;
+use crate::bridge::BridgePort;
 use crate::session::{Channel, Route, Session};
-use crate::{Candidates, Error, Ports, Recording, Stats, StreamConfig, StreamEvent};
+use crate::{Candidates, Error, MediaConfig, Ports, Recording, Stats, StreamEvent};
 
 /// The ports' addresses change one after another, and are reported together once they have held for this long.
 const SETTLING: Duration = Duration::from_millis(300);
 
 /// The media of one call. No method waits for a device or the network. Dropping it closes it.
-pub struct Stream {
-    link: Arc<Link>,
+pub struct CallMedia {
+    link: Arc<SharedCall>,
     runner: Thread,
 }
 
-impl Stream {
-    pub(crate) fn new(link: Arc<Link>, runner: Thread) -> Self {
+impl CallMedia {
+    pub(crate) fn new(link: Arc<SharedCall>, runner: Thread) -> Self {
         runner.unpark();
         Self { link, runner }
     }
@@ -31,8 +31,8 @@ impl Stream {
         self.runner.unpark();
     }
 
-    /// Starts the stream, or changes it with no gap. After an error it goes on as it was.
-    pub fn configure(&self, config: &StreamConfig) -> Result<(), Error> {
+    /// Starts the media, or changes it with no gap. After an error it goes on as it was.
+    pub fn configure(&self, config: &MediaConfig) -> Result<(), Error> {
         self.link.lock().session.configure(config, Instant::now())?;
         let names = self.link.lock().session.take_lookups();
         self.runner.unpark();
@@ -53,36 +53,36 @@ impl Stream {
 
     /// Sends silence in place of the microphone. Packets keep flowing.
     pub fn set_muted(&self, muted: bool) {
-        self.change_seat(|seat| seat.muted = muted);
+        self.change_bridge_port(|bridge_port| bridge_port.muted = muted);
     }
 
-    /// Lets the far end hear, and be heard by, those of the engine's other streams that are in the conference.
-    /// An emergency stream stays out of it.
+    /// Lets the far end hear, and be heard by, those of the engine's other calls that are in the conference.
+    /// An emergency call stays out of it.
     pub fn set_in_conference(&self, in_conference: bool) {
-        self.change_seat(|seat| seat.in_conference = in_conference);
+        self.change_bridge_port(|bridge_port| bridge_port.in_conference = in_conference);
     }
 
     /// Keeps the far end from being heard, here and in the conference.
     pub fn set_silenced(&self, silenced: bool) {
-        self.change_seat(|seat| seat.silenced = silenced);
+        self.change_bridge_port(|bridge_port| bridge_port.silenced = silenced);
     }
 
     /// Records all that the far end says and hears. Gives back the recording that ran until now, to be dropped
     /// where a wait for the disk does no harm.
     pub fn record(&self, recording: Option<Recording>) -> Option<Recording> {
-        std::mem::replace(&mut self.link.lock().seat.recording, recording)
+        std::mem::replace(&mut self.link.lock().bridge_port.recording, recording)
     }
 
-    fn change_seat(&self, change: impl FnOnce(&mut Seat)) {
+    fn change_bridge_port(&self, change: impl FnOnce(&mut BridgePort)) {
         let state = &mut *self.link.lock();
-        change(&mut state.seat);
+        change(&mut state.bridge_port);
         // With our microphone off, the others in a conference still hear each other.
-        state.session.set_muted(state.seat.muted && !state.seat.in_conference);
+        state.session.set_muted(state.bridge_port.muted && !state.bridge_port.in_conference);
     }
 
-    /// Queues a key: 0 to 9, `*`, `#` or A to D.
+    /// Queues a DTMF digit: 0 to 9, `*`, `#` or A to D.
     pub fn send_dtmf(&self, key: char) -> Result<(), Error> {
-        self.link.lock().session.send_key(key)
+        self.link.lock().session.send_dtmf(key)
     }
 
     /// Queues real-time text. `\n` begins a new line and U+0008 erases a character.
@@ -101,7 +101,7 @@ impl Stream {
     }
 }
 
-impl Drop for Stream {
+impl Drop for CallMedia {
     fn drop(&mut self) {
         // Dropped last, and outside the lock: the media thread must not be left to wait for the disk.
         let _recording = self.record(None);
@@ -112,25 +112,25 @@ impl Drop for Stream {
     }
 }
 
-impl fmt::Debug for Stream {
+impl fmt::Debug for CallMedia {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Stream").field("port", &self.link.ports.audio()).finish_non_exhaustive()
+        f.debug_struct("CallMedia").field("port", &self.link.ports.audio()).finish_non_exhaustive()
     }
 }
 
 /// The owner holds the only lasting reference; a runner holds a [`Weak`] one and stops when that fails.
-pub(crate) struct Link {
+pub(crate) struct SharedCall {
     ports: Ports,
     state: Mutex<State>,
     on_event: Box<dyn Fn(StreamEvent) + Send + Sync>,
 }
 
-pub(crate) type WeakLink = Weak<Link>;
+pub(crate) type WeakCall = Weak<SharedCall>;
 
 pub(crate) struct State {
     pub(crate) session: Session,
     pub(crate) warm: bool,
-    pub(crate) seat: Seat,
+    pub(crate) bridge_port: BridgePort,
     start_reported: bool,
     candidates: Candidates,
     /// When `candidates` changed, unless that has been reported.
@@ -154,7 +154,7 @@ impl State {
     }
 }
 
-impl Link {
+impl SharedCall {
     pub(crate) fn new(
         ports: Ports,
         on_event: impl Fn(StreamEvent) + Send + Sync + 'static,
@@ -167,7 +167,7 @@ impl Link {
         let state = State {
             session,
             warm: false,
-            seat: Seat::default(),
+            bridge_port: BridgePort::default(),
             start_reported: false,
             candidates,
             changed: None,
@@ -181,8 +181,8 @@ impl Link {
     }
 
     /// Hands the session what has arrived on `channels`.
-    pub(crate) fn receive(&self, channels: &[Channel], now: Instant) {
-        for &channel in channels {
+    pub(crate) fn receive(&self, channels: impl Iterator<Item = Channel>, now: Instant) {
+        for channel in channels {
             let deliver =
                 |from, packet: &[u8]| self.lock().session.receive(channel, from, packet, now);
             self.ports.receive(channel, now, deliver);

@@ -1,4 +1,7 @@
-//! Finds how late the echo comes, by a cross-correlation in which every frequency counts alike.
+//! Finds the echo's delay by generalised cross-correlation with the phase transform (GCC-PHAT).
+//!
+//! Speech has most of its power in a few low harmonics, so a plain correlation has a broad peak at every pitch period.
+//! Giving each frequency the same weight leaves one sharp peak for each path.
 
 use std::collections::VecDeque;
 use std::f32::consts::PI;
@@ -23,18 +26,18 @@ pub(super) struct Peak {
     /// Samples before the reference's newest.
     pub(super) lag: f64,
     /// Its height beside the correlation's usual height.
-    pub(super) clarity: f32,
+    pub(super) peak_to_rms: f32,
     /// Its height beside the next peak's.
     lead: f32,
 }
 
 impl Peak {
     pub(super) fn is_clear(&self) -> bool {
-        self.clarity > CLEAR && self.lead > CLEAR_LEAD
+        self.peak_to_rms > CLEAR && self.lead > CLEAR_LEAD
     }
 }
 
-pub(super) struct Locator {
+pub(super) struct DelayEstimator {
     fourier: Fourier,
     heard: VecDeque<f32>,
     /// The spectrum of the last correlation.
@@ -42,12 +45,12 @@ pub(super) struct Locator {
     taper: Vec<f32>,
 }
 
-impl Default for Locator {
+impl Default for DelayEstimator {
     fn default() -> Self {
         // The newest sound counts most, so that a change is soon seen.
-        const FALL: usize = 10 * MS;
+        const FADE_OUT: usize = 10 * MS;
         let rise = |at: usize, length: usize| (0.5 * PI * at as f32 / length as f32).sin().powi(2);
-        let taper = |at| rise(at, WINDOW) * rise((WINDOW - at).min(FALL), FALL);
+        let taper = |at| rise(at, WINDOW) * rise((WINDOW - at).min(FADE_OUT), FADE_OUT);
         Self {
             fourier: Fourier::new(SPAN),
             heard: vec![0.0; WINDOW].into(),
@@ -57,7 +60,7 @@ impl Default for Locator {
     }
 }
 
-impl Locator {
+impl DelayEstimator {
     pub(super) fn push(&mut self, captured: &[f32]) {
         self.heard.extend(captured);
         self.heard.drain(..captured.len());
@@ -67,7 +70,7 @@ impl Locator {
         self.heard.make_contiguous()
     }
 
-    /// The strongest way by which the last [`SPAN`] of the reference has reached the microphone.
+    /// The strongest path by which the last [`SPAN`] of the reference has reached the microphone.
     pub(super) fn strongest(&mut self, reference: &[f32]) -> Peak {
         // Edges would correlate with each other.
         let edge = |at: usize| (at.min(SPAN - 1 - at) as f32 / (5 * MS) as f32).min(1.0);
@@ -82,8 +85,10 @@ impl Locator {
         peak(self.fourier.inverse(self.cross.iter().copied()), f32::abs)
     }
 
-    /// After [`strongest`](Self::strongest): where a known `response` starts, all of its ways together.
+    /// After [`strongest`](Self::strongest): where a known `response` starts, all of its paths together.
     pub(super) fn matching(&mut self, response: &[f32]) -> Peak {
+        // This is a matched filter. It gathers all reflections into one peak, which shows through double talk
+        // where no single path would. The sign is known by now, so only a positive peak counts.
         let response = self.fourier.forward(response.iter().copied());
         self.cross.iter_mut().zip(response).for_each(|(cross, bin)| *cross *= unit(*bin));
         peak(self.fourier.inverse(self.cross.iter().copied()), |value| value)
@@ -96,6 +101,7 @@ fn unit(bin: Complex) -> Complex {
 
 fn peak(correlation: &[f32], height: impl Fn(f32) -> f32) -> Peak {
     let height = |at: usize| height(correlation[at]);
+    // At later places the window would wrap around the end of the reference.
     let places = 1..SPAN - WINDOW;
     let best = places.clone().max_by(|a, b| height(*a).total_cmp(&height(*b))).unwrap_or(1);
     let next =
@@ -107,7 +113,7 @@ fn peak(correlation: &[f32], height: impl Fn(f32) -> f32) -> Peak {
     let fraction = if after > before { fraction } else { -fraction };
     Peak {
         lag: (SPAN - WINDOW - best) as f64 - f64::from(fraction),
-        clarity: height(best) / (power(correlation).sqrt() + 1e-9),
+        peak_to_rms: height(best) / (power(correlation).sqrt() + 1e-9),
         lead: height(best) / next,
     }
 }

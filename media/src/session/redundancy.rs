@@ -13,14 +13,14 @@ const HOLD: Duration = Duration::from_secs(15);
 const MAX_PAYLOAD: usize = 1020;
 
 #[derive(Default)]
-pub(super) struct Copies {
+pub(super) struct RedundancyEncoder {
     /// Timestamps and payloads, the newest first.
     sent: VecDeque<(u32, Vec<u8>)>,
     /// When each copy was last called for.
     needed: [Option<Instant>; LOSSES.len()],
 }
 
-impl Copies {
+impl RedundancyEncoder {
     pub(super) fn expect_loss(&mut self, loss: Option<f32>, now: Instant) {
         for (needed, limit) in self.needed.iter_mut().zip(LOSSES) {
             needed.take_if(|last| now.duration_since(*last) > HOLD);
