@@ -15,7 +15,8 @@ class Lan:
         rig.run("ip", "link", "add", "lan0", "type", "veth", "peer", "lan1", "netns", self.far[-1])
         for prefix, link, host in [([], "lan0", "1"), (self.far, "lan1", "2")]:
             for command in [
-                f"link set {link} addrgenmode none",
+                # A random address would look like a virtual router's.
+                f"link set {link} addrgenmode none address 00:1b:21:00:00:0{host}",
                 f"address add {OWN[:-1]}{host}/24 dev {link}",
                 f"address add {OWN_V6[:-1]}{host}/64 dev {link} nodad",
                 f"address add fe80::{host}/64 dev {link} nodad",

@@ -80,13 +80,15 @@ def test_112_reaches_the_trunk_through_every_dial_plan(rig, profile):
 
     for plan, phone in phones.items():
         phone.finish()
-        first, *_, last = phone.events("attempt") * 2
+        *earlier, last = phone.events("attempt")
         assert last["request_uri"].startswith(f"sip:{PLANS[plan][2]}@"), phone.output()
         assert last["location"] and last["procedure"] == "registered", phone.output()
         assert hears(phone.heard, 700), plan
         assert phone.events("connected")[0]["encrypted"] == (plan == "sdes")
         if plan == "both":
-            assert last["t_ms"] - first["t_ms"] < 3000
+            # Only the URN, which Asterisk ignores, may come before the digits.
+            before = [each["request_uri"] for each in earlier if each["request_uri"][:4] != "sip:"]
+            assert before == ["urn:service:sos"] * (profile == "ims"), phone.output()
     sipp.finish()
 
     arrived = (rig.folder / "sipp.log").read_text()

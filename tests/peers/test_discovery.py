@@ -17,13 +17,27 @@ def current(rig, settings="[location]\ndiscover = true\n"):
     return json.loads(rig.run(MAYDAY, "place", "current", "--json"))
 
 
-def test_dhcp_gives_an_address_and_a_position_but_only_if_the_user_has_chosen_that(rig, lan):
+def test_dhcp_gives_a_location_only_if_asked_and_never_overrides_a_confirmed_place(rig, lan):
     lan.serve_dhcp(f"--dhcp-option=99,{ADDRESS}", f"--dhcp-option=144,{SYDNEY}")
     rig.start("off", MAYDAY, "place", "current", MAYDAY_HOME=str(rig.folder)).finish(1)
     assert "DHCPINFORM" not in (rig.folder / "dhcp.err").read_text()
     found = current(rig)
     assert (found["source"], found["name"]) == ("network", "DHCP")
     assert "Ring 7" in found["text"] and "33.8570" in found["text"]
+
+    rig.run("ip", "route", "add", "default", "via", "198.18.0.2")
+    rig.run(MAYDAY, "place", "add", "Desk", "--civic", "street=Quay", "--civic", "country=AT")
+    # One answer could come before DHCP's. This sees every change, up to and past DHCP's answer.
+    answers = (rig.folder / "dhcp.err").read_text().count("DHCPACK")
+    followed = rig.start("followed", MAYDAY, "place", "current", "--follow", "--json")
+    followed.wait_for("Quay")
+    found = json.loads(rig.run(MAYDAY, "place", "current", "--json"))
+    wait_until(
+        lambda: (rig.folder / "dhcp.err").read_text().count("DHCPACK") > answers, followed.output
+    )
+    followed.stop()
+    seen = [found, *map(json.loads, followed.out.read_text().splitlines())]
+    assert {(each["source"], each["name"]) for each in seen} == {("place", "Desk")}
 
 
 def test_naptr_leads_to_the_held_server_and_the_lost_server_is_only_offered(rig, lan):

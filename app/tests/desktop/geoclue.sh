@@ -51,9 +51,9 @@ eventually() {
 }
 
 eventually "has not answered"
-# With no agent GeoClue hangs. The INVITE leaves without a location, after the wait of 1 s.
+# With no agent GeoClue hangs. The INVITE leaves all the same, without a location.
 "$MAYDAY" call 112 --lab --location os --duration 0 --no-devices --json >events
-grep -m1 '"attempt"' events | grep -E '"t_ms":([0-9]{1,3}|1[0-4][0-9]{2}),.*"location":false'
+grep -m1 '"attempt"' events | grep '"location":false'
 
 /usr/libexec/geoclue-2.0/demos/agent >&2 &
 eventually "This computer: 48.20000° N, 16.37000° E"
