@@ -26,12 +26,16 @@ def test_dhcp_gives_a_location_only_if_asked_and_never_overrides_a_confirmed_pla
     assert "Ring 7" in found["text"] and "33.8570" in found["text"]
 
     rig.run("ip", "route", "add", "default", "via", "198.18.0.2")
-    rig.run(MAYDAY, "place", "add", "Desk", "--civic", "street=Quay", "--civic", "country=AT")
+    # A place is tied only to a link of a known kind, which only this namespace's own /sys tells.
+    place = ["unshare", "--mount", "sh", "-c", 'mount -t sysfs sysfs /sys; exec "$@"', "-"]
+    place += [MAYDAY, "place", "--json"]
+    added = rig.run(*place, "add", "Desk", "--civic", "street=Quay", "--civic", "country=AT")
+    assert json.loads(added)["networks"] == ["gateway:001b21000002"]
     # One answer could come before DHCP's. This sees every change, up to and past DHCP's answer.
     answers = (rig.folder / "dhcp.err").read_text().count("DHCPACK")
-    followed = rig.start("followed", MAYDAY, "place", "current", "--follow", "--json")
+    followed = rig.start("followed", *place, "current", "--follow")
     followed.wait_for("Quay")
-    found = json.loads(rig.run(MAYDAY, "place", "current", "--json"))
+    found = json.loads(rig.run(*place, "current"))
     wait_until(
         lambda: (rig.folder / "dhcp.err").read_text().count("DHCPACK") > answers, followed.output
     )
