@@ -49,7 +49,7 @@ pub enum Event {
         /// Why.
         cause: String,
     },
-    /// A call reached the answering point.
+    /// A call reached the PSAP.
     #[non_exhaustive]
     Call {
         /// Names the call in later events.
@@ -63,7 +63,7 @@ pub enum Event {
         /// The location as it was read, or its URI.
         location: Option<String>,
     },
-    /// The answering point calls a phone back.
+    /// The PSAP calls a phone back.
     #[non_exhaustive]
     CallingBack {
         /// The new call.
@@ -103,7 +103,7 @@ pub enum Event {
         /// How much audio came from the phone; `None` from a network that has no media.
         packets_received: Option<u64>,
     },
-    /// The verdict on an emergency attempt that has run its course.
+    /// The verdict on an emergency attempt that has finished.
     Verdict(Attempt),
     /// Something did not work, such as a command.
     #[non_exhaustive]
@@ -150,7 +150,7 @@ impl fmt::Display for Event {
 pub enum Command {
     /// Types real-time text.
     Type(String),
-    /// Transfers the caller to a second answering point, by REFER.
+    /// Transfers the caller to a second PSAP, by REFER.
     Transfer,
     /// Asks for the present location (TS 24.229 5.1.6.12).
     AskLocation,
@@ -160,7 +160,7 @@ pub enum Command {
     CallBack,
 }
 
-/// What the answering point needs of whoever owns the media.
+/// What the PSAP needs of whoever owns the media.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Media {

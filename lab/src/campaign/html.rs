@@ -63,7 +63,7 @@ fn details(number: usize, trial: &Trial, report: Option<Report>) -> String {
     let fail = |Cell { rule, clause, expected, .. }: &Cell| {
         format!("<p class=\"problem\">{}</p>\n", markup(&format!("{rule}: {expected} ({clause})")))
     };
-    // What an attempt has failed stands in that attempt's own table.
+    // A rule that an attempt has failed is already shown in that attempt's own table.
     let missed = trial.cells.iter().filter(|it| it.outcome == Outcome::Fail && it.frame.is_none());
     format!(
         "<h2 id=\"{id}\">{} {}</h2>\n<p>{}{}{capture}</p>\n{}{}",

@@ -1,7 +1,8 @@
 //! Leads one phone through many scenarios, and gives one report.
 //!
-//! For each scenario, run a [`Lab`](crate::Lab) with a capture, and show its events to a [`Watch`]
-//! until that is over. A [`Trial`] is made of the two, and a [`Record`] holds the trials.
+//! For each scenario, run a [`Lab`](crate::Lab) with a capture, and pass its events to a [`Watch`]
+//! until the watch says that the scenario is over. Make a [`Trial`] from the watch and the
+//! capture's verdict, and add it to a [`Record`].
 
 mod html;
 mod record;

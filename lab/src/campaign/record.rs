@@ -41,7 +41,7 @@ pub struct Trial {
 pub struct Cell {
     /// The rule's name.
     pub rule: String,
-    /// Where the requirement stands.
+    /// The clause of the standard that states the requirement.
     pub clause: String,
     /// What it asks for.
     pub expected: String,

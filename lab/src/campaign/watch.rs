@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use crate::scenario::UrnTreatment;
 use crate::{Event, Scenario};
 
-/// Longer than a recording lasts, so that the phone does not take the call for one.
+/// Long enough that the phone does not mistake the PSAP for a recording that hangs up early.
 const CALL_LENGTH: Duration = Duration::from_secs(12);
-/// For the last messages of a call, and for what the phone may do next.
+/// The wait for the last messages of a call, and for anything that the phone does next.
 const SETTLING: Duration = Duration::from_millis(1500);
 const LONGEST_TRIAL: Duration = Duration::from_secs(120);
 
@@ -24,7 +24,7 @@ pub(super) struct Goal {
 #[derive(Debug)]
 pub struct Watch {
     pub(super) scenario: Scenario,
-    /// When something first, and last, came of a call.
+    /// The times of the first and the latest activity in this scenario.
     active: Option<(Instant, Instant)>,
     emergency_calls: BTreeSet<u64>,
     /// The calls that are connected, and since when. `None` once they are being ended.
@@ -98,7 +98,7 @@ impl Watch {
         self.active = Some((self.active.map_or(now, |times| times.0), now));
     }
 
-    /// Starts the clock, for a phone that has been made to dial and may never be heard of.
+    /// Starts the clock once the phone has been told to dial, in case no request ever arrives.
     pub fn start(&mut self, now: Instant) {
         self.active.get_or_insert((now, now));
     }

@@ -57,7 +57,8 @@ pub(super) fn sdp_of(message: &Message) -> Option<String> {
     Some(String::from_utf8_lossy(&part?.content).into_owned())
 }
 
-/// Of the messages of every hop, those on the phone's own. `invite` is as the phone sent it.
+/// Picks the messages on the phone's own hop out of those of every hop. `invite` is the INVITE as
+/// the phone sent it.
 pub(super) fn at_the_phone(invite: &Headers, steps: &[Step]) -> Vec<Sent> {
     let is_phones = |headers: &Headers| headers.tag("From") == invite.tag("From");
     let read = |step: &Step| {
@@ -147,13 +148,13 @@ pub(super) struct Flows {
     pub to_phone: Flow,
 }
 
-/// The answering point's call back to the phone.
+/// The PSAP's callback to the phone.
 pub(super) struct Callback {
     pub call_id: String,
     pub number: u64,
     /// How often its INVITE was seen with no new Via.
     pub repeats: u32,
     pub hops: usize,
-    /// The first response past 100, and its packet.
+    /// The first response other than 100, and its packet number.
     pub reaction: Option<(u16, u64)>,
 }

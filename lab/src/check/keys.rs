@@ -7,7 +7,7 @@ use sip_core::ipsec::{Suite, Transform};
 
 use crate::text;
 
-/// What opens encrypted ESP. With none, ESP with null encryption is still read.
+/// The keys that decrypt ESP. Without any, ESP with null encryption is still read.
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Keys {

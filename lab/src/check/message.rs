@@ -8,7 +8,7 @@ use sip_core::message::{Headers, Message};
 use super::report::Step;
 use crate::role::Role;
 
-/// A message and its whereabouts.
+/// A SIP message, and where in the input it was found.
 pub(crate) struct Seen<'a> {
     /// The packet of a capture, or the line of a text.
     pub number: u64,
@@ -22,7 +22,7 @@ pub(crate) struct Wire {
     pub time: Duration,
     pub from: SocketAddr,
     pub to: SocketAddr,
-    /// Of the innermost ESP that it came in.
+    /// The SPI of the innermost ESP packet that carried it.
     pub spi: Option<u32>,
 }
 

@@ -26,7 +26,8 @@ pub use report::{Attempt, Finding, Outcome, Report, Step};
 pub(crate) use tracker::Tracker;
 pub use unread::Unread;
 
-/// Reads pcap, pcapng or text to its end, also from gzip. What cannot be read is in [`Report::unread`].
+/// Reads pcap, pcapng or text to its end, also from gzip. What cannot be read is in
+/// [`Report::unread`].
 pub fn read(file: impl Read) -> Report {
     read_with(file, &Keys::default())
 }

@@ -139,7 +139,8 @@ impl Registrations {
                 let is_bound = registration
                     .granted_contact()
                     .is_some_and(|own| own.params.parsed("expires") != Some(0));
-                // A registrar may rewrite the Contact, so only an empty list proves that it is gone.
+                // A registrar may rewrite the Contact, so only an empty list proves that it is
+                // gone.
                 registration
                     .granted
                     .take_if(|headers| !is_bound && headers.get("Contact").is_none());

@@ -50,7 +50,7 @@ pub struct Attempt {
 pub struct Finding {
     /// The rule's name, which does not change between releases.
     pub rule: &'static str,
-    /// Where the requirement stands.
+    /// The clause of the standard that states the requirement.
     pub clause: String,
     /// The result.
     pub outcome: Outcome,
@@ -72,7 +72,7 @@ pub enum Outcome {
     Pass,
     /// It is not.
     Fail,
-    /// It does not bind this attempt, or the input cannot show it.
+    /// The rule does not apply to this attempt, or the input cannot show whether it is met.
     NotApplicable,
 }
 

@@ -15,7 +15,8 @@ use super::report::{Attempt, Report};
 use super::rules::Case;
 use super::unread::{Obstacle, Tally};
 
-/// Ordinary calls that are still ringing, any of which the network may yet call an emergency.
+/// The limit on ordinary calls that are tracked while they ring. The network may still treat any of
+/// them as an emergency call.
 const MAX_CANDIDATES: usize = 256;
 const MAX_ATTEMPTS: usize = 2000;
 const MAX_STEPS: usize = 200;
@@ -111,7 +112,7 @@ impl Tracker {
         }
     }
 
-    /// `Some` if the message belongs to an answering point's call back to a caller.
+    /// `Some` if the message belongs to a PSAP's callback.
     fn note_callback(&mut self, seen: &Seen<'_>, message: &Message) -> Option<()> {
         let headers = message.headers();
         let is_its = |case: &&mut Case| {
@@ -201,7 +202,7 @@ impl Tracker {
         Some(())
     }
 
-    /// The verdict on the oldest attempt that has run its course.
+    /// The verdict on the oldest attempt that has finished.
     pub(crate) fn take_finished(&mut self) -> Option<Attempt> {
         let index = self.cases.iter().position(|case| case.finished)?;
         self.cases.remove(index).map(Case::judge)

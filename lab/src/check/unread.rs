@@ -1,4 +1,4 @@
-//! What a capture holds that could not be looked into.
+//! The traffic in a capture that could not be decoded.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -78,7 +78,7 @@ impl fmt::Display for Obstacle {
     }
 }
 
-/// So that random EtherTypes cannot fill the verdict.
+/// Limits the kinds that are listed, so that random EtherTypes cannot fill the verdict.
 const MAX_KINDS: usize = 32;
 
 /// For each obstacle, its count and its first packet.

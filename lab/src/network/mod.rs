@@ -2,7 +2,7 @@
 //!
 //! ```text
 //!                ┌─ I-CSCF ─ S-CSCF ─┐ (`echo`, callbacks)
-//! phone ─ P-CSCF ┤                   ├─ answering point
+//! phone ─ P-CSCF ┤                   ├─ PSAP
 //!                └───── E-CSCF ──────┘
 //! ```
 //!
@@ -36,7 +36,7 @@ use s_cscf::SCscf;
 /// Hops that nobody polls are dropped past this number.
 const MAX_WAITING_HOPS: usize = 4096;
 
-/// A P-CSCF, I-CSCFs, an S-CSCF, E-CSCFs and an answering point.
+/// A P-CSCF, I-CSCFs, an S-CSCF, E-CSCFs and a PSAP.
 ///
 /// Feed it [`Input`]s, [`Command`]s and the time. After each, drain the `poll_` methods, and call
 /// [`handle_timeout`](Self::handle_timeout) at its [`deadline`](Self::deadline).

@@ -71,7 +71,7 @@ pub(super) fn is_in_dialog(request: &Request) -> bool {
     request.headers.tag("To").is_some()
 }
 
-/// Adds to a table that phones can fill, at the cost of its oldest entry when it is full.
+/// Adds to a table that phones can fill. When it is full, its oldest entry is dropped.
 pub(super) fn push_bounded<T>(table: &mut Vec<T>, entry: T) -> &mut T {
     const MAX_ENTRIES: usize = 4096;
     if table.len() == MAX_ENTRIES {

@@ -44,7 +44,7 @@ struct Forward {
     targets: VecDeque<Target>,
     /// The status when every target has failed; `None` where there is no failover.
     exhausted: Option<u16>,
-    /// The end of our patience with silence or, once something was heard, timer C.
+    /// When to give up on a silent target or, once it has responded, when timer C fires.
     due: Option<Instant>,
     heard: bool,
     cancelled: bool,
@@ -70,7 +70,8 @@ impl Proxy {
         self.start(cx, incoming, request, [to].into(), None);
     }
 
-    /// Tries each target in turn while they are silent or answer 3xx or 480, then answers `exhausted`.
+    /// Tries each target in turn while they are silent or answer 3xx or 480, then answers
+    /// `exhausted`.
     pub(super) fn hunt(
         &mut self,
         cx: &mut Context,
@@ -199,6 +200,7 @@ impl Proxy {
         }
         forward.heard = true;
         forward.due = (response.status < 200).then(|| cx.now + TIMER_C);
+        // A proxy does not forward 100 Trying (RFC 3261 16.7).
         if response.status > 100 {
             response.headers.pop_first("Via");
             self.ready.push_back(Work::Response(forward.incoming.clone(), response));
@@ -208,6 +210,7 @@ impl Proxy {
 
 /// Lowers Max-Forwards. False means that the request may go no further.
 fn count_hop(request: &mut Request) -> bool {
+    // A request without Max-Forwards passes the check (RFC 3261 16.3).
     let left = request.headers.number("Max-Forwards").unwrap_or(70).min(255).checked_sub(1);
     left.inspect(|left| request.headers.set("Max-Forwards", left)).is_some()
 }

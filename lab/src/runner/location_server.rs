@@ -21,7 +21,7 @@ const MAX_REQUEST: u64 = 64 * 1024;
 const MAX_CLIENTS: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(5);
 const LIFETIME: SignedDuration = SignedDuration::from_hours(1);
-/// The rest after a client that could not be taken.
+/// The pause after a connection that could not be accepted.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 pub(super) async fn serve(listener: TcpListener, config: Config) {

@@ -1,4 +1,4 @@
-//! The answering point's sound and text, on real sockets.
+//! The PSAP's sound and text, on real sockets.
 
 use std::collections::HashMap;
 use std::net::IpAddr;

@@ -161,7 +161,8 @@ impl Lab {
         self.tls
     }
 
-    /// Where it takes ESP in UDP: 4500, unless the system picked its ports. `None` if that was taken.
+    /// Where it takes ESP in UDP: 4500, unless the system picked its ports. `None` if that was
+    /// taken.
     pub fn encapsulation_port(&self) -> Option<u16> {
         self.esp_port
     }
@@ -267,7 +268,7 @@ impl<F: FnMut(Event)> Runner<F> {
                 file.record(hop.transport, hop.from, hop.to, &hop.bytes);
             }
         }
-        // Events go first, so that whoever sees the phone react has been told the cause.
+        // Events are reported first, so that an observer learns the cause before the phone reacts.
         while let Some(mut event) = self.network.poll_event() {
             if let Event::Ended { call, packets_received, .. } = &mut event {
                 *packets_received = self.streams.received.remove(call);

@@ -1,4 +1,5 @@
-//! Opens ESP: with the keys given, with those of the captured challenges, or with none.
+//! Decrypts ESP with the tester's key table or with keys from the captured AKA challenges. ESP with
+//! null encryption needs neither.
 
 use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
@@ -90,7 +91,8 @@ impl<'a> Opener<'a> {
     }
 }
 
-/// With null encryption the padding and the inner header can be checked, and random bytes fail that.
+/// With null encryption the padding and the inner header can be checked, and random bytes fail
+/// that.
 fn unencrypted(packet: &[u8]) -> Option<(IpNumber, &[u8])> {
     NULL_SHAPES.into_iter().find_map(|(iv, icv)| {
         let plain = packet.get(HEADER.checked_add(iv)?..packet.len().checked_sub(icv)?)?;

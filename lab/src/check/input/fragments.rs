@@ -13,13 +13,13 @@ const MAX_FRAGMENTS: u64 = 256;
 
 #[derive(Default)]
 struct Datagram {
-    /// By their offsets.
+    /// The fragments' payloads, by offset.
     pieces: BTreeMap<usize, Vec<u8>>,
     length: Option<usize>,
-    /// So whatever is left of it now is a copy.
+    /// The datagram has been reassembled, so any further fragment is a duplicate.
     was_whole: bool,
     first_packet: u64,
-    /// The count of fragments when its last one came.
+    /// The total number of fragments seen when this datagram's latest one arrived.
     heard: u64,
 }
 

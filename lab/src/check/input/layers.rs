@@ -42,9 +42,9 @@ impl Sink for Tap<'_> {
 }
 
 pub(super) struct Layers<'a> {
-    /// The number of the packet in hand.
+    /// The number of the packet that is being read.
     pub count: u64,
-    /// What the layers taken off so far have said of it.
+    /// What the outer layers have revealed about that packet.
     wire: Wire,
     depth: u8,
     fragments: Fragments,
@@ -112,7 +112,7 @@ impl<'a> Layers<'a> {
     }
 
     fn ip(&mut self, packet: &[u8]) -> Option<()> {
-        // A network card that cuts up TCP itself is handed packets with no length.
+        // With TCP segmentation offload, a packet is captured before its length is filled in.
         if let [first @ 0x45..=0x4f, second, 0, 0, rest @ ..] = packet {
             let [high, low] = u16::try_from(packet.len()).unwrap_or(u16::MAX).to_be_bytes();
             return self.ip(&[&[*first, *second, high, low], rest].concat());
@@ -142,7 +142,7 @@ impl<'a> Layers<'a> {
             IpNumber::IPV4 | IpNumber::IPV6 => return self.enter(Inner::Ip(payload)),
             IpNumber::GRE => return self.enter(tunnels::gre(payload)?),
             IpNumber::ENCAPSULATING_SECURITY_PAYLOAD => return self.esp(payload),
-            // An ICMP error only quotes a packet. The others are routers' talk.
+            // An ICMP error only quotes another packet. The others are routers' control protocols.
             IpNumber::ICMP | IpNumber::IPV6_ICMP | IpNumber(2 | 59 | 89 | 103 | 112) => {}
             _ if holds_sip(payload) => self.unread(Obstacle::UnknownWrapping),
             other => self.unread(Obstacle::IpProtocol(other.0)),

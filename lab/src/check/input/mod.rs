@@ -27,7 +27,7 @@ type Damage = Box<dyn std::error::Error>;
 /// UTF-16 is converted in one piece.
 const MAX_UTF16_BYTES: u64 = 64 << 20;
 
-/// Gives all that it finds to `sink`. An error says why it did not reach the end.
+/// Passes everything that it finds to `sink`. An error says why it stopped before the end.
 pub(super) fn read(file: impl Read, keys: &Keys, sink: &mut dyn Sink) -> Result<(), String> {
     match peek(file)? {
         ([0x1f, 0x8b, ..], file) => read_unpacked(&mut MultiGzDecoder::new(file), keys, sink),
@@ -63,7 +63,7 @@ fn read_unpacked(file: &mut dyn Read, keys: &Keys, sink: &mut dyn Sink) -> Resul
     let mut layers = Layers::new(keys, sink);
     let (read, count) = (read_packets(&mut file, &mut layers), layers.count);
     if read.is_err() {
-        // A length that is wrong looks like a cut, and hides all that follows.
+        // A wrong length looks like a truncated file, and hides everything after it.
         layers.unread(Obstacle::Damage);
     }
     layers.finish();

@@ -197,7 +197,7 @@ fn body(lines: &[String], stated: Option<usize>) -> &[String] {
         .iter()
         .rposition(|line| !line.trim().is_empty())
         .map_or(0, |last| last.saturating_add(1));
-    // Empty lines after the last of the shape may be counted in the length.
+    // Content-Length may count empty lines that follow the last line that looks like a body.
     let agrees = |count: &usize| {
         by_shape.is_none_or(|shape| {
             lines.get(shape..*count).is_some_and(|extra| extra.iter().all(String::is_empty))

@@ -145,7 +145,7 @@ impl Stream {
         }
     }
 
-    /// Goes on at the next segment that starts a message, if there is one.
+    /// Resumes at the next segment that starts a message, if there is one.
     fn skip_gap(&mut self, sink: &mut dyn Sink) -> bool {
         if self.opening.is_none() {
             sink.unread(Obstacle::SipSegment, self.heard);

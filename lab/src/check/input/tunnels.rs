@@ -107,7 +107,7 @@ pub(super) fn in_udp(ports: [u16; 2], payload: &[u8]) -> Option<Inner<'_>> {
     })
 }
 
-/// TS 29.281 5. Off its own port, it is known by a length that fits.
+/// GTP-U (TS 29.281 5). On any port but its own, it is recognised by a length that fits.
 fn gtp_u(packet: &[u8], is_on_its_port: bool) -> Option<Inner<'_>> {
     const G_PDU: u8 = 255;
     let [flags @ 0x30..0x40, kind, ..] = *packet else { return None };

@@ -82,7 +82,7 @@ impl Call<'_> {
         self.exchange.iter().find_map(|sent| Some((sent.status_for(request)?, sent.number)))
     }
 
-    /// A fail for what should have followed `cause`, unless the input ends there.
+    /// A failure because something should have followed `cause`, unless the input ends there.
     fn missing(&self, cause: &Sent, what: &str) -> super::Exception {
         match self.exchange.last().is_some_and(|last| last.number > cause.number) {
             true => FailAt(cause.number, format!("({what})")),

@@ -22,7 +22,7 @@ struct Rule {
     judge: fn(&Case) -> Judgement,
 }
 
-/// A rule on what follows the INVITE. It binds every procedure alike.
+/// A rule on what follows the INVITE. It applies to every procedure.
 struct CallRule {
     name: &'static str,
     clause: &'static str,
@@ -39,9 +39,9 @@ struct Call<'a> {
 type Evidence = Result<u64, Exception>;
 
 enum Clause {
-    /// It binds every INVITE.
+    /// The rule applies to every INVITE.
     Any(&'static str),
-    /// It binds a call that the phone knows to be an emergency.
+    /// The rule applies to a call that the phone knows to be an emergency call.
     Emergency(&'static str),
     /// The item in 5.1.6.8.2, .3 and .4 of TS 24.229; empty where that clause has none.
     Items([&'static str; 3]),
@@ -210,7 +210,8 @@ impl Case {
         names.flatten().any(|name| name.eq_ignore_ascii_case("anonymous"))
     }
 
-    /// The registration that the INVITE is sent within. Where there are two, Service-Route tells.
+    /// The registration that the INVITE is sent within. If there are two, the one whose
+    /// Service-Route the INVITE uses is chosen.
     fn registration(&self) -> Option<&Registration> {
         let headers = &self.invite.headers;
         if self.is_anonymous() && headers.get("P-Preferred-Identity").is_none() {

@@ -1,4 +1,4 @@
-//! One call at the answering point: its set-up, in either direction.
+//! One call at the PSAP: its set-up, in either direction.
 
 use std::collections::VecDeque;
 use std::time::Instant;

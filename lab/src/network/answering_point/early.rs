@@ -14,7 +14,7 @@ use crate::scenario::UrnTreatment;
 
 /// How long an announcement or a recording lasts.
 const RECORDING: Duration = Duration::from_secs(3);
-/// When a server that has said only 100 gives up.
+/// How long a server that has sent only 100 Trying waits before it gives up.
 const STALL: Duration = Duration::from_secs(60);
 
 /// An INVITE whose final response is ready, and waits.

@@ -1,4 +1,5 @@
-//! The answering point. It also plays `echo`, the one ordinary number that always answers.
+//! The PSAP (public safety answering point). It also serves `echo`, the one ordinary number that
+//! always answers.
 
 mod call;
 mod conversation;
@@ -21,7 +22,7 @@ use reading::Caller;
 pub(super) const ECHO: &str = "echo";
 /// By this header the P-CSCF tells the call taker which procedure the phone used.
 pub(super) const PROCEDURE_HEADER: &str = "Lab-Procedure";
-/// And by this one, the Request-URI as the phone sent it.
+/// This header carries the Request-URI as the phone sent it, before the P-CSCF rewrote it.
 pub(super) const DIALLED_HEADER: &str = "Lab-Dialled";
 /// The user to whom calls are transferred.
 const SECOND: &str = "psap2";
@@ -197,7 +198,7 @@ impl AnsweringPoint {
     }
 }
 
-/// What the scenario, or an extension that we lack, has us say in place of serving a request.
+/// The refusal that the scenario calls for, or that an unsupported extension makes necessary.
 fn refusal(cx: &mut Context, incoming: &Incoming) -> Option<Response> {
     let (headers, policy) = (&incoming.request.headers, &cx.config.scenario.answering_point);
     let media_type = headers.get("Content-Type").unwrap_or_default().to_ascii_lowercase();

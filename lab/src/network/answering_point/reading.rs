@@ -75,7 +75,7 @@ pub(super) fn location(request: &Request) -> Option<String> {
     })
 }
 
-/// What a test call is told of itself (RFC 6881 ED-78).
+/// The report that tells a test caller what the PSAP received (RFC 6881 ED-78).
 pub(super) fn test_report(invite: &Request, service: &Service, caller: &Caller) -> Part {
     let location = location(invite).unwrap_or_else(|| "none".into());
     let report = format!(

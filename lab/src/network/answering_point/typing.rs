@@ -1,4 +1,4 @@
-//! Real-time text, gathered into lines that the answering point can reply to.
+//! Real-time text, gathered into lines that the PSAP can reply to.
 
 use std::time::{Duration, Instant};
 

@@ -10,7 +10,7 @@ use sip_core::transaction::Incoming;
 use super::security::Mechanism;
 use crate::role::Role;
 
-/// What a 200 to REGISTER leaves behind (5.2.2.1).
+/// What the P-CSCF stores from a 200 to REGISTER (TS 24.229 5.2.2.1).
 #[derive(Clone)]
 pub(super) struct Association {
     pub user: Uri,

@@ -72,7 +72,7 @@ fn number_of(cx: &Context, service: &Service) -> String {
     local.find(|each| each.1 == service).map_or("112", |each| each.0).to_owned()
 }
 
-/// What the scenario has the P-CSCF say in place of serving the request.
+/// The refusal, if the scenario calls for one.
 fn refusal(
     cx: &mut Context,
     incoming: &Incoming,
@@ -84,7 +84,7 @@ fn refusal(
     if let Some(status) = cx.config.scenario.emergency.refuse_urn.filter(|_| by_urn) {
         return Some(cx.refusal(incoming, status, "the scenario refuses service URNs"));
     }
-    // 5.2.10.5. A phone can trust a 380 only by the Path of its registration.
+    // TS 24.229 5.2.10.5. A phone trusts a 380 only if it asserts the URI in the phone's Path.
     let ordinary = within.filter(|association| !association.emergency)?;
     let policy = cx.config.scenario.alternative_service.clone()?;
     if service.is_test() || is_answering_point(uri) || (policy.undetected_only && by_urn) {

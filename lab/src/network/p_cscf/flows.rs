@@ -1,6 +1,6 @@
 //! The flows on which phones have been heard, and the tokens that name them (RFC 5626 5.2).
 //!
-//! Every request to a phone is addressed here, so none can go to a host that has not spoken.
+//! Every request to a phone is addressed here, so none can go to a host that has sent us nothing.
 
 use std::net::SocketAddr;
 

@@ -112,7 +112,7 @@ impl Ipsec {
         Some(())
     }
 
-    /// Gives the set that a 200 answers on the lifetime of the registration.
+    /// Extends the set of associations that carries a 200 to the lifetime of the registration.
     pub(super) fn on_success(&self, cx: &mut Context, set: SetId, lifetime: Duration) {
         let is_new = cx.ipsec.set(set).is_some_and(|each| each.1);
         let is_initial =

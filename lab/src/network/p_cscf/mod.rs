@@ -24,7 +24,7 @@ use association::Association;
 use dialogs::{Dialog, Dialogs};
 use flows::Links;
 
-/// What passes between the network's nodes only.
+/// Headers that pass only between the network's nodes.
 const CHARGING_HEADERS: [&str; 2] = ["P-Charging-Vector", "P-Charging-Function-Addresses"];
 
 #[derive(Default)]
@@ -150,7 +150,8 @@ impl PCscf {
                 );
             }
             Some(association) => association.service_route.as_slice(),
-            // A tester may try the way to the lab, and its sound, before setting up an account.
+            // A tester may check that the lab can be reached and heard before setting up an
+            // account.
             None if user.as_deref() == Some(ECHO)
                 || (user.is_none() && request.method == Method::Options) =>
             {
@@ -314,7 +315,7 @@ fn charging_vector(cx: &mut Context) -> String {
     format!("icid-value={};orig-ioi=\"Type 1 {}\"", cx.random.token(), cx.config.domain)
 }
 
-/// 5.2.2.1 item 9, and RFC 6223.
+/// Answers the phone's offer of keep-alives (TS 24.229 5.2.2.1 item 9, RFC 6223).
 fn agree_to_keep_alives(cx: &Context, response: &mut Response) {
     if let Some(mut via) =
         response.headers.via().filter(|via| via.params.has("keep") && via.shows_nat())

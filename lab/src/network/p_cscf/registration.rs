@@ -104,7 +104,8 @@ impl PCscf {
         earlier.map_or((Mechanism::choose(cx, incoming), false), |each| (each.mechanism, true))
     }
 
-    /// Stores what a 200 says, or forgets a registration that it no longer lists. Returns its lifetime.
+    /// Stores what a 200 says, or forgets a registration that it no longer lists. Returns its
+    /// lifetime.
     fn associate(
         &mut self,
         cx: &mut Context,

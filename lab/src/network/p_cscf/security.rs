@@ -25,7 +25,7 @@ impl Mechanism {
             .list("Security-Client")
             .map(Params::split)
             .any(|(name, params)| name.eq_ignore_ascii_case("tls") && !params.has("mediasec"));
-        // Only AKA makes keys.
+        // IPsec needs keys, and only AKA produces them.
         let subscriber = headers.address("To").and_then(|to| cx.config.subscriber(&to.uri));
         let has_isim = subscriber
             .and_then(|index| cx.config.subscribers.get(index))

@@ -22,7 +22,7 @@ pub(super) enum Outcome {
     Forbidden(&'static str),
 }
 
-/// A challenge that awaits its answer. Each is good for one.
+/// A challenge that awaits its answer. It can be answered only once.
 struct Pending {
     subscriber: usize,
     nonce: String,

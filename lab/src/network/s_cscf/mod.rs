@@ -100,7 +100,7 @@ impl SCscf {
     }
 }
 
-/// The one party that is not behind the P-CSCF is the answering point.
+/// The one party that is not behind the P-CSCF is the PSAP.
 fn follow_route(request: &mut Request) -> Target {
     Role::SCscf.leave_route(request);
     Target::inside(Role::SCscf, Role::next_on_route(request).unwrap_or(Role::AnsweringPoint))

@@ -150,6 +150,7 @@ impl SCscf {
                 .headers
                 .push("Contact", each.listed(cx.now, headers.lists("Supported", "gruu")));
         }
+        // The 200 repeats Path (RFC 3327 5.3). The phone needs it to decide whether to trust a 380.
         response.headers.copy_from(headers, "Path");
         if !emergency {
             response.headers.push("Service-Route", Role::SCscf.route());
