@@ -79,16 +79,16 @@ pub enum Flaw {
     /// No trusted authority has signed it.
     #[error("is not signed by a trusted authority")]
     UnknownIssuer,
-    /// Its time is over.
+    /// It has expired.
     #[error("has expired")]
     Expired,
-    /// Its time has not begun.
+    /// It is not valid yet.
     #[error("is not valid yet, or this computer's clock is wrong")]
     NotYetValid,
     /// It is for these names, which come from the network.
     #[error("is for another name ({})", .0.join(", "))]
     OtherName(Vec<String>),
-    /// Its authority has withdrawn it.
+    /// Its authority has revoked it.
     #[error("has been revoked")]
     Revoked,
     /// It is not the one whose fingerprint the user trusts.

@@ -98,7 +98,8 @@ pub fn servers_in_reply(reply: &[u8], id: [u8; 4]) -> Vec<Uri> {
     }
 }
 
-/// The servers in a lease file of systemd-networkd, dhclient or dhcpcd, if that is for one of `own`.
+/// The servers in a lease file of systemd-networkd, dhclient or dhcpcd, if that is for one of
+/// `own`.
 pub fn servers_in_lease(file: &[u8], own: &[IpAddr]) -> Vec<Uri> {
     if let Some(value) = option(file, SIP_SERVERS) {
         let leased =
@@ -143,7 +144,7 @@ fn option(message: &[u8], code: u8) -> Option<Vec<u8>> {
     Some(value)
 }
 
-/// A broken option costs only those after it.
+/// The joined values of option `wanted`. A broken option hides only those that come after it.
 fn parts(mut options: &[u8], wanted: u8) -> Vec<u8> {
     let mut value = Vec::new();
     loop {
@@ -164,6 +165,7 @@ fn parts(mut options: &[u8], wanted: u8) -> Vec<u8> {
 
 fn servers_of_v4(value: &[u8]) -> Vec<Uri> {
     match value {
+        // The first byte gives the encoding: 0 for names, 1 for addresses (RFC 3361 3).
         [0, list @ ..] => uris(names(list)),
         [1, list @ ..] => {
             uris(list.as_chunks::<4>().0.iter().map(|ip| Ipv4Addr::from(*ip).to_string()))

@@ -19,6 +19,7 @@ impl Dialog {
     pub fn as_client(request: &Request, response: &Response) -> Option<Self> {
         let contact = response.headers.address("Contact");
         let mut route = response.headers.addresses("Record-Route");
+        // The caller takes Record-Route in reverse order (RFC 3261 12.1.2).
         route.reverse();
         Some(Self {
             call_id: request.headers.call_id().to_owned(),
@@ -77,7 +78,8 @@ impl Dialog {
             && request.headers.tag("From").as_deref() == self.remote.tag()
     }
 
-    /// Notes a received request's CSeq. False means that it is out of order and should get 500.
+    /// Notes a received request's CSeq. False means that it is out of order and should get 500
+    /// (RFC 3261 12.2.2).
     pub(crate) fn accept_sequence(&mut self, request: &Request) -> bool {
         let number = request.headers.number("CSeq");
         let in_order = number >= self.remote_cseq;

@@ -142,7 +142,7 @@ impl Flow {
         self
     }
 
-    /// The same flow, to a server that need prove nothing.
+    /// The same flow, to a server whose certificate is not verified.
     #[must_use]
     pub fn unverified(self) -> Self {
         Self { verifies: false, ..self }
@@ -178,7 +178,7 @@ pub enum FlowError {
     /// The connection was not made in time.
     #[error("the server does not answer")]
     Silent,
-    /// The TLS server did not prove its name.
+    /// The TLS server's certificate was refused.
     #[error("the server's certificate is not trusted")]
     Certificate,
     /// The connection ended.
@@ -213,7 +213,8 @@ pub enum Input {
         /// Why.
         error: FlowError,
     },
-    /// Why a server's certificate was refused, for the user to hear. [`Closed`](Self::Closed) follows.
+    /// Why a server's certificate was refused, for the user to hear. [`Closed`](Self::Closed)
+    /// follows.
     CertificateRejected(Rejection),
     /// An ESP packet, from its SPI on, or a NAT keep-alive.
     Esp {

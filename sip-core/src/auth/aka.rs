@@ -1,4 +1,4 @@
-//! A soft ISIM, and the network's half of the same sums (TS 33.102 6.3, with Milenage).
+//! A soft ISIM, and the network's side of the same AKA calculations (TS 33.102 6.3, with Milenage).
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hmac::{Hmac, KeyInit, Mac};
@@ -31,7 +31,7 @@ pub struct AkaVector {
     pub keys: SessionKeys,
 }
 
-/// What an ISIM makes of a challenge.
+/// An ISIM's verdict on a challenge.
 #[derive(Clone)]
 pub(super) enum Verdict {
     Accepted {

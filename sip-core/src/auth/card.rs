@@ -1,7 +1,7 @@
 //! A real SIM: AKA and the identities on an ISIM (TS 31.103) or a USIM (TS 31.102).
 //!
-//! The commands are those of ETSI TS 102 221. How they reach the card is the
-//! [driver's](crate::driver::read_card) business.
+//! The commands are those of ETSI TS 102 221. The [driver](crate::driver::read_card) carries them
+//! to the card.
 
 use zeroize::Zeroizing;
 
@@ -60,7 +60,7 @@ pub enum CardError {
     Unreadable,
 }
 
-/// What a card makes of a challenge.
+/// A card's response to an AKA challenge.
 #[derive(Clone, PartialEq, Eq)]
 pub struct CardAnswer(pub(super) Answer);
 
@@ -77,7 +77,7 @@ impl std::fmt::Debug for CardAnswer {
     }
 }
 
-/// Who a card says that its holder is.
+/// The identities that are stored on a card.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CardIdentities {
@@ -176,7 +176,7 @@ impl<'a> Application<'a> {
         let is_pin =
             |pin: &&str| (4..=8).contains(&pin.len()) && pin.bytes().all(|b| b.is_ascii_digit());
         let pin = self.pin.take().filter(is_pin).ok_or(CardError::PinNeeded)?;
-        // The card counts for us, so a wrong PIN is not tried again even after a restart.
+        // The card counts failed tries itself, so a wrong PIN is not repeated after a restart.
         if self.exchange(&[0, 0x20, 0, 1, 0])?.1 != THREE_TRIES_LEFT {
             return Err(CardError::PinAtRisk);
         }

@@ -21,11 +21,11 @@ pub enum Secret {
     Password(String),
     /// The keys of a soft ISIM.
     Aka(AkaKeys),
-    /// A real SIM, which only a registration asks.
+    /// A real SIM. Only a registration sends it challenges.
     Card(Card),
 }
 
-/// What cards have said, by RAND and AUTN, until it has been used.
+/// The cards' responses, by RAND and AUTN, each kept until it has been used.
 pub(crate) type CardAnswers = Vec<([u8; 32], Result<CardAnswer, CardError>)>;
 
 impl std::fmt::Debug for Secret {
@@ -129,6 +129,7 @@ impl Authenticator {
                 |password: &[u8]| answer.expected(password, &request.method, &request.body);
             (answer.response, answer.auts) = match &realm.proof {
                 Verdict::Accepted { password, .. } => (response(password), None),
+                // With `auts`, the digest is calculated with an empty password (RFC 3310 3.4).
                 Verdict::Resynchronise { auts } => (response(b""), Some(auts.clone())),
                 Verdict::NotAuthentic => (String::new(), None),
             };

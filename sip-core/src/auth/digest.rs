@@ -200,6 +200,7 @@ impl Authorization {
         let hash = |fields: &[&str]| {
             algorithm.hash(&fields.iter().map(|field| field.as_bytes()).collect::<Vec<_>>())
         };
+        // `who` and `what` are H(A1) and H(A2) of RFC 7616 3.4.2 and 3.4.3.
         let mut who = algorithm.hash(&[self.username.as_bytes(), self.realm.as_bytes(), password]);
         if matches!(algorithm, Algorithm::Md5Sess | Algorithm::Sha256Sess) {
             who = hash(&[&who, &self.nonce, &self.cnonce]);

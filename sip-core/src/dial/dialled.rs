@@ -3,7 +3,7 @@
 use super::number::{ascii_digit, is_dial_string, normalise};
 use crate::message::syntax::{split_bare_once, unescape};
 
-/// Words for "extension", the longer before its own beginning.
+/// Words for "extension". A word comes before any shorter word that it starts with.
 const EXTENSION_WORDS: [&str; 12] = [
     "extension",
     "extensión",
@@ -20,13 +20,13 @@ const EXTENSION_WORDS: [&str; 12] = [
 ];
 const KEYPAD: &[u8; 26] = b"22233344455566677778889999";
 
-/// Whom to call, and what to key once they have answered.
+/// The number to call, and the DTMF digits to send once it has answered.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Dialled {
     /// As [`normalise`] gives it.
     pub number: String,
-    /// Keys, with `,` for a pause and `;` for a wait until the user says so.
+    /// DTMF digits, with `,` for a pause and `;` for a wait until the user says to go on.
     pub keys: String,
 }
 
@@ -82,8 +82,9 @@ impl Dialled {
     }
 }
 
-/// The address of a `name-addr` (RFC 3261 25.1). Brackets in a quoted name or in a URI's parameters
-/// hold none. Nor does text with two addresses, since a guess could be an emergency number.
+/// The address of a `name-addr` (RFC 3261 25.1). Brackets inside a quoted name or a URI's
+/// parameters do not count. Text with two addresses gives none, since a guess could be an emergency
+/// number.
 fn bracketed_address(text: &str) -> Option<&str> {
     let (name, rest) = split_bare_once(text, b'<')?;
     let (address, after) = rest.split_once('>')?;
@@ -101,7 +102,7 @@ fn is_keys(text: &str) -> bool {
     is_dial_string(text) && !text.starts_with('+')
 }
 
-/// As a spreadsheet writes `911,234,567`, which is no call to 911.
+/// Whether the digits are grouped as a spreadsheet writes `911,234,567`. That must not dial 911.
 fn is_grouped(text: &str) -> bool {
     let groups: Vec<_> = text.trim_start_matches('+').split(',').collect();
     let has = |group: &str, least| {
@@ -112,7 +113,7 @@ fn is_grouped(text: &str) -> bool {
         if !middle.is_empty() && has(first, 1) && middle.iter().all(|it| has(it, 2)) && has(last, 3))
 }
 
-/// The text before an extension, and the extension's keys.
+/// The text before an extension, and the extension's DTMF digits.
 fn extension(text: &str) -> Option<(&str, String)> {
     let text = text.trim_end().trim_end_matches(')');
     let lead = text.trim_end_matches(|c: char| ascii_digit(c).is_some() || "#-".contains(c));

@@ -13,7 +13,8 @@ pub struct EmergencyNumbers {
     prefix: String,
     /// An outside-line prefix that is only inferred, and so recognises nothing.
     sent_prefix: String,
-    /// Those of `numbers` that have the prefix already, since without it they are extensions.
+    /// Those of `numbers` that include the outside-line prefix, because without it they are
+    /// extensions.
     prefixed: Vec<String>,
     present: Country,
     home: Country,
@@ -59,7 +60,8 @@ impl Country {
 pub(crate) struct Fallbacks {
     /// What was dialled and, for a visitor, the number of the country that they are in.
     pub own: Vec<String>,
-    /// Numbers for all services that the caller did not dial, so that any may be someone's desk.
+    /// General emergency numbers that the caller did not dial. Any of them may be an extension
+    /// here.
     pub other: Vec<String>,
 }
 
@@ -84,7 +86,8 @@ impl EmergencyNumbers {
 
     /// Also recognises the numbers of a country that is only guessed, as from the time zone. None
     /// of them is ever sent unless it was dialled, and the guess voids no exemption. While the
-    /// present country is unknown, the first guess gives the [general number](Self::general_number).
+    /// present country is unknown, the first guess gives the
+    /// [general number](Self::general_number).
     #[must_use]
     pub fn with_guessed_country(mut self, code: &str) -> Self {
         let country = Country::new(Some(code));
@@ -117,8 +120,8 @@ impl EmergencyNumbers {
         self
     }
 
-    /// Also sends each number after this prefix, where none is [set](Self::with_prefix). It is for a
-    /// prefix that is only inferred, and makes nothing that is dialled an emergency number.
+    /// Also sends each number after this prefix, where none is [set](Self::with_prefix). It is for
+    /// a prefix that is only inferred, and makes nothing that is dialled an emergency number.
     #[must_use]
     pub fn with_sent_prefix(mut self, prefix: &str) -> Self {
         self.sent_prefix = normalise(prefix);
@@ -207,7 +210,7 @@ impl EmergencyNumbers {
         [&self.present, &self.home].into_iter().find(|country| country.is_known())
     }
 
-    /// Whether the caller is known not to be where 112 may be a colleague.
+    /// Whether the caller is known to be outside the countries where 112 may be an extension.
     fn may_try_112(&self) -> bool {
         let doubts =
             !self.present.is_known() && self.guessed.iter().any(Country::has_911_in_place_of_112);

@@ -1,4 +1,4 @@
-//! What the user dials: numbers as they are pasted, and which of them call for help.
+//! What the user dials: numbers as they are pasted, and which of them are emergency numbers.
 
 mod dialled;
 mod emergency_numbers;

@@ -77,7 +77,7 @@ impl Service {
         &self.0
     }
 
-    /// Whether this only tests the way to an answering point.
+    /// Whether this only tests the way to a PSAP.
     pub fn is_test(&self) -> bool {
         self.0.starts_with(TEST)
     }

@@ -14,9 +14,9 @@ use crate::message::{Frame, Framer};
 use crate::net::{Flow, FlowError, Input, Transport};
 use crate::transaction::TIMEOUT;
 
-/// Three SYNs fit in it. Later ones come so far apart that a new connection is quicker.
+/// Long enough for three SYNs. Later ones come so far apart that a new connection is quicker.
 const CONNECT_TIME: Duration = Duration::from_secs(4);
-/// Windows waits up to 10 s for a revocation list, which a network with no way out never gives.
+/// Windows waits up to 10 s for a revocation list, which never comes on an isolated network.
 const HANDSHAKE_TIME: Duration = Duration::from_secs(if cfg!(windows) { 15 } else { 10 });
 /// A peer that lets this many messages pile up is not reading.
 const QUEUE: usize = 256;
@@ -143,7 +143,7 @@ impl Task {
     /// Ends when the peer closes, or sends what cannot be framed.
     async fn read(&self, mut reader: impl AsyncRead + Unpin, local: SocketAddr) -> io::Result<()> {
         let (mut framer, mut buffer) = (Framer::default(), vec![0; 8192]);
-        // A stranger who connects and says nothing must not keep one of our few places.
+        // A stranger who connects and sends nothing must not hold one of our limited connections.
         let mut first_message_by = self.accepted.then(|| tokio::time::Instant::now() + TIMEOUT);
         loop {
             let reading = reader.read(&mut buffer);

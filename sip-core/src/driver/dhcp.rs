@@ -41,10 +41,10 @@ pub(super) async fn discover() -> Vec<Uri> {
     found
 }
 
-/// Makes something of a reply to the request with this transaction ID, if it can.
+/// Parses a reply to the request with this transaction ID, if it can.
 type Reader<T> = fn(&[u8], [u8; 4]) -> Option<T>;
 
-/// Asks on every interface for these options, until `read` makes something of a reply.
+/// Asks on every interface for these options, until `read` accepts a reply.
 pub(super) async fn inquire<T>(options: &[(u8, u16)], read: Reader<T>) -> Option<T> {
     timeout(DEADLINE, ask_everywhere(options, read)).await.ok()?
 }
@@ -111,7 +111,7 @@ async fn ask<T>(
     id: [u8; 4],
     read: Reader<T>,
 ) -> io::Result<T> {
-    // The client's own port takes a privilege on Linux. Some servers answer to any other.
+    // On Linux the DHCP client port needs a privilege. Some servers also answer other ports.
     let mut other = from;
     other.set_port(0);
     let socket = UdpSocket::bind(&[from, other][..]).await?;

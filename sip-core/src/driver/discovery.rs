@@ -5,7 +5,7 @@ use super::dns::Resolver;
 use crate::location::Location;
 use crate::location::network::{Hints, OPTIONS};
 
-/// What the network has said. Anyone on it may have said so.
+/// What the network has announced. It is not authenticated: any host there could have sent it.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Discovered {

@@ -74,7 +74,7 @@ impl EspSockets {
         socket.set_nonblocking(true)?;
         socket.bind(&address.into())?;
         let reader = self.read(socket, move |from, packet| {
-            // Only IPv4 hands over its header too.
+            // A raw IPv4 socket delivers the IP header too. An IPv6 one does not.
             let bytes =
                 if ipv6 { packet } else { Ipv4Slice::from_slice(packet).ok()?.payload().payload };
             Some(Input::Esp { path: EspPath::Raw(from.ip()), bytes: bytes.to_vec() })
@@ -90,7 +90,8 @@ impl EspSockets {
                 (self.raw.get(&ip.is_ipv6()), SocketAddr::new(ip, 0))
             }
             EspPath::Udp(peer) => {
-                // A P-CSCF learns our port, so any will do where the usual one is taken, or is its own.
+                // The P-CSCF learns our port from our packets, so any will do if the usual one is
+                // taken.
                 if self.udp.is_none()
                     && (peer.ip().is_loopback() || self.listen_udp(ENCAPSULATION_PORT).is_err())
                 {
@@ -113,7 +114,8 @@ impl EspSockets {
         Some(self.udp.as_ref()?.socket.local_addr().ok()?.port())
     }
 
-    /// Holds exactly these ports, so that no other program takes them, and clear text is noticed.
+    /// Binds exactly these ports, so that no other program takes them and unprotected packets are
+    /// noticed.
     pub(super) fn guard(&mut self, ports: &[u16]) {
         self.guards.retain(|port, _| ports.contains(port));
         for &port in ports {
@@ -144,7 +146,8 @@ impl EspSockets {
         let task = tokio::spawn(async move {
             let mut buffer = vec![0; 65536];
             loop {
-                // An error is an ICMP report that names no peer; timers will tell.
+                // An error is an ICMP report that names no peer. SIP's timers will notice the
+                // failure.
                 let Ok((length, from)) = reading.recv_from(&mut buffer).await else { continue };
                 if let Some(input) =
                     buffer.get(..length).and_then(|bytes| input(sockets::canonical(from), bytes))

@@ -43,7 +43,7 @@ const MAX_CONNECTIONS: usize = 256;
 const MAX_WAITING_REPORTS: usize = 64;
 /// How long connections have to write what is queued when the driver closes.
 const CLOSE_TIME: Duration = Duration::from_millis(200);
-/// The rest after a connection that could not be accepted.
+/// The pause after a connection that could not be accepted.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// For looking up a route, where the port plays no part.
@@ -185,7 +185,7 @@ impl Driver {
             let tls_listener = self.tls_listener.as_ref().map(|(listener, _)| listener);
             tokio::select! {
                 received = self.sockets.udp.recv_from(&mut self.datagram) => {
-                    // An error here is an ICMP report that names no peer; timers will tell.
+                    // An error is an ICMP report that names no peer. SIP's timers will notice it.
                     if let Ok((length, source)) = received {
                         self.on_datagram(length, sockets::canonical(source));
                     }
@@ -269,7 +269,7 @@ impl Driver {
         });
     }
 
-    /// A packet that cannot be sent is one that was lost: timers will tell.
+    /// A packet that cannot be sent is treated as lost, which SIP's timers deal with.
     fn send_esp(&mut self, path: EspPath, bytes: &[u8]) {
         if self.sockets.source_for((path.ip(), ANY_PORT).into()).is_ok() {
             match self.esp.send(path, bytes) {
@@ -321,7 +321,7 @@ impl Driver {
 
     fn on_report(&mut self, Report { serial, input }: Report) {
         if let Input::Opened { flow, .. } | Input::Closed { flow, .. } = &input {
-            // News of a connection that was since closed or replaced would harm its successor.
+            // An event from a closed or replaced connection must not be applied to its successor.
             let Some(connection) = self.connections.get_mut(flow).filter(|c| c.serial == serial)
             else {
                 return;

@@ -127,7 +127,8 @@ impl Session {
 
     fn transmit(&self, mut command: &[u8]) -> Option<Vec<u8>> {
         let (card, protocol) = self.card?;
-        // With T=0, a command that has data cannot also say how much it expects (ISO 7816-3 12.2.5).
+        // With T=0, a command that has data cannot also say how much it expects
+        // (ISO 7816-3 12.2.5).
         if protocol == T0 && command.len() == usize::from(*command.get(4)?) + 6 {
             command = command.split_last()?.1;
         }

@@ -84,7 +84,7 @@ impl Sockets {
         if let (IpAddr::V4(ip), true) = (remote.ip(), self.address.is_ipv6()) {
             remote.set_ip(ip.to_ipv6_mapped().into());
         }
-        // Past tokio, whose `try_send_to` fails until its reactor has seen the socket once.
+        // This bypasses tokio, whose `try_send_to` fails until its reactor has seen the socket.
         let sent = SockRef::from(&self.udp).send_to(bytes, &remote.into());
         let sent = sent.inspect_err(|error| tracing::info!(%remote, %error, "datagram not sent"));
         match sent.map_err(|error| error.kind()) {
@@ -119,8 +119,8 @@ pub(super) fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 
 /// Connects from `source`, or from another port if the system will not share that one.
 ///
-/// Windows meets a refusal by trying again for two seconds, which an emergency call cannot spare.
-/// So there the first try is hasty: it sends one SYN.
+/// Windows retries a refused connection for two seconds, which an emergency call cannot spare. So
+/// there the first try is "hasty", which means that it sends a single SYN.
 pub(super) async fn connect(mut source: SocketAddr, remote: SocketAddr) -> io::Result<TcpStream> {
     let mut is_hasty = cfg!(windows);
     loop {

@@ -20,7 +20,7 @@ use tokio_rustls::rustls::{
 use super::tls::Authorities;
 use crate::certificate::{Certificate, Fingerprint, Flaw, Rejection};
 
-/// The system's checks, and where they fail, the user's word.
+/// Applies the system's checks, and if they fail, what the user has chosen to trust.
 ///
 /// The system follows the web's rules. A PBX's certificate seldom does: `openssl req -x509` marks
 /// it as an authority's, and Asterisk's script gives it version 1 and a common name alone. So what
@@ -41,7 +41,7 @@ impl Trust {
         Self { system, user, anyone: false, ..Self::anyone(provider) }
     }
 
-    /// Takes any certificate, which keeps out those who can only listen.
+    /// Accepts any certificate. That still protects against passive eavesdroppers.
     pub(super) fn anyone(provider: &CryptoProvider) -> Self {
         let algorithms = provider.signature_verification_algorithms;
         Self { system: None, user: Authorities::default(), anyone: true, algorithms }

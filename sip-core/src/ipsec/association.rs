@@ -17,7 +17,7 @@ pub(super) struct Pair {
 }
 
 impl Pair {
-    /// Each side is a port with the SPI that leads to it.
+    /// Each side is a port, with the SPI of the association that ends at that port.
     pub(super) fn new(
         (own_port, inbound_spi): (u16, u32),
         (peer_port, outbound_spi): (u16, u32),

@@ -59,13 +59,14 @@ impl Transform {
         };
         let integrity_key = match suite {
             Suite::AesGcm => Vec::new(),
+            // IK has 128 bits, and is padded with zeros to the 160 bits of an HMAC-SHA-1 key.
             Suite::Sha1AesCbc | Suite::Sha1Null => [&keys.ik[..], &[0; 4]].concat(),
             Suite::Md5AesCbc | Suite::Md5Null => keys.ik.to_vec(),
         };
         Self::with_keys(suite, cipher_key, integrity_key)
     }
 
-    /// With keys as a key table gives them. With one of the wrong length, nothing opens.
+    /// With keys from a key table. If a key has the wrong length, no packet can be decrypted.
     pub fn with_keys(suite: Suite, cipher_key: Vec<u8>, integrity_key: Vec<u8>) -> Self {
         Self { suite, cipher_key: cipher_key.into(), integrity_key: integrity_key.into() }
     }
@@ -79,6 +80,7 @@ impl Transform {
             cipher.decrypt(&nonce.into(), Payload { msg, aad }).ok()?
         } else {
             let (covered, icv) = packet.split_last_chunk::<HMAC_ICV>()?;
+            // Every byte is compared, so that the time taken does not reveal where they differ.
             let difference = self.icv(covered)?.iter().zip(icv).fold(0, |sum, (a, b)| sum | a ^ b);
             self.decrypt(covered.get(HEADER..).filter(|_| difference == 0)?)?
         };
@@ -97,6 +99,8 @@ impl Transform {
         payload: &[u8],
     ) -> Option<Vec<u8>> {
         let header = (u64::from(spi) << 32 | u64::from(sequence)).to_be_bytes();
+        // Even without a block cipher, the trailer must end on a 4-byte boundary, and the padding
+        // bytes count 1, 2, 3 (RFC 4303 2.4).
         let block = if self.is_cbc() { BLOCK } else { 4 };
         let unpadded = payload.len().checked_add(2)?;
         let padding = unpadded.checked_next_multiple_of(block)?.checked_sub(unpadded)? as u8;
@@ -111,7 +115,8 @@ impl Transform {
             return Some(packet);
         }
         if self.is_cbc() {
-            // Enciphered, the counter cannot be predicted (NIST SP 800-38A, appendix C).
+            // A CBC IV must be unpredictable, so the counter is encrypted (NIST SP 800-38A,
+            // appendix C).
             let mut iv = u128::from(u64::from_be_bytes(header)).to_be_bytes().into();
             Aes128::new_from_slice(&self.cipher_key).ok()?.encrypt_block(&mut iv);
             let (cipher, length) =

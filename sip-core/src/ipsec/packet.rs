@@ -73,7 +73,7 @@ fn headers(from: IpAddr, to: IpAddr, protocol: IpNumber, length: u16) -> Option<
     })
 }
 
-/// In tunnel mode a sender may fragment before it encrypts, which leaves the joining to us.
+/// In tunnel mode a sender may fragment before it encrypts, so we have to reassemble.
 #[derive(Default)]
 pub(super) struct Reassembly {
     pool: IpDefragPool<(), ()>,

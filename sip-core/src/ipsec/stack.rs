@@ -47,8 +47,9 @@ pub struct Drops {
     pub unprotected: u64,
 }
 
-/// Give it every [`Output`] and every [`Input`]; it keeps those that are its own. Then drain
-/// [`poll_output`](Self::poll_output) for the driver and [`poll_input`](Self::poll_input) for SIP.
+/// Pass it every [`Output`] and every [`Input`], and it intercepts those that concern IPsec. Then
+/// drain [`poll_output`](Self::poll_output) for the driver and [`poll_input`](Self::poll_input) for
+/// SIP.
 pub struct Stack {
     side: Side,
     /// The oldest first.
@@ -179,7 +180,7 @@ impl Stack {
         self.drops
     }
 
-    /// Takes what SIP asks of the network.
+    /// Handles an output of the SIP layer.
     pub fn execute(&mut self, now: Instant, output: Output) {
         let (flow, bytes) = match output {
             Output::Open(flow) if flow.set.is_some() => (flow, None),
@@ -218,7 +219,7 @@ impl Stack {
         self.advance(now);
     }
 
-    /// Takes what the network says.
+    /// Handles an input from the driver.
     pub fn handle(&mut self, now: Instant, input: Input) {
         match input {
             Input::Esp { path, bytes } => _ = self.receive(now, path, &bytes),
@@ -323,7 +324,7 @@ impl Stack {
     fn receive(&mut self, now: Instant, path: EspPath, packet: &[u8]) -> Option<()> {
         let header = u64::from_be_bytes(*packet.first_chunk()?);
         let (spi, sequence) = ((header >> 32) as u32, header as u32);
-        // A raw socket also gets other programs' ESP, which is none of our business.
+        // A raw socket also receives other programs' ESP packets, which are ignored.
         let (index, role) = self.sets.iter().enumerate().find_map(|(index, set)| {
             let in_udp = set.agreement.peer.mode == Mode::UdpTunnel;
             let fits =

@@ -29,7 +29,7 @@ pub(super) enum Role {
 }
 
 impl Role {
-    /// Its own of two things, which are the client's and the server's.
+    /// Picks this role's value from a pair of the client's and the server's.
     pub(super) fn of<T>(self, [client, server]: [T; 2]) -> T {
         match self {
             Self::Client => client,
@@ -170,7 +170,8 @@ impl Tcp {
             _ => None,
         };
         if let Some(error) = error {
-            // The ports never change, so a reset spares the next connection the wait for this one.
+            // The ports never change, so a reset saves the next connection from waiting for this
+            // one.
             socket.abort();
             (connection.framer, connection.queued) = Default::default();
             (connection.is_up, connection.connect_by) = (false, None);
@@ -205,7 +206,7 @@ impl phy::Device for Wire {
     fn capabilities(&self) -> DeviceCapabilities {
         let mut capabilities = DeviceCapabilities::default();
         (capabilities.medium, capabilities.max_transmission_unit) = (Medium::Ip, MTU);
-        // The ICV has already vouched for what arrives.
+        // The ICV has already proved the integrity of what arrives.
         capabilities.checksum.tcp = Checksum::Tx;
         capabilities
     }

@@ -1,4 +1,4 @@
-//! Blocks that tell an answering point about the device and who supplied the data (RFC 7852).
+//! Blocks that tell a PSAP about the device and who supplied the data (RFC 7852).
 
 use super::XML_DECLARATION;
 use crate::xml::escape;

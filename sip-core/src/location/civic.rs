@@ -98,7 +98,8 @@ impl Civic {
         self.elements.is_empty()
     }
 
-    /// Whether it is finer than an area. A house number is so only within a town or village.
+    /// Whether it names a street or a building, and not only an area. A house number alone counts
+    /// only if the town or village is given too.
     pub fn names_a_door(&self) -> bool {
         self.has_any(&["RD", "A6", "LMK", "BLD", "NAM"])
             || self.has_any(&["HNO"]) && self.names_a_town()

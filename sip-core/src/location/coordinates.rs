@@ -55,7 +55,7 @@ fn decimal(text: &str) -> Result<f64, Error> {
 /// RFC 5870, and Android's `geo:0,0?q=LAT,LON(label)`.
 fn geo_uri(uri: &str) -> Result<Position, Error> {
     let (uri, query) = uri.split_once('?').unwrap_or((uri, ""));
-    // With a search, what stands before it is only the middle of the view.
+    // If there is a search, the coordinates before it are only the centre of the view.
     let parameters = map_link::parameters(query);
     let parameter = |name| parameters.iter().find(|each| each.0 == name).map(|each| &*each.1);
     if let Some(search) = parameter("q") {

@@ -18,7 +18,7 @@ pub struct Request {
     pub value: bool,
     /// Whether a location URI is wanted.
     pub reference: bool,
-    /// Whether the answering point's URI is wanted.
+    /// Whether the PSAP's URI is wanted.
     pub routing: bool,
 }
 
@@ -71,7 +71,7 @@ pub struct Response {
     pub value: Option<Location>,
     /// The location by reference, and when that stops working.
     pub reference: Option<(Location, Timestamp)>,
-    /// The SIP URI of the answering point for `urn:service:sos`, safe in a header.
+    /// The SIP URI of the PSAP for `urn:service:sos`, safe in a header.
     pub route: Option<String>,
 }
 

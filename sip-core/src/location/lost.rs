@@ -1,4 +1,4 @@
-//! LoST, which maps a location and a service to an answering point (RFC 5222). Both sides.
+//! LoST, which maps a location and a service to a PSAP (RFC 5222). Both sides.
 
 use jiff::Timestamp;
 
@@ -20,7 +20,7 @@ pub struct Request {
 }
 
 impl Request {
-    /// Asks who answers for this location. A reference cannot be mapped, and gives `None`.
+    /// Asks which PSAP serves this location. A reference cannot be mapped, and gives `None`.
     pub fn new(location: &Location, service: Service) -> Option<Self> {
         location.value()?;
         Some(Self { location: location.clone(), service, location_id: LOCATION_ID.into() })
@@ -106,15 +106,15 @@ pub enum Expiry {
     NoCache,
 }
 
-/// Who answers for a location.
+/// The PSAP that serves a location.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Mapping {
-    /// The answering point's SIP URI, for Route. One that was parsed is safe in a header.
+    /// The PSAP's SIP URI, for Route. One that was parsed is safe in a header.
     pub uri: String,
     /// The local emergency number.
     pub number: Option<String>,
-    /// The answering point's name.
+    /// The PSAP's name.
     pub name: Option<String>,
     /// How long this holds.
     pub expires: Expiry,

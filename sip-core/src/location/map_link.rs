@@ -1,5 +1,5 @@
-//! The place in a link to a map. Sites differ in the order of the two numbers and in what they mean,
-//! so a link is read only where its form is known.
+//! The place in a link to a map. Sites differ in the order of the two numbers and in what they
+//! mean, so a link is read only where its form is known.
 
 use super::Error;
 use crate::message::syntax::unescape;
@@ -51,7 +51,8 @@ pub(super) fn is_map(text: &str) -> bool {
         || holds_coordinates(&after_host)
 }
 
-/// Two long decimals anywhere, or two of any length side by side. A version such as `v1.2` is neither.
+/// Two long decimals anywhere, or two of any length side by side. A version such as `v1.2` is
+/// neither.
 fn holds_coordinates(text: &str) -> bool {
     let places = |word: &str| {
         let (whole, fraction) = word.split_once('.')?;
@@ -173,7 +174,8 @@ impl<'a> Link<'a> {
         if is_one { Err(ONLY_A_VIEW) } else { Ok(()) }
     }
 
-    /// The middle of the view counts only where the view is narrow, and the link shows nothing else.
+    /// The middle of the view counts only where the view is narrow, and the link shows nothing
+    /// else.
     fn pin_or_view(
         &self,
         pin: Option<String>,
@@ -185,7 +187,8 @@ impl<'a> Link<'a> {
         }
         self.refuse_if(other_subjects, &[])?;
         let view = view.ok_or(NO_PLACE)?;
-        // Sites add ways to mark a point, so any figures that we cannot account for are taken as one.
+        // Sites keep adding ways to mark a point, so any numbers that we cannot explain are assumed
+        // to mark one.
         let others = self.parameters.iter().filter(|each| !OF_THE_VIEW.contains(&&*each.0));
         let folders = self.path.split('/').filter(|folder| !folder.starts_with('@'));
         let rest: Vec<_> = others.map(|each| &*each.1).chain(folders).collect();
@@ -217,7 +220,8 @@ impl<'a> Link<'a> {
             None if kind.is_some() && view.is_some() => Err(ONLY_A_VIEW),
             Some(found) => Ok(found),
             None => {
-                // After the coordinates comes a zoom level, or a height in metres: `17z`, `350m`, `3a`.
+                // After the coordinates comes a zoom level, or a height in metres: `17z`, `350m`,
+                // `3a`.
                 let scale = at.and_then(|at| at.split(',').nth(2)).unwrap_or_default();
                 let view = self.pin_or_view(None, &["q", "query", "cid"], view)?;
                 check_zoom(scale.strip_suffix('z'))?;
@@ -229,7 +233,8 @@ impl<'a> Link<'a> {
 
     fn open_street_map(&self) -> Result<String, Error> {
         let named = |north, east| Some(format!("{};{}", self.get(north)?, self.get(east)?));
-        // On the front page `lat` and `lon` are an old way to write the view. On any other they are the subject.
+        // On the front page `lat` and `lon` are an old way to write the view. On any other they are
+        // the subject.
         let is_front_page = ["", "index.html"].contains(&self.path);
         let asked = named("lat", "lon").filter(|_| !is_front_page || self.has(&["map"]));
         if let Some(found) = named("mlat", "mlon").or(asked).or_else(|| pin(self.get("query")?)) {

@@ -71,7 +71,7 @@ impl From<crate::xml::Error> for Error {
     }
 }
 
-/// A location to convey: the place itself, or a URI from which the answering point fetches it.
+/// A location to convey: the place itself, or a URI from which the PSAP fetches it.
 ///
 /// A value may hold a position, an address or both. One is never made from the other
 /// (RFC 6881 ED-13). `Display` gives the text to read aloud.
@@ -223,7 +223,8 @@ impl fmt::Debug for Location {
 
 const XML_DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 
-/// Whether `uri` has one of the schemes, and nothing that could end an angle-bracketed header value.
+/// Whether `uri` has one of the schemes, and nothing that could end an angle-bracketed header
+/// value.
 fn is_header_uri(uri: &str, schemes: &[&str]) -> bool {
     let Some((scheme, rest)) = uri.split_once(':') else { return false };
     let scheme = scheme.to_ascii_lowercase();

@@ -23,7 +23,7 @@ const ELEMENTS: [&str; 24] = [
 /// Along the equator, by which a resolution in degrees becomes a radius.
 pub const METRES_A_DEGREE: f64 = 111_320.0;
 
-/// Anyone on the network may have written it.
+/// The location options of a DHCP reply. Any host on the network could have sent them.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Hints {

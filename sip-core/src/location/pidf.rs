@@ -113,7 +113,7 @@ fn enclose(ring: &Element) -> Result<Option<Position>, Error> {
     let mut corners = Vec::new();
     for list in &ring.children {
         let figures = numbers(list)?;
-        // A ring ends on its first corner, which tells two figures a corner from three.
+        // A ring ends on its first corner, which shows whether a corner has two numbers or three.
         let flat = list.name == "posList" && figures.first_chunk::<2>() == figures.last_chunk();
         for corner in figures.chunks(if flat { 2 } else { 3 }) {
             if let [latitude, longitude, ..] = *corner {

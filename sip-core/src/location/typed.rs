@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use super::{Civic, Error, Location, Position, map_link};
 
-/// Reads coordinates as [`Position`] does, address elements as `RD=Harbour;country=AT`, or a reference.
+/// Reads coordinates as [`Position`] does, address elements as `RD=Harbour;country=AT`, or a
+/// reference.
 ///
 /// A link to a map is never a reference, since the PSAP would fetch a web page where it expects
 /// PIDF-LO (RFC 6442 4.1). It gives its position, or is refused.
@@ -34,7 +35,8 @@ impl FromStr for Location {
     }
 }
 
-/// A word that is not the name of an axis. If it is no element either, the error then lists them.
+/// Whether a word may be the key of an address element, and is not the name of an axis. An unknown
+/// key passes, so that its error can list the valid ones.
 fn is_element(word: &str) -> bool {
     let word = word.trim();
     word.bytes().all(|byte| byte.is_ascii_alphanumeric())
@@ -51,7 +53,7 @@ pub enum Remark {
     OutsideCountry(String),
     /// The position is in no country.
     AtSea,
-    /// The address names no door, or no town.
+    /// The address names no street or building, or no town.
     IncompleteAddress,
     /// A web address is sent as it is, for the PSAP to fetch.
     WebReference,
@@ -84,7 +86,8 @@ impl fmt::Display for Remark {
 }
 
 impl Location {
-    /// Checks a typed location. The position is held against the country of the address, or else `country`.
+    /// Checks a typed location. The position is held against the country of the address, or else
+    /// `country`.
     pub fn remarks(&self, country: Option<&str>) -> Vec<Remark> {
         let country = self.civic().and_then(|civic| civic.get("country")).or(country);
         let of_position = self.position().and_then(|position| {

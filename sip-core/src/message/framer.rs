@@ -18,7 +18,8 @@ pub struct Framer {
     buffer: Vec<u8>,
     /// Where the unread bytes start.
     start: usize,
-    /// How many of them are known to hold no empty line, so a trickle is not searched again.
+    /// How many of those bytes have been searched for the empty line, so that a message that
+    /// arrives in small pieces is not searched again from its start.
     searched: usize,
     /// The size of the next message, once its head is in.
     size: Option<usize>,

@@ -1,4 +1,4 @@
-//! What an offer and its answer come to.
+//! The result of an offer and its answer.
 
 use std::net::SocketAddr;
 
@@ -25,7 +25,7 @@ impl Direction {
         self.pick(Self::NAMES)
     }
 
-    /// Of the names for neither way, receiving, sending and both.
+    /// Picks this direction's name from the names for inactive, receive-only, send-only and both.
     pub(super) fn pick(self, [neither, receive, send, both]: [&'static str; 4]) -> &'static str {
         match (self.send, self.receive) {
             (false, false) => neither,
@@ -129,7 +129,7 @@ pub struct Audio {
     pub receive: Vec<Format>,
     /// The peer's payload type for DTMF (RFC 4733), and its clock rate.
     pub send_events: Option<(u8, u32)>,
-    /// Our own payload type for them.
+    /// Our own payload type for DTMF.
     pub receive_events: Option<u8>,
     /// The peer's payload type and ours for audio with copies of earlier packets (RFC 2198).
     pub redundancy: Option<(u8, u8)>,

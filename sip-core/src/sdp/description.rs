@@ -137,8 +137,8 @@ impl Section {
         self.host_name.as_deref()
     }
 
-    /// As its author sees it. The address 0.0.0.0 is the older way to say "send me nothing",
-    /// unless ICE is to find the real one (RFC 8839 4.2.2).
+    /// The direction from the point of view of the description's author. The address 0.0.0.0 is the
+    /// older way to say "send me nothing", unless ICE is to find the real one (RFC 8839 4.2.2).
     pub(super) fn direction(&self) -> Direction {
         let deaf = self.ip.is_some_and(|ip| ip.is_unspecified())
             && self.host_name.is_none()

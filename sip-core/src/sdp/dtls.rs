@@ -19,7 +19,7 @@ pub struct Dtls {
     pub association: String,
 }
 
-/// Our side of it.
+/// Our side of the DTLS negotiation.
 #[derive(Clone, Copy, Default)]
 pub(super) struct LocalDtls {
     /// Whether we are the client, once that is settled.
@@ -31,8 +31,8 @@ pub(super) struct LocalDtls {
 }
 
 impl LocalDtls {
-    /// For a peer that has shown its fingerprint unasked. Asterisk begins a handshake only at the
-    /// moment when ICE succeeds, which may be past, so it must not be left to be the client.
+    /// For a peer that has sent a fingerprint that we did not ask for. Asterisk begins a handshake
+    /// only at the moment when ICE succeeds, which may be past, so we have to be the client.
     pub(super) fn leading() -> Self {
         Self { takes_the_lead: true, ..Self::default() }
     }

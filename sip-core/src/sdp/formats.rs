@@ -26,7 +26,7 @@ impl Encoding {
         [Self::Audio(codec)].into_iter().chain(aligned)
     }
 
-    /// What carries copies of `codec`. AMR has a way of its own (RFC 4867 3.7.1).
+    /// The RFC 2198 redundancy format for `codec`. AMR has its own mechanism (RFC 4867 3.7.1).
     pub(super) fn copies_of(codec: Codec) -> Option<Self> {
         (!Codec::AMR.contains(&codec)).then_some(Self::Copies { clock: codec.clock_rate() })
     }

@@ -7,7 +7,7 @@ use super::description::{Section, parse_ip};
 use super::ports::Reach;
 use crate::Random;
 
-/// Each is sent checks, so an offer must not be able to name a crowd (RFC 8445 19.5.1).
+/// Each candidate is sent checks, so an offer must not be able to name many (RFC 8445 19.5.1).
 const MAX_CANDIDATES: usize = 32;
 /// RFC 8839 5.4.
 const MAX_CREDENTIAL: usize = 256;
@@ -42,7 +42,7 @@ pub struct Ice {
     pub local: Credentials,
     /// The peer's.
     pub remote: Credentials,
-    /// We nominate.
+    /// We are the controlling agent, which nominates the pair.
     pub controlling: bool,
     /// The address of our host candidates.
     pub host: IpAddr,
@@ -50,7 +50,7 @@ pub struct Ice {
     pub candidates: Vec<Candidate>,
 }
 
-/// Our side of it.
+/// Our side of the ICE negotiation.
 #[derive(Clone)]
 pub(super) struct LocalIce {
     credentials: Credentials,

@@ -1,4 +1,5 @@
-//! Offer and answer (RFC 3264) for a call's streams, of which there is at most one of each [`MediaKind`].
+//! Offer and answer (RFC 3264) for a call's streams, of which there is at most one of each
+//! [`MediaKind`].
 
 mod agreement;
 mod amr;

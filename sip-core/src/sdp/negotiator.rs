@@ -118,8 +118,9 @@ impl Negotiator {
         }
     }
 
-    /// Whether the last answer had a fingerprint that we had not asked for. Asterisk answers a plain
-    /// offer so at a WebRTC endpoint, and then sends nothing until there has been a handshake.
+    /// Whether the last answer had a fingerprint that we had not asked for. Asterisk answers a
+    /// plain offer so at a WebRTC endpoint, and then sends nothing until there has been a
+    /// handshake.
     pub(crate) fn peer_awaits_dtls(&self) -> bool {
         self.peer_awaits_dtls
     }
@@ -177,7 +178,8 @@ impl Negotiator {
         self.write(true)
     }
 
-    /// A new stream travels as the audio does, and takes the place of a declined one (RFC 3264 8.1).
+    /// A new stream travels as the audio does, and takes the place of a declined one
+    /// (RFC 3264 8.1).
     fn add(&mut self, kind: MediaKind, random: &mut Random) {
         let transport = match self.stream(MediaKind::Audio) {
             Some(audio) => audio.transport.sibling(random),
@@ -281,7 +283,7 @@ impl Negotiator {
         let negotiated = |kind: MediaKind| {
             let theirs = streams.iter().find(|it| it.kind == kind.name() && it.address().is_some());
             let (local, theirs) = self.stream(kind).zip(theirs).ok_or(SdpError::NoAudio)?;
-            // The lack of a codec is the truer cause, where there are no keys either.
+            // If both a codec and keys are missing, the codec is the more useful cause to report.
             payloads::check(kind, &local.formats, theirs)?;
             let (keys, transport) = local.transport.agree(theirs, kind, self.endpoint())?;
             let remote = theirs.address().ok_or(SdpError::NoAudio)?;
@@ -302,12 +304,13 @@ impl Negotiator {
                 transport,
             })
         };
-        // A call goes on without any stream but its audio.
+        // Only the audio stream is essential. The call goes on if another stream fails.
         let audio = negotiated(MediaKind::Audio)?.audio().ok_or(SdpError::NoAudio)?;
         Ok(Agreement { audio, text: negotiated(MediaKind::Text).ok().and_then(Negotiated::text) })
     }
 
-    /// The version rises only when something changed, which tells a peer that a refresh is one.
+    /// The version rises only when something has changed (RFC 3264 8), so that a peer can recognise
+    /// a mere refresh.
     fn write(&mut self, is_offer: bool) -> String {
         let (us, terse) = (self.endpoint(), self.preferences.terse);
         let address_of = |local: &Local| local.transport.address(Channel::Rtp(local.kind), us);

@@ -1,4 +1,5 @@
-//! The part of offer and answer that differs by the kind of stream: which formats it has, and what they come to.
+//! The part of offer and answer that differs by the kind of stream: which formats it has, and what
+//! they come to.
 
 use std::net::SocketAddr;
 
@@ -42,7 +43,8 @@ fn audio_encodings(preferences: &Preferences) -> Vec<Encoding> {
     encodings
 }
 
-/// The formats of our answer, and the AMR payload type with its `mode-set`. `None` declines the stream.
+/// The formats of our answer, and the AMR payload type with its `mode-set`. `None` declines the
+/// stream.
 pub(super) fn answered(
     kind: MediaKind,
     offer: &Section,

@@ -133,7 +133,8 @@ impl Ports {
 impl Reach {
     /// The address for a peer that does not run ICE: the likeliest to work (RFC 8839 4.2.1.2).
     pub(super) fn default_for(&self, peer: Option<IpAddr>) -> SocketAddr {
-        // Many routers do not turn a packet for their own public address back inside.
+        // Many routers do not support hairpinning: a packet sent from inside to their public
+        // address is lost.
         let is_neighbour = peer.is_some_and(|peer| {
             self.reflexive.is_some_and(|public| public.ip() == peer)
                 || shares_private_network(peer, self.host.ip())

@@ -100,7 +100,7 @@ impl Preferences {
         kind == MediaKind::Audio || kind == MediaKind::Text && self.text
     }
 
-    /// Once the peer has declined a stream, later offers do not press it.
+    /// Once the peer has declined a stream, later offers do not propose it again.
     pub(super) fn stop_offering(&mut self, kind: MediaKind) {
         self.text &= kind != MediaKind::Text;
     }

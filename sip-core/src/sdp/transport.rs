@@ -1,4 +1,4 @@
-//! Our side of how one stream travels: its profile, its keys and ICE.
+//! Our side of one stream's transport: its RTP profile, its keys and ICE.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -119,7 +119,7 @@ impl LocalTransport {
         })
     }
 
-    /// What this and the peer's description come to.
+    /// The agreement that results from our side and the peer's description.
     pub(super) fn agree(
         &self,
         theirs: &Section,
@@ -132,7 +132,7 @@ impl LocalTransport {
             Some(ours.with(theirs))
         });
         let dtls = self.dtls.and_then(|dtls| dtls.agree(theirs, us.session));
-        // A peer that takes up our keys with a line that we cannot use will encrypt all the same.
+        // A peer that accepts our keys will encrypt, even if we cannot use its own crypto line.
         let peer_encrypts = !self.crypto.is_empty() && theirs.has("crypto");
         if keys.is_none() && dtls.is_none() && (peer_encrypts || is_encryption_needed(profile, us))
         {

@@ -29,11 +29,11 @@ pub struct CallPolicy {
     /// Help is known to depend on it. Other calls give way, it is neither held nor transferred
     /// (RFC 6881 ED-66), and it gives up encryption before it gives up its media.
     pub is_vital: bool,
-    /// Help may depend on it, so no fault of signalling ends it while the far end is heard or
-    /// read, and no single key or button does.
+    /// Help may depend on it. A signalling failure does not end it while sound or text still
+    /// arrives, and neither does a single press of a key or button.
     pub stays_up: bool,
-    /// No conference, and no rule for blocking, diverting or answering, treats it like any other
-    /// call. Text messages are shown in it.
+    /// It cannot join a conference, and the user's ordinary rules for blocking, forwarding and
+    /// answering do not apply to it. Text messages are shown in it.
     pub is_protected: bool,
     /// The user may record it.
     pub may_record: bool,

@@ -41,7 +41,7 @@ impl UserAgent {
     ) -> Result<CallId, CommandError> {
         self.cx.now = now;
         let is_emergency = CallClass::of(target.service()) == CallClass::Emergency;
-        // A callback may be forged or dead, so it never bars a call for help.
+        // A callback may be forged or dead, so it never prevents a new emergency call.
         if self.has_emergency_call() || self.has_vital_call() && !is_emergency {
             return Err(CommandError::Emergency);
         }
@@ -121,7 +121,7 @@ impl UserAgent {
         self.with_session(now, call, |session, _| session.add_text())
     }
 
-    /// Sends a key press by INFO.
+    /// Sends a DTMF digit by INFO.
     pub fn send_dtmf(&mut self, now: Instant, call: CallId, key: char) -> Result<(), CommandError> {
         let key = ascii_digit(key).unwrap_or(key);
         self.with_session(now, call, |session, cx| session.send_dtmf(cx, key))
@@ -135,8 +135,8 @@ impl UserAgent {
         _ = self.with_session(now, call, |session, _| session.set_media_flowing(now, flowing));
     }
 
-    /// Says that no media has arrived at all. That is more often a one-way path or a test tool
-    /// than a lost call, so the far end is left in peace for half a minute before it is asked.
+    /// Says that no media has arrived at all. That is more often a one-way path or a test tool than
+    /// a lost call, so the far end is not probed for half a minute.
     pub fn set_media_absent(&mut self, now: Instant, call: CallId) {
         _ = self.with_session(now, call, |session, _| session.set_media_absent(now));
     }

@@ -103,9 +103,9 @@ pub struct Account {
     pub mediasec: bool,
     /// Use QoS preconditions (RFC 3312), calling and called.
     pub preconditions: bool,
-    /// Subscribe to the voicemail indication. One that comes unasked is shown in any case.
+    /// Subscribe to the message waiting indication (MWI). An unsolicited one is shown in any case.
     pub watch_voicemail: bool,
-    /// Numbers and addresses whose [lamps](super::Event::Lamp) are wanted, as they would be dialled.
+    /// Numbers and addresses to watch for [BLF](super::Event::Lamp), as they would be dialled.
     pub watched: Vec<String>,
     /// Audio codecs, best first.
     pub codecs: Vec<Codec>,
@@ -248,7 +248,7 @@ impl Settings {
     }
 }
 
-/// Where the device is. Only emergency and test calls are told, but for the bare access type.
+/// Where the device is. Only emergency and test calls carry this, except for the access type.
 #[derive(Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Whereabouts {
@@ -260,7 +260,7 @@ pub struct Whereabouts {
     pub access_type: Option<String>,
     /// The same with the point of attachment, such as the Wi-Fi access point.
     pub access_point: Option<String>,
-    /// The answering point for `urn:service:sos` that LoST named for this location.
+    /// The PSAP for `urn:service:sos` that LoST named for this location.
     pub answering_point: Option<Uri>,
 }
 

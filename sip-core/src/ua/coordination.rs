@@ -1,4 +1,4 @@
-//! What one call means for another.
+//! How calls affect each other: replacement, transfer, and giving way to an emergency call.
 
 use super::call::{Call, Stage};
 use super::{
@@ -25,7 +25,7 @@ impl UserAgent {
                 cx.emit(call.id, CallEvent::CutShort(uri.clone()));
             }
             cx.emit(call.id, CallEvent::Ended(end.clone()));
-            // A callback does not prolong the time, or one forgery would admit the next.
+            // A callback does not extend the window, or each forged one would admit the next.
             if call.class == CallClass::Emergency {
                 self.callback_until = Some(cx.now + CALLBACK_WINDOW);
             }
@@ -68,7 +68,8 @@ impl UserAgent {
         !results.is_empty()
     }
 
-    /// Only its own successors stand beside a vital call, and what rings while nobody is heard.
+    /// Whether `call` must end because of an emergency call or a marked callback. Calls that take
+    /// over from such a call may stay, and so may one that rings while no sound arrives.
     fn must_give_way(&self, call: &Call) -> bool {
         if call.class == CallClass::Emergency {
             false
@@ -88,14 +89,15 @@ impl UserAgent {
         self.calls.iter().any(|call| call.class.policy().is_vital && call.is_under_way())
     }
 
-    /// Whether an incoming call would disturb a vital call, and cannot be a callback that is needed.
+    /// Whether an incoming call would disturb a vital call, and cannot be a callback that is
+    /// needed.
     pub(super) fn bars_incoming_calls(&self) -> bool {
         self.calls.iter().any(|call| call.is_in_touch(self.cx.now) == Some(true))
             || self.has_emergency_call() && !self.expects_callback()
     }
 
-    /// Whether an emergency call has gone dead, or ended so lately, that do-not-disturb and
-    /// forwarding are off.
+    /// Whether an emergency call has gone silent or has ended recently. Do-not-disturb and
+    /// forwarding are then off.
     pub fn expects_callback(&self) -> bool {
         let is_dead = |call: &Call| {
             call.class == CallClass::Emergency && call.is_in_touch(self.cx.now) == Some(false)

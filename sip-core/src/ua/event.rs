@@ -37,7 +37,7 @@ pub enum Event {
         /// What the registrar granted, or why not.
         result: Result<Registered, Failure>,
     },
-    /// The number of voice messages changed.
+    /// The number of voice messages has changed (MWI).
     #[non_exhaustive]
     Voicemail {
         /// The account's name.
@@ -59,7 +59,8 @@ pub enum Event {
         /// It came within that call's dialog, and so from its far end.
         in_dialog: bool,
     },
-    /// The server has accepted a text message, which does not say that anyone has it; or it has not.
+    /// The server has accepted a text message, which does not say that anyone has it; or it has
+    /// not.
     #[non_exhaustive]
     MessageResult {
         /// Which.
@@ -67,7 +68,7 @@ pub enum Event {
         /// What came of it.
         result: Result<(), Failure>,
     },
-    /// What is known of a [watched](super::Account::watched) number has changed.
+    /// The BLF state of a [watched](super::Account::watched) number has changed.
     #[non_exhaustive]
     Lamp {
         /// The account's name.
@@ -118,10 +119,11 @@ pub struct Registered {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum CallEvent {
-    /// Someone calls. One that is forwarded, or refused for do-not-disturb or its offer, ends at once.
+    /// Someone calls. One that is forwarded, or refused for do-not-disturb or its offer, ends at
+    /// once.
     Incoming(Caller),
-    /// A call has come whose preconditions are not met, so the user must not be told of it yet. Give
-    /// it [ports](super::UserAgent::ring). [`Incoming`](Self::Incoming) or its end follows.
+    /// A call has come whose preconditions are not met, so the user must not be told of it yet.
+    /// Give it [ports](super::UserAgent::ring). [`Incoming`](Self::Incoming) or its end follows.
     #[non_exhaustive]
     Reserving {
         /// The account that is called.
@@ -171,13 +173,14 @@ pub enum CallEvent {
     },
     /// The far end refused a hold, a resume, text or a transfer. The call goes on as it was.
     ChangeRefused(Failure),
-    /// A key press that came by INFO.
+    /// A DTMF digit that came by INFO.
     Dtmf(char),
     /// The far end asks us to call this URI; see
     /// [`follow_transfer`](super::UserAgent::follow_transfer).
     TransferRequested(Uri),
     /// The far end has ended an emergency call within 10 s of answering, so this Request-URI may
-    /// lead to a recording. A redial within [`REDIAL_WINDOW`](super::REDIAL_WINDOW) starts with another.
+    /// lead to a recording. A redial within [`REDIAL_WINDOW`](super::REDIAL_WINDOW) starts with
+    /// another.
     CutShort(Uri),
     /// The call is over.
     Ended(End),
@@ -191,7 +194,7 @@ pub struct Caller {
     pub account: String,
     /// The asserted identity, else From.
     pub from: Address,
-    /// It is marked as the answering point's callback, and one is expected (RFC 7090).
+    /// It is marked as the PSAP's callback, and one is expected (RFC 7090).
     pub callback: bool,
     /// The class of the call.
     pub class: CallClass,
@@ -199,7 +202,8 @@ pub struct Caller {
     pub from_own_server: bool,
     /// The call whose place it takes. It should be answered without ringing.
     pub replaces: Option<CallId>,
-    /// The caller hears no ringing until [`ring`](super::UserAgent::ring) is given the call's ports.
+    /// The caller hears no ringing until [`ring`](super::UserAgent::ring) is given the call's
+    /// ports.
     pub needs_ports: bool,
 }
 
@@ -233,7 +237,7 @@ pub struct Connected {
     pub lost_tls: bool,
     /// SRTP was given up to get through.
     pub lost_srtp: bool,
-    /// What the answering point says it received, on a test call (RFC 6881 ED-78).
+    /// What the PSAP says it received, on a test call (RFC 6881 ED-78).
     pub report: Option<String>,
 }
 
@@ -290,7 +294,7 @@ pub enum Failure {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum IpsecFailure {
-    /// A password makes no keys.
+    /// IPsec needs AKA, since a password produces no keys.
     #[error("IPsec needs AKA keys or a SIM, not a password")]
     NeedsAka,
     /// It has to be plain ESP, and this process may not open a raw socket.
@@ -306,14 +310,15 @@ pub enum IpsecFailure {
 
 impl From<&Response> for Failure {
     fn from(response: &Response) -> Self {
-        // A 380 may come from anyone, and its words could pass for the operator's.
+        // A 380 may come from anyone, and its reason phrase could pass for the operator's.
         let reason = if response.status == 380 { Response::phrase(380) } else { &response.reason };
         Self::Refused { status: response.status, reason: reason.chars().take(80).collect() }
     }
 }
 
 impl Failure {
-    /// Whether it is an outage, which may pass by itself. A proxy that has lost its registrar is one.
+    /// Whether it is an outage, which may pass by itself. A proxy that has lost its registrar is
+    /// one.
     pub fn is_passing(&self) -> bool {
         match self {
             Self::Network(error) => *error != FlowError::Certificate,

@@ -11,7 +11,7 @@ use crate::net::{Flow, FlowError, Output, SetId, Transport};
 
 const DNS_LIFETIME: Duration = Duration::from_secs(300);
 const DNS_RETRY: Duration = Duration::from_secs(2);
-/// A remembered address may be a stranger's by now, so DNS gets this long to do better.
+/// A stored address may belong to someone else by now, so DNS gets this long to answer first.
 const DNS_HEAD_START: Duration = Duration::from_millis(900);
 const MAX_LOOKUPS: usize = 256;
 
@@ -201,7 +201,8 @@ impl Flows {
     }
 }
 
-/// Only an emergency call may give up TLS: where that is the first choice, it is the only one.
+/// Only an emergency call may give up TLS. If TLS is the first choice, other transports are
+/// removed.
 pub(super) fn without_downgrades(mut servers: Vec<Server>, needs_tls: bool) -> Vec<Server> {
     let is_tls = |server: &Server| server.flow.transport == Transport::Tls;
     if needs_tls || servers.first().is_some_and(is_tls) {

@@ -15,8 +15,8 @@ use crate::net::Flow;
 use crate::sdp;
 use crate::transaction::Incoming;
 
-/// The most requests outside a call that are answered in a second. The rest are dropped, so that
-/// a flood costs little and cannot use us to multiply itself.
+/// The most requests outside a call that are answered in a second. The rest are dropped, so that a
+/// flood costs little and cannot use us for amplification.
 pub const MAX_STRAY_REQUESTS_PER_SECOND: u32 = 200;
 const EXTENSIONS: [&str; 3] = ["100rel", "timer", "replaces"];
 
@@ -75,6 +75,7 @@ impl UserAgent {
         let allowed = if takes_messages { ", MESSAGE" } else { "" };
         let allowed = format_args!("{ALLOW}{allowed}");
         let response = match (&request.method, account) {
+            // No call has claimed it, so its dialog does not exist (RFC 3261 12.2.2).
             _ if in_dialog => request.response(481),
             _ if sealed && !carries_on => request.response(403),
             (Method::Other(_), _) => request.response(501),
@@ -87,7 +88,7 @@ impl UserAgent {
                 Ok(()) => return,
                 Err(refusal) => refusal,
             },
-            // What is taken is stored, so strangers have to go through the server.
+            // Accepted messages are stored, so only the account's server may deliver them.
             (Method::Message, Some(account)) if takes_messages && from_our_server => {
                 match self.on_message(incoming, &account, None) {
                     Ok(()) => return,
@@ -257,7 +258,7 @@ impl UserAgent {
         Ok((class, None))
     }
 
-    /// An account that is not registered has servers too, through which it called for help.
+    /// An unregistered account has servers too: those through which it made an emergency call.
     fn is_own_server(&mut self, account: &Account, flow: &Flow) -> bool {
         let mut own = self.registrants.iter().filter(|each| each.account.name == account.name);
         own.any(|registrant| registrant.is_served_by(flow))

@@ -8,7 +8,7 @@ use crate::message::Response;
 use crate::net::Flow;
 use crate::stun;
 
-/// Inside the 30 s after which many a NAT forgets.
+/// Just under the 30 s after which many NATs drop a UDP mapping.
 pub(super) const NAT_INTERVAL: Duration = Duration::from_secs(29);
 const CONNECTION_INTERVAL: Duration = Duration::from_secs(120);
 const PONG_TIME: Duration = Duration::from_secs(10);
@@ -26,7 +26,8 @@ pub(super) struct Keepalive {
 }
 
 impl Keepalive {
-    /// Those that `response` agrees to by a value on Via's `keep`. A bare `keep` is only our echo.
+    /// The keep-alives that `response` agrees to, by giving Via's `keep` a value (RFC 6223). A
+    /// `keep` with no value is only our own offer, echoed.
     pub(super) fn negotiated(cx: &mut Context, flow: &Flow, response: &Response) -> Option<Self> {
         let seconds = response.headers.via()?.params.parsed("keep")?;
         Some(Self::new(cx, flow, response, seconds, true))

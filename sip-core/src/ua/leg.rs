@@ -193,7 +193,8 @@ impl Leg {
         }
     }
 
-    /// Takes what became of a transaction. Provisional responses and challenges end nothing.
+    /// Handles a transaction's result. Provisional responses and challenges do not complete a
+    /// request.
     pub(super) fn complete(
         &mut self,
         cx: &mut Context,

@@ -51,7 +51,8 @@ impl AcceptedProfiles {
 }
 
 impl Account {
-    /// For a call whose own offer has this much encryption. The peer's is taken unless forbidden.
+    /// The preferences for a call whose own offer is `offered`. The peer's choice of encryption is
+    /// accepted unless the account forbids it.
     pub(super) fn preferences(&self, offered: Srtp, profile: RtpProfile) -> Preferences {
         Preferences {
             codecs: self.codecs.clone(),

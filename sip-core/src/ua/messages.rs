@@ -36,7 +36,7 @@ struct Outgoing {
     account: Arc<Account>,
     to: Uri,
     text: String,
-    /// It is not sent later than this, when its writer may long have turned to other means.
+    /// The message is not sent after this time, since its writer may by then have used other means.
     too_late: Instant,
     sent: Option<Box<Sent>>,
 }
@@ -96,8 +96,8 @@ impl UserAgent {
         Ok(())
     }
 
-    /// Takes a MESSAGE that comes the way of a protected call, which may have no registration.
-    /// A PSAP may write from any address, so the sender's name decides nothing.
+    /// Takes a MESSAGE that arrives by the same path as a protected call, which may have no
+    /// registration. A PSAP may write from any address, so the sender's name decides nothing.
     pub(super) fn on_message_beside_call(&mut self, incoming: &Incoming) -> bool {
         let is_protected = |call: &&mut Call| call.class.policy().is_protected;
         let mut protected = self.calls.iter_mut().rev().filter(is_protected);

@@ -61,7 +61,7 @@ pub const CALLBACK_WINDOW: Duration = Duration::from_secs(30 * 60);
 /// another Request-URI.
 pub const REDIAL_WINDOW: Duration = Duration::from_secs(10 * 60);
 
-/// Answers that came too late for their registration are pushed out by later ones.
+/// Limits the SIM's responses that are kept. One that came too late to be used is pushed out.
 const MAX_CARD_ANSWERS: usize = 4;
 
 /// One phone's SIP.
@@ -177,7 +177,8 @@ impl UserAgent {
         self.cx.flows.remember(uri, flows);
     }
 
-    /// Registers `account` at once, answering a fresh challenge. An [`Event::Registration`] follows.
+    /// Registers `account` at once, answering a fresh challenge. An [`Event::Registration`]
+    /// follows.
     pub fn register_again(&mut self, now: Instant, account: &str) {
         self.cx.now = now;
         for registrant in self.registrants.iter_mut().filter(|each| each.account.name == account) {

@@ -131,7 +131,7 @@ impl Target {
             .filter(|service: &Service| !service.is_test())
     }
 
-    /// The Request-URI for a redirect or transfer to `uri`, unless that would call for help.
+    /// The Request-URI for a redirect or transfer to `uri`, unless that would be an emergency call.
     pub(crate) fn followable(uri: Uri, account: &Account) -> Option<Uri> {
         match Self::service_named_by(&uri, account) {
             Some(_) => None,

@@ -34,7 +34,7 @@ pub(in crate::ua) struct Dialling {
     /// INVITEs that were given up.
     pub(super) unwanted: Vec<Invite>,
     plain: bool,
-    /// Those that have met 488.
+    /// The RTP profiles that have been refused with 488 or 606.
     refused_profiles: Vec<RtpProfile>,
     redirects: u8,
     rang: bool,

@@ -34,7 +34,7 @@ pub(super) enum Stage {
     Ended(End),
 }
 
-/// A stage's word that it is over.
+/// What a stage returns when it is over: the next stage, or how the call ended.
 pub(super) enum Next {
     Become(Stage),
     Connect(Box<Session>, Box<Connected>),
@@ -121,7 +121,7 @@ impl Call {
         !self.is_calling_in() && !matches!(self.stage, Stage::Ended(_))
     }
 
-    /// For a connected vital call, whether the far end is still heard or read.
+    /// For a connected emergency call or marked callback, whether sound or text still arrives.
     pub(super) fn is_in_touch(&self, now: Instant) -> Option<bool> {
         match &self.stage {
             Stage::Connected(session) if self.class.policy().is_vital => {
@@ -191,7 +191,8 @@ impl Call {
                     session.class = self.class;
                 }
                 cx.emit(self.id, CallEvent::Connected(connected));
-                // A bridge is about to be sent the location, and its answer will tell.
+                // A call that replaces another is about to send the location, and reports it after
+                // the response.
                 if self.replaces.is_none() {
                     session.report_location(cx);
                 }

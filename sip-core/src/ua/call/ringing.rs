@@ -27,10 +27,10 @@ pub(in crate::ua) struct Ringing {
     early_offer: Option<EarlyOffer>,
     /// The user has answered, and our early offer still awaits its PRACK.
     picked_up: bool,
-    /// Who calls, for as long as preconditions keep the user from being told.
+    /// The caller, while unmet preconditions keep us from alerting the user.
     unannounced: Option<Caller>,
     class: CallClass,
-    /// That of the emergency or test call that it replaces.
+    /// The service of the emergency or test call that this call replaces.
     service: Option<Service>,
 }
 
@@ -98,7 +98,7 @@ impl Ringing {
         let profile = cx.profiles.in_order(account, flow.remote.ip(), &ports).into_iter().next();
         let mut preferences =
             account.preferences(srtp, profile.unwrap_or(RtpProfile::plainest(srtp)));
-        // It gets through on the same terms as the emergency call did.
+        // A callback must get through as the emergency call did, so G.711 is always accepted.
         if is_vital {
             let g711 = [Codec::Pcma, Codec::Pcmu].into_iter();
             preferences.codecs.extend(g711.filter(|codec| !account.codecs.contains(codec)));
@@ -203,9 +203,11 @@ impl Ringing {
         }
         match &self.early_offer {
             _ if self.unannounced.is_some() => {
+                // 580 says that the preconditions were not met (RFC 3312 8).
                 cx.due(self.since + TIMEOUT).then(|| self.refuse(cx, 580, End::Missed))
             }
             Some(EarlyOffer { agreement: None, sent, .. }) if cx.due(*sent + TIMEOUT) => {
+                // A reliable provisional response that gets no PRACK ends in a 5xx (RFC 3262 3).
                 Some(self.refuse(cx, 500, End::Missed))
             }
             Some(EarlyOffer { agreement: Some(agreement), negotiator, .. }) if self.picked_up => {
@@ -251,6 +253,7 @@ impl Ringing {
         id: TransactionId,
         cancel: &Request,
     ) -> Option<Next> {
+        // With cause 200 another device has answered, so the call was not missed (RFC 3326 3.1).
         let completed =
             |reason: &str| crate::message::Params::split(reason).1.get("cause") == Some("200");
         let elsewhere = cancel.headers.list("Reason").any(completed);

@@ -58,7 +58,7 @@ impl Binding {
         let seconds = granted.or(headers.number("Expires")).unwrap_or(asked.expires);
         let associated: Vec<_> =
             headers.addresses("P-Associated-URI").into_iter().map(|each| each.uri).collect();
-        // An identity that the list leaves out is barred: the default one stands in for it.
+        // An identity that P-Associated-URI leaves out is barred, so the default one is used.
         let barred = !associated.iter().any(|each| each.bare().equivalent(asked.user));
         let via = headers.via();
         Self {
@@ -129,7 +129,7 @@ pub(in crate::ua) fn public_ip(seen: SocketAddr, local: SocketAddr, flow: &Flow)
     (seen != local.ip() && !is_servers_own).then_some(seen)
 }
 
-/// Ours among the bindings of all the user's devices. The registrar may have rewritten its URI.
+/// Our own Contact among those of all the user's devices. The registrar may have rewritten its URI.
 fn own_contact(mut listed: Vec<Address>, sent: &Address) -> Option<Address> {
     let instance = |contact: &Address| contact.params.text("+sip.instance");
     let same_kind = |each: &Address| each.uri.params.has("sos") == sent.uri.params.has("sos");

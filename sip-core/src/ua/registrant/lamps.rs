@@ -1,4 +1,5 @@
-//! Busy lamps: other people's calls (RFC 4235) and presence (RFC 3856), as the server reports them.
+//! The busy lamp field (BLF): other people's calls (RFC 4235) and presence (RFC 3856), as the
+//! server reports them.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use crate::xml::{self, Element};
 pub const MAX_LAMPS: usize = 50;
 const MAX_DIALOGS: usize = 32;
 
-/// What is known of someone's phone.
+/// The BLF state of someone's phone.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Lamp {
@@ -41,7 +42,7 @@ struct Watched {
     number: String,
     dialogs: Subscription,
     presence: Subscription,
-    /// Those that have not ended, by their `id`; `None` until there is a full list.
+    /// The dialogs that have not ended, by their `id`; `None` until a full state has arrived.
     calls: Option<BTreeMap<String, Lamp>>,
     version: u64,
     said: Lamp,
@@ -54,7 +55,8 @@ impl Lamps {
         self.0.drain(..).for_each(|mut each| each.report(cx, account, Lamp::Unknown));
     }
 
-    /// One that is no longer wanted gets 481 for its next NOTIFY, which ends it (RFC 6665 4.1.3).
+    /// A subscription that is no longer wanted is simply dropped. Its next NOTIFY gets 481, which
+    /// ends it (RFC 6665 4.1.3).
     pub(super) fn advance(&mut self, cx: &mut Context, account: &Arc<Account>, binding: &Binding) {
         let wanted = || account.watched.iter().take(MAX_LAMPS);
         for mut gone in self.0.extract_if(.., |each| wanted().all(|it| *it != each.number)) {
@@ -83,7 +85,7 @@ impl Lamps {
         self.0.iter().any(|each| test(&each.dialogs) || test(&each.presence))
     }
 
-    /// Takes a NOTIFY if it is for one of the lamps.
+    /// Takes a NOTIFY if it belongs to one of the BLF subscriptions.
     pub(super) fn on_notify(&mut self, now: Instant, notify: &Request) -> bool {
         self.0.iter_mut().any(|each| each.on_notify(now, notify))
     }
@@ -102,7 +104,7 @@ impl Watched {
         }
     }
 
-    /// The weightiest of all that still holds.
+    /// The highest-ranking state that the live subscriptions report, in the order of [`Lamp`].
     fn lamp(&mut self) -> Lamp {
         self.calls.take_if(|_| self.dialogs.is_idle());
         if self.presence.is_idle() {
@@ -120,7 +122,7 @@ impl Watched {
     }
 
     fn on_notify(&mut self, now: Instant, notify: &Request) -> bool {
-        // Until the other person has agreed, a body says nothing true (RFC 3856 6.6.2).
+        // While a subscription is pending, its body is not the real state (RFC 3856 6.6.2).
         let is_active = notify.headers.lists("Subscription-State", "active");
         let document = || xml::parse(&notify.body).ok().filter(|_| is_active);
         if self.presence.accepts(now, notify) {
@@ -136,7 +138,8 @@ impl Watched {
         true
     }
 
-    /// RFC 4235 4.3.
+    /// Applies a dialog-info document. A partial one after a gap in the versions cannot be trusted,
+    /// so a refresh asks for the full state (RFC 4235 4.3).
     fn on_dialog_info(&mut self, now: Instant, root: &Element) {
         let version = root.attribute("version").and_then(|it| it.parse().ok()).unwrap_or(0);
         if self.calls.is_some() && version < self.version {

@@ -126,7 +126,8 @@ impl Registrant {
             ordinary.advance(cx, &self.account, true);
         }
         for emergency in &mut self.emergency {
-            // One that never succeeded is only tried again if the call's ladder asks for that.
+            // One that never succeeded is tried again only if the emergency call's fallback asks
+            // for it.
             let wanted = need == EmergencyNeed::Call && emergency.has_been_bound;
             emergency.advance(cx, &self.account, wanted);
         }
@@ -141,7 +142,7 @@ impl Registrant {
         self.advance_subscriptions(cx, need);
     }
 
-    /// Only the ordinary registration has any (TS 24.229 5.1.6.3).
+    /// Only the ordinary registration has subscriptions (TS 24.229 5.1.6.3).
     fn advance_subscriptions(&mut self, cx: &mut Context, need: EmergencyNeed) {
         let binding = self.ordinary.as_ref().and_then(|ordinary| ordinary.binding.as_ref());
         let on = binding.map(|binding| (binding.entry.flow.clone(), binding.local));
@@ -160,7 +161,7 @@ impl Registrant {
             for each in &mut self.subscriptions {
                 each.advance(cx, &self.account, binding);
             }
-            // A hundred requests must not stand in the way of an emergency INVITE.
+            // BLF may send a hundred SUBSCRIBEs, which must not delay an emergency INVITE.
             if need != EmergencyNeed::Call {
                 self.lamps.advance(cx, &self.account, binding);
             }
@@ -198,7 +199,7 @@ impl Registrant {
 
     /// Whether the first registration has no result yet, and began less than `limit` ago.
     pub(super) fn is_settling(&self, cx: &mut Context, limit: Duration) -> bool {
-        // One that rests with no result waits for the keyring, which may hang.
+        // A registration that is idle with no result is waiting for the keyring, which may hang.
         let limit = if self.is_under_way() { limit } else { PATIENCE };
         self.ordinary.as_ref().is_some_and(|each| each.result.is_none())
             && !cx.due(self.started + limit)
@@ -268,7 +269,7 @@ impl Registrant {
         }
     }
 
-    /// Takes a NOTIFY that is for this account. A PBX may send voicemail news unasked.
+    /// Takes a NOTIFY that is for this account. A PBX may send MWI without a subscription.
     pub(super) fn on_notify(&mut self, cx: &mut Context, flow: &Flow, notify: &Request) -> bool {
         let mut subscriptions = self.subscriptions.iter_mut();
         let subscribed =

@@ -18,7 +18,7 @@ const RECONNECT_PAUSE: Duration = Duration::from_secs(2);
 enum Means {
     None,
     Keepalive(Keepalive),
-    /// With no NAT there is no mapping to watch, but a firewall forgets a silent flow all the same.
+    /// Without a NAT there is no mapping to watch, but a firewall still drops an idle flow.
     Crlf {
         next: Instant,
     },
@@ -99,7 +99,7 @@ impl Reachability {
                 }
             }
         }
-        // A server that closes every connection at once is not to be called back in a tight loop.
+        // If a server closes every connection at once, we must not reconnect in a tight loop.
         let closed = matches!(cx.flows.state(flow), FlowState::Failed(_))
             && cx.due(self.since + RECONNECT_PAUSE);
         self.failed || closed

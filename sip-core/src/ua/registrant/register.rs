@@ -167,7 +167,7 @@ impl Register {
         response: &Response,
     ) -> Step {
         let headers = &response.headers;
-        // A P-CSCF looks after NATs itself. Other registrars may need a Contact that they can reach.
+        // A P-CSCF handles NATs itself. Other registrars may need a Contact that they can reach.
         if account.profile == Profile::Sip && account.ipsec.is_none() {
             self.mapping = headers.via().and_then(|via| via.observed()).map(|seen| (local, seen));
         }
@@ -262,7 +262,8 @@ impl Register {
     }
 }
 
-/// The server that a 3xx names. TLS is not given up, and a transport is kept unless it says another.
+/// The server that a 3xx names. TLS is not given up, and a transport is kept unless it says
+/// another.
 fn redirect(response: &Response, from: &Server, local: SocketAddr) -> Option<Uri> {
     let ours = |uri: &Uri| (uri.ip(), uri.port()) == (Some(local.ip()), Some(local.port()));
     let contacts = response.headers.addresses("Contact").into_iter().map(|contact| contact.uri);

@@ -31,7 +31,7 @@ const LONGEST_RETRY: Duration = Duration::from_secs(1800);
 const LAST_SERVER_PATIENCE: Duration = Duration::from_secs(4);
 /// The longest wait before registering again when a flow has failed.
 const FLOW_RETRY: Duration = Duration::from_secs(1);
-/// The wait before registering the Contact that a NAT has made of ours.
+/// The wait before registering again with our public address in Contact.
 const CORRECTION_DELAY: Duration = Duration::from_secs(1);
 
 #[allow(clippy::large_enum_variant, reason = "there is one for each registration")]
@@ -126,7 +126,8 @@ impl Registration {
         self.restart(cx);
     }
 
-    /// Registers again without the answer to an earlier challenge, which would hide a changed secret.
+    /// Registers again without the answer to an earlier challenge, which would hide a changed
+    /// secret.
     pub(super) fn restart_afresh(&mut self, cx: &mut Context) {
         self.register.forget_challenges();
         self.restart(cx);
@@ -359,7 +360,8 @@ impl Registration {
             Step::Refused(failure) => {
                 self.action =
                     AlternativeService::in_response(response).and_then(|body| body.action);
-                // Outside associations that have gone wrong, the same server may take a new registration.
+                // Outside associations that have gone wrong, the same server may take a new
+                // registration.
                 let was_refresh = self
                     .binding
                     .as_ref()
@@ -388,7 +390,7 @@ impl Registration {
         self.refusals = 0;
         (self.has_been_bound, self.secret_has_worked) = (true, true);
         self.reachability = Some(Reachability::new(cx, account, &binding, response));
-        // Once only: a NAT that changes the port for every request would keep us at it.
+        // Only once: a NAT that changes the port for every request would make us loop.
         self.correcting = self.register.contact_is_stale() && !self.correcting;
         let refresh = match self.correcting {
             true => cx.now + CORRECTION_DELAY,
@@ -444,7 +446,7 @@ impl Registration {
             (_, Some(seconds)) => {
                 Some(Duration::from_secs(seconds.max(1).into()).min(LONGEST_RETRY))
             }
-            // Silence was a wait in itself.
+            // Waiting for the response has taken long enough, so the retry is immediate.
             (Failure::Network(FlowError::Silent), _) => Some(Duration::ZERO),
             _ if failure.is_passing() => Some(NETWORK_RETRY),
             // The other kind of ESP may get through.

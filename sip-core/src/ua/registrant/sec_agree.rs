@@ -199,7 +199,8 @@ impl SecAgree {
         Ok(())
     }
 
-    /// Notes that nothing came back on `flow`. Returns whether that was the first use of new associations.
+    /// Notes that nothing came back on `flow`. Returns whether that was the first use of new
+    /// associations.
     pub(super) fn on_silence(&mut self, cx: &Context, flow: &Flow) -> bool {
         let Some((agreement, true)) = flow.set.and_then(|id| cx.ipsec.set(id)) else {
             return false;

@@ -1,5 +1,5 @@
-//! A subscription to our own registration state (RFC 3680) or voicemail (RFC 3842), or to what
-//! lights someone else's lamp.
+//! A subscription to our own registration state (RFC 3680) or MWI (RFC 3842), or to someone else's
+//! dialogs or presence for BLF.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -31,7 +31,8 @@ impl Package {
         match self {
             Self::Registration => ("reg", "application/reginfo+xml", 600_000),
             Self::Voicemail => ("message-summary", "application/simple-message-summary", 3600),
-            // Short, since a server that has restarted says nothing, and the lamp stays as it was.
+            // Short, because a server that has restarted sends nothing, and the BLF state stays
+            // stale until the next refresh.
             Self::Dialog => ("dialog", "application/dialog-info+xml", 300),
             Self::Presence => ("presence", "application/pidf+xml", 300),
         }
@@ -178,6 +179,7 @@ impl Subscription {
         let (state, params) =
             Params::split(notify.headers.get("Subscription-State").unwrap_or_default());
         if ours && state.eq_ignore_ascii_case("terminated") {
+            // After these two reasons a client should not subscribe again (RFC 6665 4.1.3).
             let for_good = matches!(params.get("reason"), Some("rejected" | "noresource"));
             self.state = State::Idle;
             self.next = (!for_good).then(|| now + RETRY);

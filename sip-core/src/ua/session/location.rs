@@ -116,7 +116,7 @@ impl Session {
         conveyance::convey(&mut request.headers, location, style, self.leg.local, &entity, &token)
     }
 
-    /// The request that carried the location came to nothing through no fault of the location's.
+    /// The request that carried the location failed for a reason other than the location.
     pub(super) fn offer_location_again(&mut self, now: Instant) {
         if let Some(conveyance) = &mut self.conveyance {
             (conveyance.offered, conveyance.not_before) = (None, now);

@@ -103,7 +103,7 @@ impl Session {
         if let Some(rseq) =
             response.headers.number("RSeq").filter(|_| response.headers.lists("Require", "100rel"))
         {
-            // A repeat, or one that has overtaken another, is left for later (RFC 3262 4).
+            // A retransmission, or a response that is out of order, gets no PRACK (RFC 3262 4).
             if self.last_rseq.is_some_and(|last| last.checked_add(1) != Some(rseq)) {
                 return;
             }
@@ -147,7 +147,7 @@ impl Session {
     }
 
     pub(super) fn advance(&mut self, cx: &mut Context) {
-        // A missing pong says less than the media does, so it ends no call.
+        // Media shows better than a missing pong whether the call is alive, so this ends no call.
         if let Some(keepalive) = &mut self.keepalive {
             _ = keepalive.advance(cx);
         }
@@ -188,7 +188,7 @@ impl Session {
     }
 
     fn judge(&mut self, cx: &mut Context, completion: &Completion) {
-        // A request that died with its connection says nothing of the dialog.
+        // A request that failed with its connection does not show that the dialog is gone.
         let flow_failed = matches!(completion.result, Err(error) if error != FlowError::Silent);
         if completion.lost_dialog() && !flow_failed && completion.purpose != Purpose::Other {
             self.on_signalling_fault(cx);
@@ -225,7 +225,7 @@ impl Session {
         cx.respond(incoming, if lists_methods { response.with("Allow", ALLOW) } else { response });
     }
 
-    /// Only the neighbour that the call came through can vouch for anyone (RFC 3325 5).
+    /// P-Asserted-Identity is trusted only from the hop that the call came through (RFC 3325 5).
     fn note_identity(&mut self, cx: &mut Context, incoming: &Incoming) {
         if let Some(asserted) = incoming.request.headers.address("P-Asserted-Identity")
             && incoming.flow.remote.ip() == self.leg.flow.remote.ip()
@@ -272,7 +272,8 @@ impl Session {
         self.has_had_bye && !self.was_referred
     }
 
-    /// Ends the dialog with BYE, unless the far end has, and returns it to be seen out.
+    /// Ends the dialog with BYE, unless the far end has. Returns it so that its last requests can
+    /// finish.
     pub(super) fn close(mut self, cx: &mut Context) -> Leg {
         self.leg.cancel_invites(cx);
         if self.has_had_bye {

@@ -202,6 +202,7 @@ impl Session {
                     .number(if self.is_caller { 210..=400 } else { 0..=200 })
                     .saturating_mul(10),
             ),
+            // A peer that is still busy with an INVITE asks for up to 10 s (RFC 3261 14.2).
             (Some(500), Some(seconds @ ..=10)) => Some(seconds.max(1).saturating_mul(1000)),
             (None, _) if self.offers.wants_reinvite => Some(1000),
             _ => None,
@@ -257,6 +258,7 @@ impl Session {
         let (offer, is_invite) = (request.part(sdp::MEDIA_TYPE), request.method == Method::Invite);
         let first_is_open = !self.confirmed && (is_invite || self.offers.agreement.is_none());
         if (offer.is_some() || is_invite) && (self.offers.open.is_some() || first_is_open) {
+            // Glare: only one offer may be open at a time (RFC 3261 14.2).
             cx.respond(incoming, self.leg.response(cx, request, 491));
             return Ok(());
         }

@@ -1,4 +1,5 @@
-//! Keeps a connected call alive across a lost connection or a new address, and knows when it is gone.
+//! Keeps a connected call alive across a lost connection or a new address, and knows when it is
+//! gone.
 
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
@@ -112,14 +113,14 @@ impl Session {
             (Some(since), FlowState::Failed(_)) if cx.due(since + REOPEN_WAIT) => self.reopen(cx),
             _ => {}
         }
-        // Silence on hold is normal, but an emergency caller must not be left holding for nobody.
+        // Silence on hold is normal, but an emergency caller must not wait on a call that is gone.
         let is_vital = self.class.policy().is_vital;
         let unheard = is_vital && !self.expects_audio();
         self.recovery.inactive_since =
             unheard.then(|| self.recovery.inactive_since.unwrap_or(cx.now));
         let stopped = self.recovery.media_stopped.or(self.recovery.inactive_since);
         let Some(stopped) = stopped.filter(|_| is_vital || !self.is_held()) else {
-            // Sound has answered the question, so a probe that is lost must not end the call.
+            // Sound shows that the call is alive, so a lost probe must not end it.
             return self.leg.abandon(cx, Purpose::Probe);
         };
         if self.recovery.is_moving() {

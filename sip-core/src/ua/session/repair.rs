@@ -27,7 +27,8 @@ impl Session {
         }
     }
 
-    /// Sound may outlast a router's restart, but no BYE can reach us until the far end is told.
+    /// Sound may survive a router's restart, but no BYE can reach us until the far end has our new
+    /// Contact.
     pub(in crate::ua) fn follow_registration(&mut self, binding: &Binding) {
         let Some(seen) = binding.observed.filter(|_| binding.local == self.leg.local) else {
             return;
@@ -43,7 +44,7 @@ impl Session {
 
     fn note_mapping(&mut self, seen: SocketAddr) {
         let contact = &mut self.leg.identity.contact.uri;
-        // A P-CSCF looks after NATs itself.
+        // A P-CSCF handles NATs itself.
         if self.leg.identity.account.profile != Profile::Sip
             || seen == self.leg.local
             || self.recovery.observed.replace(seen) == Some(seen)
@@ -71,7 +72,8 @@ impl Session {
         })
     }
 
-    /// The call is answered, so it is mended by a re-INVITE and not by ringing anyone again.
+    /// Switches to DTLS if the peer is waiting for it. The call is already answered, so this uses a
+    /// re-INVITE and does not ring anyone again.
     pub(super) fn meet_awaited_dtls(&mut self) -> Result<(), SdpError> {
         let negotiator = &self.offers.negotiator;
         if negotiator.peer_awaits_dtls() && negotiator.ports().fingerprint.is_some() {

@@ -7,7 +7,7 @@ use crate::message::{Headers, Method, Params, Request, Response};
 use crate::ua::context::Context;
 use crate::ua::leg::{Completion, Purpose};
 
-/// Below the minimum of RFC 4028, which test equipment ignores, but not so low as to flood.
+/// Below RFC 4028's minimum, which test equipment ignores, but high enough to prevent a flood.
 const SHORTEST: u32 = 4;
 
 pub(super) struct SessionTimer {
@@ -34,6 +34,7 @@ impl SessionTimer {
         response.headers.push("Supported", "timer, replaces");
         let (seconds, refresher) = session_expires(&request.headers)?;
         let peer_can = request.headers.supports("timer");
+        // A peer that does not support the extension cannot be the refresher (RFC 4028 9).
         let we_refresh = !peer_can || refresher.as_deref() == Some("uas");
         let refresher = if we_refresh { "uas" } else { "uac" };
         response.headers.push("Session-Expires", format!("{seconds};refresher={refresher}"));
@@ -43,7 +44,8 @@ impl SessionTimer {
         Some(Self { seconds, we_refresh, started: now, refresh_sent: false })
     }
 
-    /// Any INVITE or UPDATE is also a refresh, and would switch the timer off if it were silent.
+    /// Every INVITE or UPDATE is also a refresh, so one without Session-Expires could switch the
+    /// timer off (RFC 4028 7.2).
     pub(super) fn describe(timer: Option<&Self>, request: &mut Request) {
         request.headers.push("Supported", "timer, replaces");
         if let Some(timer) = timer {
@@ -69,12 +71,14 @@ impl Session {
         let interval = Duration::from_secs(timer.seconds.into());
         if cx.due(timer.started + interval) {
             self.timer = None;
-            // A vital call ends only when it is silent and the far end, asked, has lost it.
+            // An emergency call or marked callback ends only when no media arrives and a probe
+            // shows that the far end has lost the dialog.
             if !self.class.policy().is_vital {
                 self.on_signalling_fault(cx);
             }
             return;
         }
+        // The refresh is due after half the interval (RFC 4028 7.2).
         if !timer.we_refresh || timer.refresh_sent || !cx.due(timer.started + interval / 2) {
             return;
         }

@@ -66,7 +66,8 @@ impl Session {
         }
     }
 
-    /// Takes news of the call that we asked for, and returns the status to respond with.
+    /// Takes a NOTIFY about the call that our REFER asked for, and returns the status to respond
+    /// with.
     pub(super) fn on_refer_notify(&mut self, cx: &mut Context, notify: &Request) -> u16 {
         if !notify.headers.lists("Event", "refer") {
             return 489;
@@ -92,7 +93,8 @@ impl Session {
         let headers = &incoming.request.headers;
         let named = headers.address("Refer-To").map(|address| address.uri);
         let replaces = named.as_ref().and_then(|uri| uri.header("Replaces"));
-        // Only a real answering point may send us to the emergency services, or to any other.
+        // Only the PSAP of a real emergency call may transfer us to an emergency service. A test
+        // call follows no transfer at all.
         let uri = named.clone().and_then(|uri| match self.service() {
             Some(service) if service.is_test() => None,
             Some(_) => Some(uri),
@@ -139,6 +141,8 @@ impl Session {
     pub(in crate::ua) fn report_referral(&mut self, cx: &mut Context, status: u16) {
         if let Some(id) = self.referral.as_ref().and_then(|referral| referral.subscription) {
             let mut notify = self.leg.request(cx, Method::Notify);
+            // The `id` tells several REFERs in one dialog apart, and the last NOTIFY must give the
+            // reason `noresource` (RFC 3515 2.4.6, 2.4.7).
             notify.headers.push("Event", format!("refer;id={id}"));
             let state =
                 if status < 200 { "active;expires=180" } else { "terminated;reason=noresource" };
