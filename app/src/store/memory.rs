@@ -1,12 +1,13 @@
 //! The few facts that the phone itself must remember across a restart.
 
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sip_core::message::Uri;
 use sip_core::net::Flow;
+use sip_core::ua::{FAILED_LOGIN_WINDOW, FailedLogin};
 
 /// Each list keeps so many entries, which is more than anyone has accounts.
 const MAX_ENTRIES: usize = 64;
@@ -20,6 +21,9 @@ pub(crate) struct Memory {
     pub(crate) checks: BTreeMap<String, Check>,
     /// Request-URIs at which something answered an emergency call and hung up at once.
     cut_short: BTreeMap<String, Timestamp>,
+    /// Logins that servers have lately refused, which count towards a ban. The newest is last.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    failed_logins: Vec<Login>,
     /// What DNS last said of each server, newest last.
     servers: Vec<Server>,
     /// When a command that had registered last exited.
@@ -53,6 +57,13 @@ pub(crate) struct Check {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Login {
+    server: IpAddr,
+    anonymous: bool,
+    time: Timestamp,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Server {
     uri: String,
     addresses: Vec<Address>,
@@ -72,6 +83,7 @@ pub(crate) enum Fact {
     AkaSequence(String, u64),
     Check(String, Check),
     CutShort(Uri, Timestamp),
+    FailedLogin(FailedLogin, Timestamp),
     Addresses(Uri, Vec<Flow>),
     Deregistration(Timestamp),
     Volume(Volume),
@@ -96,6 +108,7 @@ impl Memory {
                 self.cut_short.insert(uri.to_string(), *time);
                 drop_oldest(&mut self.cut_short, |time| *time);
             }
+            Fact::FailedLogin(login, time) => self.learn_failed_login(*login, *time),
             Fact::Deregistration(time) => self.last_deregistration = Some(*time),
             Fact::Volume(volume) => self.volume = *volume,
             Fact::WindowSize(size) => self.window_size = *size,
@@ -103,6 +116,16 @@ impl Memory {
             Fact::Addresses(uri, flows) => self.learn_addresses(uri.to_string(), flows),
         }
         *self != before
+    }
+
+    fn learn_failed_login(&mut self, login: FailedLogin, time: Timestamp) {
+        let logins = &mut self.failed_logins;
+        let login = Login { server: login.server, anonymous: login.anonymous, time };
+        if !logins.contains(&login) {
+            logins.retain(|old| time.duration_since(old.time).unsigned_abs() < FAILED_LOGIN_WINDOW);
+            logins.drain(..logins.len().saturating_sub(MAX_ENTRIES - 1));
+            logins.push(login);
+        }
     }
 
     fn learn_addresses(&mut self, uri: String, flows: &[Flow]) {
@@ -126,6 +149,10 @@ impl Memory {
 
     pub(crate) fn cut_short(&self) -> impl Iterator<Item = (Uri, Timestamp)> {
         self.cut_short.iter().filter_map(|(uri, time)| Some((uri.parse().ok()?, *time)))
+    }
+
+    pub(crate) fn failed_logins(&self) -> impl Iterator<Item = (FailedLogin, Timestamp)> {
+        self.failed_logins.iter().map(|it| (FailedLogin::new(it.server, it.anonymous), it.time))
     }
 
     pub(crate) fn addresses(&self) -> impl Iterator<Item = (Uri, Vec<Flow>)> {

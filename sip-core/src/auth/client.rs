@@ -114,6 +114,20 @@ impl Authenticator {
         outcome
     }
 
+    /// Whether `response` refuses an answer that was given and has never been accepted. Asterisk's
+    /// chan_sip does that with 403, and other servers with the same challenge again.
+    pub(crate) fn is_rejected_by(&self, response: &Response) -> bool {
+        let mut answered = self.realms.iter().filter(|realm| realm.answers > 0);
+        let challenges = || {
+            let lines = ["WWW-Authenticate", "Proxy-Authenticate"].into_iter();
+            lines.flat_map(|name| response.headers.lines(name)).filter_map(Challenge::parse)
+        };
+        answered.any(|realm| match response.status {
+            401 | 407 => challenges().any(|new| new.realm == realm.challenge.realm && !new.stale),
+            status => status == 403,
+        })
+    }
+
     /// Adds an answer for each realm that has challenged. Call it after the body is set.
     pub(crate) fn sign(&mut self, request: &mut Request, random: &mut Random) {
         for realm in &self.realms {

@@ -1,8 +1,10 @@
 //! Client transactions (RFC 3261 17.1).
 
+use std::net::IpAddr;
 use std::time::Instant;
 
-use super::timer::{PATIENCE, Repeat, T2, TIMEOUT};
+use super::throttle::Urgency;
+use super::timer::{INSISTENCE, PATIENCE, Repeat, T2, TIMEOUT};
 use super::{Delivery, Event, Outbox, TransactionId};
 use crate::message::{Method, Request, Response};
 use crate::net::{Flow, FlowError, Transport, UDP_LIMIT};
@@ -37,18 +39,17 @@ pub(super) struct Client {
     /// When a request that was moved to TCP for its size goes back to UDP.
     back_to_udp: Option<Instant>,
     cancel: Cancel,
+    /// The request is due to be sent, and waits for [`transmit`](Self::transmit).
+    is_due: bool,
+    left_at: Option<Instant>,
+    /// Timer A stops doubling at [`INSISTENCE`].
+    insists: bool,
     /// The ACK of each fork's 2xx, by To tag.
     acks: Vec<(Option<String>, Flow, Vec<u8>)>,
 }
 
 impl Client {
-    pub(super) fn start(
-        now: Instant,
-        flow: Flow,
-        request: Request,
-        delivery: Delivery,
-        outbox: &mut Outbox,
-    ) -> Self {
+    pub(super) fn new(now: Instant, flow: Flow, request: Request, delivery: Delivery) -> Self {
         let oversized = delivery == Delivery::BySize
             && flow.transport == Transport::Udp
             && request.to_bytes().len() > UDP_LIMIT;
@@ -61,13 +62,16 @@ impl Client {
             expires: Some(now + TIMEOUT),
             back_to_udp: oversized.then(|| now + PATIENCE),
             cancel: Cancel::No,
+            is_due: false,
+            left_at: None,
+            insists: false,
             acks: Vec::new(),
         };
-        client.transmit(now, transport, outbox);
+        client.start_on(transport);
         client
     }
 
-    fn transmit(&mut self, now: Instant, transport: Transport, outbox: &mut Outbox) {
+    fn start_on(&mut self, transport: Transport) {
         if let Some(mut via) =
             self.request.headers.via().filter(|_| transport != self.flow.transport)
         {
@@ -75,9 +79,44 @@ impl Client {
             self.request.headers.replace_via(&via);
         }
         self.flow.transport = transport;
-        let cap = if self.is_invite() { TIMEOUT } else { T2 };
-        self.repeat = (!transport.is_reliable()).then(|| Repeat::new(now, cap));
-        outbox.send(&self.flow, self.request.to_bytes());
+        (self.repeat, self.is_due) = (None, true);
+    }
+
+    /// Where the request is due to go, and how urgently.
+    pub(super) fn due(&self) -> Option<(Urgency, IpAddr)> {
+        // On a slow link the repeats of each CANCEL and BYE would be a flood of their own.
+        let least = if self.left_at.is_some() { Urgency::Call } else { Urgency::Immediate };
+        self.is_due.then(|| (Urgency::of(&self.request).max(least), self.flow.remote.ip()))
+    }
+
+    /// Sends what is [due](Self::due). The timers run from the first time that it does.
+    pub(super) fn transmit(&mut self, now: Instant, outbox: &mut Outbox) {
+        self.is_due = false;
+        if self.left_at.is_none() {
+            (self.left_at, self.expires) = (Some(now), Some(now + TIMEOUT));
+            self.back_to_udp = self.back_to_udp.map(|_| now + PATIENCE);
+        }
+        if !self.flow.transport.is_reliable() {
+            let cap = if self.is_invite() { TIMEOUT } else { T2 };
+            let repeat = self.repeat.get_or_insert(Repeat::new(now, cap));
+            repeat.limit_to(if self.insists { INSISTENCE } else { cap });
+            repeat.fire(now);
+        }
+        outbox.request(now, &self.flow, self.request.to_bytes());
+    }
+
+    pub(super) fn left_at(&self) -> Option<Instant> {
+        self.left_at
+    }
+
+    pub(super) fn insist(&mut self) {
+        self.insists = true;
+    }
+
+    /// The server, if this is an INVITE that will yet need an ACK.
+    pub(super) fn open_invite_at(&self) -> Option<IpAddr> {
+        let is_open = self.is_invite() && self.is_pending() && self.left_at.is_some();
+        is_open.then(|| self.flow.remote.ip())
     }
 
     pub(super) fn on_response(
@@ -87,7 +126,7 @@ impl Client {
         response: Response,
         outbox: &mut Outbox,
     ) {
-        self.back_to_udp = None;
+        (self.back_to_udp, self.is_due) = (None, false);
         match (self.is_pending(), response.status) {
             (true, ..200) => self.proceed(),
             (true, _) if !self.is_invite() => self.state = State::Terminated,
@@ -95,19 +134,20 @@ impl Client {
             (_, 200..300) => {
                 let tag = response.headers.tag("To");
                 if let Some((_, flow, ack)) = self.acks.iter().find(|ack| ack.0 == tag) {
-                    return outbox.send(flow, ack.clone());
+                    return outbox.repeat_ack(now, flow, ack.clone(), Urgency::Speculative);
                 }
                 if self.state != State::Accepted {
                     self.linger(now, State::Accepted);
                 }
             }
             (true, _) => {
-                self.acknowledge_failure(&response, outbox);
+                outbox.request(now, &self.flow, self.ack_of_failure(&response));
                 let reliable = self.flow.transport.is_reliable();
                 self.linger(now, if reliable { State::Terminated } else { State::Completed });
             }
             (false, 300..) if self.state == State::Completed => {
-                return self.acknowledge_failure(&response, outbox);
+                let ack = self.ack_of_failure(&response);
+                return outbox.repeat_ack(now, &self.flow, ack, Urgency::Background);
             }
             (false, _) => return,
         }
@@ -129,10 +169,10 @@ impl Client {
         self.expires = Some(now + TIMEOUT);
     }
 
-    fn acknowledge_failure(&self, response: &Response, outbox: &mut Outbox) {
+    fn ack_of_failure(&self, response: &Response) -> Vec<u8> {
         let mut ack = self.companion(Method::Ack);
         ack.headers.set("To", response.headers.get("To").unwrap_or_default());
-        outbox.send(&self.flow, ack.to_bytes());
+        ack.to_bytes()
     }
 
     /// The ACK or CANCEL that belongs to this INVITE (RFC 3261 17.1.1.3, 9.1).
@@ -157,21 +197,20 @@ impl Client {
         if self.expires.is_some_and(|expires| expires <= now) {
             self.fail(id, FlowError::Silent, outbox);
         } else if self.back_to_udp.take_if(|due| *due <= now).is_some() {
-            self.transmit(now, Transport::Udp, outbox);
-        } else if self.repeat.as_mut().is_some_and(|repeat| repeat.fire(now)) {
-            outbox.send(&self.flow, self.request.to_bytes());
+            self.start_on(Transport::Udp);
+        } else {
+            self.is_due |= self.repeat.is_some_and(|repeat| repeat.due <= now);
         }
     }
 
     pub(super) fn on_flow_closed(
         &mut self,
-        now: Instant,
         id: TransactionId,
         error: FlowError,
         outbox: &mut Outbox,
     ) {
         match self.back_to_udp.take() {
-            Some(_) => self.transmit(now, Transport::Udp, outbox),
+            Some(_) => self.start_on(Transport::Udp),
             None => self.fail(id, error, outbox),
         }
     }
@@ -186,7 +225,11 @@ impl Client {
     pub(super) fn cancel(&mut self, now: Instant) {
         if self.is_invite() && self.is_pending() && self.cancel == Cancel::No {
             self.cancel = Cancel::Wanted;
-            self.repeat = None;
+            (self.repeat, self.is_due) = (None, false);
+            // The throttle still holds it, so no server has anything to cancel.
+            if self.left_at.is_none() {
+                self.state = State::Terminated;
+            }
             self.back_to_udp = None;
             self.expires = Some(now + TIMEOUT);
         }
@@ -213,7 +256,8 @@ impl Client {
     }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
-        [self.expires, self.back_to_udp, self.repeat.map(|r| r.due)].into_iter().flatten().min()
+        let next_send = self.back_to_udp.into_iter().chain(self.repeat.map(|repeat| repeat.due));
+        next_send.filter(|_| !self.is_due).chain(self.expires).min()
     }
 
     pub(super) fn has_ended(&self) -> bool {

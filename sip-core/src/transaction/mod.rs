@@ -5,16 +5,19 @@
 
 mod client;
 mod server;
+mod throttle;
 mod timer;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::time::Instant;
 
 use crate::message::{Message, Method, Request, Response};
 use crate::net::{Flow, FlowError, Output};
 use client::Client;
 use server::Server;
+use throttle::Throttle;
+pub(crate) use throttle::Urgency;
 pub use timer::{PATIENCE, TIMEOUT};
 
 /// The most server transactions at once. Past it, requests outside a dialog are dropped; those
@@ -73,11 +76,30 @@ pub enum Event {
 struct Outbox {
     outputs: VecDeque<Output>,
     events: VecDeque<Event>,
+    /// Present in a phone. A server has many users, and is trusted with more.
+    throttle: Option<Throttle>,
 }
 
 impl Outbox {
     fn send(&mut self, flow: &Flow, bytes: Vec<u8>) {
         self.outputs.push_back(Output::Send { flow: flow.clone(), bytes });
+    }
+
+    /// Sends an ACK again, unless the throttle has no room. The response that it answers will then
+    /// come again, and a server that has stalled sends one for each repeat of the INVITE at once.
+    fn repeat_ack(&mut self, now: Instant, flow: &Flow, bytes: Vec<u8>, urgency: Urgency) {
+        let free_at =
+            self.throttle.as_ref().and_then(|it| it.free_at(flow.remote.ip(), urgency, 0));
+        if free_at.is_none_or(|time| time <= now) {
+            self.request(now, flow, bytes);
+        }
+    }
+
+    fn request(&mut self, now: Instant, flow: &Flow, bytes: Vec<u8>) {
+        if let Some(throttle) = &mut self.throttle {
+            throttle.note(now, flow.remote.ip());
+        }
+        self.send(flow, bytes);
     }
 }
 
@@ -100,12 +122,24 @@ pub struct Transactions {
     entries: BTreeMap<TransactionId, Entry>,
     by_key: HashMap<String, TransactionId>,
     timers: BTreeSet<(Instant, TransactionId)>,
+    /// Clients whose request waits for the throttle, in the order in which they will leave.
+    held: BTreeMap<(Urgency, TransactionId), IpAddr>,
+    /// When the first of them may leave.
+    release_at: Option<Instant>,
+    /// INVITEs that have left and have no final response, while there is a throttle.
+    open_invites: BTreeMap<TransactionId, IpAddr>,
     servers: usize,
     next_id: u64,
     outbox: Outbox,
 }
 
 impl Transactions {
+    /// With a [limit on the rate](throttle) of requests, which delays them and drops none.
+    pub(crate) fn throttled() -> Self {
+        let outbox = Outbox { throttle: Some(Throttle::default()), ..Outbox::default() };
+        Self { outbox, ..Self::default() }
+    }
+
     /// Sends a request, whose top Via must have a branch of its own.
     pub fn send(
         &mut self,
@@ -116,8 +150,36 @@ impl Transactions {
     ) -> TransactionId {
         let branch = request.headers.via().and_then(|via| via.branch().map(str::to_owned));
         let key = client::key(&branch.unwrap_or_default(), &request.method);
-        let client = Client::start(now, flow, request, delivery, &mut self.outbox);
-        self.insert(Machine::Client(Box::new(client)), vec![key])
+        let client = Client::new(now, flow, request, delivery);
+        let id = self.insert(Machine::Client(Box::new(client)), vec![key]);
+        self.client(now, id, |_, _| {});
+        id
+    }
+
+    /// When a request to `server` could leave, if that is later than `now`.
+    pub(crate) fn held_until(
+        &self,
+        now: Instant,
+        server: IpAddr,
+        urgency: Urgency,
+    ) -> Option<Instant> {
+        let open_invites = self.open_invites.values().filter(|each| **each == server).count();
+        let free_at = self.outbox.throttle.as_ref()?.free_at(server, urgency, open_invites);
+        free_at.filter(|time| *time > now)
+    }
+
+    /// When a request first left. While the throttle holds it, its server is not being silent.
+    pub(crate) fn unanswered_since(&self, now: Instant, id: TransactionId) -> Instant {
+        match self.entries.get(&id).map(|entry| &entry.machine) {
+            Some(Machine::Client(client)) => client.left_at().unwrap_or(now),
+            _ => now,
+        }
+    }
+
+    /// Repeats an unanswered INVITE every 3 s, where RFC 3261 17.1.1.2 would let the wait
+    /// grow to 16 s. A server that returns then hears of the call at once, and of one call only.
+    pub(crate) fn insist(&mut self, now: Instant, id: TransactionId) {
+        self.client(now, id, |client, _| client.insist());
     }
 
     /// Sends a request that has no transaction, as a proxy does with the ACK for a 2xx.
@@ -138,7 +200,7 @@ impl Transactions {
 
     /// Sends the ACK for a 2xx, now and whenever that 2xx comes again.
     pub fn acknowledge(&mut self, now: Instant, id: TransactionId, flow: &Flow, ack: &Request) {
-        self.outbox.send(flow, ack.to_bytes());
+        self.outbox.request(now, flow, ack.to_bytes());
         self.client(now, id, |client, _| client.remember_ack(flow, ack));
     }
 
@@ -194,7 +256,7 @@ impl Transactions {
         let waits = |entry: &Entry| matches!(&entry.machine, Machine::Client(c) if c.uses(flow));
         let ids: Vec<_> = self.entries.iter().filter(|e| waits(e.1)).map(|e| *e.0).collect();
         for id in ids {
-            self.client(now, id, |client, outbox| client.on_flow_closed(now, id, error, outbox));
+            self.client(now, id, |client, outbox| client.on_flow_closed(id, error, outbox));
         }
     }
 
@@ -204,11 +266,13 @@ impl Transactions {
             self.client(now, id, |client, outbox| client.on_timeout(now, id, outbox));
             self.server(id, |server, outbox| server.on_timeout(now, id, outbox));
         }
+        self.release(now);
     }
 
     /// When [`handle_timeout`](Self::handle_timeout) is next due.
     pub fn deadline(&self) -> Option<Instant> {
-        self.timers.first().map(|(due, _)| *due)
+        let release_at = self.release_at.filter(|_| !self.held.is_empty());
+        self.timers.first().map(|(due, _)| *due).into_iter().chain(release_at).min()
     }
 
     /// The next thing to send.
@@ -313,6 +377,35 @@ impl Transactions {
             self.send(now, flow, cancel, Delivery::Exact);
         }
         self.reschedule(id);
+        self.release(now);
+    }
+
+    /// Sends each request that is due, as far as the throttle allows.
+    fn release(&mut self, now: Instant) {
+        self.release_at = None;
+        // A request never overtakes an earlier one of its dialog, whose CSeq would then be too low.
+        let mut blocked = Vec::new();
+        for ((urgency, id), server) in self.held.clone() {
+            if blocked.contains(&server) {
+                continue;
+            }
+            // An INVITE that is repeated needs no more room than it did when it was new.
+            self.open_invites.remove(&id);
+            if let Some(time) = self.held_until(now, server, urgency) {
+                self.release_at = Some(self.release_at.map_or(time, |first| first.min(time)));
+                blocked.push(server);
+            } else if let Some(Entry { machine: Machine::Client(client), .. }) =
+                self.entries.get_mut(&id)
+            {
+                client.transmit(now, &mut self.outbox);
+            }
+            self.reschedule(id);
+        }
+    }
+
+    fn forget_client(&mut self, id: TransactionId) {
+        self.held.retain(|(_, held), _| *held != id);
+        self.open_invites.remove(&id);
     }
 
     fn server(&mut self, id: TransactionId, step: impl FnOnce(&mut Server, &mut Outbox)) {
@@ -346,10 +439,18 @@ impl Transactions {
             self.timers.remove(&(old, id));
         }
         self.timers.extend(deadline.map(|due| (due, id)));
+        if let Machine::Client(client) = &entry.machine {
+            let (due, open_at) = (client.due(), client.open_invite_at());
+            self.forget_client(id);
+            self.held.extend(due.map(|(urgency, server)| ((urgency, id), server)));
+            let open_at = open_at.filter(|_| self.outbox.throttle.is_some());
+            self.open_invites.extend(open_at.map(|server| (id, server)));
+        }
     }
 
     fn remove(&mut self, id: TransactionId) {
         let Some(entry) = self.entries.remove(&id) else { return };
+        self.forget_client(id);
         self.servers =
             self.servers.saturating_sub(usize::from(matches!(entry.machine, Machine::Server(_))));
         if let Some(due) = entry.deadline {

@@ -13,6 +13,9 @@ pub const TIMEOUT: Duration = Duration::from_secs(32);
 /// How long silence is borne while another way is left to try. Three sends fit in it.
 pub const PATIENCE: Duration = Duration::from_secs(2);
 
+/// The longest wait between repeats of an emergency INVITE.
+pub(super) const INSISTENCE: Duration = Duration::from_secs(3);
+
 /// Timers A, E and G: a wait that doubles up to a cap.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Repeat {
@@ -24,6 +27,10 @@ pub(super) struct Repeat {
 impl Repeat {
     pub(super) fn new(now: Instant, cap: Duration) -> Self {
         Self { due: now + T1, interval: T1, cap }
+    }
+
+    pub(super) fn limit_to(&mut self, cap: Duration) {
+        self.cap = cap;
     }
 
     /// Whether it is time to repeat; if so, the next wait starts.

@@ -7,7 +7,9 @@ use std::time::Instant;
 
 use super::flows::Flows;
 use super::media::AcceptedProfiles;
-use super::{Account, CallEvent, CallId, Event, Failure, Profile, Settings, Whereabouts};
+use super::{
+    Account, CallEvent, CallId, Event, FailedLogin, Failure, Profile, Settings, Whereabouts,
+};
 use crate::Random;
 use crate::auth::{Authenticator, CardAnswers};
 use crate::ipsec::Stack;
@@ -34,6 +36,8 @@ pub(super) struct Context {
     pub doubtful_connections: Vec<Flow>,
     /// Request-URIs at which an emergency call was cut short, and until when that counts.
     pub doubted_uris: Vec<(Uri, Instant)>,
+    /// Each with the time until which it counts.
+    pub failed_logins: Vec<(FailedLogin, Instant)>,
     pub profiles: AcceptedProfiles,
     pub events: VecDeque<Event>,
     /// The earliest time that [`due`](Self::due) was asked about and that is still to come.

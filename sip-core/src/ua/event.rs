@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{CallClass, Lamp, MessageId};
+use super::{CallClass, FailedLogin, Lamp, MessageId};
 use crate::auth::{CardError, Refusal};
 use crate::certificate::Rejection;
 use crate::dial::Service;
@@ -95,6 +95,9 @@ pub enum Event {
         /// Where it is, best first.
         flows: Vec<Flow>,
     },
+    /// A server has refused a login. Stored, it can be given to
+    /// [`set_failed_logins`](super::UserAgent::set_failed_logins) after a restart.
+    LoginFailed(FailedLogin),
     /// A server's certificate was refused. Whatever needed that server fails in its own event.
     CertificateRejected(Rejection),
     /// News of one call.
@@ -143,7 +146,8 @@ pub enum CallEvent {
     AlternativeService(AlternativeService),
     /// The network says that what was dialled is an emergency number.
     BecameEmergency(Service),
-    /// Start the dialler program with this number. SIP goes on after 10 s, or at
+    /// Start the dialler program with this number, after a trusted 380 or once every likely way has
+    /// failed. SIP goes on after 10 s, or at
     /// [`dialler_failed`](super::UserAgent::dialler_failed).
     UseDialler(String),
     /// The caller should try another phone too, while the emergency call goes on: it has not rung

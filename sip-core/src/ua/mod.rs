@@ -16,6 +16,7 @@ mod inbound;
 mod invite;
 mod keepalive;
 mod leg;
+mod logins;
 mod media;
 mod messages;
 mod registrant;
@@ -46,6 +47,7 @@ pub use event::{
 use flows::FlowState;
 #[doc(hidden)]
 pub use inbound::MAX_STRAY_REQUESTS_PER_SECOND;
+pub use logins::{FAILED_LOGIN_WINDOW, FailedLogin};
 pub use messages::{MAX_MESSAGE_BYTES, MessageId};
 use registrant::{EmergencyNeed, Registrant};
 pub use registrant::{Lamp, MAX_LAMPS};
@@ -90,12 +92,13 @@ impl UserAgent {
             settings,
             whereabouts: Whereabouts::default(),
             accounts: Vec::new(),
-            transactions: Transactions::default(),
+            transactions: Transactions::throttled(),
             flows: flows::Flows::default(),
             ipsec: ipsec::Stack::new(Side::Ue),
             card_answers: Vec::new(),
             doubtful_connections: Vec::new(),
             doubted_uris: Vec::new(),
+            failed_logins: Vec::new(),
             profiles: media::AcceptedProfiles::default(),
             events: VecDeque::new(),
             wake: None,
@@ -172,6 +175,12 @@ impl UserAgent {
         self.cx.doubt(uri, until);
     }
 
+    /// Takes back what each [`Event::LoginFailed`] has said, in this process or another, with the
+    /// time until which it counts. The list replaces what was known.
+    pub fn set_failed_logins(&mut self, logins: Vec<(FailedLogin, Instant)>) {
+        self.cx.failed_logins = logins;
+    }
+
     /// Takes back what an [`Event::Resolved`] said before a restart, for when DNS fails.
     pub fn remember_addresses(&mut self, uri: Uri, flows: Vec<Flow>) {
         self.cx.flows.remember(uri, flows);
@@ -199,7 +208,7 @@ impl UserAgent {
         for call in &mut self.calls {
             match &mut call.stage {
                 Stage::Connected(session) => session.network_changed(&mut self.cx),
-                Stage::Emergency(emergency) => emergency.network_changed(),
+                Stage::Emergency(emergency) => emergency.network_changed(now),
                 _ => {}
             }
         }
@@ -385,6 +394,11 @@ impl UserAgent {
     fn complete(&mut self, id: TransactionId, result: Result<(Flow, Response), FlowError>) {
         if let Some(call) = self.calls.iter_mut().find_map(|call| call.awaits(id).then_some(call)) {
             return call.complete(&mut self.cx, &self.registrants, id, result);
+        }
+        for call in &mut self.calls {
+            if let (Stage::Emergency(emergency), Ok((_, response))) = (&mut call.stage, &result) {
+                emergency.overhear(self.cx.now, id, response.status);
+            }
         }
         if self.outbox.awaits(id) {
             return self.outbox.complete(&mut self.cx, id, &result.map(|(_, response)| response));

@@ -162,7 +162,7 @@ fn a_test_call_never_becomes_a_real_one() {
             .unwrap();
         let statuses = ["404 Not Found", "380 Alternative Service"].into_iter().cycle();
         for status in statuses.take(40) {
-            let Some(invite) = rig.take("INVITE") else { break };
+            let Some(invite) = rig.take_soon("INVITE") else { break };
             assert!(
                 ["INVITE urn:service:test.sos ", "INVITE sip:933@"]
                     .iter()

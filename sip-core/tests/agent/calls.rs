@@ -116,7 +116,7 @@ fn redirects_are_followed_but_not_for_ever() {
     let mut rig = rig();
     rig.dial("200");
     let mut count = 0;
-    while let Some(invite) = rig.take(&format!("INVITE sip:20{count}@")) {
+    while let Some(invite) = rig.take_soon(&format!("INVITE sip:20{count}@")) {
         count += 1;
         rig.reply(
             &invite,

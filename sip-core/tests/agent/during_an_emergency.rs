@@ -54,7 +54,7 @@ fn after_a_fault_of_one_server_the_same_request_goes_to_the_next() {
             rig.reply(&invite, if rings { "180 Ringing" } else { "100 Trying" }, &[], "");
             rig.reply(&invite, status, &[header], "");
         }
-        assert!(!rig.expect("INVITE sip:112@").lacks("Geolocation"));
+        assert!(!rig.take_soon("INVITE").unwrap().lacks("Geolocation"));
     }
 }
 

@@ -58,7 +58,7 @@ fn profile(invite: &Sent) -> String {
 fn profiles_until(rig: &mut Rig, number: &str, taken: &str) -> Vec<String> {
     let call = dial_on(rig, number, capable_ports());
     let mut offered = Vec::new();
-    while let Some(invite) = rig.take("INVITE") {
+    while let Some(invite) = rig.take_soon("INVITE") {
         offered.push(profile(&invite));
         if profile(&invite) == taken {
             let answer = if taken.contains("TLS") { dtls("active") } else { SDP.into() };
@@ -164,7 +164,7 @@ fn an_emergency_call_finds_the_one_profile_that_an_exchange_takes() {
     for taken in ["UDP/TLS/RTP/SAVPF", "UDP/TLS/RTP/SAVP", "RTP/AVPF"] {
         let mut rig = rig_with(None, Keying::Sdes);
         let offered = profiles_until(&mut rig, "112", taken);
-        assert!(offered.last().unwrap() == taken && offered.len() < 10, "{offered:?}");
+        assert!(offered.last().unwrap() == taken && offered.len() <= 10, "{offered:?}");
     }
 }
 

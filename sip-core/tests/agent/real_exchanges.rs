@@ -63,7 +63,7 @@ fn a_recording_before_a_refusal_changes_nothing() {
 
 #[test]
 fn retry_after_delays_only_the_same_request() {
-    for status in ["503 Later", "404 Later", "486 Later"] {
+    for status in ["503 Later", "404 Later"] {
         let mut rig = located(Profile::Ims);
         rig.dial("112");
         let first = rig.expect("INVITE urn:");
@@ -80,7 +80,18 @@ fn retry_after_delays_only_the_same_request() {
 }
 
 #[test]
-fn the_location_stays_until_every_uri_has_been_tried_with_it() {
+fn the_last_try_at_a_busy_server_is_kept_for_the_time_that_it_named() {
+    let mut rig = located(Profile::Ims);
+    rig.dial("112");
+    let first = rig.expect("INVITE urn:");
+    rig.reply(&first, "486 Later", &["Retry-After: 20"], "");
+    let [second, third] = &refuse_all(&mut rig, "486 Busy", &[])[..] else { panic!() };
+    assert!(second.first_line().contains("sip:112@") && second.at - first.at == seconds(2.0));
+    assert!(third.first_line() == first.first_line() && third.at - first.at == seconds(20.0));
+}
+
+#[test]
+fn the_location_stays_until_each_form_of_the_number_has_been_tried_with_it() {
     for status in ["403 No", "480 No", "400 No", "488 No", "500 No", "603 No"] {
         let mut rig = located(Profile::Ims);
         rig.account.emergency_registration = sip_core::ua::EmergencyRegistration::Never;
@@ -88,7 +99,7 @@ fn the_location_stays_until_every_uri_has_been_tried_with_it() {
         rig.dial("112");
         let invites = refuse_all(&mut rig, status, &[]);
         let kept = invites.iter().position(|invite| invite.lacks("Geolocation")).unwrap();
-        assert_eq!(uris(&invites[..kept]), ["urn:service:sos", "sip:112", "sip:911"], "{status}");
+        assert_eq!(uris(&invites[..kept]), ["urn:service:sos", "sip:112"], "{status}");
     }
 }
 
@@ -200,8 +211,11 @@ fn a_test_call_and_no_fallback_do_not_wait_for_a_fault_to_pass() {
         let (start, mut options) = (rig.now, DialOptions::default());
         options.no_fallback = no_fallback;
         rig.dial_with(dialled, options);
-        refuse_all(&mut rig, "503 Later", &["Retry-After: 2"]);
-        assert_eq!(rig.now, start);
+        let invites = refuse_all(&mut rig, "503 Later", &["Retry-After: 3"]);
+        let form = |it: &Sent| (it.first_line().to_owned(), it.flow.clone(), it.text.len());
+        assert_eq!(invites.iter().filter(|each| form(each) == form(&invites[0])).count(), 1);
+        // Only the limit on rate has held any of them.
+        assert!(rig.now - start < seconds(3.0));
     }
 }
 

@@ -246,6 +246,15 @@ impl Rig {
         Some(sent)
     }
 
+    /// The same, but it waits for as long as a limit on rate may hold a request.
+    pub(crate) fn take_soon(&mut self, start: &str) -> Option<Sent> {
+        (0..=40).find_map(|_| {
+            let sent = self.take(start);
+            self.wait(if sent.is_some() { 0.0 } else { 0.05 });
+            sent
+        })
+    }
+
     #[track_caller]
     pub(crate) fn expect(&mut self, start: &str) -> Sent {
         let Some(sent) = self.take(start) else {

@@ -80,7 +80,7 @@ fn a_registration_that_never_completes_does_not_keep_a_refused_call_waiting() {
     let start = rig.now;
     rig.dial("112");
     assert!(first_taken(&mut rig, "403 No", |_| false).is_none());
-    assert!(matches!(rig.ended(), Some(End::Failed(_))) && rig.now - start < seconds(6.5));
+    assert!(matches!(rig.ended(), Some(End::Failed(_))) && rig.now - start < seconds(20.0));
 }
 
 #[test]

@@ -25,6 +25,8 @@ pub(crate) enum Disguise {
     Reset,
     /// The phone has no route to anywhere.
     Offline,
+    /// The server reads nothing, and afterwards all that has piled up.
+    Stall,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

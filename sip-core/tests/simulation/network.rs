@@ -1,6 +1,8 @@
-//! The far side: proxies, a registrar and an answering point, as the obstacles have them behave.
+//! The far side: proxies, a registrar and a PSAP, as the obstacles have them behave.
 
+use std::cell::Cell;
 use std::collections::HashMap;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use sip_core::auth::{Algorithm, Authorization, Challenge};
@@ -12,6 +14,7 @@ use sip_core::transaction::{Event, Incoming, Transactions};
 use crate::dice::Dice;
 use crate::disguise::{ANNOUNCEMENT, Disguise, Manner};
 use crate::obstacles::{Caller, Obstacles, Proxy, Registrar};
+use crate::parties::{Guard, Psap};
 
 pub(crate) const PASSWORD: &str = "correct horse";
 const RING_TIME: Duration = Duration::from_millis(300);
@@ -21,11 +24,12 @@ const KEY: &str = "inline:MDEyMzQ1Njc4OWFiY2RlZmdoaWprbG1ub3BxcnN0";
 /// An INVITE that has had no final response at once.
 pub(crate) struct Taken {
     invite: Incoming,
-    /// The final response to come, and when.
-    ending: Option<(Instant, u16)>,
+    /// The responses to come, and when.
+    script: Vec<(Instant, u16)>,
     /// It was refused, cancelled or hung up, or will never be answered.
     pub(crate) ended: bool,
     pub(crate) has_location: bool,
+    pub(crate) is_at_psap: bool,
 }
 
 pub(crate) struct Node {
@@ -39,10 +43,13 @@ pub(crate) struct Node {
     /// Ordinary and emergency.
     registered: [bool; 2],
     busy_said: usize,
+    /// By the one PSAP behind all servers.
+    declined: Rc<Cell<usize>>,
+    pub(crate) guard: Guard,
 }
 
 impl Node {
-    pub(crate) fn new(proxy: Proxy, seed: u64) -> Self {
+    pub(crate) fn new(proxy: Proxy, seed: u64, declined: Rc<Cell<usize>>) -> Self {
         Self {
             proxy,
             dice: Dice::new(seed),
@@ -51,11 +58,13 @@ impl Node {
             resets: Vec::new(),
             registered: [false; 2],
             busy_said: 0,
+            declined,
+            guard: Guard::default(),
         }
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        let endings = self.calls.values().filter_map(|call| Some(call.ending?.0));
+        let endings = self.calls.values().filter_map(|call| Some(call.script.first()?.0));
         endings.chain(self.transactions.deadline()).min()
     }
 
@@ -67,6 +76,9 @@ impl Node {
                     let outage = obstacles.outage_at(now, dialled_at);
                     match self.respond(now, &incoming, obstacles, outage) {
                         Some(response) => {
+                            if is_failed_login(&incoming.request, &response) {
+                                self.guard.note_failed_login();
+                            }
                             self.transactions.respond(now, incoming.id, &response.tagged("far"))
                         }
                         None => self.transactions.abandon(incoming.id),
@@ -74,22 +86,22 @@ impl Node {
                 }
                 Event::Cancelled(id, _) | Event::Unacknowledged(id) => {
                     for call in self.calls.values_mut().filter(|call| call.invite.id == id) {
-                        (call.ended, call.ending) = (true, Some((now, 487)));
+                        (call.ended, call.script) = (true, vec![(now, 487)]);
                     }
                 }
                 _ => {}
             }
         }
         let mut due: Vec<_> =
-            self.calls.values_mut().filter(|call| call.ending.is_some()).collect();
+            self.calls.values_mut().filter(|call| !call.script.is_empty()).collect();
         due.sort_by_key(|call| call.invite.id);
         for call in due {
-            if let Some((_, status)) = call.ending.take_if(|ending| ending.0 <= now) {
-                let response = with_media(&call.invite, status).tagged("far");
+            for (_, status) in call.script.extract_if(.., |next| next.0 <= now) {
+                let response = with_media(&call.invite, status, status == 200).tagged("far");
                 self.transactions.respond(now, call.invite.id, &response);
             }
         }
-        self.calls.retain(|_, call| !call.ended || call.ending.is_some());
+        self.calls.retain(|_, call| !call.ended || !call.script.is_empty());
     }
 
     fn respond(
@@ -103,7 +115,7 @@ impl Node {
         match request.method {
             Method::Register => self.register(request, obstacles),
             Method::Invite if request.headers.tag("To").is_some() => {
-                Some(with_media(incoming, 200))
+                Some(with_media(incoming, 200, true))
             }
             Method::Invite => self.on_invite(now, incoming, obstacles, outage),
             Method::Bye => {
@@ -122,7 +134,12 @@ impl Node {
         outage: Option<Disguise>,
     ) -> Option<Response> {
         let invite = &incoming.request;
+        let user = invite.uri.user().unwrap_or_default();
+        // An extension of the same exchange needs no trunk, and so answers in any outage.
+        let is_at_psap = !obstacles.country.is_someone_else(obstacles.dialled, &user);
         let objection = obstacles.objection(&self.proxy, self.caller(invite), incoming);
+        let (objection, outage) = if is_at_psap { (objection, outage) } else { (None, None) };
+        let after = |seconds| now + Duration::from_secs(seconds);
         let disguise = outage.or(objection.map(|frank| match obstacles.manner {
             Manner::Frank => frank,
             Manner::Always(disguise) => disguise,
@@ -130,16 +147,29 @@ impl Node {
             Manner::Random => Disguise::random(&mut self.dice, self.busy_said < 2),
         }));
         self.busy_said += usize::from(disguise.is_some_and(Disguise::says_busy));
-        let (status, ending) = match disguise {
+        let (status, script) = match disguise {
             None if obstacles.challenges_invite
                 && !is_authentic(invite, "Proxy-Authorization", obstacles) =>
             {
                 return Some(challenge(invite, 407, "Proxy-Authenticate"));
             }
-            None => (180, (now + RING_TIME, 200)),
-            Some(Disguise::Announced(status)) => (183, (now + ANNOUNCEMENT, status)),
+            None => match obstacles.psap {
+                Psap::BehindSlowTrunk(seconds) if is_at_psap => {
+                    (100, vec![(after(seconds), 180), (after(seconds) + RING_TIME, 200)])
+                }
+                Psap::Queues(seconds) if is_at_psap => {
+                    let waiting = (5..seconds).step_by(5).map(|time| (after(time), 183));
+                    (183, waiting.chain([(after(seconds), 200)]).collect())
+                }
+                Psap::Declines(times) if is_at_psap && self.declined.get() < times => {
+                    self.declined.update(|count| count + 1);
+                    (180, vec![(after(1), 603)])
+                }
+                _ => (180, vec![(now + RING_TIME, 200)]),
+            },
+            Some(Disguise::Announced(status)) => (183, vec![(now + ANNOUNCEMENT, status)]),
             // Timer C of RFC 3261 16.6.
-            Some(Disguise::TryingAlone) => (100, (now + Duration::from_secs(181), 408)),
+            Some(Disguise::TryingAlone) => (100, vec![(after(181), 408)]),
             Some(Disguise::Status(status)) => return Some(invite.response(status)),
             Some(Disguise::RetryAfter(status, seconds)) => {
                 return Some(invite.response(status).with("Retry-After", seconds));
@@ -153,16 +183,17 @@ impl Node {
                 self.resets.extend(Some(incoming.flow.transport).filter(|by| by.is_reliable()));
                 return None;
             }
-            Some(Disguise::Silence | Disguise::Offline) => return None,
+            Some(Disguise::Silence | Disguise::Offline | Disguise::Stall) => return None,
         };
         let call = Taken {
             invite: incoming.clone(),
-            ending: Some(ending),
-            ended: disguise.is_some(),
+            ended: script.last().is_none_or(|last| last.1 != 200),
+            script,
+            is_at_psap,
             has_location: invite.part("application/pidf+xml").is_some(),
         };
         self.calls.insert(invite.headers.call_id().to_owned(), call);
-        Some(with_media(incoming, status))
+        Some(with_media(incoming, status, matches!(disguise, Some(Disguise::Announced(_)))))
     }
 
     fn register(&mut self, request: &Request, obstacles: &Obstacles) -> Option<Response> {
@@ -204,10 +235,9 @@ impl Node {
     }
 }
 
-/// A response that has an answer to the offer, if it is 183 or 200.
-fn with_media(invite: &Incoming, status: u16) -> Response {
+fn with_media(invite: &Incoming, status: u16, has_answer: bool) -> Response {
     let mut response = invite.request.response(status);
-    if let 183 | 200 = status {
+    if has_answer {
         let offer = String::from_utf8_lossy(&invite.request.body);
         let crypto = offer.lines().find(|line| line.starts_with("a=crypto"));
         let media = match crypto.filter(|_| offer.contains("RTP/SAVP")) {
@@ -219,6 +249,17 @@ fn with_media(invite: &Incoming, status: u16) -> Response {
         response.set_body(vec![Part::new("application/sdp", answer)]);
     }
     response
+}
+
+fn is_failed_login(request: &Request, response: &Response) -> bool {
+    let has = |name| request.headers.get(name).is_some_and(|it| !it.contains("response=\"\""));
+    let is_challenge = ["WWW-Authenticate", "Proxy-Authenticate"]
+        .iter()
+        .any(|it| response.headers.get(it).is_some());
+    match request.headers.get("From").unwrap().contains("anonymous.invalid") {
+        true => matches!(response.status, 401 | 403 | 407),
+        false => is_challenge && (has("Authorization") || has("Proxy-Authorization")),
+    }
 }
 
 fn is_authentic(request: &Request, header: &str, obstacles: &Obstacles) -> bool {

@@ -8,8 +8,9 @@ use sip_core::ua::Profile;
 
 use crate::dice::Dice;
 use crate::disguise::{Disguise, Manner};
+use crate::parties::{Country, Psap};
 
-/// By user part. In Austria 144 is the ambulance and 112 the general number; 0 is the outside line.
+/// By user part, where 0 is the outside line. Japan's 119 fares as Austria's 144 does.
 pub(crate) const URIS: [&str; 7] = ["urn", "144", "112", "911", "0144", "0112", "0911"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -100,6 +101,10 @@ impl Caller {
 pub(crate) struct Obstacles {
     pub(crate) profile: Profile,
     pub(crate) has_user: bool,
+    pub(crate) country: Country,
+    pub(crate) psap: Psap,
+    /// Each server bans the phone for a flood, and for failed logins.
+    pub(crate) has_guards: bool,
     pub(crate) dialled: &'static str,
     pub(crate) prefix: &'static str,
     /// The phone was running before the call, and not started for it.
@@ -127,6 +132,9 @@ impl Obstacles {
         Self {
             profile,
             has_user: true,
+            country: Country::Austria,
+            psap: Psap::Answers,
+            has_guards: true,
             dialled: "144",
             prefix: "",
             warm: false,
@@ -175,7 +183,7 @@ impl Obstacles {
             Registrar::WrongPassword,
         ];
         let rough = dice.chance(40);
-        Self {
+        let drawn = Self {
             has_user: dice.chance(90),
             dialled: dice.pick(&["144", "144", "112", "urn:service:sos.fire"]),
             prefix: dice.pick(&["", "", "0"]),
@@ -194,7 +202,43 @@ impl Obstacles {
             delay_ms: if rough { dice.pick(&[50, 300, 1200]) } else { dice.pick(&[1, 10, 40]) },
             jitter_ms: if rough { dice.pick(&[0, 100, 600]) } else { 0 },
             ..Self::none(dice.pick(&[Profile::Sip, Profile::Ims]))
+        };
+        drawn.with_parties(dice)
+    }
+
+    fn with_parties(self, dice: &mut Dice) -> Self {
+        use Country::*;
+        let country = dice.pick(&[Austria, Austria, UnitedStates, UnitedStates, Japan]);
+        let dialled = match (country, self.dialled) {
+            (UnitedStates, "144") => "911",
+            (Japan, "144" | "112") => "119",
+            (_, dialled) => dialled,
+        };
+        let slow = [Psap::BehindSlowTrunk(13), Psap::Queues(20), Psap::Queues(45)];
+        let psap = dice.maybe(8, &slow).or(dice.maybe(4, &[1, 2, 99].map(Psap::Declines)));
+        let stall = dice.maybe(5, &[3, 8, 20]).map(|seconds| (Disguise::Stall, seconds));
+        Self {
+            country,
+            dialled,
+            psap: psap.unwrap_or(Psap::Answers),
+            has_guards: dice.chance(50),
+            outage: self.outage.or(stall),
+            ..self
         }
+    }
+
+    /// The forms of what was dialled, and for a visitor of the country's own number.
+    pub(crate) fn own_uris(&self) -> Vec<&'static str> {
+        let forms: &[_] = match (self.dialled, self.country) {
+            ("144", _) => &["144", "0144"],
+            ("119", _) => &["119", "0119"],
+            ("911", _) => &["911", "0911"],
+            ("112", Country::UnitedStates) => &["112", "0112", "911", "0911"],
+            ("112", _) => &["112", "0112"],
+            _ => &[],
+        };
+        let exists = |uri: &&str| !uri.starts_with('0') || !self.prefix.is_empty();
+        forms.iter().copied().filter(exists).chain(["urn"]).collect()
     }
 
     pub(crate) fn is_smooth(&self) -> bool {
@@ -214,7 +258,7 @@ impl Obstacles {
         invite: &Incoming,
     ) -> Option<Disguise> {
         let request = &invite.request;
-        let uri = request.uri.user().unwrap_or("urn".into());
+        let uri = request.uri.user().unwrap_or("urn".into()).replace("119", "144");
         let sdp = String::from_utf8(request.part("application/sdp").unwrap().content).unwrap();
         let of_server =
             proxy.refuses.or((proxy.bars == Some(invite.flow.transport)).then_some(403));
@@ -230,8 +274,9 @@ impl Obstacles {
     pub(crate) fn has_way(&self, registered_at: &[usize], with_location: bool) -> bool {
         let may_dial = |uri: &&str| match self.dialled {
             _ if uri.starts_with('0') && self.prefix.is_empty() => false,
-            "144" => true,
+            "144" | "119" => true,
             "112" => !uri.ends_with("144"),
+            "911" => uri.ends_with("911") || *uri == "urn",
             _ => *uri == "urn",
         };
         let has_uri =
@@ -261,6 +306,7 @@ impl Obstacles {
                 && Caller::ALL.iter().any(|each| can_be(each) && is_welcome(each))
         };
         has_uri
+            && self.psap != Psap::Declines(99)
             && !(with_location && self.multipart.is_some())
             && self.proxies.iter().enumerate().any(through)
     }

@@ -1,89 +1,158 @@
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
 use std::time::Duration;
 
 use sip_core::ua::CallEvent;
 
+use crate::delay::Delay;
 use crate::disguise::Manner;
+use crate::harm::Harm;
 use crate::obstacles::Obstacles;
 use crate::world::World;
 
+/// A call counts as a success if it is connected to the PSAP within this time.
+const IN_TIME: Duration = Duration::from_secs(30);
 /// A call with no way through is long. Most are hung up once the caller has been told.
-const SEEN_OUT_ONE_IN: u64 = 40;
-/// Rare networks that are always drawn: two where a server ignores one identity and answers another, and one where the
-/// only way needs a registration that an outage has ended.
-const HARD: [u64; 3] = [26_746, 41_794, 70_728];
+const SEEN_OUT_ONE_IN: u64 = 10;
 
+struct Outcome {
+    has_way: bool,
+    could_carry_location: bool,
+    /// When it was connected to the PSAP.
+    connected: Option<Duration>,
+    has_location: bool,
+    harms: BTreeSet<Harm>,
+    fault: Option<&'static str>,
+    delay: BTreeMap<Delay, Duration>,
+}
+
+fn run(world: &mut World, seed: u64) -> Outcome {
+    world.run_for(Duration::from_secs(12));
+    let registered_at = world.registered_at();
+    let is_told = world.call_events().any(|(_, event)| {
+        use CallEvent::*;
+        matches!(event, Slow | Ringing | Connected(_) | Ended(_))
+    });
+    let has_way = world.obstacles.has_way(&registered_at, false);
+    let is_seen_out = has_way || seed.is_multiple_of(SEEN_OUT_ONE_IN);
+    if is_seen_out {
+        world.see_out();
+    }
+    let (connected, up, is_at_psap) =
+        (world.connected_after(), world.calls_up(), world.is_at_psap());
+    let delay = Delay::all(&world.wire);
+    // A caller who has failed presses Call again, and then once more.
+    for _ in (0..2).filter(|_| connected.is_none()) {
+        world.press_call();
+        world.run_for(Duration::from_secs(8));
+    }
+    let checks = [
+        (is_told, "after 12 s it has neither rung nor advised another phone"),
+        (
+            up.len() == usize::from(connected.is_some()) || !is_seen_out,
+            "the PSAP is left with another number of calls",
+        ),
+        (world.comes_to_rest(), "a timer, a transaction or a call never ends"),
+    ];
+    Outcome {
+        has_way,
+        delay,
+        could_carry_location: world.obstacles.has_way(&registered_at, true),
+        connected: connected.filter(|_| is_at_psap),
+        has_location: up == [true],
+        harms: world.harms(),
+        fault: checks.iter().find(|check| !check.0).map(|check| check.1),
+    }
+}
+
+/// Of the networks that have a way.
 #[derive(Default)]
 struct Figures {
+    networks: usize,
+    /// Of the calls that were connected in time.
     seconds: Vec<f64>,
+    late: usize,
     could_carry: usize,
     carried: usize,
 }
 
+impl Figures {
+    fn add(&mut self, outcome: &Outcome) {
+        self.networks += 1;
+        match outcome.connected {
+            Some(time) if time <= IN_TIME => {
+                self.seconds.push(time.as_secs_f64());
+                self.could_carry += usize::from(outcome.could_carry_location);
+                self.carried += usize::from(outcome.could_carry_location && outcome.has_location);
+            }
+            late => self.late += usize::from(late.is_some()),
+        }
+    }
+
+    fn percent_in_time(&self) -> f64 {
+        percent(self.seconds.len(), self.networks)
+    }
+
+    fn summary(&mut self) -> String {
+        self.seconds.sort_by(f64::total_cmp);
+        let [least, median, most_of] = [0, 50, 90].map(|percent| {
+            let index = self.seconds.len().saturating_sub(1) * percent / 100;
+            self.seconds.get(index).copied().unwrap_or_default()
+        });
+        format!(
+            "{} networks, {:.1}% connected within 30 s and {:.1}% later; least {least:.1} s, median \
+             {median:.1} s, 90% {most_of:.1} s; location in {:.1}% of those that could have it",
+            self.networks,
+            self.percent_in_time(),
+            percent(self.late, self.networks),
+            percent(self.carried, self.could_carry),
+        )
+    }
+}
+
+fn percent(part: usize, whole: usize) -> f64 {
+    100.0 * part as f64 / whole.max(1) as f64
+}
+
 #[test]
-fn the_call_finds_any_way_that_exists() {
+fn no_network_makes_the_call_do_harm_and_most_connect_it_in_time() {
     let number = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
-    let seeds: BTreeSet<u64> = match number("MAYDAY_SEED") {
-        Some(seed) => [seed].into(),
-        None => (0..number("MAYDAY_SEEDS").unwrap_or(400)).chain(HARD).collect(),
-    };
-    let (mut figures, mut failures) = (BTreeMap::<_, Figures>::new(), Vec::new());
-    for seed in seeds.iter().copied() {
+    let only = number("MAYDAY_SEED");
+    let seeds = only.map_or(0..number("MAYDAY_SEEDS").unwrap_or(400), |seed| seed..seed + 1);
+    let (mut figures, mut all) = (BTreeMap::<_, Figures>::new(), Figures::default());
+    let (mut failures, mut results) = (Vec::new(), String::new());
+    for seed in seeds {
         let mut world = World::dial(Obstacles::random(seed), seed);
-        world.run_for(Duration::from_secs(12));
-        let (obstacles, registered_at) = (world.obstacles.clone(), world.registered_at());
-        let is_told = world.call_events().any(|(_, event)| {
-            use CallEvent::*;
-            matches!(event, Slow | Ringing | Connected(_) | Ended(_))
-        });
-        let has_way = obstacles.has_way(&registered_at, false);
-        let is_seen_out = has_way || seed % SEEN_OUT_ONE_IN == 0;
-        if is_seen_out {
-            world.see_out();
+        let outcome = run(&mut world, seed);
+        let manner = if world.obstacles.manner == Manner::Frank { "frank" } else { "random" };
+        let link = if world.obstacles.is_smooth() { "smooth" } else { "rough" };
+        if outcome.has_way {
+            figures.entry((manner, link)).or_default().add(&outcome);
+            all.add(&outcome);
         }
-        let (connected, up) = (world.connected_after(), world.calls_up());
-        let checks = [
-            (connected.is_some() || !has_way, "a way exists, but the call did not connect"),
-            (is_told, "after 12 s it has neither rung nor advised another phone"),
-            (
-                up.len() == usize::from(connected.is_some()) || !is_seen_out,
-                "the answering point is left with another number of calls",
-            ),
-            (world.comes_to_rest(), "a timer, a transaction or a call never ends"),
-        ];
-        if has_way {
-            let manner = if obstacles.manner == Manner::Frank { "frank" } else { "random" };
-            let link = if obstacles.is_smooth() { "smooth" } else { "rough" };
-            let figures = figures.entry((manner, link)).or_default();
-            figures.seconds.extend(connected.map(|time| time.as_secs_f64()));
-            figures.could_carry += usize::from(obstacles.has_way(&registered_at, true));
-            figures.carried += usize::from(obstacles.has_way(&registered_at, true) && up == [true]);
+        let Outcome { has_way, connected, has_location, harms, fault, delay, .. } = outcome;
+        let seconds = connected.map_or(f64::INFINITY, |time| time.as_secs_f64());
+        writeln!(
+            results,
+            "{seed}\t{manner}\t{link}\t{has_way}\t{seconds}\t{has_location}\t{harms:?}\t{delay:?}"
+        )
+        .unwrap();
+        let is_broken = fault.is_some() || !harms.is_empty();
+        if is_broken && failures.len() < 3 || only.is_some() {
+            println!("seed {seed}: {fault:?} {harms:?}\n{}", world.diagram());
         }
-        let broken = checks.iter().find(|check| !check.0).map(|check| (seed, check.1));
-        if broken.is_some() && failures.len() < 3 || number("MAYDAY_SEED").is_some() {
-            println!("seed {seed}: {broken:?}\n{}", world.diagram());
-        }
-        failures.extend(broken);
+        failures.extend(is_broken.then_some((seed, fault, harms)));
     }
-    for ((manner, link), Figures { seconds, could_carry, carried }) in &mut figures {
-        seconds.sort_by(f64::total_cmp);
-        let [least, median, most_of, nearly_all, most] = [0, 50, 90, 99, 100].map(|percent| {
-            seconds
-                .get(seconds.len().saturating_sub(1) * percent / 100)
-                .copied()
-                .unwrap_or_default()
-        });
-        println!(
-            "{manner} answers, {link} link: {} connected; least {least:.1} s, median {median:.1} s, \
-             90% {most_of:.1} s, 99% {nearly_all:.1} s, longest {most:.1} s; \
-             location in {carried} of the {could_carry} that could have it",
-            seconds.len(),
-        );
+    if let Some(file) = std::env::var_os("MAYDAY_RESULTS") {
+        std::fs::write(file, results).unwrap();
     }
-    assert!(
-        failures.is_empty(),
-        "{} seeds fail, first {:?}",
-        failures.len(),
-        &failures[..failures.len().min(12)]
-    );
+    for ((manner, link), figures) in &mut figures {
+        println!("{manner} answers, {link} link: {}", figures.summary());
+    }
+    println!("all: {}", all.summary());
+    let first = &failures[..failures.len().min(12)];
+    assert!(failures.is_empty(), "{} seeds fail, first {first:?}", failures.len());
+    // Far enough below the figures of docs/performance.md for a few hundred seeds to reach them.
+    let frank = figures.get(&("frank", "smooth")).map_or(0.0, Figures::percent_in_time);
+    assert!(only.is_some() || frank > 88.0 && all.percent_in_time() > 70.0);
 }

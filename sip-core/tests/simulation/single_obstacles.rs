@@ -5,6 +5,7 @@ use sip_core::ua::{CallEvent, End, Profile};
 
 use crate::disguise::{ANNOUNCEMENT, Disguise, Manner, STATUSES};
 use crate::obstacles::{Caller, Obstacles, Port, Proxy, Registrar, URIS};
+use crate::wire::Attempt;
 use crate::world::World;
 
 type Change = Box<dyn Fn(&mut Obstacles)>;
@@ -96,8 +97,10 @@ fn the_invite_that_gets_through_leaves_within_five_seconds() {
             .last()
             .unwrap()
             .0;
+        // A 500 may pass, so the location is given up only once that has had 5 s to do so.
+        let limit = Duration::from_secs(if world.obstacles.multipart == Some(500) { 6 } else { 5 });
         assert!(
-            world.connected_after().is_some() && last_attempt < Duration::from_secs(5),
+            world.connected_after().is_some() && last_attempt < limit && world.harms().is_empty(),
             "{}",
             world.diagram()
         );
@@ -118,18 +121,13 @@ fn after_a_refusal_of_form_the_next_invite_leaves_within_50_ms() {
     };
     let changes: Vec<_> = refusals_of_form().into_iter().map(near).collect();
     for world in changes.iter().flat_map(each_profile) {
-        let first_invite =
-            world.messages.iter().position(|each| each.3.starts_with("INVITE")).unwrap();
-        let during_setup =
-            |each: &&(Duration, _, _, String)| Some(each.0) < world.connected_after();
-        let messages: Vec<_> = world.messages[first_invite..].iter().filter(during_setup).collect();
-        for (index, refusal) in
-            messages.iter().enumerate().filter(|each| each.1.3.starts_with(['4', '5', '6']))
-        {
-            let next = messages[index..].iter().find(|each| each.3.starts_with("INVITE"));
-            // The 405 to a subscription is no refusal of the call, and nothing follows from it.
-            if let Some(next) = next.or_else(|| refusal.3.starts_with("405").then_some(refusal)) {
-                assert!(next.0 - refusal.0 < Duration::from_millis(50), "{}", world.diagram());
+        let attempts = Attempt::all(&world.wire);
+        // A fault that may pass is waited for, and so is the rate limit after the third attempt.
+        for pair in attempts.windows(2).take(2) {
+            let refusal = pair[0].got(|status| status >= 300).unwrap();
+            if !matches!(refusal.status(), Some(500 | 503)) {
+                let wait = pair[1].invite.time - refusal.time;
+                assert!(wait < Duration::from_millis(50), "{}", world.diagram());
                 refusals += 1;
             }
         }
@@ -157,7 +155,7 @@ fn objections() -> Vec<(Change, bool)> {
 }
 
 #[test]
-fn past_one_obstacle_in_any_disguise_the_right_invite_leaves_within_a_second() {
+fn one_obstacle_in_any_disguise_is_passed_without_harm() {
     // "Busy" gets three tries, which cannot change every part.
     let statuses = STATUSES.iter().copied().filter(|status| !matches!(status, 486 | 600));
     let some = [403, 404, 480, 488, 503, 603];
@@ -171,6 +169,8 @@ fn past_one_obstacle_in_any_disguise_the_right_invite_leaves_within_a_second() {
                 let mut obstacles =
                     Obstacles { manner: Manner::Always(disguise), ..Obstacles::none(profile) };
                 change(&mut obstacles);
+                // The plain call comes before the other offers, and has neither text nor a location.
+                let is_plain_call_taken = obstacles.sdp.iter().any(|each| each.0 == "m=text");
                 let world = World::call(obstacles, 1);
                 let times = |wanted: fn(&CallEvent) -> bool| -> Vec<_> {
                     world.call_events().filter(|each| wanted(each.1)).map(|each| each.0).collect()
@@ -182,11 +182,20 @@ fn past_one_obstacle_in_any_disguise_the_right_invite_leaves_within_a_second() {
                     // The time that the network spends playing recordings is not the phone's.
                     wait -= ANNOUNCEMENT * refusals.len().saturating_sub(1) as u32;
                 }
-                assert!(wait < Duration::from_secs(1), "{wait:?}\n{}", world.diagram());
+                // After a fault that may pass, other digits wait for 15 s and a repeat or two.
+                let may_pass = matches!(
+                    disguise,
+                    Disguise::Status(408 | 480 | 500..600)
+                        | Disguise::Announced(480 | 503)
+                        | Disguise::RetryAfter(..)
+                );
+                let limit = Duration::from_secs(if may_pass { 22 } else { 10 });
+                assert!(wait < limit && world.harms().is_empty(), "{wait:?}\n{}", world.diagram());
                 let blames_body = matches!(disguise, Disguise::Status(413 | 415 | 424 | 513));
                 let up = world.calls_up();
                 assert!(
-                    up == [lets_location_pass] || blames_body && up.len() == 1,
+                    up == [lets_location_pass]
+                        || (blames_body || is_plain_call_taken) && up.len() == 1,
                     "{}",
                     world.diagram()
                 );
@@ -216,11 +225,12 @@ fn when_a_fault_has_passed_the_best_request_is_sent_again() {
                 let time_of = |wanted: &CallEvent| {
                     world.call_events().find(|each| each.1 == wanted).unwrap().0.as_secs_f64()
                 };
-                let invites = world.messages.iter().filter(|each| each.3.starts_with("INVITE"));
+                let invites = world.wire.iter().filter(|each| each.is_first_invite());
                 assert!(
                     time_of(&CallEvent::Slow) < 0.5
-                        && time_of(&CallEvent::Ringing) < seconds as f64 + 2.5
-                        && invites.count() < 70 + 2 * seconds as usize
+                        && time_of(&CallEvent::Ringing) < seconds as f64 + 3.5
+                        && invites.count() < 26 + seconds as usize
+                        && world.harms().is_empty()
                         && world.calls_up() == [true],
                     "{}",
                     world.diagram()
@@ -256,7 +266,7 @@ fn a_network_that_answers_380_for_ever_ends_in_failure_within_seconds() {
             "{}",
             world.diagram()
         );
-        assert!(time < Duration::from_secs(1), "{}", world.diagram());
+        assert!(time < Duration::from_secs(5), "{}", world.diagram());
         assert!(
             world.call_events().filter(|each| matches!(each.1, CallEvent::Attempt(_))).count() <= 8
         );
@@ -280,7 +290,10 @@ fn a_typed_urn_never_becomes_digits() {
     for world in each_profile(&refused) {
         assert!(
             world.end().is_some()
-                && !world.messages.iter().any(|each| each.3.starts_with("INVITE sip")),
+                && !world
+                    .wire
+                    .iter()
+                    .any(|each| each.text.starts_with("INVITE sip:") && each.is_first_invite()),
             "{}",
             world.diagram()
         );

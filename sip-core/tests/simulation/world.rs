@@ -1,7 +1,8 @@
 //! Joins a user agent to the network through a link with delay, loss, reordering and an MTU.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::net::SocketAddr;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use sip_core::Random;
@@ -11,12 +12,14 @@ use sip_core::location::Location;
 use sip_core::net::{Flow, FlowError, Input, Output, Transport};
 use sip_core::sdp::Ports;
 use sip_core::ua::{
-    Account, CallEvent, DialOptions, End, Event, Settings, Target, UserAgent, Whereabouts,
+    Account, CallEvent, CallId, DialOptions, End, Event, Settings, Target, UserAgent, Whereabouts,
 };
 
 use crate::disguise::Disguise;
+use crate::harm::{self, Harm, Press};
 use crate::network::{Node, PASSWORD};
 use crate::obstacles::{Obstacles, Port};
+use crate::wire::Packet;
 
 const PHONE: &str = "192.0.2.200:5062";
 const MTU: usize = 1400;
@@ -27,6 +30,7 @@ const STEP_LIMIT: usize = 2_000_000;
 
 enum Arrival {
     AtPhone(Input),
+    AtGuard(Flow, Vec<u8>),
     AtProxy(Flow, Vec<u8>),
 }
 
@@ -40,11 +44,14 @@ pub(crate) struct World {
     steps: usize,
     connecting: HashSet<Flow>,
     now: Instant,
+    started: Instant,
     dialled_at: Instant,
+    /// Each press of Call, with its first packet, its time and, once it is answered or over, the time of that.
+    presses: Vec<(CallId, usize, Duration, Option<Duration>)>,
+    resets: Vec<(Duration, Flow)>,
     /// With the time since dialling.
     pub(crate) events: Vec<(Duration, Event)>,
-    /// Each message: the time since dialling, whether the phone sent it, and its first line.
-    pub(crate) messages: Vec<(Duration, bool, Flow, String)>,
+    pub(crate) wire: Vec<Packet>,
 }
 
 impl World {
@@ -57,6 +64,7 @@ impl World {
 
     pub(crate) fn dial(obstacles: Obstacles, seed: u64) -> Self {
         let now = Instant::now();
+        let declined = Rc::default();
         let mut world = Self {
             agent: UserAgent::new(
                 now,
@@ -64,7 +72,7 @@ impl World {
                 Random::seeded(seed),
             ),
             nodes: (obstacles.proxies.iter().zip(1..))
-                .map(|(proxy, n)| Node::new(*proxy, seed ^ (n << 40)))
+                .map(|(proxy, n)| Node::new(*proxy, seed ^ (n << 40), Rc::clone(&declined)))
                 .collect(),
             link: Random::seeded(!seed),
             losses: 0,
@@ -74,7 +82,10 @@ impl World {
             now,
             dialled_at: now + Duration::from_secs(if obstacles.warm { 15 } else { 0 }),
             events: Vec::new(),
-            messages: Vec::new(),
+            wire: Vec::new(),
+            started: now,
+            presses: Vec::new(),
+            resets: Vec::new(),
             obstacles,
         };
         let accounts: Vec<_> = [false, true]
@@ -82,18 +93,46 @@ impl World {
             .into_iter()
             .filter(|each| !each.proxies.is_empty())
             .collect();
-        let target = Target::parse(world.obstacles.dialled, &accounts[0]).unwrap();
         let mut whereabouts = Whereabouts::default();
         whereabouts.location =
             Some(Location::new(Some("geo:48.2,16.37;u=20".parse().unwrap()), None).unwrap());
         world.agent.set_whereabouts(now, whereabouts);
         world.agent.set_accounts(now, accounts);
         world.run_until(world.dialled_at);
+        world.press_call();
         world
-            .agent
-            .dial(world.now, &target, Ports::new(4000, 4002), DialOptions::default())
-            .unwrap();
-        world
+    }
+
+    /// Hangs up, if there is a call, and dials.
+    pub(crate) fn press_call(&mut self) {
+        self.hang_up();
+        let target = Target::parse(self.obstacles.dialled, &self.account(false)).unwrap();
+        let (ports, options) = (Ports::new(4000, 4002), DialOptions::default());
+        let call = self.agent.dial(self.now, &target, ports, options).unwrap();
+        self.presses.push((call, self.wire.len(), self.now - self.started, None));
+    }
+
+    fn hang_up(&mut self) {
+        if let Some((call, ..)) = self.presses.last() {
+            self.agent.hang_up(self.now, *call);
+            self.drain();
+        }
+    }
+
+    /// What the wire shows, and what the guards have done about it.
+    pub(crate) fn harms(&self) -> BTreeSet<Harm> {
+        let ends = self.presses.iter().skip(1).map(|next| next.1).chain([self.wire.len()]);
+        let presses =
+            self.presses.iter().zip(ends).map(|((_, first, pressed, settled), end)| Press {
+                wire: &self.wire[*first..end],
+                pressed: *pressed,
+                settled: settled.unwrap_or(Duration::MAX),
+                resets: &self.resets,
+            });
+        let mut harms = harm::judge(&self.obstacles, &self.wire, &presses.collect::<Vec<_>>());
+        let is_banned = self.nodes.iter().any(|node| node.guard.banned_until.is_some());
+        harms.extend(is_banned.then_some(Harm::Banned));
+        harms
     }
 
     /// Runs until well after the call has been answered or has failed.
@@ -119,8 +158,8 @@ impl World {
             .then(|| format!("sip:{}@sim.test", account.name).parse().unwrap());
         account.secret = Some(Secret::Password(PASSWORD.into()));
         account.profile = self.obstacles.profile;
-        account.numbers =
-            EmergencyNumbers::new(Some("AT"), None).with_prefix(self.obstacles.prefix);
+        account.numbers = EmergencyNumbers::new(Some(self.obstacles.country.code()), None)
+            .with_prefix(self.obstacles.prefix);
         for (index, proxy) in
             self.obstacles.proxies.iter().enumerate().filter(|each| each.1.other_account == other)
         {
@@ -162,14 +201,30 @@ impl World {
                 Some(Arrival::AtPhone(input)) => {
                     match &input {
                         Input::Received { flow, bytes, .. } => self.log(false, flow, bytes),
-                        Input::Opened { flow, .. } | Input::Closed { flow, .. } => {
-                            _ = self.connecting.remove(flow)
+                        Input::Opened { flow, .. } => _ = self.connecting.remove(flow),
+                        Input::Closed { flow, .. } => {
+                            self.connecting.remove(flow);
+                            self.resets.push((self.now - self.started, flow.clone()));
                         }
                         _ => {}
                     }
                     self.agent.handle(self.now, input);
                 }
+                Some(Arrival::AtGuard(flow, bytes)) => {
+                    let guard = &mut self.nodes[index_of(flow.remote)].guard;
+                    let is_counted = self.obstacles.has_guards && bytes[0].is_ascii_uppercase();
+                    if !is_counted || guard.admits(self.now) {
+                        self.after(0, Arrival::AtProxy(flow, bytes));
+                    }
+                }
                 Some(Arrival::AtProxy(flow, bytes)) => {
+                    if let Some((Disguise::Stall, seconds)) = self.obstacles.outage
+                        && self.obstacles.outage_at(self.now, self.dialled_at).is_some()
+                    {
+                        let end = self.dialled_at + Duration::from_secs(seconds);
+                        self.in_flight.insert((end, self.steps), Arrival::AtProxy(flow, bytes));
+                        continue;
+                    }
                     let from_phone = Flow::new(flow.transport, PHONE.parse().unwrap());
                     self.nodes[index_of(flow.remote)].transactions.receive(
                         self.now,
@@ -189,11 +244,13 @@ impl World {
             match output {
                 Output::Open(flow) => self.open(flow, local),
                 Output::Send { flow, bytes } => {
-                    self.log(true, &flow, &bytes);
+                    if self.port(&flow) != Port::Offline {
+                        self.log(true, &flow, &bytes);
+                    }
                     match self.port(&flow) {
                         Port::Offline => self.open(flow, local),
                         Port::Open => {
-                            self.carry(flow.transport, bytes.len(), Arrival::AtProxy(flow, bytes))
+                            self.carry(flow.transport, bytes.len(), Arrival::AtGuard(flow, bytes))
                         }
                         Port::Swallows => {}
                         _ if flow.transport == Transport::Udp => {}
@@ -204,8 +261,14 @@ impl World {
             }
         }
         let time = self.now.saturating_duration_since(self.dialled_at);
-        self.events
-            .extend(std::iter::from_fn(|| self.agent.poll_event()).map(|event| (time, event)));
+        while let Some(event) = self.agent.poll_event() {
+            if let (Event::Call(_, CallEvent::Connected(_) | CallEvent::Ended(_)), Some(press)) =
+                (&event, self.presses.last_mut())
+            {
+                press.3.get_or_insert(self.now - self.started);
+            }
+            self.events.push((time, event));
+        }
         for index in 0..self.nodes.len() {
             self.nodes[index].advance(self.now, self.dialled_at, &self.obstacles);
             let address = |transport: Transport| {
@@ -282,25 +345,9 @@ impl World {
             .insert((self.now + Duration::from_millis(milliseconds.into()), self.steps), arrival);
     }
 
-    fn log(&mut self, sent: bool, flow: &Flow, bytes: &[u8]) {
-        let text = String::from_utf8_lossy(bytes);
-        let mut line =
-            text.lines().next().unwrap_or_default().replace("SIP/2.0", "").trim().to_owned();
-        for (mark, note) in [
-            (";sos", " sos"),
-            ("anonymous.invalid", " anonymous"),
-            ("pidf", " +location"),
-            ("m=text", " +text"),
-            ("RTP/SAVP", " +srtp"),
-        ] {
-            line.extend((sent && text.contains(mark)).then_some(note));
-        }
-        self.messages.push((
-            self.now.saturating_duration_since(self.dialled_at),
-            sent,
-            flow.clone(),
-            line,
-        ));
+    fn log(&mut self, is_sent: bool, flow: &Flow, bytes: &[u8]) {
+        let (time, text) = (self.now - self.started, String::from_utf8_lossy(bytes).into_owned());
+        self.wire.push(Packet { time, is_sent, flow: flow.clone(), text });
     }
 
     pub(crate) fn call_events(&self) -> impl Iterator<Item = (Duration, &CallEvent)> {
@@ -321,7 +368,11 @@ impl World {
         })
     }
 
-    /// For each call that is up at an answering point, whether its INVITE had the location.
+    pub(crate) fn is_at_psap(&self) -> bool {
+        self.nodes.iter().flat_map(|node| node.calls.values()).any(|it| !it.ended && it.is_at_psap)
+    }
+
+    /// For each call that is up, whether its INVITE had the location.
     pub(crate) fn calls_up(&self) -> Vec<bool> {
         self.nodes
             .iter()
@@ -346,14 +397,20 @@ impl World {
     }
 
     pub(crate) fn diagram(&self) -> String {
-        let line = |(time, sent, flow, text): &(Duration, bool, Flow, String)| {
-            let arrow = if *sent { format!("|-{text:-<62}>|") } else { format!("|<{text:->62}-|") };
-            format!("{:>7.3} {arrow} {flow}\n", time.as_secs_f64())
+        let line = |packet: &Packet| {
+            let text = packet.summary();
+            let arrow = if packet.is_sent {
+                format!("|-{text:-<62}>|")
+            } else {
+                format!("|<{text:->62}-|")
+            };
+            let time = packet.time.as_secs_f64() - (self.dialled_at - self.started).as_secs_f64();
+            format!("{time:>7.3} {arrow} {}\n", packet.flow)
         };
         format!(
             "{:?}\n{}",
             self.obstacles,
-            self.messages.iter().take(200).map(line).collect::<String>()
+            self.wire.iter().take(600).map(line).collect::<String>()
         )
     }
 }

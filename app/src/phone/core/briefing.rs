@@ -65,6 +65,8 @@ pub(super) fn recall(agent: &mut UserAgent, now: Now, memory: &Memory) {
             agent.doubt_request_uri(uri, end);
         }
     }
+    let counted = |(login, time)| Some((login, until(time, ua::FAILED_LOGIN_WINDOW)?));
+    agent.set_failed_logins(memory.failed_logins().filter_map(counted).collect());
     for (uri, flows) in memory.addresses() {
         agent.remember_addresses(uri, flows);
     }

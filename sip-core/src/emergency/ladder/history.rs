@@ -1,17 +1,12 @@
-//! What an emergency call has tried, and what that rules out.
+//! What an emergency call has tried, and what came of it.
 
-use std::time::Instant;
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
 
-use super::points::{Part, suspects};
-use super::{Attempt, Body, Media, Route};
+use super::{Attempt, Body, Route};
 
-/// Enough to change each part by itself. A server that refuses all those has several objections,
-/// and from then on gets only the barest form, so that no server gets hundreds of INVITEs.
-const LIKELY_TRIES: usize = 16;
-/// Each of these troubles a call taker, or counts towards locking the account.
-const MOST_TRIES: usize = 3;
-/// A 380 shows that the call was understood, and names the identity as what is wrong.
-const MOST_ALTERNATIVE_SERVICES: usize = 2;
+/// A gateway sends 180 as it seizes a trunk, and learns this soon that the trunk is down.
+const GATEWAY_RING: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
@@ -30,6 +25,8 @@ pub(crate) enum Outcome {
     RegistrarFault,
     RegistrarRefused,
     BadPassword,
+    /// An anonymous INVITE was asked for credentials.
+    Challenged,
     /// A 380 whose body is of type `emergency`.
     AlternativeService,
     /// A 200 whose SDP we cannot use.
@@ -53,30 +50,106 @@ impl Outcome {
     }
 }
 
+/// How far an INVITE has come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Reach {
+    Unsent,
+    Sent,
+    /// A 100, or any final response.
+    Heard,
+    /// A 18x. It may hold the caller's place in a queue.
+    Progress,
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Record {
     pub attempt: Attempt,
     pub outcome: Outcome,
+    pub account: usize,
+    pub server: SocketAddr,
+    /// It does not fit in a datagram.
+    pub is_large: bool,
+    pub reach: Reach,
+    pub started: Instant,
+    /// `None` while it is alive.
+    pub ended: Option<Instant>,
+    /// When it had 180, 181 or 182.
+    pub rang: Option<Instant>,
     /// From Retry-After.
     pub retry_at: Option<Instant>,
+    /// We have withdrawn it, but until then or its final response it may still ring.
+    pub may_arrive_until: Option<Instant>,
+    pub failed_login: bool,
 }
 
 impl Record {
+    pub(crate) fn new(now: Instant, attempt: Attempt, route: &Route) -> Self {
+        Self {
+            attempt,
+            outcome: Outcome::Open,
+            account: route.account,
+            server: route.address,
+            is_large: route.large && attempt.body == Body::Full,
+            reach: Reach::Unsent,
+            started: now,
+            ended: None,
+            rang: None,
+            retry_at: None,
+            may_arrive_until: None,
+            failed_login: false,
+        }
+    }
+
     /// Whether the same request might fare better later.
     pub(crate) fn may_pass(&self) -> bool {
         use Outcome::*;
-        self.retry_at.is_some()
-            || matches!(self.outcome, Open | Silent | Stalled | Reset)
-            || matches!(self.outcome, RegistrarSilent | RegistrarFault)
-            || matches!(self.outcome, Refused(408 | 480 | 500 | 502..=504))
+        self.is_passing_refusal()
+            || matches!(self.outcome, Open | Silent | Stalled | RegistrarSilent | RegistrarFault)
     }
 
-    pub(crate) fn is_busy(&self) -> bool {
+    /// Whether it was turned away for a reason that lies not in the request. One that rang or met
+    /// "busy" was understood, so no other form would do better.
+    pub(crate) fn is_passing_refusal(&self) -> bool {
+        match self.outcome {
+            Outcome::Refused(413 | 415 | 424 | 488 | 513 | 606) => self.retry_at.is_some(),
+            Outcome::Refused(408 | 480 | 486 | 500..=600) | Outcome::Reset => true,
+            Outcome::Refused(_) => self.retry_at.is_some() || self.rang.is_some(),
+            _ => false,
+        }
+    }
+
+    pub(super) fn is_busy(&self) -> bool {
         matches!(self.outcome, Outcome::Refused(486 | 600))
     }
 
+    /// When it rang at a call taker's desk, or was answered there.
+    pub(super) fn troubled_call_taker(&self) -> Option<Instant> {
+        let is_gateways = |rang: &Instant| {
+            matches!(self.outcome, Outcome::Refused(408 | 480 | 500..600))
+                && self.ended.is_some_and(|ended| ended <= *rang + GATEWAY_RING)
+        };
+        let answered = self.ended.filter(|_| self.outcome == Outcome::UnusableAnswer);
+        answered.or(self.rang.filter(|rang| !is_gateways(rang)))
+    }
+
+    /// The same, or when it met "busy".
+    pub(super) fn alerted(&self) -> Option<Instant> {
+        self.ended.filter(|_| self.is_busy()).or(self.troubled_call_taker())
+    }
+
+    /// Whether the network has taken it on, and it may still be answered.
+    pub(super) fn is_proceeding(&self) -> bool {
+        self.ended.is_none() && self.reach >= Reach::Heard
+    }
+
+    /// Whether it has left, and may yet begin to ring.
+    pub(super) fn is_waiting(&self, now: Instant) -> bool {
+        let is_open = self.ended.is_none() || self.may_arrive_until > Some(now);
+        is_open && self.reach >= Reach::Sent && self.rang.is_none()
+    }
+
     /// Whether `other` would send the very request that met this outcome.
-    fn covers(&self, other: &Attempt) -> bool {
+    pub(super) fn covers(&self, other: &Attempt) -> bool {
         let same_identity = self.attempt.procedure == other.procedure;
         match self.outcome {
             Outcome::RegistrarRefused => same_identity,
@@ -90,97 +163,22 @@ impl Record {
 pub(crate) struct History(pub Vec<Record>);
 
 impl History {
-    /// What counts of all that was tried at one route.
-    pub(crate) fn at(&self, route: usize) -> impl Iterator<Item = &Record> {
-        self.0
-            .iter()
-            .filter(move |each| each.attempt.route == route && each.outcome != Outcome::Void)
+    /// All that says something of the network.
+    pub(super) fn valid(&self) -> impl DoubleEndedIterator<Item = &Record> + Clone {
+        self.0.iter().filter(|each| each.outcome != Outcome::Void)
     }
 
-    /// Voids the records that `has_passed` picks.
+    /// What counts of all that was tried at one route.
+    pub(crate) fn at(&self, route: usize) -> impl DoubleEndedIterator<Item = &Record> + Clone {
+        self.valid().filter(move |each| each.attempt.route == route)
+    }
+
+    /// Voids the records that `has_passed` picks. What troubled someone is never forgotten.
     pub(crate) fn forget(&mut self, has_passed: impl Fn(&Record) -> bool) {
-        for record in self.0.iter_mut().filter(|each| each.outcome != Outcome::Open) {
-            if has_passed(record) {
+        for record in self.0.iter_mut().filter(|each| each.ended.is_some() && each.rang.is_none()) {
+            if has_passed(record) && record.alerted().is_none() {
                 (record.outcome, record.retry_at) = (Outcome::Void, None);
             }
         }
-    }
-
-    pub(crate) fn at_route(&self, route: usize) -> AtRoute<'_> {
-        let records: Vec<_> = self.at(route).collect();
-        let is_limited = |each: &&Record| {
-            each.is_busy()
-                || matches!(each.outcome, Outcome::BadPassword | Outcome::AlternativeService)
-        };
-        AtRoute {
-            limited: records.iter().copied().filter(is_limited).collect(),
-            unusable: self.0.iter().filter(|each| each.outcome == Outcome::UnusableAnswer).count(),
-            records,
-        }
-    }
-}
-
-/// The history as it bears on one route.
-pub(crate) struct AtRoute<'a> {
-    records: Vec<&'a Record>,
-    /// Those of them that are met only a few times.
-    limited: Vec<&'a Record>,
-    /// Unusable answers, at any route.
-    unusable: usize,
-}
-
-impl AtRoute<'_> {
-    /// How often `attempt` has met a fault that may pass; `None` if it is ruled out.
-    pub(crate) fn tries(&self, attempt: &Attempt) -> Option<usize> {
-        let mut tries = 0_usize;
-        for record in self.records.iter().filter(|each| each.covers(attempt)) {
-            if !record.may_pass() {
-                return None;
-            }
-            tries = tries.saturating_add(1);
-        }
-        self.is_within_limits(attempt, tries > 0).then_some(tries)
-    }
-
-    fn is_within_limits(&self, attempt: &Attempt, is_repeat: bool) -> bool {
-        let for_identity = |outcome| {
-            let key = (outcome, attempt.procedure);
-            self.limited.iter().filter(|each| (each.outcome, each.attempt.procedure) == key).count()
-        };
-        let busy = || self.limited.iter().filter(|each| each.is_busy());
-        // The last try at a busy server is kept for the time that it named.
-        let kept = !is_repeat && busy().any(|each| each.retry_at.is_some());
-        // The last call taker to be troubled gets the offer that every one of them must know.
-        let unusable =
-            self.unusable.saturating_add(usize::from(attempt.offer.media != Media::G711));
-        busy().count().saturating_add(usize::from(kept)) < MOST_TRIES
-            && unusable < MOST_TRIES
-            && for_identity(Outcome::BadPassword) < MOST_TRIES
-            && for_identity(Outcome::AlternativeService) < MOST_ALTERNATIVE_SERVICES
-    }
-
-    /// Whether it would be one of the server's first tries, or show it a transport, an identity or
-    /// a Request-URI that it has yet to see with the location.
-    pub(crate) fn is_likely(&self, attempt: &Attempt) -> bool {
-        let all = || self.records.iter();
-        let mut invites = all().filter(|each| !each.outcome.is_of_registrar());
-        self.records.len() < LIKELY_TRIES
-            || all().all(|each| each.attempt.hop != attempt.hop)
-            || all().all(|each| each.attempt.procedure != attempt.procedure)
-            || !invites.any(|each| {
-                each.attempt.target == attempt.target
-                    && (each.attempt.body == Body::Full || attempt.body == Body::Plain)
-            })
-    }
-
-    /// The location stays until an answer points at the body, or every URI was tried with it.
-    pub(super) fn must_keep_location(&self, route: &Route) -> bool {
-        let full = || {
-            let all = self.records.iter();
-            all.filter(|each| each.attempt.body == Body::Full && !each.outcome.is_of_registrar())
-        };
-        route.carries_location
-            && !full().any(|each| suspects(route, each).contains(&Part::Body))
-            && !route.targets.iter().all(|target| full().any(|each| each.attempt.target == *target))
     }
 }

@@ -1,12 +1,24 @@
 //! Chooses the next attempt of an emergency call from what was tried and what came back.
 //!
-//! An answer is evidence, not proof. It rules out the attempt that met it, and makes the parts
-//! that it points to [cost more](points). The cheapest attempt that is left goes next.
+//! The attempts stand in one [ordered list](order), which begins with what the responses so far
+//! [ask for](evidence). The first that has not been made and that [the limits](limits) admit goes
+//! next, in turn with [repeats](repeats) of what has met a passing fault. The section "When the
+//! network refuses" of `docs/emergency-calls.md` says the same for readers.
 
+mod evidence;
 mod history;
-mod points;
+mod limits;
+mod order;
+mod repeats;
 
-pub(crate) use self::history::{History, Outcome, Record};
+use std::net::SocketAddr;
+use std::time::Instant;
+
+use self::evidence::Evidence;
+pub(crate) use self::history::{History, Outcome, Reach, Record};
+use self::limits::Admission;
+pub(crate) use self::limits::{FailedLogins, GRACE, has_room};
+use self::order::{Candidate, Step};
 use super::Procedure;
 use crate::net::Transport;
 use crate::sdp::{RtpProfile, Srtp};
@@ -16,6 +28,8 @@ use crate::sdp::{RtpProfile, Srtp};
 pub(crate) struct Route {
     /// Zero for the account that was dialled on.
     pub account: usize,
+    /// The same for two accounts on one server.
+    pub address: SocketAddr,
     pub names_tls: bool,
     /// Calls within a registration go inside IPsec.
     pub uses_ipsec: bool,
@@ -34,6 +48,19 @@ pub(crate) struct Route {
     pub large: bool,
     /// What the ordinary registration met here.
     pub registration: Vec<(Transport, RegisterResult)>,
+    pub failed_logins: FailedLogins,
+    /// Until when the throttle would hold an INVITE that is asked for.
+    pub held_until: Option<Instant>,
+    /// The same for any other.
+    pub speculation_held_until: Option<Instant>,
+}
+
+impl Route {
+    /// An earlier attempt may name a registration or a connection that has gone since.
+    fn can_send(&self, attempt: &Attempt) -> bool {
+        self.procedures.contains(&attempt.procedure)
+            && self.hops.iter().any(|it| it.0 == attempt.hop)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,14 +82,20 @@ pub(crate) enum Hop {
 /// The Request-URI. Each index is into the call's list of that kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Target {
-    /// The service URN, or the URI that an answering point referred us to.
+    /// The service URN, or the URI that a PSAP referred us to.
     Urn,
-    /// What was dialled and the country's general number, with and without the outside-line prefix.
+    /// What was dialled, or a visitor's local number, with and without the outside-line prefix.
     Number(usize),
-    /// 112 or 911, where it is neither of those.
-    Universal(usize),
+    /// A number for all services that was not dialled, and may be someone's desk.
+    OtherNumber(usize),
     /// The Contact of a 3xx.
     Redirect(usize),
+}
+
+impl Target {
+    pub(crate) fn is_other_number(self) -> bool {
+        matches!(self, Self::OtherNumber(_))
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -111,54 +144,81 @@ pub(crate) struct Attempt {
     pub offer: Offer,
 }
 
-/// Which attempts are wanted.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Pick {
-    /// Those that [are likely](history::AtRoute::is_likely).
-    Likely,
-    /// Also the barest form in each combination, and those that have met a fault that may pass, no
-    /// more than this often.
-    Any { most_tries: usize },
-    /// Only those that have met a fault that may pass, however often.
-    Repeat,
+/// All that the choice of an attempt depends on.
+pub(crate) struct Ladder<'a> {
+    pub routes: &'a [Route],
+    pub history: &'a History,
+    pub now: Instant,
+    /// A test, a transfer or a tester's call waits for no fault to pass, and makes no last resorts.
+    pub persists: bool,
+    pub is_test: bool,
+    /// What a tester has left open.
+    pub allows: &'a dyn Fn(&Attempt) -> bool,
 }
 
-/// The cheapest attempt of this kind that is `allowed`; of equals, the one listed first.
-pub(crate) fn next(
-    routes: &[Route],
-    history: &History,
-    pick: Pick,
-    allowed: impl Fn(&Attempt) -> bool,
-) -> Option<Attempt> {
-    let mut best: Option<(u32, Attempt)> = None;
-    for (index, route) in routes.iter().enumerate() {
-        let here = history.at_route(index);
-        let keeps_location = here.must_keep_location(route);
-        // What it costs beyond its parts, if it is wanted at all.
-        let surcharge = |attempt: &Attempt| {
-            if keeps_location && attempt.body == Body::Plain {
-                return None;
+/// What to do next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Choice {
+    Try {
+        attempt: Attempt,
+        /// Every likely way has failed.
+        is_last_resort: bool,
+    },
+    /// The next attempt is known, and a limit on rate holds it until then.
+    Delay(Instant),
+    /// Nothing may go before then, or before an attempt that is under way has ended.
+    Wait(Option<Instant>),
+    /// Nothing is left.
+    Exhausted,
+}
+
+impl Ladder<'_> {
+    /// Also says whether any attempt is left that has not been made once.
+    pub(crate) fn choose(&self) -> (Choice, bool) {
+        let evidence: Vec<_> = (self.routes.iter().enumerate())
+            .map(|(index, route)| Evidence::new(self, index, route))
+            .collect();
+        let mut untried = order::list(self, &evidence).filter(|it| !self.is_tried(&it.attempt));
+        let (mut until, mut waits) = (None::<Instant>, false);
+        let mut first_admitted = |candidates: &mut dyn Iterator<Item = Candidate>| {
+            let mut is_open = false;
+            for candidate in candidates.filter(|each| (self.allows)(&each.attempt)) {
+                let Candidate { attempt, step } = candidate;
+                let choice = match limits::admission(self, &evidence, candidate) {
+                    Admission::Now => {
+                        Choice::Try { attempt, is_last_resort: step == Step::LastResort }
+                    }
+                    Admission::Delayed(until) => Choice::Delay(until),
+                    Admission::NotYet(time) => {
+                        until = until.into_iter().chain(time).min();
+                        (is_open, waits) = (true, true);
+                        continue;
+                    }
+                    Admission::Never => continue,
+                };
+                return (Some((choice, step)), true);
             }
-            let is_bare = (attempt.body, attempt.offer.media) == (Body::Plain, Media::G711);
-            match (pick, here.tries(attempt)?) {
-                (Pick::Repeat, tries) => (tries > 0).then_some(0),
-                (Pick::Likely, tries) => (tries == 0 && here.is_likely(attempt)).then_some(0),
-                (Pick::Any { .. }, 0) => (is_bare || here.is_likely(attempt)).then_some(0),
-                (Pick::Any { most_tries }, tries) => {
-                    (tries <= most_tries).then_some(points::REPEATED.saturating_mul(tries as u32))
-                }
-            }
+            (None, is_open)
         };
-        points::for_each_attempt(routes, index, history, |points: u32, attempt| {
-            let beats = |points| best.is_none_or(|best| points < best.0);
-            if beats(points)
-                && let Some(points) = surcharge(&attempt).map(|more| points.saturating_add(more))
-                && beats(points)
-                && allowed(&attempt)
-            {
-                best = Some((points, attempt));
-            }
+        let (new, has_untried) = first_admitted(&mut untried);
+        // Repeats take turns with new forms, so that on a slow link neither starves the other.
+        let has_its_turn = new.is_some_and(|(choice, step)| {
+            step == Step::Best
+                || repeats::was_last(self.history) && matches!(choice, Choice::Try { .. })
         });
+        let repeat = match self.persists && !has_its_turn {
+            true => first_admitted(&mut repeats::list(self, has_untried).into_iter()).0,
+            false => None,
+        };
+        let choice = match repeat.or(new) {
+            Some((choice, _)) => choice,
+            None if waits => Choice::Wait(until),
+            None => Choice::Exhausted,
+        };
+        (choice, has_untried)
     }
-    best.map(|best| best.1)
+
+    fn is_tried(&self, attempt: &Attempt) -> bool {
+        self.history.at(attempt.route).any(|record| record.covers(attempt))
+    }
 }

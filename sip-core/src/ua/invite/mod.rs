@@ -18,7 +18,7 @@ use crate::ua::context::Context;
 use crate::ua::flows::FlowState;
 use crate::ua::leg::Leg;
 use crate::ua::session::Session;
-use crate::ua::{Attempt, CallEvent, Connected, Failure, Profile, Target};
+use crate::ua::{Attempt, CallEvent, Connected, FailedLogin, Failure, Profile, Target};
 
 /// More forks than this are not tracked while they ring. Any of them may still answer.
 const MAX_FORKS: usize = 16;
@@ -57,6 +57,8 @@ pub(super) struct Invite {
     pub(super) since: Instant,
     /// The last request has had a response.
     pub(super) heard: bool,
+    /// The server has counted one of its requests as a failed login.
+    pub(super) failed_login: bool,
 }
 
 impl Invite {
@@ -71,6 +73,7 @@ impl Invite {
             refused_answer: None,
             since: cx.now,
             heard: false,
+            failed_login: false,
         }
     }
 
@@ -78,9 +81,13 @@ impl Invite {
         for session in &mut self.early {
             session.advance(cx);
         }
+        if let Some(sent) = self.sent.as_ref().filter(|_| !self.heard) {
+            self.since = cx.transactions.unanswered_since(cx.now, sent.id);
+        }
         match (&self.sent, cx.flows.state(&self.plan.server.flow)) {
             (None, FlowState::Open(local)) => {
                 self.send(cx, local);
+                self.since = cx.now;
                 cx.emit(self.plan.call, CallEvent::Attempt(self.attempt()));
                 None
             }
@@ -104,6 +111,9 @@ impl Invite {
             composed.request.clone(),
             delivery,
         );
+        if self.plan.service.is_some() {
+            cx.transactions.insist(cx.now, id);
+        }
         self.sent = Some(Sent { id, local, composed, at: cx.now, finished: false });
     }
 
@@ -118,6 +128,11 @@ impl Invite {
     /// Whether the request has been sent, which it is not before its flow is open.
     pub(super) fn has_left(&self) -> bool {
         self.sent.is_some()
+    }
+
+    /// Whether a response, such as a challenge, has made it send a second request.
+    pub(super) fn was_sent_again(&self) -> bool {
+        self.series.cseq > 1
     }
 
     pub(super) fn report_failure(&self, cx: &mut Context, failure: &Failure) {
@@ -139,7 +154,11 @@ impl Invite {
     }
 
     pub(super) fn awaits(&self, id: TransactionId) -> bool {
-        self.sent.as_ref().is_some_and(|sent| sent.id == id)
+        self.transaction() == Some(id)
+    }
+
+    pub(super) fn transaction(&self) -> Option<TransactionId> {
+        self.sent.as_ref().map(|sent| sent.id)
     }
 
     pub(super) fn sessions(&mut self) -> impl Iterator<Item = &mut Session> {
@@ -162,11 +181,23 @@ impl Invite {
         self.heard = true;
         let longer_session =
             response.headers.number("Min-SE").filter(|_| self.series.min_session.is_none());
+        let (server, is_rejected) =
+            (self.plan.server.flow.remote.ip(), self.is_login_refused(&response));
+        if is_rejected {
+            self.failed_login = true;
+            cx.note_failed_login(FailedLogin::new(
+                server,
+                self.plan.procedure == Procedure::Anonymous,
+            ));
+        }
         match response.status {
             100 => return Some(Progress::Trying),
             101..200 => return Some(self.on_provisional(cx, &response)),
             200..300 => return self.on_answer(cx, &response),
             401 | 407 if self.plan.procedure != Procedure::Anonymous => {
+                if is_rejected && !cx.may_answer_again(server) {
+                    return Some(Progress::Failed(Failure::WrongPassword));
+                }
                 if let Err(failure) =
                     cx.authenticate(&self.plan.account, &mut self.series.authenticator, &response)
                 {
@@ -182,6 +213,16 @@ impl Invite {
         self.since = cx.now;
         self.heard = false;
         None
+    }
+
+    /// Whether the server will have logged `response` as a failed login.
+    fn is_login_refused(&self, response: &Response) -> bool {
+        match (self.plan.procedure, response.status) {
+            (Procedure::Anonymous, status) => matches!(status, 401 | 403 | 407),
+            // The registration shows that the password is right, so it is the call that is forbidden.
+            (_, 403) if self.plan.binding.is_some() => false,
+            _ => self.series.authenticator.is_rejected_by(response),
+        }
     }
 
     fn on_provisional(&mut self, cx: &mut Context, response: &Response) -> Progress {
@@ -221,6 +262,9 @@ impl Invite {
         }
         let (server, profile) = (self.plan.server.flow.remote.ip(), self.plan.offer.profile);
         cx.profiles.note(&self.plan.account, server, profile);
+        if self.plan.service.is_some() && !sent.composed.negotiator.preferences.text {
+            session.offer_text_again();
+        }
         let telephone = self.plan.binding.as_ref().and_then(|binding| binding.telephone().cloned());
         let report = response
             .part("text/plain")
@@ -234,7 +278,7 @@ impl Invite {
         Some(Progress::Answered(Box::new(session), Box::new(connected)))
     }
 
-    /// A call that we took for an ordinary one may be routed to an answering point (5.1.6.10).
+    /// A call that we took for an ordinary one may be routed to a PSAP (5.1.6.10).
     /// Only an IMS network is trusted not to pass on a callee's forged identity.
     fn notice_emergency(&mut self, cx: &mut Context, response: &Response) {
         if self.plan.service.is_some() || self.plan.account.profile != Profile::Ims {

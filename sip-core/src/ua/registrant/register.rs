@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use super::binding::{Binding, SentRegister, public_ip};
 use super::sec_agree::SecAgree;
-use crate::auth::Authenticator;
+use crate::auth::{Authenticator, Secret};
 use crate::message::syntax::quote;
 use crate::message::{Address, Headers, Method, Request, Response, Uri};
 use crate::net::{Flow, Transport};
 use crate::ua::context::{ALLOW, Context, USER_AGENT, contact_uri};
 use crate::ua::flows::Server;
-use crate::ua::{Account, Failure, IpsecFailure, Profile};
+use crate::ua::{Account, FailedLogin, Failure, IpsecFailure, Profile};
 
 const IMS_EXPIRES: u32 = 600_000;
 const SIP_EXPIRES: u32 = 600;
@@ -172,6 +172,13 @@ impl Register {
             self.mapping = headers.via().and_then(|via| via.observed()).map(|seen| (local, seen));
         }
         let again = Step::Again(server.flow.clone());
+        let ip = server.flow.remote.ip();
+        // AKA answers a challenge that is out of sequence with no password, and is challenged anew.
+        let is_rejected = matches!(account.secret, Some(Secret::Password(_)))
+            && self.authenticator.is_rejected_by(response);
+        if is_rejected {
+            cx.note_failed_login(FailedLogin::new(ip, false));
+        }
         match (response.status, &self.sent) {
             (200..300, Some((contact, address))) => {
                 self.authenticator.accepted();
@@ -217,6 +224,9 @@ impl Register {
             {
                 self.authenticator.accepted();
                 again
+            }
+            (401 | 407, _) if is_rejected && !cx.may_answer_again(ip) => {
+                Step::Refused(Failure::WrongPassword)
             }
             (401 | 407, _) => match cx.authenticate(account, &mut self.authenticator, response) {
                 Ok(()) => self.agree(cx, account, (server, local), response).unwrap_or(again),

@@ -264,6 +264,9 @@ impl Registration {
 
     fn watch(&mut self, cx: &mut Context, account: &Account) -> bool {
         let Phase::Trying(attempt) = &mut self.phase else { return false };
+        if let Some((id, _)) = attempt.sent {
+            attempt.since = cx.transactions.unanswered_since(cx.now, id);
+        }
         let (flow, since) = (attempt.server.flow.clone(), attempt.since);
         match (attempt.sent, cx.flows.state(&flow)) {
             (None, FlowState::Open(local)) => {

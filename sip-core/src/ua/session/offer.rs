@@ -25,6 +25,8 @@ pub(super) struct Offers {
     unacknowledged: Option<TransactionId>,
     wants_hold: bool,
     wants_text: bool,
+    /// The user has not asked for that text, and so is not told of its refusal.
+    is_text_unasked: bool,
     /// A re-INVITE is wanted even though the user has asked for no change.
     pub wants_reinvite: bool,
     /// Our ports' addresses, where they have changed since the last offer.
@@ -46,6 +48,7 @@ impl Offers {
             unacknowledged: None,
             wants_hold: false,
             wants_text: false,
+            is_text_unasked: false,
             wants_reinvite: false,
             moved: None,
             wants_dtls: None,
@@ -82,7 +85,14 @@ impl Session {
         self.offers.wants_hold = hold;
     }
 
+    /// Offers the text that an emergency INVITE left out to get through.
+    pub(in crate::ua) fn offer_text_again(&mut self) {
+        self.add_text();
+        self.offers.is_text_unasked = true;
+    }
+
     pub(in crate::ua) fn add_text(&mut self) {
+        self.offers.is_text_unasked = false;
         self.offers.wants_text =
             self.offers.agreement.as_ref().is_none_or(|agreed| agreed.text.is_none());
     }
@@ -240,7 +250,8 @@ impl Session {
             Err(failure) => {
                 self.offers.negotiator.skip_version_of(&trial);
                 let preferences = &self.offers.negotiator.preferences;
-                if for_hold != preferences.hold || for_text != preferences.text {
+                let was_text_asked = for_text != preferences.text && !self.offers.is_text_unasked;
+                if for_hold != preferences.hold || was_text_asked {
                     self.offers.wants_hold = preferences.hold;
                     cx.emit(self.call, CallEvent::ChangeRefused(failure));
                 }

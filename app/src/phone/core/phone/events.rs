@@ -69,6 +69,10 @@ impl Core {
                     let news = self.accounts.on_rejection(rejection);
                     news.into_iter().for_each(|news| self.notices.tell(cx.now.instant, news));
                 }
+                ua::Event::LoginFailed(login) => {
+                    let time = cx.now.wall;
+                    self.remember(Fact::FailedLogin(login, time))
+                }
                 ua::Event::Resolved { uri, flows, .. } => {
                     self.remember(Fact::Addresses(uri, flows))
                 }

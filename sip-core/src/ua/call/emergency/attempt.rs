@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::emergency::ladder::Outcome;
+use crate::emergency::ladder::{Outcome, Reach};
 use crate::emergency::{Action, Procedure};
 use crate::net::{Flow, FlowError};
 use crate::transaction::{PATIENCE, TIMEOUT};
@@ -42,6 +42,8 @@ pub(super) struct LiveAttempt {
     patience: Duration,
     /// Since when it has rung, or played early media.
     pub ringing: Option<Instant>,
+    /// It has had a 18x.
+    pub has_progress: bool,
 }
 
 impl LiveAttempt {
@@ -64,15 +66,20 @@ impl LiveAttempt {
             started: cx.now,
             patience,
             ringing: None,
+            has_progress: false,
         }
     }
 
-    /// Whether the network has taken it on.
-    pub(super) fn is_proceeding(&self) -> bool {
-        self.invite.as_ref().is_some_and(|invite| invite.heard)
+    pub(super) fn reach(&self) -> Reach {
+        match &self.invite {
+            _ if self.has_progress => Reach::Progress,
+            Some(invite) if invite.heard => Reach::Heard,
+            Some(invite) if invite.has_left() => Reach::Sent,
+            _ => Reach::Unsent,
+        }
     }
 
-    /// `may_invite` is false while the location is awaited, or another attempt is making progress.
+    /// `may_invite` is false while the location is awaited, or the limits leave no room.
     pub(super) fn advance(
         &mut self,
         cx: &mut Context,
@@ -88,15 +95,18 @@ impl LiveAttempt {
         let Some(invite) = &mut self.invite else { return Standing::Alive(Outcome::Open) };
         self.flow.clone_from(&invite.plan.server.flow);
         if let Some(Progress::Failed(failure)) = invite.advance(cx) {
-            return failed(failure);
+            return failed(failure, invite);
         }
         let (since, silence) = (invite.since, Failure::Network(FlowError::Silent));
         match invite.heard {
             _ if self.ringing.is_some() => Standing::Alive(Outcome::Open),
             // The network is at work on it, so it outlives emerg-request: it may be the only way.
-            true if cx.due(since + TIMEOUT) => Standing::Over(Outcome::Stalled, silence),
+            // After a 18x it may hold a place in a queue, and is never given up.
+            true if !self.has_progress && cx.due(since + TIMEOUT) => {
+                Standing::Over(Outcome::Stalled, silence)
+            }
             true if cx.due(since + emerg_request(cx)) => Standing::Alive(Outcome::Stalled),
-            false if cx.due(since + emerg_request(cx)) => Standing::Over(Outcome::Silent, silence),
+            // It lives as long as its transaction, since a server that has stalled may yet route it.
             false if cx.due(since + self.patience) => match invite.has_left() {
                 true => Standing::Alive(Outcome::Silent),
                 false => Standing::Unreachable(FlowError::Silent),
@@ -150,9 +160,10 @@ impl LiveAttempt {
 }
 
 /// What a failure with no final response of its own comes to.
-pub(super) fn failed(failure: Failure) -> Standing {
+pub(super) fn failed(failure: Failure, invite: &Invite) -> Standing {
     let outcome = match failure {
         Failure::Network(FlowError::Closed) => Outcome::Reset,
+        Failure::Network(FlowError::Silent) if invite.has_left() => Outcome::Silent,
         Failure::Network(error) => return Standing::Unreachable(error),
         Failure::Media(_) => Outcome::UnusableAnswer,
         Failure::Refused { status, .. } => Outcome::Refused(status),

@@ -1,11 +1,11 @@
 //! Describes the call's routes to the [ladder], and turns its choice into the plan of an INVITE.
 
-use std::time::Instant;
-
 use super::EmergencyCall;
-use super::routes::{Limits, Route};
+use super::routes::{Route, Terms};
 use crate::emergency::Procedure;
-use crate::emergency::ladder::{self, Attempt, Body, Hop, Media, Offer, Outcome, Pick, Record};
+use crate::emergency::ladder::{
+    self, Attempt, Body, Choice, Hop, Ladder, Media, Offer, Outcome, Record,
+};
 use crate::net::{Transport, UDP_LIMIT};
 use crate::transaction::Delivery;
 use crate::ua::context::Context;
@@ -21,24 +21,23 @@ impl EmergencyCall {
     ) -> Vec<ladder::Route> {
         let describe = |(index, route): (usize, &Route)| {
             let uris = self.destination.uris(&route.account);
-            let limits = Limits {
+            let terms = Terms {
                 is_test: self.destination.service.is_test(),
                 network_is_ims: self.network_is_ims,
                 asked: self.asked,
                 challenged: self.history.at(index).any(|each| {
                     each.attempt.procedure == Procedure::Anonymous
-                        && matches!(each.outcome, Outcome::Refused(401 | 407))
+                        && matches!(each.outcome, Outcome::Challenged | Outcome::Refused(401 | 407))
                 }),
                 forced: self.options.procedure,
             };
             let targets = uris.iter().map(|each| each.0).collect();
             let registrant = self.registrant(registrants, index);
-            let mut described = route.describe(registrant, targets, &limits, cx.now);
+            let mut described = route.describe(registrant, targets, &terms, cx);
             let doubted = uris.iter().filter(|(_, uri)| cx.doubts(uri));
             described.doubted = doubted.map(|each| each.0).collect();
-            let profiles =
-                route.ip().map(|ip| cx.profiles.in_order(&route.account, ip, &self.ports));
-            described.profile = profiles.into_iter().flatten().next().unwrap_or(described.profile);
+            let profiles = cx.profiles.in_order(&route.account, route.address.ip(), &self.ports);
+            described.profile = profiles.into_iter().next().unwrap_or(described.profile);
             described.has_dtls = self.ports.fingerprint.is_some();
             described.carries_location = awaits_location || cx.whereabouts.location.is_some();
             // No INVITE with a PIDF-LO fits in a datagram.
@@ -52,19 +51,16 @@ impl EmergencyCall {
         self.routes.0.iter().enumerate().map(describe).collect()
     }
 
-    /// The best attempt of a kind that may leave now.
-    pub(super) fn pick(
-        &self,
-        now: Instant,
-        routes: &[ladder::Route],
-        pick: Pick,
-    ) -> Option<Attempt> {
-        let waits = |attempt: &Attempt| {
-            let delayed = |each: &Record| each.attempt == *attempt && each.retry_at > Some(now);
-            self.history.at(attempt.route).any(delayed)
-                || self.live.iter().any(|live| self.attempt(live) == Some(*attempt))
+    pub(super) fn choose(&self, cx: &Context, routes: &[ladder::Route]) -> (Choice, bool) {
+        let ladder = Ladder {
+            routes,
+            history: &self.history,
+            now: cx.now,
+            persists: self.persists,
+            is_test: self.destination.service.is_test(),
+            allows: &|attempt| self.tester_allows(attempt),
         };
-        ladder::next(routes, &self.history, pick, |each| !waits(each) && self.tester_allows(each))
+        ladder.choose()
     }
 
     /// With no fallback, only the transport may change, and what a trusted 380 asks for.

@@ -11,7 +11,7 @@ pub(in crate::ua) struct Destination {
     pub(super) service: Service,
     /// `None` for a typed URN, which never becomes digits.
     pub(super) dialled: Option<String>,
-    /// Where an answering point sends us, in place of the URN.
+    /// Where a PSAP sends us, in place of the URN.
     pub(super) referred_to: Option<Uri>,
     /// The Contacts of 3xx responses that may be followed.
     redirects: Vec<Uri>,
@@ -41,7 +41,7 @@ impl Destination {
             list.filter_map(move |(index, number)| Some((target(index), account.uri_for(&number)?)))
         };
         let mut uris: Vec<_> = urn.map(|uri| (Target::Urn, uri)).into_iter().collect();
-        uris.extend(digits(own, Target::Number).chain(digits(other, Target::Universal)));
+        uris.extend(digits(own, Target::Number).chain(digits(other, Target::OtherNumber)));
         for (index, uri) in self.redirects(account) {
             if !uris.iter().any(|known| known.1.equivalent(uri)) {
                 uris.push((Target::Redirect(index), uri.clone()));

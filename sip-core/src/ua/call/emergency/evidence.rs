@@ -1,24 +1,22 @@
 //! Takes in what comes back to an emergency call's attempts.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::attempt::{Standing, failed};
+use super::EmergencyCall;
+use super::attempt::{LiveAttempt, Standing, failed};
 use super::pace::PERSISTENCE;
-use super::{Dialler, EmergencyCall};
-use crate::emergency::ladder::{Attempt, Body, Hop, Outcome};
+use crate::emergency::ladder::{Attempt, Body, Hop, Outcome, Reach, Record};
 use crate::emergency::{Action, AlternativeService, Procedure};
 use crate::message::Response;
 use crate::net::{Flow, FlowError, Transport};
 use crate::sdp::Srtp;
-use crate::transaction::TransactionId;
+use crate::transaction::{TIMEOUT, TransactionId};
 use crate::ua::call::Next;
 use crate::ua::context::Context;
-use crate::ua::invite::Progress;
+use crate::ua::invite::{Invite, Progress};
 use crate::ua::registrant::Registrant;
 use crate::ua::session::Session;
 use crate::ua::{CallEvent, Connected, End, Failure};
-
-const DIALLER_TIME: Duration = Duration::from_secs(10);
 
 impl EmergencyCall {
     pub(in crate::ua::call) fn complete(
@@ -33,21 +31,41 @@ impl EmergencyCall {
             .iter()
             .position(|live| live.invite.as_ref().is_some_and(|each| each.awaits(id)))?;
         let attempt = self.attempt(self.live.get(position)?)?;
+        if let Ok((_, challenge @ Response { status: 401 | 407, .. })) = &result
+            && attempt.procedure != Procedure::Anonymous
+            && self.is_overtaken(position)
+        {
+            let failure = challenge.into();
+            self.live.get_mut(position)?.invite.as_mut()?.complete_unwanted(cx, result);
+            self.record(cx, position, Standing::Over(Outcome::Void, failure));
+            return None;
+        }
         let live = self.live.get_mut(position)?;
         let (index, has_rung, invite) = (live.index, live.ringing.is_some(), live.invite.as_mut()?);
         if result.is_ok() {
             self.pace.note_response(cx.now, (!invite.heard).then(|| cx.now - invite.since));
         }
-        let standing = match invite.complete(cx, result)? {
-            Progress::Trying | Progress::Proceeding { early_media: false } => return None,
+        let progress = invite.complete(cx, result)?;
+        live.has_progress |= matches!(progress, Progress::Proceeding { .. } | Progress::Ringing);
+        let standing = match progress {
+            Progress::Trying => return None,
             // It may be ringback, or a recording that leads to a refusal: others stay alive.
-            Progress::Proceeding { early_media: true } => {
-                self.note_ringing(cx, position);
+            Progress::Proceeding { early_media } => {
+                if early_media {
+                    self.note_ringing(cx, position);
+                }
+                self.withdraw(cx, |live| live.reach() == Reach::Unsent);
                 return None;
             }
             Progress::Ringing => {
                 self.note_ringing(cx, position);
-                self.cancel_all_but(position);
+                self.history.0.get_mut(index)?.rang.get_or_insert(cx.now);
+                // The first attempt to ring is the call, unless it is one that was not dialled, which
+                // may be ringing on a colleague's desk. One with a 18x may be further up the queue.
+                let is_the_call = !attempt.target.is_other_number();
+                self.withdraw(cx, |it| {
+                    it.reach() == Reach::Unsent || is_the_call && !it.has_progress
+                });
                 return None;
             }
             Progress::Answered(session, mut connected) => {
@@ -62,7 +80,7 @@ impl EmergencyCall {
                 }
                 self.on_refusal(cx, registrants, index, &response)?
             }
-            Progress::Failed(failure) => failed(failure),
+            Progress::Failed(failure) => failed(failure, invite),
         };
         self.record(cx, position, standing);
         None
@@ -78,7 +96,7 @@ impl EmergencyCall {
         let record = self.history.0.get_mut(index)?;
         let wait = response.headers.number("Retry-After").map(|s| Duration::from_secs(s.into()));
         record.retry_at = wait.filter(|wait| *wait <= PERSISTENCE).map(|wait| cx.now + wait);
-        let route = record.attempt.route;
+        let Attempt { route, procedure, .. } = record.attempt;
         let p_cscfs = self.registrant(registrants, route).map(Registrant::p_cscfs);
         let body = AlternativeService::in_response(response);
         // A test must stay a test, whatever the network would prefer.
@@ -97,6 +115,9 @@ impl EmergencyCall {
         }
         let outcome = match (response.status, body) {
             (380, Some(_)) => Outcome::AlternativeService,
+            (401 | 407, _) if procedure == Procedure::Anonymous && is_challenge(response) => {
+                Outcome::Challenged
+            }
             (status, _) => Outcome::Refused(status),
         };
         Some(Standing::Over(outcome, response.into()))
@@ -105,11 +126,15 @@ impl EmergencyCall {
     pub(super) fn record(&mut self, cx: &mut Context, position: usize, standing: Standing) {
         let Some(live) = self.live.get(position) else { return };
         let (index, Some(attempt)) = (live.index, self.attempt(live)) else { return };
+        let reach = live.reach();
+        let failed_login = live.invite.as_ref().is_some_and(|invite| invite.failed_login);
         let (outcome, failure) = match standing {
             Standing::Alive(outcome) => (outcome, None),
             Standing::Over(outcome, failure) => (outcome, Some(failure)),
             Standing::Unregistered(outcome, failure, action) => {
-                self.ask(action);
+                // The registrar was only asked because a call with a name has met a passing fault.
+                let is_detour = self.history.0.iter().any(Record::is_passing_refusal);
+                self.ask(action.filter(|_| !is_detour));
                 (outcome, Some(failure))
             }
             // Only the associations have failed, and the server may yet be reached outside them.
@@ -130,6 +155,8 @@ impl EmergencyCall {
         let forgiven = outcome == Outcome::Reset && !std::mem::replace(&mut self.was_reset, true);
         if let Some(record) = self.history.0.get_mut(index) {
             record.outcome = if forgiven { Outcome::Void } else { outcome };
+            (record.reach, record.failed_login) = (reach, failed_login);
+            record.ended = failure.is_some().then_some(cx.now);
         }
         let Some(failure) = failure else { return };
         tracing::info!(call = self.call.number(), ?outcome, ?failure, "emergency attempt failed");
@@ -152,9 +179,7 @@ impl EmergencyCall {
             .iter()
             .any(|each| each.attempt == last.attempt && each.outcome != Outcome::Void);
         if is_repeat && last.outcome.is_answer() && !last.may_pass() {
-            self.history.forget(|each| {
-                each.attempt.route == last.attempt.route && each.may_pass() && !each.is_busy()
-            });
+            self.history.forget(|each| each.attempt.route == last.attempt.route && each.may_pass());
         }
     }
 
@@ -166,16 +191,39 @@ impl EmergencyCall {
         }
     }
 
-    /// The first attempt to ring is the call. The others are cancelled, to spare the call taker.
-    fn cancel_all_but(&mut self, position: usize) {
-        let winner = self.live.remove(position);
-        for loser in std::mem::replace(&mut self.live, vec![winner]) {
-            if let Some(record) = self.history.0.get_mut(loser.index)
-                && record.outcome == Outcome::Open
-            {
-                record.outcome = Outcome::Void;
+    /// Whether another attempt is past its challenge. A server that has stalled challenges all that
+    /// piled up at once, and would route each that is answered.
+    fn is_overtaken(&self, position: usize) -> bool {
+        let is_ahead = |live: &LiveAttempt| {
+            self.outcome(live) == Outcome::Open
+                && live.invite.as_ref().is_some_and(Invite::was_sent_again)
+        };
+        self.live.iter().enumerate().any(|(other, live)| other != position && is_ahead(live))
+    }
+
+    fn withdraw(&mut self, cx: &Context, is_unwanted: impl Fn(&LiveAttempt) -> bool) {
+        for loser in self.live.extract_if(.., |live| is_unwanted(live)) {
+            if let Some(record) = self.history.0.get_mut(loser.index) {
+                (record.reach, record.ended) = (loser.reach(), Some(cx.now));
+                record.may_arrive_until = Some(cx.now + TIMEOUT);
+                if record.outcome == Outcome::Open {
+                    record.outcome = Outcome::Void;
+                }
             }
+            self.withdrawn
+                .extend(loser.invite.as_ref().and_then(Invite::transaction).zip(Some(loser.index)));
             self.unwanted.extend(loser.invite);
+        }
+    }
+
+    /// Takes a response to an INVITE that was withdrawn, which may have rung before its CANCEL.
+    pub(in crate::ua) fn overhear(&mut self, now: Instant, id: TransactionId, status: u16) {
+        let index = self.withdrawn.iter().find(|each| each.0 == id).map(|each| each.1);
+        if let Some(record) = index.and_then(|index| self.history.0.get_mut(index)) {
+            if matches!(status, 180..=182 | 200..300 | 486 | 600) {
+                record.rang.get_or_insert(now);
+            }
+            record.may_arrive_until.take_if(|_| status >= 200);
         }
     }
 
@@ -206,14 +254,7 @@ impl EmergencyCall {
         self.destination.note_service(response);
         self.ask(body.action);
         cx.emit(self.call, CallEvent::AlternativeService(body));
-        if let (Dialler::Unused, Some(account)) = (self.dialler, self.accounts.first()) {
-            // The dialler has no outside-line prefix, and no use for a SIP user name.
-            let known = |digits: &&str| account.numbers.iter().any(|(number, _)| number == *digits);
-            let dialled = self.destination.dialled.as_deref().filter(known);
-            let number = dialled.unwrap_or(account.numbers.general_number());
-            cx.emit(self.call, CallEvent::UseDialler(number.to_owned()));
-            self.dialler = Dialler::Running { until: cx.now + DIALLER_TIME };
-        }
+        self.start_dialler(cx);
     }
 
     fn ask(&mut self, action: Option<Action>) {
@@ -223,6 +264,10 @@ impl EmergencyCall {
             _ => self.asked,
         };
     }
+}
+
+fn is_challenge(response: &Response) -> bool {
+    ["WWW-Authenticate", "Proxy-Authenticate"].iter().any(|it| response.headers.get(it).is_some())
 }
 
 /// How much a failure tells the caller. Of all that were met, the first of the weightiest is

@@ -3,6 +3,7 @@
 mod attempt;
 mod choice;
 mod destination;
+mod dialler;
 mod evidence;
 mod pace;
 mod routes;
@@ -12,33 +13,25 @@ use std::time::{Duration, Instant};
 
 use self::attempt::{LiveAttempt, emerg_request};
 pub(in crate::ua) use self::destination::Destination;
-use self::pace::Pace;
+use self::dialler::Dialler;
+use self::pace::{Pace, SHORT_WAIT};
 use self::routes::Routes;
 use super::Next;
 use crate::dial::Service;
 use crate::emergency::Procedure;
-use crate::emergency::ladder::{self, Attempt, History, Outcome, Pick, Record};
+use crate::emergency::ladder::{self, Attempt, Choice, GRACE, History, Outcome, Reach, Record};
 use crate::sdp::Ports;
-use crate::transaction::PATIENCE;
+use crate::transaction::{PATIENCE, TransactionId};
 use crate::ua::context::Context;
 use crate::ua::invite::Invite;
 use crate::ua::registrant::{Registrant, SLOW_REGISTRATION};
 use crate::ua::{Account, CallEvent, CallId, DialOptions, EmergencyRegistration, End, Failure};
 
-/// The longest wait for a first location, and for DNS while another route is known.
-const SHORT_WAIT: Duration = Duration::from_secs(1);
 /// After ringing this long, the caller keeps their place and is advised to try another phone too.
 const LONG_RINGING: Duration = Duration::from_secs(30);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Dialler {
-    Unused,
-    Running { until: Instant },
-    Spent,
-}
-
 enum Decision {
-    Try(Attempt),
+    Try(Box<Record>),
     Wait,
     GiveUp,
 }
@@ -57,6 +50,8 @@ pub(in crate::ua) struct EmergencyCall {
     history: History,
     live: Vec<LiveAttempt>,
     pub(super) unwanted: Vec<Invite>,
+    /// The INVITEs that were cancelled, each with its place in the history.
+    withdrawn: Vec<(TransactionId, usize)>,
     pace: Pace,
     /// A test, a transfer or a tester's call makes the likely attempts and no more.
     persists: bool,
@@ -96,6 +91,7 @@ impl EmergencyCall {
             history: History::default(),
             live: Vec::new(),
             unwanted: Vec::new(),
+            withdrawn: Vec::new(),
             pace: Pace::new(cx.now),
             persists,
             asked: None,
@@ -114,12 +110,9 @@ impl EmergencyCall {
         &self.destination.service
     }
 
-    pub(in crate::ua) fn dialler_failed(&mut self) {
-        self.dialler = Dialler::Spent;
-    }
-
     /// A new network has none of the old one's faults.
-    pub(in crate::ua) fn network_changed(&mut self) {
+    pub(in crate::ua) fn network_changed(&mut self, now: Instant) {
+        self.pace.note_network_return(now);
         self.history.forget(|each| !each.outcome.is_answer());
         self.routes.forget_failures();
     }
@@ -135,19 +128,23 @@ impl EmergencyCall {
         if cx.due(slow_at) {
             self.advise(cx);
         }
-        let awaits_location = cx.whereabouts.pending && !cx.due(self.started + SHORT_WAIT);
+        if self.routes.watch_failed(cx) {
+            self.pace.note_network_return(cx.now);
+        }
+        let awaits_location = self.pace.awaits_location(cx);
         loop {
             self.watch(cx, registrants, awaits_location);
-            self.routes.watch_failed(cx);
-            let dialling = matches!(self.dialler, Dialler::Running { until } if !cx.due(until));
-            if dialling || self.live.iter().any(|live| self.outcome(live) == Outcome::Open) {
+            if self.awaits_dialler(cx)
+                || self.live.iter().any(|live| self.outcome(live) == Outcome::Open)
+            {
                 return None;
             }
-            let attempt = match self.decide(cx, registrants, awaits_location) {
-                Decision::Try(attempt) => attempt,
+            let record = match self.decide(cx, registrants, awaits_location) {
+                Decision::Try(record) => *record,
                 Decision::Wait => return None,
                 Decision::GiveUp => return Some(Next::End(End::Failed(self.failure.clone()))),
             };
+            let attempt = record.attempt;
             // A registration can be made while the location is awaited. An INVITE would lack it.
             if awaits_location && attempt.procedure != Procedure::EmergencyRegistered {
                 return None;
@@ -158,7 +155,7 @@ impl EmergencyCall {
                 registrants.iter_mut().find(|each| each.account.name == plan.account.name);
             let (index, patience) = (self.history.0.len(), self.pace.patience());
             self.live.push(LiveAttempt::start(cx, index, plan, registrant, patience));
-            self.history.0.push(Record { attempt, outcome: Outcome::Open, retry_at: None });
+            self.history.0.push(record);
         }
     }
 
@@ -169,47 +166,50 @@ impl EmergencyCall {
         awaits_location: bool,
     ) -> Decision {
         let Some(dns_pending) = self.find_routes(cx, registrants) else { return Decision::Wait };
-        if self.pace.starts_round(cx) {
+        let is_unreached = self.has_unreached_server();
+        if self.persists && (is_unreached || self.routes.has_failed_flow()) && self.pace.reopens(cx)
+        {
             self.routes.reopen_failed(cx);
         }
         let routes = self.describe_routes(cx, registrants, awaits_location);
-        let pick = if self.persists { Pick::Any { most_tries: 2 } } else { Pick::Likely };
-        let opener = self.pace.is_opening().then(|| self.pick(cx.now, &routes, Pick::Repeat));
-        let next = opener.flatten().or_else(|| self.pick(cx.now, &routes, pick));
-        let is_repeat = next.is_some_and(|next| {
-            self.history.at_route(next.route).tries(&next).is_some_and(|tries| tries > 0)
-        });
-        if let Some(next) = next
-            && !is_repeat
-            && self.history.at_route(next.route).is_likely(&next)
-        {
-            return Decision::Try(next);
-        }
+        let (choice, has_untried) = self.choose(cx, &routes);
         let is_pending = dns_pending || self.may_yet_register(cx, registrants);
-        if !self.persists {
-            let waits = is_pending || !self.live.is_empty();
-            return if waits { Decision::Wait } else { Decision::GiveUp };
-        }
-        let exists = |pick| ladder::next(&routes, &self.history, pick, |_| true).is_some();
-        let has_hope = next.is_some()
+        let has_hope = choice != Choice::Exhausted
             || is_pending
-            || self.could_use(registrants).any(Registrant::is_recovering)
-            || self.has_unreached_server()
-            || exists(Pick::Repeat);
-        if !has_hope || self.pace.has_run_out(cx, || exists(Pick::Any { most_tries: 1 })) {
-            let waits = self.live.iter().any(LiveAttempt::is_proceeding);
+            || !self.live.is_empty()
+            || self.persists
+                && (is_unreached || self.could_use(registrants).any(Registrant::is_recovering));
+        if !has_hope || self.persists && self.pace.has_run_out(cx, has_untried) {
+            let waits =
+                self.is_proceeding() || self.fall_back_on_dialler(cx) && self.awaits_dialler(cx);
             return if waits { Decision::Wait } else { Decision::GiveUp };
         }
-        // DNS that is merely slow has until emerg-request.
-        if !dns_pending || !self.history.0.is_empty() {
+        let has_likely_way = match choice {
+            Choice::Try { is_last_resort, .. } => !is_last_resort,
+            Choice::Delay(_) => true,
+            // DNS that is merely slow has until emerg-request.
+            Choice::Wait(_) | Choice::Exhausted => dns_pending && self.history.0.is_empty(),
+        };
+        if self.persists && !has_likely_way {
             self.advise(cx);
+            if cx.due(self.started + GRACE)
+                && self.fall_back_on_dialler(cx)
+                && self.awaits_dialler(cx)
+            {
+                return Decision::Wait;
+            }
         }
-        match next.filter(|_| self.pace.admits(is_repeat)) {
-            Some(next) => Decision::Try(next),
-            None => {
-                self.pace.pause(cx, is_repeat || next.is_none() && !self.has_unreached_server());
+        match choice {
+            Choice::Try { attempt, .. } => {
+                routes.get(attempt.route).map_or(Decision::Wait, |route| {
+                    Decision::Try(Box::new(Record::new(cx.now, attempt, route)))
+                })
+            }
+            Choice::Delay(until) | Choice::Wait(Some(until)) => {
+                cx.due(until);
                 Decision::Wait
             }
+            Choice::Wait(None) | Choice::Exhausted => Decision::Wait,
         }
     }
 
@@ -247,9 +247,14 @@ impl EmergencyCall {
         for position in (0..self.live.len()).rev() {
             let inviting =
                 |live: &LiveAttempt| live.invite.is_some() && self.outcome(live) == Outcome::Open;
-            let may_invite = !awaits_location && !self.live.iter().any(inviting);
-            let attempt = self.live.get(position).and_then(|live| self.attempt(live));
-            let Some(Attempt { route, procedure, .. }) = attempt else { continue };
+            let record = self.live.get(position).and_then(|live| self.history.0.get(live.index));
+            let Some(&Record { attempt: Attempt { route, procedure, .. }, server, .. }) = record
+            else {
+                continue;
+            };
+            let may_invite = !awaits_location
+                && !self.live.iter().any(inviting)
+                && ladder::has_room(&self.history, server, cx.now);
             let registrant = self.registrant(registrants, route);
             let Some(live) = self.live.get_mut(position) else { continue };
             let standing = live.advance(cx, registrant, may_invite);
@@ -259,6 +264,11 @@ impl EmergencyCall {
             }
             self.record(cx, position, standing);
         }
+    }
+
+    /// Whether the network has taken on an attempt that is still alive.
+    fn is_proceeding(&self) -> bool {
+        self.live.iter().any(|live| live.reach() >= Reach::Heard)
     }
 
     fn outcome(&self, live: &LiveAttempt) -> Outcome {

@@ -1,7 +1,4 @@
-//! When the next attempt of an emergency call is made, and when the call gives up.
-//!
-//! The likely attempts go at once. The rest go in rounds with a pause between, and each round opens
-//! with the best request that met a passing fault, so a server that recovers gets that one first.
+//! How long an emergency call waits: for a response, for a location, and before it gives up.
 
 use std::time::{Duration, Instant};
 
@@ -10,38 +7,41 @@ use crate::ua::context::Context;
 
 /// How long a fault is given to pass.
 pub(super) const PERSISTENCE: Duration = Duration::from_secs(60);
-const PAUSE: Duration = Duration::from_secs(1);
-/// A round has this many places. A new attempt takes one, and a repeat, being less likely, three.
-const PLACES: u8 = 9;
-const PLACES_FOR_A_REPEAT: u8 = 3;
+/// The longest wait for a first location, and for DNS while another route is known.
+pub(super) const SHORT_WAIT: Duration = Duration::from_secs(1);
+/// How often a connection that failed, or a name that was not found, is asked for again.
+const BETWEEN_REOPENINGS: Duration = Duration::from_secs(1);
 /// Time for one repeat of a lost request, and for the server to say 100 (RFC 3261 17.2.1).
 const ONE_LOSS: Duration = Duration::from_millis(700);
+/// A network that keeps coming and going must not keep the call waiting for a location.
+const MOST_RETURNS: u8 = 3;
 
 pub(super) struct Pace {
     started: Instant,
-    /// The last response of any kind, else the start.
-    last_heard: Instant,
+    /// The last response of any kind.
+    last_heard: Option<Instant>,
     /// The longest that a first response has taken.
     round_trip: Option<Duration>,
     has_met_silence: bool,
-    paused_until: Option<Instant>,
-    places: u8,
+    reopen_at: Option<Instant>,
+    /// When the network last came back, and how often it has.
+    returned: Option<(Instant, u8)>,
 }
 
 impl Pace {
     pub(super) fn new(now: Instant) -> Self {
         Self {
             started: now,
-            last_heard: now,
+            last_heard: None,
             round_trip: None,
             has_met_silence: false,
-            paused_until: None,
-            places: 0,
+            reopen_at: None,
+            returned: None,
         }
     }
 
     pub(super) fn note_response(&mut self, now: Instant, round_trip: Option<Duration>) {
-        self.last_heard = now;
+        self.last_heard = Some(now);
         self.round_trip = self.round_trip.max(round_trip);
     }
 
@@ -49,46 +49,43 @@ impl Pace {
         self.has_met_silence = true;
     }
 
+    /// A place is recognised by its network, so it is known only a moment after that is back.
+    pub(super) fn note_network_return(&mut self, now: Instant) {
+        let returns = self.returned.map_or(0, |(_, returns)| returns);
+        if self.last_heard.is_none() && returns < MOST_RETURNS {
+            self.returned = Some((now, returns.saturating_add(1)));
+        }
+    }
+
+    pub(super) fn awaits_location(&self, cx: &mut Context) -> bool {
+        let is_expected =
+            cx.whereabouts.pending || self.returned.is_some() && cx.whereabouts.location.is_none();
+        is_expected && !cx.due(self.returned.map_or(self.started, |it| it.0) + SHORT_WAIT)
+    }
+
     /// How long the next attempt may go unanswered before another is started beside it.
     pub(super) fn patience(&self) -> Duration {
         match self.round_trip.is_some() || self.has_met_silence {
-            true => ONE_LOSS.saturating_add(2 * self.round_trip.unwrap_or_default()).min(PATIENCE),
+            true => {
+                let round_trip = self.round_trip.unwrap_or_default().min(2 * PATIENCE);
+                // On a very slow link it is one round trip, or each attempt would be called silent.
+                ONE_LOSS + round_trip.saturating_mul(2).min(PATIENCE - ONE_LOSS).max(round_trip)
+            }
             false => PATIENCE,
         }
     }
 
-    /// Whether a pause has just ended.
-    pub(super) fn starts_round(&mut self, cx: &mut Context) -> bool {
-        let starts = self.paused_until.take_if(|until| cx.due(*until)).is_some();
-        if starts {
-            self.places = PLACES;
-        }
-        starts
-    }
-
-    /// Whether the round has yet to make its first attempt.
-    pub(super) fn is_opening(&self) -> bool {
-        self.places == PLACES
-    }
-
-    /// Takes a place in the round, if there is one left.
-    pub(super) fn admits(&mut self, is_repeat: bool) -> bool {
-        let admits = self.places > 0;
-        self.places = self.places.saturating_sub(if is_repeat { PLACES_FOR_A_REPEAT } else { 1 });
-        admits
-    }
-
-    /// Ends the round. With only repeats to come, the pause is longer.
-    pub(super) fn pause(&mut self, cx: &mut Context, only_repeats: bool) {
-        self.places = 0;
-        let pause = if only_repeats { 2 * PAUSE } else { PAUSE };
-        cx.due(*self.paused_until.get_or_insert(cx.now + pause));
+    /// Whether it is time to try again the servers that could not be reached.
+    pub(super) fn reopens(&mut self, cx: &mut Context) -> bool {
+        let is_time = self.reopen_at.take_if(|time| cx.due(*time)).is_some();
+        cx.due(*self.reopen_at.get_or_insert(cx.now + BETWEEN_REOPENINGS));
+        is_time
     }
 
     /// Whether passing faults have had their time. While the network still answers, that is not
-    /// before every way has been tried, and tried again if its fault may have passed.
-    pub(super) fn has_run_out(&self, cx: &mut Context, is_unfinished: impl Fn() -> bool) -> bool {
+    /// before every way has been tried.
+    pub(super) fn has_run_out(&self, cx: &mut Context, has_untried: bool) -> bool {
         cx.due(self.started + PERSISTENCE)
-            && (cx.due(self.last_heard + PERSISTENCE) || !is_unfinished())
+            && (!has_untried || self.last_heard.is_none_or(|time| cx.due(time + PERSISTENCE)))
     }
 }

@@ -1,13 +1,13 @@
 //! Turns accounts, DNS answers and registrations into the routes that the ladder chooses among.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Instant;
 
 use crate::emergency::Procedure;
 use crate::emergency::ladder::{self, Hop, Target};
 use crate::net::{Flow, FlowError, Transport};
 use crate::sdp::RtpProfile;
+use crate::transaction::Urgency;
 use crate::ua::context::Context;
 use crate::ua::flows::{FlowState, Server};
 use crate::ua::registrant::{Binding, Registrant};
@@ -18,9 +18,11 @@ pub(super) struct Route {
     pub account: Arc<Account>,
     /// The account's place among those that the call may use.
     pub account_rank: usize,
+    /// Where the first of `named` is.
+    pub address: SocketAddr,
     /// Those that the configuration or DNS names, best first.
     named: Vec<Server>,
-    /// Flows that could not be opened. Each round asks again, and they are used once that works.
+    /// Flows that could not be opened. They are asked for again, and used once that works.
     pub failed: Vec<Flow>,
     has_bad_certificate: bool,
 }
@@ -52,6 +54,7 @@ impl Routes {
             None => self.0.push(Route {
                 account: account.clone(),
                 account_rank,
+                address: server.flow.remote,
                 named: vec![server],
                 failed: Vec::new(),
                 has_bad_certificate: false,
@@ -59,18 +62,30 @@ impl Routes {
         }
     }
 
+    pub(super) fn has_failed_flow(&self) -> bool {
+        self.0.iter().any(|route| !route.failed.is_empty())
+    }
+
     pub(super) fn reopen_failed(&self, cx: &mut Context) {
         self.0.iter().flat_map(|route| &route.failed).for_each(|flow| cx.flows.open(flow));
     }
 
     /// Notes what has become of the flows that were given up or opened again.
-    pub(super) fn watch_failed(&mut self, cx: &Context) {
+    /// Returns whether the network is back.
+    pub(super) fn watch_failed(&mut self, cx: &Context) -> bool {
         let bad_certificate = FlowState::Failed(FlowError::Certificate);
+        let mut has_returned = false;
         for route in &mut self.0 {
             route.has_bad_certificate |=
                 route.failed.iter().any(|flow| cx.flows.state(flow) == bad_certificate);
-            route.failed.retain(|flow| !matches!(cx.flows.state(flow), FlowState::Open(_)));
+            let is_open = |flow: &mut Flow| matches!(cx.flows.state(flow), FlowState::Open(_));
+            // A UDP flow fails only while the machine has no route to the server.
+            has_returned |= route
+                .failed
+                .extract_if(.., is_open)
+                .fold(false, |any, it| any || !it.transport.is_reliable());
         }
+        has_returned
     }
 
     pub(super) fn forget_failures(&mut self) {
@@ -79,7 +94,7 @@ impl Routes {
 }
 
 /// What the call is for, as far as that limits what may be tried.
-pub(super) struct Limits {
+pub(super) struct Terms {
     pub is_test: bool,
     /// A trusted 380 has shown that the network is an IMS, whatever the profile says.
     pub network_is_ims: bool,
@@ -130,10 +145,6 @@ impl Route {
             .filter(|binding| self.named.iter().any(|each| each.flow == binding.entry.flow))
     }
 
-    pub(super) fn ip(&self) -> Option<IpAddr> {
-        self.named.first().map(|server| server.flow.remote.ip())
-    }
-
     pub(super) fn names_tls(&self) -> bool {
         self.server_by(Transport::Tls).is_some()
     }
@@ -143,8 +154,8 @@ impl Route {
         &self,
         registrant: Option<&Registrant>,
         mut targets: Vec<Target>,
-        limits: &Limits,
-        now: Instant,
+        terms: &Terms,
+        cx: &Context,
     ) -> ladder::Route {
         let named = self.named.iter().map(|each| each.flow.transport);
         let all = [Transport::Tls].into_iter().chain(named).chain([Transport::Udp, Transport::Tcp]);
@@ -158,24 +169,29 @@ impl Route {
                 hops.push(entry);
             }
         }
-        if self.account.profile == Profile::Sip && !limits.network_is_ims {
+        if self.account.profile == Profile::Sip && !terms.network_is_ims {
             targets.sort_by_key(|target| !matches!(target, Target::Number(_)));
         }
-        let results = registrant.map(|each| each.register_results(now)).unwrap_or_default();
+        let results = registrant.map(|each| each.register_results(cx.now)).unwrap_or_default();
         let is_here =
             |flow: &Flow| self.server_by(flow.transport).is_some_and(|server| server.flow == *flow);
+        let held_until = |urgency| cx.transactions.held_until(cx.now, self.address.ip(), urgency);
         ladder::Route {
             account: self.account_rank,
+            address: self.address,
             names_tls: self.names_tls(),
             uses_ipsec: self.account.ipsec.is_some(),
             hops,
-            procedures: self.procedures(self.binding(registrant).is_some(), limits),
+            procedures: self.procedures(self.binding(registrant).is_some(), terms),
             targets,
             doubted: Vec::new(),
             profile: RtpProfile::Avp,
             has_dtls: false,
             carries_location: false,
             large: false,
+            failed_logins: cx.failed_logins_at(self.address.ip()),
+            held_until: held_until(Urgency::Call),
+            speculation_held_until: held_until(Urgency::Speculative),
             registration: results
                 .into_iter()
                 .filter(|each| is_here(&each.0))
@@ -184,20 +200,20 @@ impl Route {
         }
     }
 
-    fn procedures(&self, registered: bool, limits: &Limits) -> Vec<Procedure> {
+    fn procedures(&self, registered: bool, terms: &Terms) -> Vec<Procedure> {
         use Procedure::{Anonymous, EmergencyRegistered, Registered, Unregistered};
         let account = &self.account;
         let (ims, has_user) = (account.profile == Profile::Ims, account.user.is_some());
         let always = account.emergency_registration == EmergencyRegistration::Always;
         let is_wanted = |procedure: &Procedure| match procedure {
-            _ if limits.forced.is_some() => limits.forced == Some(*procedure),
+            _ if terms.forced.is_some() => terms.forced == Some(*procedure),
             // A test leaves no trace of an emergency in the network.
-            EmergencyRegistered if limits.is_test => false,
+            EmergencyRegistered if terms.is_test => false,
             EmergencyRegistered => {
                 account.emergency_registration != EmergencyRegistration::Never
-                    && (ims || always || limits.asked == Some(EmergencyRegistered))
+                    && (ims || always || terms.asked == Some(EmergencyRegistered))
             }
-            Unregistered => !ims || limits.challenged,
+            Unregistered => !ims || terms.challenged,
             _ => true,
         };
         let is_possible = |procedure: &Procedure| match procedure {
@@ -210,7 +226,7 @@ impl Route {
             false => [Registered, EmergencyRegistered, Unregistered, Anonymous],
         };
         let mut order: Vec<_> = order.into_iter().filter(is_wanted).filter(is_possible).collect();
-        order.sort_by_key(|each| Some(*each) != limits.asked);
+        order.sort_by_key(|each| Some(*each) != terms.asked);
         order
     }
 }
