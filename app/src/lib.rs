@@ -14,7 +14,6 @@ mod phone;
 mod platform;
 mod store;
 mod support;
-mod sync;
 #[allow(
     clippy::indexing_slicing,
     clippy::string_slice,

@@ -6,7 +6,7 @@ use std::sync::{Once, mpsc};
 use hidapi::{DeviceInfo, HidApi, HidDevice, MAX_REPORT_DESCRIPTOR_SIZE};
 
 use super::telephony::Telephony;
-use crate::sync::detach;
+use mayday_task::detach;
 
 const TELEPHONY_PAGE: u16 = 0x0b;
 

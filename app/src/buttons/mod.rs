@@ -17,7 +17,7 @@ use telephony::Telephony;
 pub(crate) use telephony::{Button, Lights};
 
 use crate::store::settings::Calls;
-use crate::sync::detach;
+use mayday_task::detach;
 
 const POLL: Duration = Duration::from_millis(30);
 /// How soon a headset is found that was plugged in during a call.
@@ -62,7 +62,7 @@ impl Buttons {
 
     fn start<T: Send + 'static>(
         &self,
-        name: &str,
+        name: &'static str,
         serve: fn(&mpsc::Receiver<T>, Report),
     ) -> mpsc::Sender<T> {
         let (report, (sender, receiver)) = (self.report.clone(), mpsc::channel());

@@ -11,7 +11,7 @@ use sip_core::driver::read_card;
 use super::Error;
 use crate::platform::secrets::{Kind, Secret};
 use crate::store::settings::{ACCOUNT_SETTINGS, Account, Authentication, Section, Setting, Shape};
-use crate::sync::within;
+use mayday_task::within;
 
 const CARD_LIMIT: Duration = Duration::from_secs(5);
 
@@ -160,7 +160,7 @@ impl SettingOptions {
             card.pin = secret(Kind::SimPin).map(|pin| pin.expose().to_owned());
             let read = within("sim", CARD_LIMIT, move || read_card(&card));
             let read =
-                read.ok_or_else(|| Error::Failed("--sim: the card reader does not answer".into()))?;
+                read.map_err(|_| Error::Failed("--sim: the card reader does not answer".into()))?;
             account
                 .take_identities(read.map_err(|error| Error::Failed(format!("--sim: {error}")))?);
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::phone::{CallId, Command, Phone};
-use crate::sync::detach;
+use mayday_task::detach;
 
 /// Dropping it gives the terminal back its line editing.
 pub(super) struct Typing {

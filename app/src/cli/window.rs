@@ -10,8 +10,8 @@ use crate::phone::{Command, Phone, Purpose, Report, Setup, Update};
 use crate::platform::desktop::{self, instance};
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
-use crate::sync::detach;
 use crate::ui::{Remote, Window};
+use mayday_task::detach;
 
 #[derive(clap::Args)]
 #[group(skip)]

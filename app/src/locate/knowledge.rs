@@ -26,22 +26,9 @@ const JUST_NOW: SignedDuration = SignedDuration::from_secs(60);
 const SAME_AREA_METRES: f64 = 100.0;
 
 pub(super) enum Request {
-    /// Start following the system's position afresh, or stop.
-    Position {
-        follow: bool,
-    },
-    Discover {
-        ticket: u64,
-    },
-    Held {
-        ticket: u64,
-        url: String,
-    },
-    Lost {
-        ticket: u64,
-        url: String,
-        request: Box<lost::Request>,
-    },
+    Discover { ticket: u64 },
+    Held { ticket: u64, url: String },
+    Lost { ticket: u64, url: String, request: Box<lost::Request> },
 }
 
 pub(super) struct Knowledge {
@@ -200,13 +187,15 @@ impl Knowledge {
         self.lost.refresh();
     }
 
+    /// Whether to start following the system's position afresh, or to stop. It is given once.
+    pub(super) fn following_change(&mut self) -> Option<bool> {
+        let follow = self.config.sources.use_os;
+        (self.following.replace(follow) != Some(follow)).then_some(follow)
+    }
+
     /// What should be asked now. Each request is given once.
     pub(super) fn requests(&mut self, now: Timestamp) -> Vec<Request> {
         let mut requests = Vec::new();
-        let follow = self.config.sources.use_os;
-        if self.following.replace(follow) != Some(follow) {
-            requests.push(Request::Position { follow });
-        }
         // Through a VPN, the server would describe the far end of the tunnel (RFC 6881 ED-29).
         if let Some(url) = &self.config.sources.held_url
             && self.network.as_ref().is_some_and(|network| !network.tunnelled)

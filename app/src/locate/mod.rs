@@ -26,10 +26,12 @@ use crate::platform::network::{Change, Watcher};
 use crate::platform::position::Follower;
 use crate::platform::region;
 use crate::store::settings::{LocationSources, Place, Settings};
-use crate::sync::{detach, lock};
+use mayday_task::{lock, serve, spawn};
 
 /// How often expiry and retries are looked at when nothing else happens.
 const TICK: Duration = Duration::from_secs(10);
+/// Each request has a shorter timeout of its own. This one is for a request that ignores it.
+const REQUEST_LIMIT: Duration = Duration::from_secs(60);
 
 /// Where a location may come from. The default is nowhere.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -142,7 +144,7 @@ impl Locator {
         let locator =
             Self(Arc::new(Shared { inner: Mutex::new(inner), changed: Condvar::new(), events }));
         let handle = locator.handle();
-        detach("locator", move || {
+        serve("locator", move || {
             loop {
                 match queue.recv_timeout(TICK) {
                     Ok(event) => listener(event),
@@ -202,39 +204,54 @@ impl Locator {
     fn update<T>(&self, change: impl FnOnce(&mut Knowledge, Timestamp) -> T) -> T {
         let (mut inner, now) = (lock(&self.0.inner), Timestamp::now());
         let result = change(&mut inner.knowledge, now);
-        for request in inner.knowledge.requests(now) {
-            self.perform(request, &mut inner);
+        if let Some(follow) = inner.knowledge.following_change() {
+            inner.follower = follow.then(|| self.follow_position());
         }
+        let requests = inner.knowledge.requests(now);
         let snapshot = inner.knowledge.snapshot(now);
         if inner.announced.as_ref() != Some(&snapshot) {
             inner.announced = Some(snapshot.clone());
             _ = self.0.events.send(Event::Changed(Box::new(snapshot)));
             self.0.changed.notify_all();
         }
+        // A request that cannot start reports at once, and needs the lock for that.
+        drop(inner);
+        requests.into_iter().for_each(|request| self.perform(request));
         result
     }
 
-    fn perform(&self, request: Request, inner: &mut Inner) {
+    fn follow_position(&self) -> Follower {
         let handle = self.handle();
+        Follower::start(move |report| handle.update(|knowledge, _| knowledge.on_position(report)))
+    }
+
+    fn perform(&self, request: Request) {
         match request {
-            Request::Position { follow } => {
-                let report =
-                    move |report| handle.update(|knowledge, _| knowledge.on_position(report));
-                inner.follower = follow.then(|| Follower::start(report));
+            Request::Discover { ticket } => {
+                self.ask("discovery", ticket, discovery::ask_the_network, Knowledge::on_discovered)
             }
-            Request::Discover { ticket } => detach("discovery", move || {
-                let result = discovery::ask_the_network();
-                handle.update(|knowledge, now| knowledge.on_discovered(ticket, result, now));
-            }),
-            Request::Held { ticket, url } => detach("held", move || {
-                let result = servers::ask_held(&url);
-                handle.update(|knowledge, now| knowledge.on_held(ticket, result, now));
-            }),
-            Request::Lost { ticket, url, request } => detach("lost", move || {
-                let result = servers::ask_lost(&url, &request);
-                handle.update(|knowledge, now| knowledge.on_lost(ticket, result, now));
-            }),
+            Request::Held { ticket, url } => {
+                self.ask("held", ticket, move || servers::ask_held(&url), Knowledge::on_held)
+            }
+            Request::Lost { ticket, url, request } => {
+                let ask = move || servers::ask_lost(&url, &request);
+                self.ask("lost", ticket, ask, Knowledge::on_lost)
+            }
         }
+    }
+
+    fn ask<T: Send + 'static>(
+        &self,
+        name: &'static str,
+        ticket: u64,
+        ask: impl FnOnce() -> Result<T, String> + Send + 'static,
+        learn: fn(&mut Knowledge, u64, Result<T, String>, Timestamp),
+    ) {
+        let handle = self.handle();
+        spawn(name, REQUEST_LIMIT, ask, move |answer| {
+            let answer = answer.unwrap_or_else(|failure| Err(failure.to_string()));
+            handle.update(|knowledge, now| learn(knowledge, ticket, answer, now));
+        });
     }
 }
 

@@ -13,7 +13,7 @@ use sip_core::net::Flow;
 
 use super::redact;
 use crate::store::append_privately;
-use crate::sync::detach;
+use mayday_task::serve;
 
 /// A file that has grown to this takes the place of the one before it.
 const MAX_BYTES: u64 = 1 << 20;
@@ -88,8 +88,8 @@ impl Writer {
         let (queue, entries) = mpsc::sync_channel::<(Timestamp, Entry)>(MAX_WAITING);
         let writer = Self { queue, dropped: Arc::default() };
         let dropped = writer.dropped.clone();
-        detach("log", move || {
-            for (time, entry) in entries {
+        serve("log", move || {
+            for (time, entry) in &entries {
                 let stamp = format!("{time:.3} [{}]", std::process::id());
                 if let count @ 1.. = dropped.swap(0, Ordering::Relaxed) {
                     append(Journal::Events, &format!("{stamp} {count} entries were dropped\n"));

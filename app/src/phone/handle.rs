@@ -6,12 +6,13 @@ use std::time::Duration;
 use mayday_media::{Levels, Stats};
 
 use super::command::{CallId, Command};
+use super::core::Input;
 use super::setup::Setup;
 use super::shell::{Mailbox, Message, Shared, Shell, StartError, Update};
 use super::state::State;
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
-use crate::sync::lock;
+use mayday_task::lock;
 
 /// How long the phone's thread may take to end its calls and registrations.
 const QUIT_TIME: Duration = Duration::from_secs(5);
@@ -38,7 +39,7 @@ impl Phone {
     }
 
     pub(crate) fn send(&self, command: Command) {
-        self.mailbox.post(Message::Command(command));
+        self.mailbox.post(Message::Input(Input::Command(command)));
     }
 
     pub(crate) fn state(&self) -> Arc<State> {

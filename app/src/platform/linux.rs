@@ -11,7 +11,7 @@ use super::DESKTOP_ID;
 use super::network::Mac;
 use super::position::{Fix, Session};
 pub(super) use super::region::of_time_zone as region;
-use crate::sync::detach;
+use mayday_task::detach;
 
 /// `GCLUE_ACCURACY_LEVEL_EXACT`.
 const EXACT: u32 = 8;

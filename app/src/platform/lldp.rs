@@ -8,7 +8,7 @@ use std::time::Duration;
 use sip_core::location::network::METRES_A_DEGREE;
 use sip_core::location::{Civic, Location, Position};
 
-use crate::sync::within;
+use mayday_task::within;
 
 const LIMIT: Duration = Duration::from_secs(1);
 /// An ordinary user's path seldom has the second.
@@ -29,7 +29,8 @@ pub(crate) fn location() -> Option<Location> {
             .ok()
     };
     let output =
-        within("lldp", LIMIT, move || PROGRAMS.into_iter().filter(|_| cfg!(unix)).find_map(ask))??;
+        within("lldp", LIMIT, move || PROGRAMS.into_iter().filter(|_| cfg!(unix)).find_map(ask))
+            .ok()??;
     of_neighbours(&String::from_utf8_lossy(&output.stdout))
 }
 

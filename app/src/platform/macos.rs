@@ -13,7 +13,7 @@ use objc2_foundation::{NSDate, NSRunLoop, NSString};
 use super::network::Mac;
 use super::position::{Fix, Session};
 pub(super) use super::region::of_time_zone as region;
-use crate::sync::detach;
+use mayday_task::detach;
 
 /// How long the user has to answer a request for permission.
 const ANSWER_TIME: Duration = Duration::from_secs(300);

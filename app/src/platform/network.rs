@@ -10,7 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 use netdev::Interface;
 use netdev::interface::types::InterfaceType;
 
-use crate::sync::detach;
+use mayday_task::serve;
 
 /// Polling sees a change of route or access point alone, which address notifications miss.
 const POLL: Duration = Duration::from_secs(2);
@@ -314,8 +314,8 @@ impl Watcher {
         let watcher = Self { asks: Arc::new(ask_gateway.into()), _stop: stop };
         let asks = watcher.asks.clone();
         let look = |ask| if ask { Network::read_asking_gateway() } else { Network::read() };
-        detach("network", move || {
-            let mut seen = Seen { known: look(ask_gateway), unanswered: 0 };
+        serve("network", move || {
+            let mut seen = Seen { known: look(asks.load(Ordering::Relaxed)), unanswered: 0 };
             report(Change { network: seen.known.clone(), woke: false, rerouted: false });
             // The wall clock, because the steady one stands still during sleep.
             let mut polled = SystemTime::now();

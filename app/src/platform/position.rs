@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 use sip_core::location::{Location, Position};
 
-use crate::sync::{detach, lock};
+use mayday_task::{detach, lock, serve};
 
 /// The pause before the service is asked again doubles from the first to the second of these.
 const FIRST_RETRY: Duration = Duration::from_secs(1);
@@ -27,7 +27,7 @@ impl Follower {
             stop: Condvar::new(),
         });
         let follower = Self(session.clone());
-        detach("position", move || {
+        serve("position", move || {
             let mut retry = FIRST_RETRY;
             loop {
                 let began = Instant::now();

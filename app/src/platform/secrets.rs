@@ -10,7 +10,7 @@ use std::time::Duration;
 use keyring_core::{CredentialStore, Entry};
 use sip_core::auth::AkaKeys;
 
-use crate::sync::{lock, within};
+use mayday_task::{Failure, lock, within};
 
 /// Past this many unanswered requests, more would only pile up threads.
 const MAX_WAITING: usize = 16;
@@ -226,15 +226,17 @@ impl Secrets {
         let ticket = self.waiting.take().ok_or(Unavailable::NoAnswer)?;
         let answer = within("keyring", limit, move || {
             let _ticket = ticket;
-            work(&*open()?).map_err(Into::into)
+            work(&*open()?)
         });
-        answer.ok_or(Unavailable::NoAnswer)?
+        answer.map_err(unavailable)?.map_err(|error| Unavailable::Failed(error.to_string()))
     }
 }
 
-impl From<keyring_core::Error> for Unavailable {
-    fn from(error: keyring_core::Error) -> Self {
-        Self::Failed(error.to_string())
+/// What a failed task means for the keyring that it was to ask.
+pub(crate) fn unavailable(failure: Failure) -> Unavailable {
+    match failure {
+        Failure::TimedOut => Unavailable::NoAnswer,
+        other => Unavailable::Failed(other.to_string()),
     }
 }
 

@@ -9,7 +9,7 @@ use super::desktop::{self, awake};
 use super::network::{Access, Network};
 use super::position::Follower;
 use super::secrets::{Kept, Kind, Secret, Secrets};
-use crate::sync::within;
+use mayday_task::within;
 
 /// Long enough to answer a system's request for permission.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -33,7 +33,7 @@ const TRIALS: [(&str, Trial); 8] = [
 /// Each is tried when it is asked for. One that hangs or panics does not stop the rest.
 pub(crate) fn try_each() -> impl Iterator<Item = (&'static str, Outcome)> {
     TRIALS.into_iter().map(|(name, trial)| {
-        (name, within(name, PATIENCE, trial).unwrap_or_else(|| Err("no answer came".into())))
+        (name, within(name, PATIENCE, trial).unwrap_or_else(|why| Err(why.to_string())))
     })
 }
 

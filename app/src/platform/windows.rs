@@ -28,7 +28,7 @@ use windows::core::GUID;
 use super::access_point::{Circumstances, LastAnswer};
 use super::network::Mac;
 use super::position::{Fix, Session};
-use crate::sync::lock;
+use mayday_task::lock;
 
 /// Seconds from 1601, where Windows starts counting, to 1970.
 const UNIX_EPOCH: i64 = 11_644_473_600;

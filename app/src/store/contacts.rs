@@ -37,7 +37,7 @@ impl Database {
     /// The contacts whose name or numbers hold the words of `query`: favourites first, by name.
     pub(crate) fn contacts(&self, query: &str, page: Page) -> Result<Vec<Contact>, Error> {
         let [first, second, third] = search_terms(query);
-        self.with(|connection| {
+        self.search(|connection| {
             let mut select = connection.prepare_cached(&format!(
                 "SELECT id FROM contacts WHERE {SEARCH} ORDER BY favourite DESC, search LIMIT ?4 OFFSET ?5"
             ))?;

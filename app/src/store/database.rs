@@ -1,16 +1,19 @@
 //! The SQLite file behind history, messages and contacts.
 
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, TryLockError};
 use std::time::Duration;
 
+use rusqlite::ErrorCode::OperationInterrupted;
 use rusqlite::{Connection, TransactionBehavior};
 
 use super::{Error, files};
-use crate::sync::lock;
+use mayday_task::lock;
 
 /// How long to wait for another process that is writing.
 const BUSY_TIME: Duration = Duration::from_secs(5);
+/// Of SQLite's virtual machine, which takes well under a millisecond for them.
+const STEPS_BETWEEN_LOOKS: i32 = 1000;
 /// Step `n` leads from schema version `n` to `n + 1`. A step that has been released never changes.
 const MIGRATIONS: &[&str] = &[
     "
@@ -74,6 +77,8 @@ pub(crate) struct Database {
     /// `None` keeps everything in memory.
     path: Option<PathBuf>,
     connection: Mutex<Option<Connection>>,
+    /// Held by whoever waits for the connection and is no search.
+    turnstile: Arc<Mutex<()>>,
 }
 
 /// A slice of a long list.
@@ -99,20 +104,48 @@ impl From<rusqlite::Error> for Error {
 
 impl Database {
     pub(super) fn new(path: Option<PathBuf>) -> Self {
-        Self { path, connection: Mutex::new(None) }
+        Self { path, connection: Mutex::new(None), turnstile: Arc::default() }
     }
 
-    /// Opens the file if need be. A failure is not remembered, since a full disk can be emptied.
+    /// Runs `work` ahead of any search, which starts again afterwards.
     pub(super) fn with<T>(
         &self,
         work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>,
     ) -> Result<T, Error> {
+        let turn = lock(&self.turnstile);
         let mut slot = lock(&self.connection);
-        let connection = match &mut *slot {
-            Some(connection) => connection,
-            empty => empty.insert(open(self.path.as_deref())?),
-        };
+        drop(turn);
+        let connection = self.connect(&mut slot)?;
+        connection.progress_handler(0, None::<fn() -> bool>)?;
         Ok(work(connection)?)
+    }
+
+    /// Runs a query that may be slow, and that gives way to all other work.
+    ///
+    /// A second connection would not do: with a rollback journal, a reader keeps writers out.
+    pub(super) fn search<T>(
+        &self,
+        query: impl Fn(&Connection) -> rusqlite::Result<T>,
+    ) -> Result<T, Error> {
+        loop {
+            drop(lock(&self.turnstile));
+            let (mut slot, turnstile) = (lock(&self.connection), self.turnstile.clone());
+            let connection = self.connect(&mut slot)?;
+            let is_wanted = move || matches!(turnstile.try_lock(), Err(TryLockError::WouldBlock));
+            connection.progress_handler(STEPS_BETWEEN_LOOKS, Some(is_wanted))?;
+            match query(connection) {
+                Err(error) if error.sqlite_error_code() == Some(OperationInterrupted) => {}
+                result => return Ok(result?),
+            }
+        }
+    }
+
+    /// Opens the file if need be. A failure is not remembered, since a full disk can be emptied.
+    fn connect<'a>(&self, slot: &'a mut Option<Connection>) -> Result<&'a mut Connection, Error> {
+        match slot {
+            Some(connection) => Ok(connection),
+            empty => Ok(empty.insert(open(self.path.as_deref())?)),
+        }
     }
 
     /// Runs `work` as one transaction.
@@ -160,4 +193,33 @@ fn open(path: Option<&Path>) -> Result<Connection, Error> {
 fn version(connection: &Connection) -> rusqlite::Result<usize> {
     let version: u32 = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
     Ok(version as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::sync::mpsc;
+
+    use super::*;
+
+    #[test]
+    fn a_search_that_would_never_end_gives_way_to_a_write_and_then_starts_again() {
+        const ENDLESS: &str = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n)
+                               SELECT COUNT(*) FROM n";
+        let (database, (began, beginning)) = (Database::new(None), mpsc::channel());
+        let is_first = AtomicBool::new(true);
+        let query = |connection: &Connection| {
+            began.send(()).unwrap();
+            let is_first = is_first.swap(false, Ordering::Relaxed);
+            let sql = if is_first { ENDLESS } else { "SELECT COUNT(*) FROM contacts" };
+            connection.query_row(sql, [], |row| row.get::<_, u32>(0))
+        };
+        std::thread::scope(|scope| {
+            let search = scope.spawn(|| database.search(query));
+            beginning.recv().unwrap();
+            let insert = "INSERT INTO contacts (name, search) VALUES ('Ada', 'ada')";
+            assert_eq!(database.with(|connection| connection.execute(insert, [])), Ok(1));
+            assert_eq!(search.join().unwrap(), Ok(1));
+        });
+    }
 }

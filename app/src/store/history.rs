@@ -166,7 +166,7 @@ impl Database {
         page: Page,
     ) -> Result<Vec<CallRecord>, Error> {
         let [first, second, third] = search_terms(query);
-        self.with(|connection| {
+        self.search(|connection| {
             let mut select = connection.prepare_cached(&format!(
                 "SELECT * FROM calls WHERE {condition} AND {SEARCH} ORDER BY started_ms DESC, id DESC LIMIT ?4 OFFSET ?5"
             ))?;

@@ -117,7 +117,7 @@ impl Database {
         remote: Option<&str>,
         page: Page,
     ) -> Result<Vec<TextMessage>, Error> {
-        self.with(|connection| match remote {
+        self.search(|connection| match remote {
             Some(remote) => {
                 let conversation = conversation_of(connection, remote)?;
                 select(connection, "conversation = ?1", &conversation, page)
@@ -129,7 +129,7 @@ impl Database {
     /// The last message of each conversation, newest first.
     pub(crate) fn conversations(&self, page: Page) -> Result<Vec<TextMessage>, Error> {
         let last = "?1 = '' AND id IN (SELECT MAX(id) FROM messages GROUP BY conversation)";
-        self.with(|connection| select(connection, last, "", page))
+        self.search(|connection| select(connection, last, "", page))
     }
 
     pub(crate) fn count_unread(&self) -> Result<u32, Error> {

@@ -21,7 +21,7 @@ mod unfinished;
 mod watch;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 pub(crate) use contact::{Contact, Number};
@@ -35,7 +35,7 @@ use settings::{Settings, SettingsFile, same_name};
 use state::StateFile;
 pub(crate) use watch::Watch;
 
-use crate::sync::{detach, lock};
+use mayday_task::Queue;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Error {
@@ -52,6 +52,9 @@ pub(crate) enum Error {
     Invalid(String),
     #[error("history and contacts: {0}")]
     Database(String),
+    /// The job panicked, hung or could not start.
+    #[error("{0}")]
+    Task(String),
 }
 
 impl Error {
@@ -67,7 +70,8 @@ pub(crate) enum Changed {
     Memory,
 }
 
-type Job = Box<dyn FnOnce() + Send>;
+/// Well over the time that a job may wait for another process's lock.
+const JOB_LIMIT: Duration = Duration::from_secs(30);
 
 /// A handle on everything stored. Clones share it.
 #[derive(Clone)]
@@ -79,7 +83,7 @@ struct Inner {
     state: StateFile,
     database: Database,
     unfinished: Mutex<unfinished::Calls>,
-    jobs: Mutex<Option<mpsc::Sender<Job>>>,
+    jobs: Queue,
 }
 
 impl Store {
@@ -104,11 +108,12 @@ impl Store {
             state: StateFile::load(folders.as_ref().map(Folders::state)),
             database: Database::new(folders.as_ref().map(Folders::database)),
             unfinished: Mutex::default(),
-            jobs: Mutex::new(None),
+            jobs: Queue::new("store", JOB_LIMIT),
             folders,
         }));
         if store.0.settings.needs_backup() {
-            store.in_background(|store| store.0.settings.back_up());
+            let copy = store.clone();
+            store.0.jobs.push(move || copy.0.settings.back_up(), drop);
         }
         if store.0.state.is_new() {
             store.save_state();
@@ -188,35 +193,37 @@ impl Store {
         &self.0.database
     }
 
-    /// Runs `job` on the store's own thread, after those before it.
-    pub(crate) fn in_background(&self, job: impl FnOnce(&Store) + Send + 'static) {
+    /// Runs `job` after those before it, and always gives `report` its result or its failure.
+    pub(crate) fn in_background<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&Store) -> Result<T, Error> + Send + 'static,
+        report: impl FnOnce(Result<T, Error>) + Send + 'static,
+    ) {
         let store = self.clone();
-        let mut jobs = lock(&self.0.jobs);
-        let jobs = jobs.get_or_insert_with(|| {
-            let (sender, receiver) = mpsc::channel::<Job>();
-            detach("store", move || {
-                for job in receiver {
-                    job();
-                }
-            });
-            sender
+        self.0.jobs.push(
+            move || job(&store),
+            |result| report(result.unwrap_or_else(|failure| Err(Error::Task(failure.to_string())))),
+        );
+    }
+
+    /// The same for a job whose failure only the log needs to know of.
+    pub(crate) fn in_background_logged(
+        &self,
+        job: impl FnOnce(&Store) -> Result<(), Error> + Send + 'static,
+        complaint: &'static str,
+    ) {
+        self.in_background(job, move |result| {
+            result.unwrap_or_else(|error| tracing::warn!(%error, "{complaint}"))
         });
-        _ = jobs.send(Box::new(move || job(&store)));
     }
 
     /// Waits for background jobs, as before exit. False if the disk did not finish in time.
     pub(crate) fn flush(&self, limit: Duration) -> bool {
-        let (done, wait) = mpsc::channel();
-        self.in_background(move |_| _ = done.send(()));
-        wait.recv_timeout(limit).is_ok()
+        self.0.jobs.flush(limit)
     }
 
     fn save_state(&self) {
-        self.in_background(|store| {
-            if let Err(error) = store.0.state.save() {
-                tracing::warn!(%error, "state not saved");
-            }
-        });
+        self.in_background_logged(|store| store.0.state.save(), "state not saved");
     }
 }
 

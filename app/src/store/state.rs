@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::memory::{Fact, Memory};
 use super::{Error, files};
-use crate::sync::lock;
+use mayday_task::lock;
 
 const VERSION: u32 = 1;
 /// While the disk fails, so many facts wait for it.

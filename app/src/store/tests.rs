@@ -317,7 +317,7 @@ fn an_empty_file_neither_loses_the_account_nor_replaces_the_copy() {
 fn a_running_store_follows_what_another_process_changes_breaks_and_mends() {
     let home = first_release();
     let (ours, theirs) = (Store::open_in(home.path()), Store::open_in(home.path()));
-    let (sender, changes) = mpsc::channel();
+    let (sender, changes) = std::sync::mpsc::channel();
     let _watch = ours.watch(move |_, changed| _ = sender.send(changed));
     let next = || changes.recv_timeout(PATIENCE).unwrap();
     theirs.update_settings(|settings| settings.forward_to = Some("300".into())).unwrap();

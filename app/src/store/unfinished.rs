@@ -8,7 +8,7 @@ use std::fs::File;
 use jiff::Timestamp;
 
 use super::{CallRecord, Error, Outcome, Store, open_private};
-use crate::sync::lock;
+use mayday_task::lock;
 
 /// Ours, each by its start and its number.
 pub(super) type Calls = Vec<((Timestamp, String), File)>;

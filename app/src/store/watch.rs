@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, SystemTime};
 
-use crate::sync::detach;
+use mayday_task::serve;
 
 const POLL: Duration = Duration::from_millis(700);
 /// A file that is being saved may be missing or half written, so it must first stay as it is.
@@ -32,7 +32,7 @@ impl Watch {
         touched: impl Fn(T) + Send + 'static,
     ) -> Self {
         let (stop, stopped) = mpsc::channel();
-        detach("store-watch", move || {
+        serve("store-watch", move || {
             let mut seen = vec![None; files.len()];
             while !files.is_empty() && stopped.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout)
             {

@@ -11,7 +11,7 @@ use crate::phone::{CallId, Command, Phone, State};
 use crate::platform::secrets::Secrets;
 use crate::store::Store;
 use crate::store::settings::Settings;
-use crate::sync::detach;
+use mayday_task::{A_DAY, spawn};
 
 /// What the window needs of a [`Phone`]. Tests put a recorder in its place.
 pub(super) trait Backend: Send + Sync {
@@ -65,7 +65,10 @@ impl Context {
         work: impl FnOnce(&Store) -> N + Send + 'static,
     ) -> Task<M> {
         let (done, result) = oneshot::channel();
-        self.phone.store().in_background(move |store| _ = done.send(work(store).into()));
+        self.phone.store().in_background(
+            move |store| Ok(work(store).into()),
+            move |result| _ = done.send(result.unwrap_or_else(failed)),
+        );
         Task::future(result).then(|result| result.map_or_else(|_| Task::none(), Task::done))
     }
 
@@ -75,7 +78,12 @@ impl Context {
         work: impl FnOnce(&dyn Backend) -> N + Send + 'static,
     ) -> Task<M> {
         let (phone, (done, result)) = (self.phone.clone(), oneshot::channel());
-        detach("window-work", move || _ = done.send(work(&*phone).into()));
+        spawn(
+            "window-work",
+            A_DAY,
+            move || work(&*phone).into(),
+            move |result| _ = done.send(result.unwrap_or_else(failed)),
+        );
         Task::future(result).then(|result| result.map_or_else(|_| Task::none(), Task::done))
     }
 
@@ -92,6 +100,11 @@ impl Context {
     pub(super) fn local_number(&self) -> String {
         super::words::foreign(self.state.readiness.local_number(), 16)
     }
+}
+
+/// Takes the place of an answer that a task could not give.
+fn failed<M: Emit>(cause: impl ToString) -> M {
+    Event::Say(Some(cause.to_string())).into()
 }
 
 /// Blocks on the disk.

@@ -82,8 +82,7 @@ impl Devices {
             cx.ask(Effect::SurveyDevices);
         }
         if self.asked.is_some_and(|asked| cx.due(asked + PATIENCE)) {
-            let missing = DeviceState::Missing;
-            self.survey = Some(Survey { microphone: missing, speaker: missing });
+            self.survey = Some(Survey::NO_DEVICES);
         }
     }
 

@@ -2,7 +2,7 @@
 //! media ports, and a number may wait to learn which country it is dialled in.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sip_core::dial::Dialled;
 use sip_core::sdp::Ports;
@@ -21,6 +21,7 @@ use crate::phone::command::{CallId, Dial, Tester};
 use crate::phone::notice::Notice;
 use crate::phone::report::Event;
 use crate::phone::state::{self, Emergency, Phase, State};
+use crate::store::settings;
 
 /// How long after the start a short number waits to learn which country it is dialled in.
 const COUNTRY_WAIT: Duration = Duration::from_secs(1);
@@ -28,6 +29,8 @@ const LONGEST_EMERGENCY_NUMBER: usize = 7;
 /// How long a call waits for STUN and TURN servers. What comes later is still used.
 const GATHERING: Duration = Duration::from_millis(600);
 const GATHERING_IN_EMERGENCY: Duration = Duration::from_millis(200);
+/// How much later than it should an answer about ports may come, on a busy machine.
+const PORTS_GRACE: Duration = Duration::from_millis(300);
 /// What an offer names where there is no port to name (RFC 863).
 const DISCARD: u16 = 9;
 
@@ -47,10 +50,17 @@ pub(super) enum Wait {
     Reserve(sip_core::ua::CallId),
 }
 
+struct PortRequest {
+    wait: Wait,
+    /// STUN or TURN servers are being asked.
+    gathers: bool,
+    deadline: Instant,
+}
+
 #[derive(Default)]
 pub(super) struct Dialling {
     early: Option<Dial>,
-    waiting: BTreeMap<Ticket, Wait>,
+    waiting: BTreeMap<Ticket, PortRequest>,
     last_ticket: Ticket,
     pub(super) reservations: Reservations,
 }
@@ -126,12 +136,35 @@ impl Dialling {
         wait: Wait,
         urgent: bool,
     ) {
-        self.last_ticket = self.last_ticket.saturating_add(1);
-        self.waiting.insert(self.last_ticket, wait);
         let patience = if urgent { GATHERING_IN_EMERGENCY } else { GATHERING };
         let stored = account.map(|account| &account.stored).filter(|it| it.has_ice_server());
         let gather = stored.map(|stored| (Box::new(stored.clone()), patience));
+        self.ask_for_ports(cx, wait, gather);
+    }
+
+    fn ask_for_ports(
+        &mut self,
+        cx: &mut Context,
+        wait: Wait,
+        gather: Option<(Box<settings::Account>, Duration)>,
+    ) {
+        self.last_ticket = self.last_ticket.saturating_add(1);
+        let patience = gather.as_ref().map(|(_, patience)| *patience);
+        let deadline = cx.now.instant + patience.unwrap_or_default() + PORTS_GRACE;
+        let request = PortRequest { wait, gathers: gather.is_some(), deadline };
+        self.waiting.insert(self.last_ticket, request);
         cx.ask(Effect::BindPorts { ticket: self.last_ticket, gather });
+    }
+
+    /// Gives up on overdue gathering, and asks for fresh ports without it, since the task still
+    /// holds the first ones. Returns a request that has had no answer even so.
+    pub(super) fn advance(&mut self, cx: &mut Context) -> Option<Ticket> {
+        let is_stuck = |_: &Ticket, it: &mut PortRequest| it.gathers && cx.due(it.deadline);
+        for (_, request) in Vec::from_iter(self.waiting.extract_if(.., is_stuck)) {
+            tracing::warn!("gathering has not ended in time, so the call goes on without it");
+            self.ask_for_ports(cx, request.wait, None);
+        }
+        self.waiting.iter().find(|(_, request)| cx.due(request.deadline)).map(|(ticket, _)| *ticket)
     }
 
     /// The number that was waiting for the country, once that is known or too late.
@@ -140,7 +173,7 @@ impl Dialling {
     }
 
     pub(super) fn take(&mut self, ticket: Ticket) -> Option<Wait> {
-        self.waiting.remove(&ticket)
+        self.waiting.remove(&ticket).map(|request| request.wait)
     }
 }
 

@@ -62,6 +62,12 @@ pub(crate) struct Survey {
     pub(crate) speaker: DeviceState,
 }
 
+impl Survey {
+    /// What is assumed of a sound system that gives no answer.
+    pub(crate) const NO_DEVICES: Self =
+        Self { microphone: DeviceState::Missing, speaker: DeviceState::Missing };
+}
+
 pub(crate) enum Input {
     Command(Command),
     /// The deadline has come.

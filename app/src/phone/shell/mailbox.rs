@@ -7,15 +7,15 @@ use mayday_media::{Recording, StreamEvent};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::ports::Bound;
-use crate::phone::command::{CallId, Command};
+use crate::phone::command::CallId;
 use crate::phone::core::{Input, Ticket};
 
 pub(crate) enum Message {
-    Command(Command),
     Input(Input),
     Stream(CallId, StreamEvent),
-    /// A STUN server has answered, or has had its time.
-    Ports(Ticket, Box<Bound>),
+    /// A STUN server has answered, or has had its time. `None` if the task failed, and took the
+    /// ports with it.
+    Ports(Ticket, Option<Box<Bound>>),
     /// Its file is ready.
     Recording(CallId, PathBuf, Recording),
     Quit(mpsc::Sender<()>),

@@ -1,13 +1,15 @@
 //! Carries out what the core asks for, with real sockets, devices, files and time.
 
 mod confinement;
-mod errands;
 mod mailbox;
 mod opener;
 mod ports;
 mod recorder;
 mod runner;
 mod sound;
+mod tasks;
+#[cfg(test)]
+mod tests;
 mod world;
 
 #[cfg(test)]

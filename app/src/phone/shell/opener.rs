@@ -19,13 +19,17 @@ pub(super) fn open(opening: &Opening, call: &Call) -> Result<(), String> {
     for name in std::env::vars_os().map(|(name, _)| name).filter(is_ours) {
         command.env_remove(name);
     }
+    run(&mut command).map_err(|cause| format!("{}: {cause}", command.get_program().display()))
+}
+
+/// Blocks until a program of the user's ends, and says why if it has failed.
+pub(super) fn run(command: &mut Command) -> Result<(), String> {
     // Its output must not get among the JSON lines.
-    let cause = match command.stdin(Stdio::null()).stdout(Stdio::null()).status() {
-        Ok(status) if status.success() => return Ok(()),
-        Ok(status) => status.to_string(),
-        Err(error) => error.to_string(),
-    };
-    Err(format!("{}: {cause}", command.get_program().display()))
+    match command.stdin(Stdio::null()).stdout(Stdio::null()).status() {
+        Ok(status) if status.success() => Ok(()),
+        Ok(status) => Err(status.to_string()),
+        Err(error) => Err(error.to_string()),
+    }
 }
 
 fn command(opening: &Opening, call: &Call) -> Command {

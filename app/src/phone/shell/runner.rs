@@ -18,7 +18,7 @@ use crate::phone::setup::{Purpose, Reach, Setup};
 use crate::phone::state::State;
 use crate::platform::region;
 use crate::store::{Changed, Watch};
-use crate::sync::lock;
+use mayday_task::lock;
 
 /// How long BYE and deregistration may hold up exit: time for three sends of each.
 const FAREWELL: Duration = Duration::from_millis(1700);
@@ -58,7 +58,7 @@ impl Shell {
             Self::new(setup, &mailbox, listener)?
         };
         let shared = shell.world.shared.clone();
-        std::thread::Builder::new().name("phone".into()).spawn(move || {
+        mayday_task::try_detach("phone", move || {
             runtime.block_on(shell.run(inbox));
             // A name look-up that hangs must not hold up exit.
             runtime.shutdown_background();
@@ -96,7 +96,7 @@ impl Shell {
         *lock(&world.shared.state) = Arc::new(core.state().clone());
         let mailbox = mailbox.clone();
         let _store_watch = setup.store.watch(move |store, changed| match changed {
-            Changed::Settings => mailbox.post(Message::Command(Command::SettingsChanged)),
+            Changed::Settings => mailbox.tell(Input::Command(Command::SettingsChanged)),
             Changed::Memory => mailbox.tell(Input::Memory(store.memory())),
         });
         Ok(Self { core, world, listener, _store_watch, _companion: setup.companion })

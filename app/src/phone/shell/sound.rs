@@ -13,7 +13,7 @@ use crate::phone::command::CallId;
 use crate::phone::core::{Input, StreamEffect};
 use crate::phone::setup::Setup;
 use crate::store::settings::Audio;
-use crate::sync::{detach, lock};
+use mayday_task::{detach, lock};
 
 /// Other threads read its meters and figures.
 pub(crate) struct Sound {

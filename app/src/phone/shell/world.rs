@@ -11,10 +11,10 @@ use sip_core::driver::{Authorities, Driver};
 use sip_core::net;
 
 use super::confinement::Confinement;
-use super::errands::{Errands, read_authorities};
 use super::mailbox::{Mailbox, Message};
 use super::ports::Bound;
 use super::sound::Sound;
+use super::tasks::{Tasks, read_authorities};
 use crate::buttons::{self, Buttons};
 use crate::locate::{self, Locator};
 use crate::log;
@@ -26,7 +26,7 @@ use crate::phone::setup::Setup;
 use crate::phone::state::State;
 use crate::platform::network::OwnAddresses;
 use crate::store::settings::{Account, Settings};
-use crate::sync::{detach, lock};
+use mayday_task::{detach, lock};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StartError {
@@ -34,6 +34,8 @@ pub(crate) enum StartError {
     Network(#[from] std::io::Error),
     #[error("the phone cannot start its audio: {0}")]
     Media(#[from] mayday_media::Error),
+    #[error("the phone cannot start: {0}")]
+    Thread(#[from] mayday_task::Failure),
 }
 
 /// What other threads read without asking the phone's.
@@ -59,7 +61,7 @@ pub(super) struct World {
     ports: HashMap<Ticket, Bound>,
     pub(super) shared: Arc<Shared>,
     pub(super) locator: Locator,
-    errands: Errands,
+    tasks: Tasks,
     buttons: Buttons,
 }
 
@@ -76,7 +78,7 @@ impl World {
                 setup.secrets.hold(&account.name, kind, secret);
             }
         }
-        let errands = Errands {
+        let tasks = Tasks {
             mailbox: mailbox.clone(),
             store: setup.store.clone(),
             secrets: setup.secrets.clone(),
@@ -86,9 +88,7 @@ impl World {
         let sound = Sound::start(setup, &settings.audio, mailbox.clone())?;
         let presses = mailbox.clone();
         let buttons = Buttons::new(move |event| match event {
-            buttons::Event::Pressed(button) => {
-                presses.post(Message::Command(Command::Press(button)))
-            }
+            buttons::Event::Pressed(button) => presses.tell(Input::Command(Command::Press(button))),
             buttons::Event::Unusable(cause) => presses.tell(Input::Trouble(Notice::Headset(cause))),
         });
         let mailbox = mailbox.clone();
@@ -102,7 +102,7 @@ impl World {
             locator.confirm(place, jiff::Timestamp::now());
         }
         let own_addresses = Arc::default();
-        errands.read_addresses(&own_addresses);
+        tasks.read_addresses(&own_addresses);
         Ok(Self {
             confinement,
             settings,
@@ -117,7 +117,7 @@ impl World {
             ports: HashMap::new(),
             shared: Arc::new(Shared { state: Mutex::default(), sound }),
             locator,
-            errands,
+            tasks,
             buttons,
         })
     }
@@ -144,15 +144,14 @@ impl World {
     /// What a message means to the core, if it may know.
     pub(super) fn read(&mut self, message: Message) -> Option<Input> {
         let input = match message {
-            Message::Command(Command::SettingsChanged) => {
-                self.settings = self.confinement.settings(&self.errands.store.settings());
+            Message::Input(Input::Command(Command::SettingsChanged)) => {
+                self.settings = self.confinement.settings(&self.tasks.store.settings());
                 self.shared.sound.configure(&self.settings.audio);
                 self.locator.configure(self.confinement.location_sources(&self.settings));
                 Input::Configuration(Box::new(self.configuration()))
             }
-            Message::Command(command) => Input::Command(command),
             // Either may have changed again while the message waited.
-            Message::Input(Input::Memory(_)) => Input::Memory(self.errands.store.memory()),
+            Message::Input(Input::Memory(_)) => Input::Memory(self.tasks.store.memory()),
             Message::Input(Input::Location(_)) => {
                 Input::Location(Box::new(self.locator.snapshot()))
             }
@@ -160,7 +159,8 @@ impl World {
             Message::Stream(call, event) => {
                 Input::Stream(call, event, self.shared.sound.packets_received(call))
             }
-            Message::Ports(ticket, bound) => self.keep_ports(ticket, *bound),
+            Message::Ports(ticket, Some(bound)) => self.keep_ports(ticket, *bound),
+            Message::Ports(ticket, None) => self.bind_ports(ticket, None)?,
             Message::Recording(call, file, recording) => {
                 if let Err(unused) = self.shared.sound.record(call, recording) {
                     detach("recording", move || {
@@ -178,7 +178,7 @@ impl World {
             Input::Sip(net::Input::Received { flow, bytes, .. }) => log::sip(false, flow, bytes),
             Input::NetworkChanged => {
                 self.drivers().for_each(Driver::network_changed);
-                self.errands.read_addresses(&self.own_addresses);
+                self.tasks.read_addresses(&self.own_addresses);
             }
             _ => {}
         }
@@ -190,9 +190,9 @@ impl World {
         for account in
             self.settings.accounts.iter().filter(|it| it.enabled && it.turn_server.is_some())
         {
-            self.errands.read_turn_password(account.name.clone());
+            self.tasks.read_turn_password(account.name.clone());
         }
-        let Errands { store, secrets, .. } = &self.errands;
+        let Tasks { store, secrets, .. } = &self.tasks;
         let has_account = store.settings().default_account().is_some();
         let problem = store.settings_problem().map(|error| Notice::Settings { error, has_account });
         let known =
@@ -237,7 +237,7 @@ impl World {
         if !self.confinement.permits(&effect) {
             return None;
         }
-        let (sound, errands) = (&self.shared.sound, &self.errands);
+        let (sound, tasks) = (&self.shared.sound, &self.tasks);
         match effect {
             Effect::Sip(output) => {
                 if let Some((is_sent, flow, bytes)) = output.message() {
@@ -250,7 +250,7 @@ impl World {
             Effect::BindPorts { ticket, gather } => return self.bind_ports(ticket, gather),
             Effect::UsePorts(ticket, call) => {
                 if let Some((bound, call)) = self.ports.remove(&ticket).zip(call) {
-                    sound.open(call, bound, errands.mailbox.clone());
+                    sound.open(call, bound, tasks.mailbox.clone());
                 }
             }
             Effect::Stream(call, effect) => return sound.perform(call, effect),
@@ -266,31 +266,29 @@ impl World {
             Effect::TestMicrophone(on) => {
                 sound.with_engine(|engine| engine.set_microphone_test(on));
             }
-            Effect::SurveyDevices => errands.survey_devices(self.settings.audio.clone()),
-            Effect::ReadKeyring(account) => errands.read_keyring(*account),
+            Effect::SurveyDevices => tasks.survey_devices(self.settings.audio.clone()),
+            Effect::ReadKeyring(account) => tasks.read_keyring(*account),
             Effect::RefreshLocation => self.locator.refresh(),
             Effect::ConfirmPlace(name) => {
                 let time = jiff::Timestamp::now();
-                errands.tie_place(name.clone(), self.locator.confirm(&name, time), time);
+                tasks.tie_place(name.clone(), self.locator.confirm(&name, time), time);
             }
             Effect::RunDialler { call, program, number } => {
-                errands.run_dialler(call, program, number)
+                tasks.run_dialler(call, program, number)
             }
-            Effect::LookUpName(call, remote) => errands.look_up_name(call, remote),
-            Effect::SaveCall(record) => errands.save_call(record),
-            Effect::FindCutOffCall => errands.find_cut_off_call(),
-            Effect::Remember(fact) => errands.store.remember(fact),
-            Effect::CreateRecording(call, remote) => errands.create_recording(call, remote),
-            Effect::SaveMessage(message) => errands.save_message(message),
+            Effect::LookUpName(call, remote) => tasks.look_up_name(call, remote),
+            Effect::SaveCall(record) => tasks.save_call(record),
+            Effect::FindCutOffCall => tasks.find_cut_off_call(),
+            Effect::Remember(fact) => tasks.store.remember(fact),
+            Effect::CreateRecording(call, remote) => tasks.create_recording(call, remote),
+            Effect::SaveMessage(message) => tasks.save_message(message),
             Effect::SettleMessage { token, delivery, status } => {
-                errands.settle_message(token, delivery, status)
+                tasks.settle_message(token, delivery, status)
             }
-            Effect::ReadFavourites => errands.read_favourites(),
-            Effect::ReadDirectory(directory) => errands.read_directory(directory),
-            Effect::KeepDirectories(names) => errands
-                .store
-                .in_background(move |store| _ = store.database().keep_directories(&names)),
-            Effect::Open(opening, call) => errands.open(opening, *call),
+            Effect::ReadFavourites => tasks.read_favourites(),
+            Effect::ReadDirectory(directory) => tasks.read_directory(directory),
+            Effect::KeepDirectories(names) => tasks.keep_directories(names),
+            Effect::Open(opening, call) => tasks.open(opening, *call),
         }
         None
     }
@@ -317,7 +315,7 @@ impl World {
             (Err(error), _) => Some(Input::Ports(ticket, Err(error.to_string()))),
             (Ok(bound), None) => Some(self.keep_ports(ticket, bound)),
             (Ok(bound), Some(servers)) => {
-                self.errands.gather(ticket, bound, servers, self.authorities.clone());
+                self.tasks.gather(ticket, bound, servers, self.authorities.clone());
                 None
             }
         }

@@ -133,3 +133,24 @@ fn an_ims_account_offers_bandwidth_efficient_amr_wb_unasked() {
     let first = invite.lines().skip_while(|line| !line.ends_with(" AMR-WB/16000")).nth(1).unwrap();
     assert!(first.starts_with("a=fmtp:") && !first.contains("octet-align"), "{first}");
 }
+
+#[test]
+fn an_emergency_call_goes_out_though_its_requests_for_ports_are_never_answered() {
+    for (lost_port_requests, offered) in [(1, "m=audio 4000 "), (2, "m=audio 9 ")] {
+        let mut world = World { lost_port_requests, ..World::default() };
+        world.settings.accounts[0].stun_server = Some("stun.lab.test".into());
+        let mut rig = world.start();
+        rig.command(Command::Dial(Dial::new("112"))).run(1);
+        let is_invite = |effect: &Effect| match effect {
+            Effect::Sip(sip_core::net::Output::Send { bytes, .. }) => {
+                bytes.starts_with(b"INVITE") && String::from_utf8_lossy(bytes).contains(offered)
+            }
+            _ => false,
+        };
+        assert!(rig.effects.iter().any(is_invite), "{offered}");
+
+        rig.tell(Input::Ports(1, Ok(sip_core::sdp::Ports::new(5000, 5002))));
+        assert!(rig.effects.contains(&Effect::UsePorts(1, None)), "late ports are closed");
+        assert_eq!(rig.state().calls.len(), 1);
+    }
+}

@@ -51,6 +51,8 @@ pub(super) struct World {
     pub(super) keyring: Option<Result<Option<Secret>, Unavailable>>,
     pub(super) devices: Option<Survey>,
     pub(super) has_ports: bool,
+    /// So many requests for ports get no answer at all.
+    pub(super) lost_port_requests: u32,
     pub(super) path: Path,
     pub(super) today: Timestamp,
 }
@@ -104,6 +106,7 @@ impl Default for World {
             keyring: password(Config::PASSWORD),
             devices: Some(WORKING),
             has_ports: true,
+            lost_port_requests: 0,
             path: Path::Clear,
             today,
         }
@@ -344,6 +347,10 @@ impl Rig {
         let answer = match effect {
             Effect::Sip(output) => self.carry(output, address(PHONE)).map(Input::Sip),
             Effect::Probe(output) => self.carry(output, address(PROBE)).map(Input::Probe),
+            Effect::BindPorts { .. } if self.world.lost_port_requests > 0 => {
+                self.world.lost_port_requests -= 1;
+                None
+            }
             Effect::BindPorts { ticket, .. } => {
                 let ports = self.world.has_ports.then(|| Ports::new(4000, 4002));
                 Some(Input::Ports(ticket, ports.ok_or("none is free".into())))

@@ -10,7 +10,7 @@ use accesskit::{
 };
 use iced::window::raw_window_handle::RawWindowHandle;
 
-use crate::sync::{detach, within};
+use mayday_task::{detach, within};
 
 /// The first Orca that speaks AT-SPI's announcements. Debian 12 has 43.
 const ORCA_WITH_ANNOUNCEMENTS: u32 = 45;
@@ -76,7 +76,7 @@ pub(crate) fn is_running() -> Result<bool, String> {
 
 fn has_old_orca() -> bool {
     let ask = || Command::new("orca").arg("--version").stdin(Stdio::null()).output().ok();
-    let version = within("orca", ORCA_PATIENCE, ask).flatten().map(|output| output.stdout);
+    let version = within("orca", ORCA_PATIENCE, ask).ok().flatten().map(|output| output.stdout);
     let version = String::from_utf8(version.unwrap_or_default()).unwrap_or_default();
     let major = version.split('.').next().and_then(|major| major.parse::<u32>().ok());
     major.is_some_and(|major| major < ORCA_WITH_ANNOUNCEMENTS)

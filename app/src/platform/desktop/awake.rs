@@ -5,7 +5,7 @@ use std::sync::mpsc;
 use keepawake::{Builder, KeepAwake};
 
 use crate::platform::DESKTOP_ID;
-use crate::sync::detach;
+use mayday_task::detach;
 
 /// Each is asked for by itself, since on Linux different services grant them.
 #[derive(Debug, Clone, Copy)]

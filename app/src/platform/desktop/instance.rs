@@ -14,7 +14,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::store::open_private;
-use crate::sync::detach;
+use mayday_task::detach;
 
 const PATIENCE: Duration = Duration::from_secs(2);
 const MAX_LINE: u64 = 16 * 1024;

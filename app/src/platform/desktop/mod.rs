@@ -21,7 +21,7 @@ use std::path::PathBuf;
 pub(crate) use last_resort::with_last_resort;
 pub(crate) use notification::{notify, notify_now};
 
-use crate::sync::detach;
+use mayday_task::detach;
 
 /// The program's icon, as RGBA.
 pub(crate) const ICON: &[u8] = include_bytes!("../../../../assets/icon/mayday-64.rgba");

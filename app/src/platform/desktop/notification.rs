@@ -3,7 +3,7 @@
 use notify_rust::Notification;
 
 use crate::platform::DESKTOP_ID;
-use crate::sync::detach;
+use mayday_task::detach;
 
 pub(crate) fn notify(title: String, body: String) {
     detach("notify", move || {

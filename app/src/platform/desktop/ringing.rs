@@ -2,7 +2,7 @@
 
 use std::sync::mpsc;
 
-use crate::sync::detach;
+use mayday_task::detach;
 
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(not(target_os = "linux"), allow(dead_code, reason = "only Linux's have buttons"))]

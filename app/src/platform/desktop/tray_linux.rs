@@ -8,7 +8,7 @@ use ksni::menu::StandardItem;
 
 use super::tray::{Event, Labels};
 use super::{ICON_SIZE, tray_picture};
-use crate::sync::detach;
+use mayday_task::detach;
 
 struct Tray<F> {
     labels: Labels,

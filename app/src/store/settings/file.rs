@@ -9,7 +9,7 @@ use toml_edit::{Document, DocumentMut};
 
 use super::{Settings, VERSION, checks, merge, pasted, salvage};
 use crate::store::{Error, Folders, files, text};
-use crate::sync::lock;
+use mayday_task::lock;
 
 pub(in crate::store) struct SettingsFile {
     folders: Option<Folders>,

@@ -124,7 +124,7 @@ impl Core {
 
     pub(super) fn on_ports(&mut self, mut ticket: Ticket, mut ports: Result<sdp::Ports, String>) {
         let intent = match self.dialling.take(ticket) {
-            None => return,
+            None => return self.cx.ask(Effect::UsePorts(ticket, None)),
             Some(Wait::Start(intent)) => intent,
             Some(Wait::Reserve(call)) => {
                 let Self { cx, agent, dialling, .. } = self;

@@ -235,6 +235,12 @@ impl Core {
             if self.drain_agent() {
                 continue;
             }
+            if !self.shutting_down
+                && let Some(ticket) = self.dialling.advance(&mut self.cx)
+            {
+                self.on_ports(ticket, Err("the system gave no answer".into()));
+                continue;
+            }
             let in_call = self.calls.live().any(|call| call.shown.phase != Phase::Incoming);
             self.devices.advance(&mut self.cx, in_call || self.testing_microphone);
             self.devices.set_volume(

@@ -105,7 +105,7 @@ impl Conversation {
                 if self.messages.extract_if(.., |each| each.token == token).next().is_some() {
                     cx.phone
                         .store()
-                        .in_background(move |it| _ = it.database().delete_message(token));
+                        .in_background(move |it| it.database().delete_message(token), drop);
                     self.send(text, cx);
                 }
             }

@@ -18,13 +18,13 @@ use crate::store::Error;
 use crate::store::settings::{
     ACCOUNT_SETTINGS, Account, Authentication, Label, Section, Setting, Shape,
 };
-use crate::sync::within;
 use crate::ui::context::{Backend, Context};
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
 use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Button, Glyph, form, strong, wide};
 use crate::ui::words;
+use mayday_task::within;
 
 type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
