@@ -8,6 +8,7 @@ mod buttons;
 mod cli;
 mod diagnosis;
 mod directory;
+mod language;
 mod locate;
 mod log;
 mod phone;

@@ -1,5 +1,8 @@
 //! What can be wrong with the sound devices.
 
+use super::wording::Audience;
+use crate::language::tr;
+
 /// In order of gravity.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum DeviceFault {
@@ -16,25 +19,32 @@ impl DeviceFault {
         !matches!(self, Self::NoSpeaker | Self::MutedSpeaker)
     }
 
-    /// A name for scripts, then the problem and its remedy in English.
-    pub(super) fn explain(self) -> (&'static str, &'static str, &'static str) {
-        const PLUG_IN: &str = "Plug one in, or choose another under Settings, Audio.";
-        const UNMUTE: &str = "Unmute it in the system's sound settings.";
+    /// Its name for scripts.
+    pub(super) fn kind(self) -> &'static str {
         match self {
-            Self::NoMicrophone => {
-                ("no_microphone", "No microphone, so you cannot be heard.", PLUG_IN)
+            Self::NoMicrophone => "no_microphone",
+            Self::MutedMicrophone => "muted_microphone",
+            Self::SilentMicrophone => "silent_microphone",
+            Self::NoSpeaker => "no_speaker",
+            Self::MutedSpeaker => "muted_speaker",
+        }
+    }
+
+    pub(crate) fn words(self, audience: Audience) -> String {
+        tr!(in audience.language(), &format!("gap-{}", self.kind().replace('_', "-")))
+    }
+
+    /// For the command line. The window has a button instead.
+    pub(super) fn remedy(self) -> &'static str {
+        match self {
+            Self::NoMicrophone | Self::NoSpeaker => {
+                "Plug one in, or choose another under Settings, Audio."
             }
-            Self::MutedMicrophone => {
-                ("muted_microphone", "The microphone is muted, so you cannot be heard.", UNMUTE)
+            Self::MutedMicrophone | Self::MutedSpeaker => {
+                "Unmute it in the system's sound settings."
             }
-            Self::SilentMicrophone => (
-                "silent_microphone",
-                "The microphone gives only silence.",
-                "Unmute it, and allow Mayday to use it in the system's privacy settings.",
-            ),
-            Self::NoSpeaker => ("no_speaker", "No speaker, so nothing can be heard.", PLUG_IN),
-            Self::MutedSpeaker => {
-                ("muted_speaker", "The speaker is muted, so nothing can be heard.", UNMUTE)
+            Self::SilentMicrophone => {
+                "Unmute it, and allow Mayday to use it in the system's privacy settings."
             }
         }
     }

@@ -20,11 +20,12 @@ mod state;
 mod tests;
 mod undelivered;
 mod warning;
+pub(crate) mod wording;
 
 pub(crate) use command::{CallId, Command, Dial, Letter, Tester, dtmf_key};
 pub(crate) use devices::DeviceFault;
 pub(crate) use handle::Phone;
-pub(crate) use notice::{Notice, raw_socket_command};
+pub(crate) use notice::Notice;
 pub(crate) use readiness::Gap;
 pub(crate) use report::{Event, Report};
 pub(crate) use setup::{Purpose, Reach, Setup};

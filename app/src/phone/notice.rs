@@ -4,12 +4,17 @@ use std::fmt;
 use std::path::PathBuf;
 
 use mayday_media::{RelayFault, Role};
-use sip_core::certificate::Rejection;
+use sip_core::certificate::{Flaw, Rejection};
 use sip_core::ua::{CommandError, Failure, TargetError};
 
 use super::state::MAX_CONFERENCE;
+use super::wording::{Audience, failure, followed_by};
+use crate::language::tr;
 use crate::platform::secrets::Unavailable;
 use crate::store;
+
+/// How much the window shows of a cause, which exists in English alone.
+const MAX_CAUSE: usize = 200;
 
 /// A standing fault is shown while it lasts, and news for half a minute. Either can be dismissed.
 #[derive(Debug, Clone, PartialEq)]
@@ -49,8 +54,8 @@ pub(crate) enum Notice {
         account: String,
         why: Unavailable,
     },
-    /// IPsec has failed, and plain ESP could not be offered.
-    NoRawSocket,
+    /// IPsec has failed, and plain ESP could not be offered. With the command that would allow it.
+    NoRawSocket(Option<String>),
     ConferenceFull,
     /// A recording has ended, and is in this file.
     Recorded(PathBuf),
@@ -84,7 +89,7 @@ impl Notice {
             Self::Certificate { .. } => "certificate",
             Self::Relay(_) => "turn",
             Self::Keyring { .. } => "keyring",
-            Self::NoRawSocket => "no_raw_socket",
+            Self::NoRawSocket(_) => "no_raw_socket",
             Self::ConferenceFull => "conference_full",
             Self::Recorded(_) => "recorded",
             Self::RecordingFailed(_) => "recording_failed",
@@ -95,74 +100,102 @@ impl Notice {
             Self::CutOff(..) => "call_interrupted",
         }
     }
-}
 
-/// The shell command that lets this program open raw sockets, on a system that has one.
-pub(crate) fn raw_socket_command() -> Option<String> {
-    let program = std::env::current_exe().ok().filter(|_| cfg!(target_os = "linux"))?;
-    let quoted = program.display().to_string().replace('\'', "'\\''");
-    Some(format!("sudo setcap cap_net_raw+ep '{quoted}'"))
-}
-
-impl fmt::Display for Notice {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    pub(crate) fn words(&self, audience: Audience) -> String {
+        let language = audience.language();
+        let because = |id, cause: &dyn ToString| tr!(in language, id, cause = audience.quote(cause, MAX_CAUSE));
+        let say = |id| tr!(in language, id);
         match self {
-            Self::BadTarget(error) => error.fmt(f),
-            Self::Refused(error) => error.fmt(f),
-            Self::ChangeRefused(failure) => {
-                write!(f, "The other side refused the change: {failure}")
-            }
-            Self::NoPorts(cause) => {
-                write!(f, "There is no free port for the call's audio: {cause}")
-            }
-            Self::DeviceReplaced { role, name } => {
-                write!(f, "The {role} is not available. Using {name} instead.")
-            }
-            Self::AudioRestarted => f.write_str("The audio was restarted after an internal error."),
-            Self::NotSaved(error) => write!(f, "The call was not saved: {error}"),
-            Self::Settings { error, has_account: false } => {
-                write!(f, "{error}. Until that is mended, Mayday has no stored account.")
-            }
-            Self::Settings { error, has_account: true } => write!(
-                f,
-                "{error}. What can be read is in use, with the last good settings for the rest."
-            ),
-            Self::BadAccount(problem) => problem.fmt(f),
-            Self::NoRawSocket => match raw_socket_command() {
-                Some(command) => write!(
-                    f,
-                    "Plain ESP needs a raw socket. Allow it with `{command}`, and start Mayday again."
-                ),
-                None => f.write_str(
-                    "Plain ESP needs a raw socket, which on this system only `mayday call` as an \
-                     administrator has. ESP in UDP needs none: ask the operator for it.",
-                ),
+            Self::BadTarget(_) => say("notice-bad-target"),
+            Self::Refused(CommandError::NoAccount) => say("notice-no-account"),
+            Self::Refused(CommandError::TooManyCalls) => say("notice-too-many"),
+            Self::Refused(_) => say("notice-not-now"),
+            Self::ChangeRefused(cause) => match audience {
+                Audience::User => because("notice-change-refused", &failure(cause)),
+                Audience::Script => because("notice-change-refused", cause),
             },
-            Self::BadAuthority { file, cause } => write!(f, "{}: {cause}", file.display()),
-            Self::Certificate {
-                rejection: Rejection { server, flaw, fingerprint, .. }, ..
-            } => write!(
-                f,
-                "The certificate of {server} {flaw}. If whoever runs the server confirms its \
-                 fingerprint, give --trust-fingerprint {fingerprint}"
-            ),
-            Self::ConferenceFull => write!(f, "A conference holds {MAX_CONFERENCE} calls at most."),
-            Self::Recorded(file) => write!(f, "The recording is in {}", file.display()),
-            Self::RecordingFailed(cause) => write!(f, "The call is not being recorded: {cause}"),
-            Self::MessageFailed(to) => write!(f, "The message to {to} may not have arrived."),
-            Self::MessageNotSaved(error) => write!(f, "A message was not saved: {error}"),
-            Self::NotOpened(cause) => write!(f, "Nothing was opened for the call: {cause}"),
-            Self::Headset(cause) => write!(f, "The headset's buttons cannot be used: {cause}"),
-            Self::CutOff(time, number) => write!(
-                f,
-                "The emergency call of {} was cut off when Mayday stopped. If you still need \
-                 help, call again, or call {number} from another phone.",
-                time.to_zoned_datetime(jiff::tz::TimeZone::system()).strftime("%Y-%m-%d %H:%M")
-            ),
-            Self::Relay(fault) => write!(f, "The call has no relay: {fault}."),
-            Self::Keyring { account, why } => {
-                write!(f, "The password of {account} cannot be read: {why}.")
+            Self::NoPorts(_) => say("notice-no-ports"),
+            Self::DeviceReplaced { name, .. } => {
+                tr!(in language, "notice-device-replaced", name = audience.quote(name, 60))
+            }
+            Self::AudioRestarted => say("notice-audio-restarted"),
+            Self::NotSaved(error) => because("notice-not-saved", error),
+            Self::Settings { error, .. } => because("notice-settings", error),
+            Self::BadAccount(problem) => because("notice-settings", problem),
+            Self::BadAuthority { file, cause } => {
+                because("notice-settings", &format!("{}: {cause}", file.display()))
+            }
+            Self::NoRawSocket(Some(command)) => {
+                tr!(in language, "notice-raw-socket", command = audience.quote(command, MAX_CAUSE))
+            }
+            Self::NoRawSocket(None) => say("notice-no-raw-socket"),
+            Self::Certificate { rejection, .. } => {
+                let id = match rejection.flaw {
+                    Flaw::Expired => "certificate-expired",
+                    Flaw::NotYetValid => "certificate-early",
+                    Flaw::OtherName(_) => "certificate-other-name",
+                    Flaw::Changed => "certificate-changed",
+                    Flaw::UnknownIssuer => "certificate-unknown",
+                    _ => "certificate-invalid",
+                };
+                tr!(in language, id, server = audience.quote(&rejection.server, 60))
+            }
+            Self::Relay(RelayFault::Refused) => say("notice-turn-refused"),
+            Self::Relay(RelayFault::Certificate) => say("notice-turn-certificate"),
+            Self::Relay(_) => say("notice-turn-unreachable"),
+            Self::ConferenceFull => tr!(in language, "conference-full", count = MAX_CONFERENCE),
+            Self::Recorded(file) => {
+                tr!(in language, "recorded", path = audience.quote(&file.display(), MAX_CAUSE))
+            }
+            Self::RecordingFailed(cause) => because("recording-failed", cause),
+            Self::MessageFailed(to) => {
+                tr!(in language, "message-failed", name = audience.address(to))
+            }
+            Self::MessageNotSaved(error) => because("message-not-saved", error),
+            Self::NotOpened(cause) => because("not-opened", cause),
+            Self::Headset(cause) => because("headset-unusable", cause),
+            Self::CutOff(time, number) => {
+                let local = time.to_zoned_datetime(jiff::tz::TimeZone::system());
+                let time = format!("{}, {}", audience.day(*time), local.strftime("%H:%M"));
+                tr!(in language, "notice-cut-off", time = time, number = audience.quote(number, 16))
+            }
+            Self::Keyring { account, .. } => {
+                tr!(in language, "notice-keyring", name = audience.quote(account, 40))
             }
         }
+    }
+}
+
+/// For scripts: the window's sentence in English, and then what the window has no room for.
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let detail = match self {
+            // The SIP layer's own words are more exact than the window's.
+            Self::BadTarget(error) => return error.fmt(f),
+            Self::Refused(error) => return error.fmt(f),
+            Self::Certificate {
+                rejection: Rejection { server, flaw, fingerprint, .. }, ..
+            } => {
+                return write!(
+                    f,
+                    "The certificate of {server} {flaw}. If whoever runs the server confirms its \
+                     fingerprint, give --trust-fingerprint {fingerprint}"
+                );
+            }
+            Self::NoPorts(cause) => format!("The cause: {cause}."),
+            Self::Keyring { why, .. } => format!("The cause: {why}."),
+            Self::DeviceReplaced { role, .. } => format!("It is the {role}."),
+            Self::Settings { has_account: false, .. } => {
+                "Until that is mended, Mayday has no stored account.".into()
+            }
+            Self::Settings { has_account: true, .. } => {
+                "What can be read is in use, with the last good settings for the rest.".into()
+            }
+            Self::NoRawSocket(None) => {
+                "Only `mayday call` as an administrator can send plain ESP.".into()
+            }
+            _ => return f.write_str(&self.words(Audience::Script)),
+        };
+        f.write_str(&followed_by(self.words(Audience::Script), Some(detail)))
     }
 }

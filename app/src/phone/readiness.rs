@@ -5,6 +5,8 @@ use sip_core::dial::EmergencyNumbers;
 use sip_core::ua::{self, Failure};
 
 use super::devices::DeviceFault;
+use super::wording::{Audience, followed_by};
+use crate::language::{Language, tr};
 use crate::locate::{NoPlace, Snapshot};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -76,17 +78,22 @@ impl Gap {
     }
 
     /// A name for scripts, then the problem and its remedy in English. None names a place.
+    ///
+    /// A problem that is worded here gives the cause, where the window only says what follows from it.
     pub(crate) fn explain(&self) -> (&'static str, String, &'static str) {
         const ADD_PLACE: &str =
             "Enter your address with `mayday place add`, or under Settings, Places.";
         const CHECK_SERVER: &str = "Check the network, and the account's address and proxy.";
         const ASK_PROVIDER: &str =
             "Ask your provider whether it carries emergency calls, then try `mayday call --test`.";
-        let day = |time: &Timestamp| time.to_zoned_datetime(jiff::tz::TimeZone::system()).date();
+        let say = |id| followed_by(tr!(in Language::ENGLISH, id), None);
+        let dated = |id, time| {
+            followed_by(tr!(in Language::ENGLISH, id, date = Audience::Script.day(time)), None)
+        };
         match self {
             Self::NoAccount => (
                 "no_account",
-                "There is no account, so an emergency call cannot be made.".into(),
+                say("gap-no-account"),
                 "Add one with `mayday account add`. Until then, call from another phone.",
             ),
             Self::NotRegistered(failure) => (
@@ -105,19 +112,16 @@ impl Gap {
             Self::Registering => {
                 ("registering", "The server has not answered yet.".into(), "Check the network.")
             }
-            Self::EmergencyCallFailed(time) => (
-                "emergency_call_failed",
-                format!("The last emergency call, on {}, did not get through.", day(time)),
-                ASK_PROVIDER,
-            ),
+            Self::EmergencyCallFailed(time) => {
+                ("emergency_call_failed", dated("gap-call-failed", *time), ASK_PROVIDER)
+            }
             Self::TestCallFailed(time) => (
                 "test_call_failed",
-                format!("The last test call, on {}, did not get through.", day(time)),
+                dated("gap-test-failed", *time),
                 "Ask your provider for its test number, and whether it carries emergency calls.",
             ),
             Self::Device(fault) => {
-                let (name, problem, remedy) = fault.explain();
-                (name, problem.into(), remedy)
+                (fault.kind(), followed_by(fault.words(Audience::Script), None), fault.remedy())
             }
             Self::CheckingDevices => (
                 "checking_devices",
@@ -132,9 +136,7 @@ impl Gap {
                 format!("No location would be sent: {why}."),
                 "Say where you are with `mayday place confirm` or `mayday place add`.",
             ),
-            Self::CoarseLocation => {
-                ("coarse_location", "The location is too rough to send help by.".into(), ADD_PLACE)
-            }
+            Self::CoarseLocation => ("coarse_location", say("gap-coarse"), ADD_PLACE),
             Self::OldAddress(_) => (
                 "old_address",
                 "The address was confirmed over a year ago. Does it still hold?".into(),

@@ -1,11 +1,12 @@
 //! Refusals that mean something else for a text message than for a call.
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+use super::wording::Audience;
+use crate::language::tr;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Undelivered {
-    #[error("They take no messages")]
     Unsupported,
     /// For a call this is "No answer", which of a message would say that it may have arrived.
-    #[error("They cannot be reached")]
     Unavailable,
 }
 
@@ -16,5 +17,12 @@ impl Undelivered {
             480 | 487 => Some(Self::Unavailable),
             _ => None,
         }
+    }
+
+    pub(crate) fn words(self, audience: Audience) -> String {
+        tr!(in audience.language(), match self {
+            Self::Unsupported => "message-unsupported",
+            Self::Unavailable => "message-unavailable",
+        })
     }
 }

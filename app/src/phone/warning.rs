@@ -5,6 +5,8 @@ use sip_core::ua::End;
 
 use super::devices::DeviceFault;
 use super::state::{Call, Emergency, Phase, State};
+use super::wording::{Audience, followed_by};
+use crate::language::tr;
 use crate::locate;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -141,7 +143,7 @@ impl Warning {
             Self::MediaFailed(_) => "media_failed",
             Self::NoSound => "no_sound",
             Self::TextNotSent => "text_not_sent",
-            Self::Device(fault) => fault.explain().0,
+            Self::Device(fault) => fault.kind(),
             Self::LocationUnknown => "location_unknown",
             Self::LocationNotSent => "location_not_sent",
             Self::LocationRough => "location_rough",
@@ -151,66 +153,53 @@ impl Warning {
         }
     }
 
-    /// In English. `elsewhere` is the number to call from another phone, where help is at stake.
-    pub(super) fn message(&self, elsewhere: Option<&str>) -> String {
-        let advice = |lead| elsewhere.map(|number| format!(" {lead} {number} from another phone."));
-        let (problem, advice) = match self {
-            Self::Failed => ("This call did not go through.".into(), advice("Call")),
-            Self::Dropped => ("The call was cut off.".into(), advice("Call again, or call")),
-            Self::CutShort => (
-                "The other side hung up at once. That may not have been the emergency service."
-                    .into(),
-                advice("Call again, or call"),
-            ),
-            Self::TransferFailed => ("The transfer failed.".into(), advice("Call again, or call")),
-            Self::TransferStalled => (
-                "The transfer failed.".into(),
-                advice("If nobody comes back, hang up and call again, or call"),
-            ),
-            Self::OtherAccount(name) => (
-                format!(
-                    "This call went through the account {name}. Its provider may have another \
-                     address on file: say where you are."
-                ),
-                None,
-            ),
-            Self::Slow => ("Still trying.".into(), advice("If you can, call")),
-            Self::Unanswered => (
-                "Nobody has answered yet. Stay on the line.".into(),
-                advice("If you can, also call"),
-            ),
-            Self::DiallerFailed(cause) => (format!("The dialler failed: {cause}."), None),
-            Self::MediaFailed(cause) => {
-                (format!("The call has no sound: {cause}."), advice("If you can, call"))
+    /// `elsewhere` is the number to call from another phone, where help is at stake.
+    pub(crate) fn words(&self, audience: Audience, elsewhere: Option<&str>) -> String {
+        let language = audience.language();
+        let say = |id| tr!(in language, id, number = elsewhere.unwrap_or_default());
+        let advised = |heading, advice| followed_by(say(heading), elsewhere.map(|_| say(advice)));
+        let text = match self {
+            Self::Failed => advised("emergency-failed", "call-elsewhere"),
+            Self::Dropped => advised("call-dropped", "call-again-or-elsewhere"),
+            Self::CutShort => advised("emergency-cut-short", "emergency-cut-short-advice"),
+            Self::TransferStalled if elsewhere.is_some() => say("emergency-transfer-stalled"),
+            Self::TransferFailed | Self::TransferStalled => {
+                advised("emergency-transfer-failed", "call-again-or-elsewhere")
             }
-            Self::NoSound => {
-                ("No sound is arriving from the other side.".into(), advice("If this lasts, call"))
+            Self::OtherAccount(name) => {
+                tr!(in language, "other-account", name = audience.quote(name, 40))
             }
-            Self::TextNotSent => (
-                "Text cannot be sent on this call: they have not seen what you typed.".into(),
-                None,
-            ),
-            Self::Device(fault) => {
-                let (_, problem, remedy) = fault.explain();
-                (format!("{problem} {remedy}"), None)
-            }
-            Self::LocationUnknown => {
-                ("Your location is not known: say where you are.".into(), None)
-            }
-            Self::LocationNotSent => ("Your location was not sent: say it aloud.".into(), None),
-            Self::LocationRough => {
-                ("Your location is too rough to find you by: say where you are.".into(), None)
-            }
-            Self::NoCallback => ("They cannot call you back: give them a number.".into(), None),
-            Self::NoCallbackAfterExit => (
-                "This command ends with the call, so they cannot call you back on it. \
-                 Open Mayday's window now, or run `mayday answer`."
-                    .into(),
-                None,
-            ),
-            Self::LostTls => ("To get through, the call was set up unprotected.".into(), None),
-            Self::LostSrtp => ("To get through, the audio is not encrypted.".into(), None),
+            Self::Slow => say("emergency-slow"),
+            Self::Unanswered => say("emergency-unanswered"),
+            Self::DiallerFailed(_) => say("dialler-failed"),
+            Self::MediaFailed(_) if elsewhere.is_some() => say("emergency-media-failed"),
+            Self::MediaFailed(_) => say("media-failed"),
+            Self::NoSound if elsewhere.is_some() => say("emergency-audio-lost"),
+            Self::NoSound => say("audio-lost"),
+            Self::TextNotSent => say("text-not-sent"),
+            Self::Device(fault) => fault.words(audience),
+            Self::LocationUnknown => say("location-unknown"),
+            Self::LocationNotSent => say("location-not-sent"),
+            Self::LocationRough => say("location-rough"),
+            Self::NoCallback => say("callback-none"),
+            Self::NoCallbackAfterExit => say("callback-none-after"),
+            Self::LostTls => say("lost-tls"),
+            Self::LostSrtp => say("lost-srtp"),
         };
-        problem + advice.as_deref().unwrap_or_default()
+        audience.with_detail(text, self.detail())
+    }
+
+    fn detail(&self) -> Option<String> {
+        match self {
+            Self::DiallerFailed(cause) | Self::MediaFailed(cause) => {
+                Some(format!("The cause: {cause}."))
+            }
+            Self::Device(fault) => Some(fault.remedy().into()),
+            Self::NoCallbackAfterExit => Some(
+                "This command ends with the call. Open Mayday's window now, or run `mayday answer`."
+                    .into(),
+            ),
+            _ => None,
+        }
     }
 }

@@ -29,3 +29,10 @@ pub(crate) fn ask_to_see_network() {
 
 /// The name by which the desktop knows the program.
 pub(crate) const DESKTOP_ID: &str = "org.mayday.Mayday";
+
+/// The shell command that lets this program open raw sockets, on a system that has one.
+pub(crate) fn raw_socket_command() -> Option<String> {
+    let program = std::env::current_exe().ok().filter(|_| cfg!(target_os = "linux"))?;
+    let quoted = program.display().to_string().replace('\'', "'\\''");
+    Some(format!("sudo setcap cap_net_raw+ep '{quoted}'"))
+}

@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use sip_core::ua::End;
 
-use super::language::tr;
 use super::screen::call;
 use super::words;
+use crate::language::tr;
 use crate::phone::{Call, CallId, Phase, State, Warning};
 
 /// Letters come one at a time. They are read out at the end of a line, or after this pause.
@@ -60,7 +60,8 @@ fn progress(call: &Call, state: &State) -> String {
             tr!("account-connected")
         }
         _ if warnings.contains(&Warning::TransferFailed) => {
-            words::warning(&Warning::TransferFailed, Some(number()))
+            let advice = tr!("emergency-redial", number = number());
+            format!("{}. {advice}", tr!("emergency-transfer-failed"))
         }
         _ if warnings.contains(&Warning::CutShort) => {
             tr!("emergency-cut-short-advice", number = number())

@@ -10,13 +10,13 @@ use super::announcer::Announcer;
 use super::context::Context;
 use super::desktop::{self, Desktop};
 use super::event::{Event, Question};
-use super::language::{self, tr};
 use super::message::Message;
 use super::page::{Page, Step};
 use super::screen::{
     call, contacts, ended, first_run, keypad, messages, recents, settings, tester,
 };
 use super::{preference, words};
+use crate::language::{self, tr};
 use crate::phone::{Call, Command, Dial, Phase, State};
 use crate::store::settings as stored;
 
@@ -56,7 +56,7 @@ pub(super) struct App {
 
 impl App {
     pub(super) fn new(cx: Context) -> Self {
-        language::choose(cx.settings.window.language.as_deref());
+        language::choose(cx.settings.window.language.as_deref(), sys_locale::get_locales());
         let page = match &*cx.settings {
             settings if cx.state.demo || settings.window.first_run_done => Page::Keypad,
             settings if settings.accounts.is_empty() => Page::FirstRun(Step::Welcome),
@@ -383,7 +383,7 @@ impl App {
         let old = std::mem::replace(&mut self.cx.settings, self.cx.phone.store().settings());
         let (old, new) = (&old.window, &self.cx.settings.window);
         if old.language != new.language {
-            language::choose(new.language.as_deref());
+            language::choose(new.language.as_deref(), sys_locale::get_locales());
         }
         if old.text_scale == new.text_scale {
             Task::none()

@@ -5,9 +5,9 @@ use iced::widget::{center, column, container, opaque};
 use iced::{Color, Element};
 
 use super::event::{Emit, Event, Question};
-use super::language::tr;
 use super::theme::Tone;
 use super::widget::{self, described, muted, strong, wide};
+use crate::language::tr;
 use crate::phone::State;
 
 impl Question {

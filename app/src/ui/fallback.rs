@@ -7,9 +7,9 @@ use iced::{Element, Fill};
 
 use super::context::Context;
 use super::event::{Emit, Event};
-use super::language::tr;
 use super::theme::Tone;
 use super::widget::{self, strong, wide};
+use crate::language::tr;
 use crate::phone::Command;
 
 /// A part of a screen that depends on its height. iced builds it later, outside the window's guard.

@@ -5,7 +5,6 @@ use iced::{Center, Fill};
 
 use super::app::App;
 use super::event::Event;
-use super::language::tr;
 use super::message::Message;
 use super::page::Page;
 use super::screen::call::{self, Panel};
@@ -13,6 +12,7 @@ use super::screen::{contacts, emergency, ended, first_run, keypad, messages, set
 use super::theme::Tone;
 use super::widget::{self, Button, Glyph, Scope, clipped, strong, text};
 use super::{status, words};
+use crate::language::tr;
 use crate::phone::{Call, Phase};
 
 type Element<'a> = iced::Element<'a, Message>;

@@ -12,7 +12,6 @@ mod event;
 mod fallback;
 mod frame;
 mod keys;
-mod language;
 mod message;
 mod page;
 mod preference;

@@ -5,12 +5,12 @@ use iced::{Center, Element};
 
 use super::context::Context;
 use super::event::{Emit, Event, Preference, Question};
-use super::language::tr;
 use super::page::Page;
 use super::theme::{Ink, Tone};
 use super::widget::described::spoken;
 use super::widget::{self, Button, Glyph, clipped, icon, small, strong, text};
 use super::words;
+use crate::language::tr;
 use crate::locate::NoPlace;
 use crate::phone::{Command, Gap, Notice};
 

@@ -4,9 +4,9 @@ use iced::widget::{Column, column};
 use sip_core::location::{Location, Remark};
 
 use super::event::Emit;
-use super::language::tr;
 use super::theme::Tone;
 use super::widget::{self, Glyph};
+use crate::language::tr;
 
 /// `country` counts only if the location has none of its own.
 pub(super) fn view<'a, M: Emit>(location: &Location, country: Option<&str>) -> Column<'a, M> {

@@ -8,10 +8,10 @@ use iced::{Element, Task};
 
 use super::app::App;
 use super::context::Context;
-use super::language::{self, tr};
 use super::message::Message;
 use super::screen::{messages, recents};
 use super::{desktop, widget};
+use crate::language::{self, tr};
 use crate::phone::{Phone, State};
 use crate::platform::desktop::{Application, tray};
 
@@ -39,7 +39,10 @@ impl Remote {
         self.0.close_channel();
         let state = phone.state();
         if state.has_vital_call() && !state.demo {
-            language::choose(phone.store().settings().window.language.as_deref());
+            language::choose(
+                phone.store().settings().window.language.as_deref(),
+                sys_locale::get_locales(),
+            );
             crate::platform::desktop::notify(tr!("fault"), tr!("fault-in-call"));
         }
     }

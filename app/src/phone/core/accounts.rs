@@ -12,6 +12,7 @@ use sip_core::message::Uri;
 use sip_core::ua::{self, Failure, IpsecFailure, UserAgent};
 
 use super::context::Context;
+use super::input::Start;
 use super::keyring::Credential;
 use super::probe::Probes;
 use crate::phone::accounts::{Region, dialable, for_user_agent, server_names};
@@ -304,7 +305,7 @@ impl Accounts {
         unregistered.flat_map(|account| &account.sip.proxies).collect()
     }
 
-    pub(super) fn notices(&self, has_raw_sockets: bool) -> impl Iterator<Item = Notice> {
+    pub(super) fn notices(&self, start: &Start) -> impl Iterator<Item = Notice> {
         let failed = |account: &&Account| matches!(account.registration, Registration::Failed(_));
         let locked_out = self.list.iter().filter(failed).filter_map(|account| {
             let why = account.credential.problem()?.clone();
@@ -316,14 +317,14 @@ impl Accounts {
         });
         let lacks_right = self.list.iter().any(|account| {
             let has_failed = matches!(account.registration, Registration::Failed(Failure::Ipsec(why)) if why != IpsecFailure::NeedsAka);
-            has_failed && !has_raw_sockets && account.stored.ipsec != Some(settings::Encapsulation::Udp)
+            has_failed && !start.has_raw_sockets && account.stored.ipsec != Some(settings::Encapsulation::Udp)
         });
         self.unusable
             .iter()
             .cloned()
             .chain(locked_out)
             .chain(distrustful)
-            .chain(lacks_right.then_some(Notice::NoRawSocket))
+            .chain(lacks_right.then(|| Notice::NoRawSocket(start.raw_socket_command.clone())))
     }
 
     pub(super) fn state(&self, probes: &Probes) -> Vec<state::Account> {

@@ -15,6 +15,7 @@ use crate::phone::command::CallId;
 use crate::phone::report::{Event, ended_by, phrase, tenths};
 use crate::phone::state::{self, Alternative, Emergency, Phase, State};
 use crate::phone::warning::Warning;
+use crate::phone::wording::Audience;
 use crate::store::{Check, Fact};
 
 #[derive(Default)]
@@ -234,7 +235,7 @@ impl Calls {
                     reason: failure.to_string(),
                     status: failure.status(),
                     phrase: phrase(failure),
-                    advice: alone.then(|| Warning::Failed.message(Some(number))),
+                    advice: alone.then(|| Warning::Failed.words(Audience::Script, Some(number))),
                 }
             }
             Phase::Ended(end) => {

@@ -39,6 +39,8 @@ pub(crate) struct Start {
     pub(crate) system_country: Option<String>,
     pub(crate) system_language: Option<String>,
     pub(crate) has_raw_sockets: bool,
+    /// What the user could run to allow them.
+    pub(crate) raw_socket_command: Option<String>,
     /// The capture wants ESP as it is sent, and so its keys.
     pub(crate) captures_esp: bool,
 }

@@ -14,6 +14,7 @@ use crate::phone::notice::Notice;
 use crate::phone::report::Event;
 use crate::phone::state::State;
 use crate::phone::undelivered::Undelivered;
+use crate::phone::wording::Audience;
 use crate::store::{Delivery, Direction, TextMessage};
 
 pub(super) struct Messages {
@@ -81,7 +82,7 @@ impl Messages {
             Some(_) => Delivery::Unsent,
         };
         let status = failure.as_ref().and_then(Failure::status);
-        let reason = status.and_then(Undelivered::of).map(|cause| cause.to_string());
+        let reason = status.and_then(Undelivered::of).map(|cause| cause.words(Audience::Script));
         let reason = reason.or_else(|| failure.map(|failure| failure.to_string()));
         settle(cx, token, remote, delivery, reason, status)
     }

@@ -5,6 +5,7 @@ use crate::phone::command::CallId;
 use crate::phone::notice::Notice;
 use crate::phone::report::Event;
 use crate::phone::state::{Call, State};
+use crate::phone::wording::Audience;
 
 #[derive(Default)]
 pub(super) struct Announced(Vec<(Option<CallId>, Event)>);
@@ -32,7 +33,10 @@ impl Announced {
         for call in calls {
             let elsewhere = call.policy().is_vital.then(|| readiness.local_number());
             for each in state.warnings(call) {
-                standing.push((Some(call.id), warning(each.kind(), each.message(elsewhere))));
+                standing.push((
+                    Some(call.id),
+                    warning(each.kind(), each.words(Audience::Script, elsewhere)),
+                ));
             }
         }
         for (call, event) in standing.iter().filter(|each| !self.0.contains(each)) {

@@ -76,6 +76,7 @@ impl Shell {
         let start = Start {
             purpose: setup.purpose,
             has_raw_sockets: sip_core::driver::has_raw_sockets(),
+            raw_socket_command: crate::platform::raw_socket_command(),
             captures_esp: setup.captures_esp,
             demo: setup.reach == Reach::Lab,
             trial: world.confinement.is_trial(),

@@ -9,3 +9,4 @@ mod random_orders;
 mod readiness;
 mod rig;
 mod soak;
+mod wording;

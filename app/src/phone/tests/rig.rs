@@ -152,6 +152,7 @@ impl World {
             system_country: Some("US".into()),
             system_language: None,
             has_raw_sockets: false,
+            raw_socket_command: None,
             captures_esp: false,
         };
         let configuration =

@@ -4,9 +4,9 @@ use iced::widget::{column, container, row};
 use iced::{Border, Center, Element, Fill};
 use sip_core::emergency::Action;
 
+use crate::language::tr;
 use crate::phone::Alternative;
 use crate::ui::event::Emit;
-use crate::ui::language::tr;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::described::spoken;
 use crate::ui::widget::{self, Glyph, muted, small, strong, text};

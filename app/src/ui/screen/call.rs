@@ -6,11 +6,11 @@ use sip_core::ua::End;
 
 use super::settings::audio::{self, Audio};
 use super::{conference, tester, text_pane};
+use crate::language::tr;
 use crate::phone::{Call, CallId, Command, Gap, Phase, State, Warning};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, ScreenMessage};
 use crate::ui::fallback::by_height;
-use crate::ui::language::tr;
 use crate::ui::page::Page;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::{self, Button, Glyph, clipped, form, muted, pill, small, strong, text};

@@ -4,8 +4,8 @@ use iced::widget::{Column, column, container, row};
 use iced::{Center, Fill};
 
 use super::call::{self, Element, Output};
+use crate::language::tr;
 use crate::phone::{Call, Command, State};
-use crate::ui::language::tr;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::{self, Glyph, clipped, icon, muted, strong, text, wide};
 use crate::ui::words;

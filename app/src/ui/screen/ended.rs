@@ -6,10 +6,10 @@ use sip_core::ua::End;
 
 use super::call::{Element, InCall};
 use super::{alternative, emergency};
+use crate::language::tr;
 use crate::phone::{Call, Command, Emergency, Phase, State, Warning};
 use crate::ui::context::Context;
 use crate::ui::event::Event;
-use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, muted, pill, strong, text, wide};
 use crate::ui::words;

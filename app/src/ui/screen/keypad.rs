@@ -4,12 +4,12 @@ use iced::widget::{column, container, row, text_input};
 use iced::{Center, Color, Fill, Task, padding};
 use sip_core::dial::Service;
 
+use crate::language::tr;
 use crate::phone::{CallId, State};
 use crate::store::{Contact, Direction, Page};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, ScreenMessage};
 use crate::ui::fallback::by_height;
-use crate::ui::language::tr;
 use crate::ui::theme::{self, Tone};
 use crate::ui::widget::described::spoken;
 use crate::ui::widget::{self, Button, Glyph, clipped, form, icon, muted, pill, strong, text};

@@ -6,10 +6,10 @@ use iced::widget::{column, row};
 use iced::{Center, Task};
 use jiff::tz::TimeZone;
 
+use crate::language::tr;
 use crate::store::{CallRecord, Contact, Database, Direction, Fact, Number, Outcome, same_number};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, Preference, Question, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::page::Page;
 use crate::ui::theme::Tone;
 use crate::ui::widget::list::{self, List, Loaded};

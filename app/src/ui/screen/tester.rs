@@ -8,10 +8,10 @@ use sip_core::dial::{Service, ServiceKind};
 use sip_core::emergency::{GeolocationStyle, Procedure};
 use sip_core::location::Location;
 
+use crate::language::tr;
 use crate::phone::{Command, Dial, Tester, Traced};
 use crate::ui::context::Context;
 use crate::ui::event::{Outgoing, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Button, Glyph, clipped, form, muted, pill, strong, text};
 use crate::ui::{understood, words};

@@ -3,9 +3,9 @@
 use iced::widget::{column, container};
 use iced::{Element, Fill};
 
+use crate::language::tr;
 use crate::phone::{Call, Phase};
 use crate::ui::event::Emit;
-use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{form, scroll, strong, text};
 use crate::ui::words;

@@ -235,6 +235,6 @@ fn every_account_setting_has_its_control_in_the_form() {
     }
     rig.click("account-authentication-SIM").click("account-ipsec-UDP");
     for setting in crate::store::settings::ACCOUNT_SETTINGS {
-        assert!(rig.shows(&crate::ui::language::tr!(setting.label)), "{}", setting.key);
+        assert!(rig.shows(&crate::language::tr!(setting.label)), "{}", setting.key);
     }
 }

@@ -158,7 +158,7 @@ fn a_message_is_announced_and_counts_as_read_only_once_the_user_has_come_back() 
 fn whoever_writes_to_112_or_types_it_as_a_message_is_offered_the_call() {
     let mut rig = Rig::ready();
     rig.open(Page::Messages).write("112").press(Enter);
-    let advice = crate::ui::language::tr!("message-emergency");
+    let advice = crate::language::tr!("message-emergency");
     assert!(advice.contains("may reach nobody") && rig.shows(&advice) && rig.commands().is_empty());
     assert_eq!(rig.click("call-instead").commands(), [Command::Dial(Dial::new("112"))]);
     assert!(!rig.open(Page::Messages).write("201").press(Enter).shows(&advice));

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::scenes::hostile_reason;
-use crate::ui::language::LANGUAGES;
+use crate::language::LANGUAGES;
 use crate::ui::words::foreign;
 
 /// Each message's name, with its variables.

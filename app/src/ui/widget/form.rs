@@ -6,8 +6,8 @@ use iced::{Center, Element, Fill};
 
 use super::field::Field;
 use super::{Button, Glyph, clipped, described, muted, strong, text};
+use crate::language::tr;
 use crate::ui::event::Emit;
-use crate::ui::language::tr;
 use crate::ui::theme::{Ink, Tone};
 
 pub(in crate::ui) fn input<'a, M: Emit, N: Into<M>>(

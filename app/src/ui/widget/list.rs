@@ -4,10 +4,10 @@ use iced::widget::{column, container, keyed_column, row, space};
 use iced::{Center, Element, Fill, Task};
 
 use super::{BODY, Button, Glyph, clipped, empty, muted, scroll};
+use crate::language::tr;
 use crate::store::{Database, Error, Page};
 use crate::ui::context::Context;
 use crate::ui::event::Emit;
-use crate::ui::language::tr;
 
 const ROW_HEIGHT: u32 = 56;
 /// The loaded rows start at a multiple of this, and are four times as many.

@@ -23,8 +23,8 @@ pub(super) use glyph::{FONTS, Glyph, REGULAR, STRONG};
 pub(super) use scope::{BODY, Scope};
 
 use super::event::{Emit, Event};
-use super::language::tr;
 use super::theme::{Ink, Tone};
+use crate::language::tr;
 
 /// Lines longer than this are hard to read, however wide the window.
 pub(super) const MAX_WIDTH: f32 = 560.0;

@@ -292,7 +292,7 @@ impl Core {
             .problems
             .iter()
             .cloned()
-            .chain(self.accounts.notices(self.start.has_raw_sockets))
+            .chain(self.accounts.notices(&self.start))
             .chain(self.cut_off.map(|time| Notice::CutOff(time, number.to_owned())));
         state.notices = self.notices.shown(&mut self.cx, standing.collect());
         let with_gaps = self.start.purpose == Purpose::Window;

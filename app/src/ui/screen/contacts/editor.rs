@@ -3,11 +3,11 @@
 use iced::widget::{column, row};
 use iced::{Center, Task};
 
+use crate::language::tr;
 use crate::phone::Command;
 use crate::store::{Contact, Error, Number};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::page::Page;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, form, icon, small, wide};

@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 use iced::Task;
 use iced::widget::{column, row};
 
+use crate::language::tr;
 use crate::platform::desktop;
 use crate::store::address_book::Columns;
 use crate::store::{self, Error, Store, address_book};
 use crate::ui::context::Context;
 use crate::ui::event::{Outgoing, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, form, muted, small, wide};
 use crate::ui::words;

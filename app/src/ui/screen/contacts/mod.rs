@@ -7,11 +7,11 @@ use iced::widget::{column, row};
 use iced::{Center, Task};
 use sip_core::ua::Lamp;
 
+use crate::language::tr;
 use crate::phone::{Command, State};
 use crate::store::Contact;
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::page::Page;
 use crate::ui::theme::Tone;
 use crate::ui::widget::list::{self, List, Loaded};

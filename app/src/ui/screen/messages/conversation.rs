@@ -5,11 +5,11 @@ use iced::widget::{column, container, row};
 use iced::{Center, Fill, Task, padding};
 use sip_core::ua::MAX_MESSAGE_BYTES;
 
+use crate::language::tr;
 use crate::phone::{Command, Dial, Letter};
 use crate::store::{self, Direction, Error, Store, TextMessage};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::page::Page;
 use crate::ui::screen::recents::when;
 use crate::ui::theme::Tone;

@@ -6,10 +6,10 @@ use iced::widget::{column, row};
 use iced::{Center, Task};
 
 use super::recents::when;
+use crate::language::tr;
 use crate::store::{Delivery, TextMessage};
 use crate::ui::context::Context;
 use crate::ui::event::{Emit, Event, Outgoing, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::list::{self, List, Loaded};
 use crate::ui::widget::{self, Glyph, form, muted, small};

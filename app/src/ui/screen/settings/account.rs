@@ -12,6 +12,7 @@ use sip_core::ua::Failure;
 
 use super::account_numbers;
 use super::server::{self, Server};
+use crate::language::tr;
 use crate::phone::{Command, Registration};
 use crate::platform::secrets::{Kept, Kind, Secret};
 use crate::store::Error;
@@ -20,7 +21,6 @@ use crate::store::settings::{
 };
 use crate::ui::context::{Backend, Context};
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Button, Glyph, form, strong, wide};
 use crate::ui::words;

@@ -4,11 +4,11 @@ use iced::Task;
 use iced::widget::{Column, column};
 use mayday_media::Role;
 
+use crate::language::tr;
 use crate::phone::Command;
 use crate::store::Volume;
 use crate::ui::context::Context;
 use crate::ui::event::{Outgoing, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::preference::switch;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, form, muted, wide};

@@ -3,11 +3,11 @@
 use iced::widget::{column, row};
 use iced::{Center, Task};
 
+use crate::language::tr;
 use crate::store::Error;
 use crate::store::settings::{Calls, OpenWhen, Settings};
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, Preference, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::preference::switch;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, clipped, form, icon, muted, small, text};

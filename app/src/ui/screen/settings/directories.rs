@@ -7,13 +7,13 @@ use iced::widget::column;
 use jiff::tz::TimeZone;
 
 use crate::directory::{Copied, Problem};
+use crate::language::tr;
 use crate::phone::{Command, DirectoryState};
 use crate::platform::secrets::{Kept, Kind, Secret};
 use crate::store::Error;
 use crate::store::settings::{Directory, same_name};
 use crate::ui::context::{Backend, Context};
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, Glyph, form, muted, wide};
 use crate::ui::words;

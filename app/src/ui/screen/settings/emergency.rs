@@ -3,11 +3,11 @@
 use iced::Task;
 use iced::widget::{Column, column, row};
 
+use crate::language::tr;
 use crate::phone::Command;
 use crate::store::settings::Settings;
 use crate::ui::context::{self, Context};
 use crate::ui::event::{Emit, Outgoing, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::theme::{Ink, Tone};
 use crate::ui::widget::form::optional;
 use crate::ui::widget::{self, Glyph, form, muted, strong, text, wide};

@@ -3,11 +3,11 @@
 use iced::widget::{column, container, row};
 use iced::{Center, Fill, Task};
 
+use crate::language::{LANGUAGES, tr};
 use crate::store::settings::Theme;
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, Preference, ScreenMessage};
 use crate::ui::keys::SHORTCUTS;
-use crate::ui::language::{LANGUAGES, tr};
 use crate::ui::preference::{self, switch};
 use crate::ui::theme::Tone;
 use crate::ui::widget::{self, form, small, strong, text, wide};

@@ -13,9 +13,9 @@ mod server;
 use iced::widget::column;
 use iced::{Element, Task};
 
+use crate::language::tr;
 use crate::ui::context::Context;
 use crate::ui::event::{Emit, Event, Preference};
-use crate::ui::language::tr;
 use crate::ui::page::Page;
 use crate::ui::widget::{self, Glyph, form, muted};
 use crate::ui::words;

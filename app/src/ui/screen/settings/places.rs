@@ -7,13 +7,13 @@ use iced::{Center, Fill, Task};
 use sip_core::dial::country_code;
 use sip_core::location::{Civic, Position};
 
+use crate::language::tr;
 use crate::locate::{NoPlace, Source, places};
 use crate::phone::{Command, Gap};
 use crate::store::Error;
 use crate::store::settings::Place;
 use crate::ui::context::Context;
 use crate::ui::event::{Event, Outgoing, Question, ScreenMessage};
-use crate::ui::language::tr;
 use crate::ui::page::{Page, Step};
 use crate::ui::preference::switch;
 use crate::ui::theme::{Ink, Tone};
