@@ -1,7 +1,8 @@
 //! SIP as state machines, with the emergency procedures of 3GPP TS 24.229.
 //!
 //! Only the [`driver`] has sockets and a clock. Everything else is told the time and what arrived,
-//! and says what to send, so it runs as well in virtual time.
+//! and says what to send, so it runs as well in virtual time. The driver is behind the Cargo feature
+//! `io`, which is on by default.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -57,6 +58,7 @@ pub mod certificate;
 pub mod dhcp;
 pub mod dial;
 pub mod dialog;
+#[cfg(feature = "io")]
 pub mod driver;
 pub mod emergency;
 pub mod ipsec;

@@ -8,12 +8,11 @@ mod waveform;
 use std::time::Duration;
 
 use audio_codec::{g722, pcma, pcmu};
-pub use mayday_codec::Codec;
 
 use crate::dsp::conceal::lead_into;
 use crate::dsp::resample::Resampler;
 use crate::dsp::to_i16;
-use crate::{Error, MS, MediaConfig, RATE};
+use crate::{Codec, Error, MS, MediaConfig, RATE};
 
 /// The most audio accepted in one packet (RFC 3551 4.2).
 const MAX_PACKET: usize = 200 * MS;
@@ -21,11 +20,6 @@ const MAX_PACKET: usize = 200 * MS;
 const AMR_FRAME: usize = 20 * MS;
 /// Opus conceals only in multiples of 2.5 ms.
 pub(crate) const CONCEAL_STEP: usize = 5 * MS / 2;
-
-/// Whether this build can send and play `codec`. AMR needs the Cargo feature `amr`.
-pub fn is_built_in(codec: Codec) -> bool {
-    Codec::ALL.contains(&codec) || cfg!(feature = "amr") && Codec::AMR.contains(&codec)
-}
 
 /// Samples in a packet of the longest allowed length within `ptime`.
 pub(crate) fn packet_samples(codec: Codec, ptime: Duration) -> usize {

@@ -1,33 +1,13 @@
-//! The sounds that the phone makes by itself.
+//! Synthesises each [`Tone`].
 
 use std::f32::consts::TAU;
 
-use crate::{MS, RATE};
+use crate::{MS, RATE, Tone};
 
 /// The telephone keys, in the order of their RFC 4733 event codes.
 const KEYS: &str = "0123456789*#ABCD";
 /// Each note rises and falls over this long, so that it does not click.
 const RAMP: usize = 4 * MS;
-
-/// A local tone.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Tone {
-    /// An incoming call, on the ringer device. Repeats until stopped.
-    Ring,
-    /// The far end is ringing. Repeats until stopped.
-    Ringback,
-    /// A second call is coming in. Repeats until stopped.
-    CallWaiting,
-    /// The call was refused or failed. Ends by itself.
-    Busy,
-    /// The short sound of a key; silent for a character that is no key.
-    Key(char),
-    /// A chime for trying the speaker. Ends by itself.
-    SpeakerTest,
-    /// A call has been answered for the user. Ends by itself.
-    AutoAnswer,
-}
 
 /// The RFC 4733 event code of a key.
 pub(crate) fn key_code(key: char) -> Option<u8> {

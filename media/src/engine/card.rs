@@ -8,9 +8,9 @@ use std::thread::Thread;
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, FromSample, SampleFormat, SizedSample, StreamConfig, SupportedBufferSize};
 
-use super::Role;
 use super::callback::Callback;
 use super::device::{Guard, Opened};
+use crate::{DeviceState, Role};
 
 /// A device is asked to call back every 5 ms.
 const CALLBACKS_A_SECOND: u32 = 200;
@@ -42,18 +42,6 @@ pub fn list_devices() -> DeviceList {
         names
     };
     DeviceList { microphones: names(true), speakers: names(false) }
-}
-
-/// What the system says of a device.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum DeviceState {
-    /// It is there, and not known to be muted.
-    Present,
-    /// It is muted, or its volume is zero. Only PulseAudio and PipeWire tell.
-    Muted,
-    /// There is none, or only a monitor source or the sound server's stand-in for a card.
-    Missing,
 }
 
 /// The state of the device that `role` would use: the named one, else the default. No sound is recorded or played.

@@ -7,9 +7,8 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use super::callback::{Health, Ring};
-use super::{EngineEvent, Role};
-use crate::RATE;
 use crate::dsp::resample::Resampler;
+use crate::{EngineEvent, RATE, Role};
 
 /// Bluetooth headsets take seconds to change profile, and idle sound servers to wake.
 const START_PATIENCE: Duration = Duration::from_secs(3);

@@ -4,9 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::callback::Ring;
 use super::device::{Backend, Device};
-use super::{EngineEvent, Role};
 use crate::pacer::Pacer;
-use crate::{FRAME, RATE};
+use crate::{EngineEvent, FRAME, RATE, Role};
 
 /// How long a device may pause before our own clock stands in for it.
 pub(super) const GRACE: Duration = Duration::from_millis(150);

@@ -9,14 +9,14 @@ use super::device::Backend;
 use super::meter::Meters;
 use super::microphone::Microphone;
 use super::speaker::Speaker;
-use super::{Devices, EngineConfig, EngineEvent, Role};
+use super::{Devices, EngineConfig};
 use crate::call_media::{SharedCall, WeakCall};
 use crate::dsp::tone::TonePlayer;
 use crate::dsp::voice::VoiceProcessor;
 use crate::dsp::{mix, sanitise};
 use crate::pacer::{FRAME_TIME, Pacer};
 use crate::session::{AUDIO_RTP, Channel};
-use crate::{FRAME, Processing, Tone, bridge, keep};
+use crate::{EngineEvent, FRAME, Processing, Role, Tone, bridge, keep};
 
 /// The speaker stays open this long after its last sound, which lets that sound out and serves the next key at once.
 const LINGER: Duration = Duration::from_secs(1);

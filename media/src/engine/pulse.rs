@@ -16,9 +16,8 @@ use pulseaudio::protocol::stream::{BufferAttr, StreamFlags};
 use pulseaudio::protocol::{self, Command, CommandReply};
 
 use super::callback::Callback;
-use super::card::DeviceState;
 use super::device::{Guard, Opened};
-use crate::{FRAME, MS, RATE};
+use crate::{DeviceState, FRAME, MS, RATE};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 

@@ -6,10 +6,9 @@ use std::time::{Duration, Instant};
 use super::callback::Ring;
 use super::device::{Backend, Device, Opened};
 use super::microphone::GRACE;
-use super::{EngineEvent, Role};
 use crate::dsp::voice::VoiceProcessor;
 use crate::pacer::Pacer;
-use crate::{FRAME, MS, RATE};
+use crate::{EngineEvent, FRAME, MS, RATE, Role};
 
 /// Sound is made in pieces of 2.5 ms, so that little more than is needed lies waiting.
 const PIECE: usize = 5 * MS / 2;

@@ -12,8 +12,8 @@ use turn_client_proto::tcp::TurnClientTcp;
 use turn_client_proto::types::TurnCredentials;
 use turn_client_proto::udp::TurnClientUdp;
 
-use super::relay::RelayFault;
 use super::servers::{Protocol, TurnServer};
+use crate::RelayFault;
 use crate::stun::Binding;
 
 /// The client wants a name for our end of the way to the server, and only compares it with itself.

@@ -5,9 +5,10 @@ use std::sync::{Arc, OnceLock};
 use std::thread;
 use std::time::Instant;
 
-use super::relay::{Relay, RelayFault};
+use super::relay::Relay;
 use super::servers::{Host, IceServers, resolve};
 use super::socket::Socket;
+use crate::RelayFault;
 use crate::stun::Binding;
 
 #[derive(Default)]

@@ -14,12 +14,11 @@ use std::{fmt, io, thread};
 
 pub(crate) use self::allocation::fuzz as fuzz_allocation;
 use self::gatherer::Gatherer;
-pub use self::relay::RelayFault;
 pub use self::servers::{IceServers, TurnServer, TurnUriError};
 use self::socket::Socket;
 use crate::certificate::Certificate;
 use crate::session::{AUDIO_RTP, Channel, Route};
-use crate::{Error, MediaKind};
+use crate::{Candidates, Error, MediaKind, PublicAddresses};
 
 const GATHERING_POLL: Duration = Duration::from_millis(2);
 /// Room for the largest packet that is accepted: 200 ms of G.711 with its headers.
@@ -40,18 +39,6 @@ struct Port {
     gatherer: Mutex<Gatherer>,
 }
 
-/// An address for each port; `None` where the server did not answer in time.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct PublicAddresses {
-    /// The audio port.
-    pub audio: Option<SocketAddr>,
-    /// The audio's RTCP port.
-    pub rtcp: Option<SocketAddr>,
-    /// The text port.
-    pub text: Option<SocketAddr>,
-}
-
 impl PublicAddresses {
     fn from_fn(address_of: impl Fn(Channel) -> Option<SocketAddr>) -> Self {
         Self {
@@ -69,18 +56,6 @@ impl PublicAddresses {
             _ => None,
         }
     }
-}
-
-/// Where the ports can be reached from beyond a NAT.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Candidates {
-    /// How a STUN or TURN server sees them.
-    pub reflexive: PublicAddresses,
-    /// Where the TURN server receives for them.
-    pub relayed: PublicAddresses,
-    /// Why the TURN server does not, once that is known.
-    pub relay_fault: Option<RelayFault>,
 }
 
 impl Ports {

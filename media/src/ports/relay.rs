@@ -9,25 +9,11 @@ use super::allocation::Allocation;
 use super::servers::{Protocol, TurnServer, resolve};
 use super::socket::Socket;
 use super::tunnel::Tunnel;
+use crate::RelayFault;
 
 const RETRY: Duration = Duration::from_secs(2);
 /// A server that has refused is not asked as often.
 const RETRY_AFTER_REFUSAL: Duration = Duration::from_secs(30);
-
-/// Why a TURN server is not relaying.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum RelayFault {
-    /// It was not found, or does not answer.
-    #[error("the TURN server cannot be reached")]
-    Unreachable,
-    /// It did not prove its name.
-    #[error("the TURN server's certificate is not trusted")]
-    Certificate,
-    /// It gave no address.
-    #[error("the TURN server refused; check its user name and password")]
-    Refused,
-}
 
 pub(super) struct Relay {
     server: TurnServer,

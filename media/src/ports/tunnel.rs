@@ -7,8 +7,8 @@ use std::time::Duration;
 use rustls::pki_types::ServerName;
 use rustls::{ClientConnection, StreamOwned};
 
-use super::relay::RelayFault;
 use super::servers::{Protocol, TurnServer};
+use crate::RelayFault;
 
 const CONNECT_TIME: Duration = Duration::from_secs(4);
 /// About a second of sound. What would wait longer is worth less than what comes after it.

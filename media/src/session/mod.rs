@@ -6,7 +6,6 @@ mod content;
 #[allow(clippy::arithmetic_side_effects, reason = "positions in 64 bits, from timestamps of 32")]
 mod delay;
 mod dtmf;
-mod event;
 pub(crate) mod fuzz;
 mod hosts;
 #[allow(clippy::arithmetic_side_effects, reason = "positions in 64 bits, from timestamps of 32")]
@@ -17,7 +16,6 @@ mod redundancy;
 mod rtcp;
 mod sender;
 mod source;
-mod stats;
 mod stream;
 mod text;
 mod transport;
@@ -29,16 +27,14 @@ pub(crate) use mayday_codec::Channel;
 
 use self::content::Content;
 use self::dtmf::DtmfReceiver;
-pub use self::event::{Fault, StreamEvent};
 use self::hosts::Hosts;
 use self::jitter_buffer::JitterBuffer;
 use self::sender::Sender;
-pub use self::stats::Stats;
 use self::stream::{Stream, of_kind};
 use self::text::Text;
 pub(crate) use self::transport::Route;
 use crate::certificate::Certificate;
-use crate::{Error, FRAME, MediaConfig, MediaKind, PublicAddresses};
+use crate::{Error, FRAME, Fault, MediaConfig, MediaKind, PublicAddresses, Stats, StreamEvent};
 
 /// Silence on the wire for this long is reported.
 const STOPPED_AFTER: Duration = Duration::from_secs(3);

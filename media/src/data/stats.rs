@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::Codec;
 
 /// Devices, voice processing and packet time at both ends, which no packet reveals.
+#[cfg(feature = "io")]
 const TERMINAL_DELAY: Duration = Duration::from_millis(70);
 
 /// Figures for a stream's audio since it began.
@@ -49,7 +50,8 @@ impl Stats {
     }
 
     /// The E-model of ITU-T G.107, cut down to delay and random loss.
-    pub(super) fn estimate_quality(&self) -> Option<f32> {
+    #[cfg(feature = "io")]
+    pub(crate) fn estimate_quality(&self) -> Option<f32> {
         // G.711's figure is that of ITU-T G.113 for a decoder with concealment; the others are our estimates.
         let robustness = match self.codec.filter(|_| self.packets_received > 0)? {
             Codec::Opus => 60.0,
