@@ -279,9 +279,9 @@ SOURCES: dict[str, list[str]] = {
     "dhcp": [],
     "certificate": ["sip-core/src/message"],
     "capture": ["lab/src/check", "sip-core/src/message"],
-    "contacts": ["app/src/store/address_book"],
+    "contacts": ["app/model/src/address_book"],
     "dial_string": ["sip-core/src/dial", "sip-core/src/location"],
-    "office": ["app/src/directory", "app/src/store/address_book"],
+    "office": ["app/shell/src/directory", "app/model/src/address_book"],
     "phone": ["sip-core/src/ua", "sip-core/src/auth", "sip-core/src/sdp"],
     "lab": ["lab/src/network", "sip-core/src/auth", "sip-core/src/sdp"],
 }

@@ -6,11 +6,12 @@ use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
 use super::account_options::SettingOptions;
-use super::output::{self, Output};
-use super::{Error, readable_settings};
-use crate::platform::secrets::{Kept, Kind, Secret, Secrets};
-use crate::store::settings::{ACCOUNT_SETTINGS, Account, Setting, Settings, same_name};
-use crate::store::{Fact, Store};
+use super::output::Output;
+use super::{Error, output, readable_settings};
+use mayday_model::memory::Fact;
+use mayday_model::settings::{ACCOUNT_SETTINGS, Account, Setting, Settings, same_name};
+use mayday_platform::secrets::{Kept, Kind, Secret, Secrets};
+use mayday_store::Store;
 
 /// Long enough to type the password that unlocks the keyring.
 const KEYRING_LIMIT: Duration = Duration::from_secs(30);

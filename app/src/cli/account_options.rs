@@ -9,8 +9,8 @@ use sip_core::auth::Card;
 use sip_core::driver::read_card;
 
 use super::Error;
-use crate::platform::secrets::{Kind, Secret};
-use crate::store::settings::{ACCOUNT_SETTINGS, Account, Authentication, Section, Setting, Shape};
+use mayday_model::settings::{ACCOUNT_SETTINGS, Account, Authentication, Section, Setting, Shape};
+use mayday_platform::secrets::{Kind, Secret};
 use mayday_task::within;
 
 const CARD_LIMIT: Duration = Duration::from_secs(5);

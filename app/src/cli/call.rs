@@ -7,11 +7,12 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sip_core::emergency::Procedure;
 use sip_core::ua;
 
-use super::Error;
-use super::follow::{self, Goal, Script, Step};
+use super::follow::{Goal, Script, Step};
 use super::options::{AccountOptions, FileOptions, LocationOptions};
 use super::output::Output;
-use crate::phone::{Command, Dial, Purpose, Tester, dtmf_key};
+use super::{Error, follow};
+use mayday_model::phone::{Command, Dial, Tester, dtmf_key};
+use mayday_phone::Purpose;
 
 #[derive(Args)]
 pub(super) struct Arguments {

@@ -15,7 +15,7 @@ use sip_core::driver::Capture;
 
 use super::Error;
 use super::output::Output;
-use crate::store::read_at_most;
+use mayday_store::read_at_most;
 
 const RECORD: &str = "report.json";
 const MAX_RECORD_MEGABYTES: u64 = 16;

@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use mayday_lab::check::{self, Keys, Report};
 use serde_json::json;
 
-use super::Error;
 use super::account::secrets_from_environment;
-use super::output::{self, Output};
-use crate::platform::secrets::aka_keys;
-use crate::store::read_at_most;
+use super::output::Output;
+use super::{Error, output};
+use mayday_platform::secrets::aka_keys;
+use mayday_store::read_at_most;
 
 const MAX_KEY_TABLE_MEGABYTES: u64 = 16;
 

@@ -5,13 +5,16 @@ use std::path::{Path, PathBuf};
 use encoding_rs::Encoding;
 use serde_json::json;
 
-use super::Error;
-use super::output::{self, Output};
-use crate::directory::{self, Copied};
-use crate::platform::secrets::{Kind, Secret, Secrets};
-use crate::store::address_book::Columns;
-use crate::store::settings::same_name;
-use crate::store::{self, Number, Page, Store, address_book};
+use super::output::Output;
+use super::{Error, output};
+use mayday_model::address_book::{self, Columns};
+use mayday_model::contact::Number;
+use mayday_model::directory::Copied;
+use mayday_model::settings::same_name;
+use mayday_model::storage::{self, Page};
+use mayday_platform::secrets::{Kind, Secret, Secrets};
+use mayday_shell::directory;
+use mayday_store::Store;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -112,7 +115,7 @@ fn import(
     store: &Store,
     output: Output,
 ) -> Result<(), Error> {
-    let book = crate::store::read_address_book(file, encoding, columns).map_err(|error| {
+    let book = mayday_store::read_address_book(file, encoding, columns).map_err(|error| {
         let cells =
             (1..).zip(error.first_row.iter().take(12)).map(|(n, cell)| format!("{n} {cell:.20}"));
         match cells.collect::<Vec<_>>().join(", ") {
@@ -145,8 +148,8 @@ fn export(file: Option<&Path>, store: &Store, output: Output) -> Result<(), Erro
     let (cards, count) = (address_book::to_vcard(&contacts), contacts.len());
     match file {
         Some(file) => {
-            store::write_atomically(file, cards.as_bytes())
-                .map_err(|e| store::Error::file(file, e))?;
+            mayday_store::write_atomically(file, cards.as_bytes())
+                .map_err(|e| storage::Error::file(file, e))?;
             output.line(
                 &json!({ "exported": count }),
                 format_args!("{count} written to {}", file.display()),

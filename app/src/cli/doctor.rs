@@ -8,9 +8,11 @@ use clap::Args;
 use super::Error;
 use super::options::{AccountOptions, LocationOptions};
 use super::output::Output;
-use crate::diagnosis::{self, Finding, Reader, findings};
-use crate::phone::{Command, Gap, Phone, Purpose, Setup, State};
-use crate::platform::services;
+use mayday_model::phone::{Command, Gap, State};
+use mayday_phone::Purpose;
+use mayday_platform::services;
+use mayday_shell::diagnosis::{self, Finding, Reader, findings};
+use mayday_shell::{Phone, Setup};
 
 /// The engine takes three seconds to be sure that a microphone gives only zeros.
 const LISTENING_TIME: Duration = Duration::from_millis(3600);

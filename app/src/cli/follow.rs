@@ -6,13 +6,12 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
-use super::Error;
-use super::output::{self, Output};
+use super::output::Output;
 use super::signals::stop_requested;
 use super::typing::Typing;
-use crate::phone::{
-    CallId, Command, Event, Phone, Registration, Report, Setup, Update, callback_to_answer,
-};
+use super::{Error, output};
+use mayday_model::phone::{CallId, Command, Event, Registration, Report, callback_to_answer};
+use mayday_shell::{Phone, Setup, Update};
 
 pub(super) enum Goal {
     /// The command that places the call.
@@ -181,7 +180,8 @@ impl Follower {
             (Event::RegistrationFailed { .. }, _) if self.has_registered => {}
             // No call can come, and waiting will not mend it.
             (Event::RegistrationFailed { .. }, _) if self.answering && self.calls.is_empty() => {
-                let hopeless = |account: &crate::phone::Account| match &account.registration {
+                let hopeless = |account: &mayday_model::phone::Account| match &account.registration
+                {
                     Registration::Failed(failure) => !failure.is_passing(),
                     other => matches!(other, Registration::NotNeeded(_)),
                 };

@@ -2,7 +2,9 @@
 
 use super::Error;
 use super::output::Output;
-use crate::store::{CallRecord, Direction, Outcome, Page, Store};
+use mayday_model::history::{CallRecord, Direction, Outcome};
+use mayday_model::storage::Page;
+use mayday_store::Store;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -11,10 +11,10 @@ use serde::Serialize;
 use serde_json::json;
 use tokio::sync::mpsc;
 
-use super::Error;
-use super::campaign::{self, Campaign, CampaignOptions};
-use super::output::{self, Output};
+use super::campaign::{Campaign, CampaignOptions};
+use super::output::Output;
 use super::signals::stop_requested;
+use super::{Error, campaign, output};
 
 const COMMANDS: &str = "type TEXT, locate, transfer, hangup, callback, quit";
 /// How far standard input is read ahead of the lab.

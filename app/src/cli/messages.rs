@@ -5,10 +5,15 @@ use std::sync::mpsc;
 use sip_core::ua::MAX_MESSAGE_BYTES;
 
 use super::options::AccountOptions;
-use super::output::{self, Output};
-use super::{Error, call, with_store};
-use crate::phone::{Command, Event, Letter, Phone, Purpose, Setup, Update};
-use crate::store::{Delivery, Direction, Page, Store, TextMessage};
+use super::output::Output;
+use super::{Error, call, output, with_store};
+use mayday_model::history::Direction;
+use mayday_model::message::{Delivery, TextMessage};
+use mayday_model::phone::{Command, Event, Letter};
+use mayday_model::storage::Page;
+use mayday_phone::Purpose;
+use mayday_shell::{Phone, Setup, Update};
+use mayday_store::Store;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

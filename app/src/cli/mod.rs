@@ -27,8 +27,9 @@ use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::store::settings::Settings;
-use crate::store::{self, Store};
+use mayday_model::settings::Settings;
+use mayday_model::storage;
+use mayday_store::Store;
 
 /// How long unfinished writes may hold up exit.
 const FLUSH_TIME: Duration = Duration::from_secs(2);
@@ -93,10 +94,10 @@ pub(crate) enum Error {
     OutputClosed,
 }
 
-impl From<store::Error> for Error {
-    fn from(error: store::Error) -> Self {
+impl From<storage::Error> for Error {
+    fn from(error: storage::Error) -> Self {
         match error {
-            store::Error::Invalid(cause) => Self::Usage(cause),
+            storage::Error::Invalid(cause) => Self::Usage(cause),
             other => Self::Failed(other.to_string()),
         }
     }

@@ -13,11 +13,13 @@ use sip_core::location::{Location, Remark};
 use super::account_options::SettingOptions;
 use super::output::Output;
 use super::{Error, account, place};
-use crate::locate;
-use crate::phone::{Event, Purpose, Reach, Report, Setup};
-use crate::platform::secrets::Secrets;
-use crate::store::Store;
-use crate::store::settings::Account;
+use mayday_model::location;
+use mayday_model::phone::{Event, Report};
+use mayday_model::settings::Account;
+use mayday_phone::{Purpose, Reach};
+use mayday_platform::secrets::Secrets;
+use mayday_shell::Setup;
+use mayday_store::Store;
 
 #[derive(Args)]
 #[command(next_help_heading = "Account")]
@@ -119,8 +121,7 @@ impl AccountOptions {
         let described = address.is_some() || given.asks_for_sim() && self.account.is_none();
         let base = match (&self.account, &self.lab) {
             (_, Some(scenario)) => Some(
-                setup
-                    .join_lab(scenario, given.get("ipsec").is_some())
+                crate::demo::join_lab(&mut setup, scenario, given.get("ipsec").is_some())
                     .map_err(|error| Error::Usage(format!("--lab: {error}")))?,
             ),
             (Some(name), _) => Some(account::stored(name, &settings)?.clone()),
@@ -171,9 +172,9 @@ impl LocationOptions {
         }
         setup.country = self.country;
         setup.location = source.map(|source| match source {
-            Source::System => locate::Config::system_only(),
-            Source::Nothing => locate::Config::default(),
-            Source::Typed(location) => locate::Config::given(
+            Source::System => location::Config::system_only(),
+            Source::Nothing => location::Config::default(),
+            Source::Typed(location) => location::Config::given(
                 location.with_method(Location::MANUAL).with_timestamp(jiff::Timestamp::now()),
             ),
         });

@@ -8,13 +8,14 @@ use jiff::Timestamp;
 use serde_json::json;
 use sip_core::location::{Civic, Position};
 
-use super::output::{self, Output};
-use super::{Error, readable_settings};
-use crate::locate::places::{Here, location_of};
-use crate::locate::{Config, Event, Locator, NoPlace, Snapshot, Source, why_unrecognisable};
-use crate::platform::network::Network;
-use crate::store::Store;
-use crate::store::settings::{Place, Settings, same_name};
+use super::output::Output;
+use super::{Error, output, readable_settings};
+use mayday_model::location::places::{Here, location_of};
+use mayday_model::location::{Config, NoPlace, Snapshot, Source, why_unrecognisable};
+use mayday_model::network::Network;
+use mayday_model::settings::{Place, Settings, same_name};
+use mayday_shell::locate::{Event, Locator};
+use mayday_store::Store;
 
 /// How long the sources of location have to answer.
 const LOCATE_TIME: Duration = Duration::from_secs(3);
@@ -85,7 +86,8 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
     match action {
         Action::Add(add) => self::add(add, store, output),
         Action::Confirm { name } => {
-            let (name, network) = (&stored(&name)?.name, Network::read_asking_gateway());
+            let (name, network) =
+                (&stored(&name)?.name, mayday_platform::network::read_asking_gateway());
             if let Some(before) = others_here(&network, name, store) {
                 output::warn(format_args!("emergency calls here now give {name}, not {before}"));
             }
@@ -121,7 +123,7 @@ fn add(add: Add, store: &Store, output: Output) -> Result<(), Error> {
         return show(&place, output);
     }
     // The place has been added, so a script must not take what follows for a failure.
-    let network = Network::read_asking_gateway();
+    let network = mayday_platform::network::read_asking_gateway();
     if let Some(present) = others_here(&network, &place.name, store) {
         output::warn(format_args!(
             "this network stays tied to {present}, which an emergency call will give. If you are \

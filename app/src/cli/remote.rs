@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Error;
 use super::output::Output;
-use crate::buttons::Button;
-use crate::phone::{Call, Command, Phase, Phone, State};
-use crate::platform::desktop::instance;
-use crate::store::Store;
+use mayday_model::buttons::Button;
+use mayday_model::phone::{Call, Command, Phase, State};
+use mayday_shell::{Phone, instance};
+use mayday_store::Store;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -6,9 +6,10 @@ use serde_json::json;
 
 use super::output::Output;
 use super::{Error, account, doctor};
-use crate::phone::{Purpose, Setup};
-use crate::platform::secrets::Secrets;
-use crate::store::Store;
+use mayday_phone::Purpose;
+use mayday_platform::secrets::Secrets;
+use mayday_shell::Setup;
+use mayday_store::Store;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -34,7 +35,7 @@ pub(super) fn run(Arguments { file, output }: Arguments) -> Result<(), Error> {
     let (started, store) = (std::time::Instant::now(), Store::open());
     let mut setup = Setup::new(store.clone(), Secrets::system(), Purpose::Inspection);
     setup.given_secrets = account::secrets_from_environment()?;
-    crate::support::write(&file, &store, &*doctor::inspect(setup)?)?;
+    mayday_shell::support::write(&file, &store, &*doctor::inspect(setup)?)?;
     output.line(
         &json!({ "t_ms": started.elapsed().as_millis(), "event": "support", "file": file.to_string_lossy() }),
         format_args!(

@@ -4,7 +4,8 @@ use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::phone::{CallId, Command, Phone};
+use mayday_model::phone::{CallId, Command};
+use mayday_shell::Phone;
 use mayday_task::detach;
 
 /// Dropping it gives the terminal back its line editing.

@@ -4,14 +4,16 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
 
-use super::output::{self, Output};
-use super::{Error, account, signals};
-use crate::phone::{Command, Phone, Purpose, Report, Setup, Update};
-use crate::platform::desktop::{self, instance};
-use crate::platform::secrets::Secrets;
-use crate::store::Store;
-use crate::ui::{Remote, Window};
+use super::output::Output;
+use super::{Error, account, output, signals};
+use mayday_model::phone::{Command, Report};
+use mayday_phone::Purpose;
+use mayday_platform::desktop;
+use mayday_platform::secrets::Secrets;
+use mayday_shell::{Phone, Setup, Update, instance};
+use mayday_store::Store;
 use mayday_task::detach;
+use mayday_window::{Remote, Window};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -70,7 +72,7 @@ pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
     #[cfg(target_os = "macos")]
     {
         let remote = window.remote();
-        crate::platform::macos_links::on_link(move |text| {
+        mayday_platform::macos_links::on_link(move |text| {
             if let Ok(number) = link(&text) {
                 _ = remote.raise(number);
             }
@@ -82,8 +84,8 @@ pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
 }
 
 pub(super) fn demo(Demo { scenario, json }: Demo) -> Result<(), Error> {
-    let setup =
-        Setup::demo(&scenario).map_err(|cause| Error::Usage(format!("--scenario: {cause}")))?;
+    let setup = crate::demo::setup(&scenario)
+        .map_err(|cause| Error::Usage(format!("--scenario: {cause}")))?;
     need_display("mayday call 112 --lab")?;
     run(setup, Window::new(), json, &OnceLock::new())
 }
@@ -163,11 +165,11 @@ fn outlive(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::phone::{Dial, Event};
+    use mayday_model::phone::{Dial, Event};
 
     #[test]
     fn an_emergency_call_connects_and_goes_on_after_the_window_has_panicked() {
-        let setup = Setup { no_devices: true, ..Setup::demo("normal").unwrap() };
+        let setup = Setup { no_devices: true, ..crate::demo::setup("normal").unwrap() };
         let (sender, updates) = mpsc::channel();
         let phone = Phone::start(setup, move |update| _ = sender.send(update)).unwrap();
         let until = |wanted: fn(&Update) -> bool| {
