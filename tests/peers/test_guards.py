@@ -11,6 +11,7 @@ from rig import HERE, wait_until
 
 SERVER = "198.18.0.2"
 LOCATION = ["--civic", "country=US", "--civic", "RD=Harbour", "--civic", "HNO=12"]
+LOCATION += ["--civic", "A3=Salem"]
 # Inserted into Debian's kamailio.cfg where it would route to the PSTN. 112 is a desk, and the trunk
 # is down for 3 s from the first call.
 OFFICE = f"""
@@ -39,6 +40,7 @@ OFFICE = f"""
 
 
 def start_kamailio(rig, lan):
+    rig.run(*lan.far, "ip", "link", "set", "lo", "up")
     stock = Path("/etc/kamailio/kamailio.cfg").read_text()
     config = stock.replace("\troute(PSTN);", OFFICE)
     config = config.replace('loadmodule "pv.so"', 'loadmodule "pv.so"\nloadmodule "auth.so"')
@@ -67,9 +69,10 @@ def send_anonymous_invites(source, server, count):
         for number in range(count):
             lines = [
                 f"INVITE sip:200@{server} SIP/2.0",
-                f"Via: SIP/2.0/UDP {source}:{sender.getsockname()[1]};branch=z9hG4bK{number}",
+                f"Via: SIP/2.0/UDP {source}:{sender.getsockname()[1]};branch=z9hG4bKflood{number}",
                 "From: <sip:anonymous@anonymous.invalid>;tag=1",
                 f"To: <sip:200@{server}>\r\nCall-ID: {number}\r\nCSeq: 1 INVITE\r\nMax-Forwards: 9",
+                f"Contact: <sip:anonymous@{source}>\r\nContent-Length: 0",
             ]
             sender.sendto("\r\n".join([*lines, "", ""]).encode(), (server, 5060))
 

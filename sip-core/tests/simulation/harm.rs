@@ -143,8 +143,19 @@ fn risks_other_digits(
 ) -> bool {
     let (now, own) = (attempt.invite.time, obstacles.own_uris());
     let of = |uri: &'static str| earlier.iter().filter(move |each| each.invite.target() == uri);
+    // A URN that has gone unanswered, at a server that answers, will never work.
+    let is_ignored = |uri| {
+        let mut dropped = of(uri).filter(|each| uri == "urn" && each.had(now, |_| true).is_none());
+        dropped.any(|urn| {
+            earlier
+                .iter()
+                .any(|it| it.invite.flow == urn.invite.flow && it.had(now, |_| true).is_some())
+        })
+    };
     let is_refused = |uri| {
-        of(uri).any(|each| each.had(now, |status| status >= 300).is_some_and(|it| !may_pass(it)))
+        is_ignored(uri)
+            || of(uri)
+                .any(|each| each.had(now, |status| status >= 300).is_some_and(|it| !may_pass(it)))
     };
     let proceeds =
         |uri| of(uri).any(|each| each.had(now, |_| true).is_some() && is_alive(each, now, press));

@@ -159,6 +159,23 @@ fn a_fault_behind_tls_sends_nothing_in_the_clear() {
 }
 
 #[test]
+fn an_exchange_that_drops_urns_soon_gets_the_number_that_it_knows() {
+    for profile in [Profile::Sip, Profile::Ims] {
+        let obstacles = Obstacles {
+            dialled: "112",
+            drops_urn: true,
+            challenges_invite: true,
+            uris: vec![("112", 404)],
+            ..Obstacles::none(profile)
+        };
+        let world = World::call(obstacles, 1);
+        let urns = Attempt::all(&world.wire).into_iter().filter(|it| it.invite.target() == "urn");
+        assert!(urns.count() <= 2 && answered(&world).target() == "911", "{}", world.diagram());
+        assert!(world.connected_after().unwrap().as_secs() < 5 && world.calls_up() == [true]);
+    }
+}
+
+#[test]
 fn in_japan_119_never_rings_the_police() {
     let obstacles = Obstacles {
         country: Country::Japan,

@@ -117,6 +117,7 @@ impl Node {
             Method::Invite if request.headers.tag("To").is_some() => {
                 Some(with_media(incoming, 200, true))
             }
+            Method::Invite if obstacles.drops_urn && !request.uri.is_sip() => None,
             Method::Invite => self.on_invite(now, incoming, obstacles, outage),
             Method::Bye => {
                 self.calls.remove(request.headers.call_id());

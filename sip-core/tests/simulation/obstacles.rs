@@ -117,6 +117,8 @@ pub(crate) struct Obstacles {
     pub(crate) challenges_invite: bool,
     pub(crate) callers: Vec<(Caller, Disguise)>,
     pub(crate) uris: Vec<(&'static str, u16)>,
+    /// It cannot parse a URN and drops it unanswered, as Asterisk does.
+    pub(crate) drops_urn: bool,
     pub(crate) multipart: Option<u16>,
     /// Text that the SDP must have (true) or must not have.
     pub(crate) sdp: Vec<(&'static str, bool, u16)>,
@@ -145,6 +147,7 @@ impl Obstacles {
             challenges_invite: false,
             callers: Vec::new(),
             uris: Vec::new(),
+            drops_urn: false,
             multipart: None,
             sdp: Vec::new(),
             drops_fragments: false,
@@ -222,6 +225,7 @@ impl Obstacles {
             dialled,
             psap: psap.unwrap_or(Psap::Answers),
             has_guards: dice.chance(50),
+            drops_urn: dice.chance(15),
             outage: self.outage.or(stall),
             ..self
         }
@@ -274,6 +278,7 @@ impl Obstacles {
     pub(crate) fn has_way(&self, registered_at: &[usize], with_location: bool) -> bool {
         let may_dial = |uri: &&str| match self.dialled {
             _ if uri.starts_with('0') && self.prefix.is_empty() => false,
+            _ if *uri == "urn" && self.drops_urn => false,
             "144" | "119" => true,
             "112" => !uri.ends_with("144"),
             "911" => uri.ends_with("911") || *uri == "urn",

@@ -132,6 +132,20 @@ impl<'a> Evidence<'a> {
         targets.iter().copied().find(is_open).or(targets.first().copied())
     }
 
+    /// Whether the server has never answered a URN, though it answers other URIs. Asterisk cannot
+    /// parse one, and drops it.
+    pub(super) fn ignores_urn(&self) -> bool {
+        let is_answered = |urn: &Record| {
+            // A call that was cut short has been answered here, too.
+            !self.route.doubted.is_empty()
+                || self.has_passed(|it| (it.hop, it.body) == (urn.attempt.hop, urn.attempt.body))
+        };
+        let mut urns = self.records().filter(|each| each.attempt.target == Target::Urn);
+        !self.has_passed(|each| each.target == Target::Urn)
+            && !self.route.doubted.contains(&Target::Urn)
+            && urns.any(|urn| urn.outcome == Outcome::Silent && is_answered(urn))
+    }
+
     /// What a 404 says of a URI holds for all the servers of an account, but silence does not.
     fn is_uri_blamed(&self, target: Target) -> bool {
         let mut of_account = self.of_account().filter(|each| each.attempt.target == target);
@@ -169,8 +183,13 @@ impl<'a> Evidence<'a> {
     }
 
     fn is_identity_blamed(&self, procedure: Procedure) -> bool {
+        // Only the last answer counts, since a 403 may have been meant for the URI.
+        let mut answered =
+            self.records().filter(|it| it.attempt.procedure == procedure && it.outcome.is_answer());
         self.is_identity_unusable(procedure)
-            || self.is_blamed(Part::Identity, |each| each.procedure == procedure)
+            || answered
+                .next_back()
+                .is_some_and(|last| suspects(self.route, last) == [Part::Identity])
     }
 
     /// Whether something plainer than a status code has spoken against it.
@@ -188,7 +207,7 @@ impl<'a> Evidence<'a> {
             })
     }
 
-    /// Whether the server has lately refused a password again and again, and has accepted none.
+    /// Whether the server has refused the password often enough, and has not accepted it since.
     pub(super) fn has_bad_password(&self) -> bool {
         self.route.failed_logins.bar_passwords()
             && !self.route.procedures.contains(&Procedure::Registered)

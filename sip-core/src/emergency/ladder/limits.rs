@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::evidence::Evidence;
 use super::order::{Candidate, Step};
-use super::{Attempt, Body, History, Hop, Ladder, Media, Outcome, Reach, Record, repeats};
+use super::{Attempt, Body, History, Hop, Ladder, Media, Outcome, Reach, Record, Target, repeats};
 use crate::emergency::Procedure;
 use crate::net::Transport;
 
@@ -45,9 +45,10 @@ pub(crate) struct FailedLogins {
 }
 
 impl FailedLogins {
-    /// Whether so many were passwords that one more would only bring the ban nearer.
+    /// Whether one more password would only bring the ban nearer.
     pub(super) fn bar_passwords(self) -> bool {
-        self.count.saturating_sub(self.anonymous) >= MOST_FAILED_PASSWORDS
+        let passwords = self.count.saturating_sub(self.anonymous);
+        passwords >= MOST_FAILED_PASSWORDS || passwords > 0 && self.count >= MOST_FAILED_LOGINS
     }
 }
 
@@ -94,7 +95,8 @@ pub(crate) fn has_room(history: &History, server: SocketAddr, now: Instant) -> b
     here.filter(|each| each.is_waiting(now) || each.alerted().is_some()).count() < MOST_CALL_TAKERS
 }
 
-/// Whether each form of what was dialled has been refused for good, or was lately cut short.
+/// Whether each form of what was dialled has been refused for good, or was lately cut short. A URN
+/// that the server ignores is as good as refused.
 pub(super) fn is_dialled_number_refused(at: &Evidence) -> bool {
     let is_for_good = |record: &Record| {
         matches!(record.outcome, Outcome::Refused(..500 | 600..) | Outcome::AlternativeService)
@@ -106,7 +108,9 @@ pub(super) fn is_dialled_number_refused(at: &Evidence) -> bool {
         // One that has also met a passing fault may be the right one, behind a trunk that is down.
         let is_refused = its.clone().any(is_for_good)
             && !its.any(|each| each.attempt.route == at.index && each.may_pass());
-        is_refused || at.route.doubted.contains(target)
+        is_refused
+            || at.route.doubted.contains(target)
+            || *target == Target::Urn && at.ignores_urn()
     })
 }
 
@@ -151,6 +155,10 @@ impl Check<'_> {
             || self.attempt.offer.media != Media::G711
                 && self.of_account().any(|each| each.outcome == Outcome::UnusableAnswer);
         if count.saturating_add(usize::from(is_kept)) >= MOST_CALL_TAKERS {
+            return Admission::Never;
+        }
+        // It would only take up a place, for as long as its transaction lives.
+        if self.attempt.target == Target::Urn && self.at.ignores_urn() {
             return Admission::Never;
         }
         let proceeding = self.of_account().filter(|it| it.is_proceeding() && it.rang.is_none());

@@ -176,7 +176,7 @@ impl EmergencyCall {
         let is_pending = dns_pending || self.may_yet_register(cx, registrants);
         let has_hope = choice != Choice::Exhausted
             || is_pending
-            || !self.live.is_empty()
+            || self.live.iter().any(|live| self.may_be_answered(live))
             || self.persists
                 && (is_unreached || self.could_use(registrants).any(Registrant::is_recovering));
         if !has_hope || self.persists && self.pace.has_run_out(cx, has_untried) {
@@ -269,6 +269,13 @@ impl EmergencyCall {
     /// Whether the network has taken on an attempt that is still alive.
     fn is_proceeding(&self) -> bool {
         self.live.iter().any(|live| live.reach() >= Reach::Heard)
+    }
+
+    /// An INVITE is taken for dropped once its server has answered a later one.
+    fn may_be_answered(&self, live: &LiveAttempt) -> bool {
+        let Some([own, later @ ..]) = self.history.0.get(live.index..) else { return false };
+        live.reach() != Reach::Sent
+            || !later.iter().any(|it| it.server == own.server && it.outcome.is_answer())
     }
 
     fn outcome(&self, live: &LiveAttempt) -> Outcome {
