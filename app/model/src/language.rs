@@ -34,7 +34,7 @@ pub fn choose(tag: Option<&str>, system: impl Iterator<Item = String>) {
 }
 
 impl Language {
-    pub const ENGLISH: Self = Self(0);
+    pub(crate) const ENGLISH: Self = Self(0);
 
     /// That of this thread.
     pub fn chosen() -> Self {

@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
 /// The encoding that a file marks or shows. `None` for a legacy code page, which it cannot show.
-pub fn detect(bytes: &[u8]) -> Option<&'static Encoding> {
+pub(crate) fn detect(bytes: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or(match bytes {
         [1..=255, 0, ..] => Some(UTF_16LE),
         [0, 1..=255, ..] => Some(UTF_16BE),
@@ -32,7 +32,7 @@ pub fn decode_lossily(bytes: &[u8]) -> String {
 
 /// Decodes a file that is not Unicode as Windows-1252. In one that is mostly UTF-8, as after a
 /// paste from elsewhere, only the stray bytes are.
-pub fn decode_guessing(bytes: &[u8]) -> (&'static Encoding, Cow<'_, str>) {
+pub(crate) fn decode_guessing(bytes: &[u8]) -> (&'static Encoding, Cow<'_, str>) {
     let letters = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
     let strays = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty());
     let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
@@ -44,7 +44,7 @@ pub fn decode_guessing(bytes: &[u8]) -> (&'static Encoding, Cow<'_, str>) {
     (UTF_8, parts.collect::<String>().into())
 }
 
-pub fn unify_line_ends(text: &str) -> String {
+pub(crate) fn unify_line_ends(text: &str) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 

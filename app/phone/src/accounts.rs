@@ -34,7 +34,7 @@ pub(super) struct Accounts {
     /// What the user agent was last given.
     applied: Vec<ua::Account>,
     has_registered: bool,
-    /// The numbers that accounts with busy lamps watch.
+    /// The numbers that accounts with BLF subscribe to.
     pub(super) favourites: Vec<String>,
 }
 

@@ -9,8 +9,8 @@ use sip_core::sdp::{Agreement, Ports, SdpError};
 use sip_core::ua::{self, Connected, End, Failure, UserAgent};
 
 use crate::context::Context;
-use crate::effect::{Effect, Seat, StreamEffect};
-use crate::input::Ticket;
+use crate::effect::{Effect, Mixing, StreamEffect};
+use crate::input::RequestId;
 use crate::post_dial::PostDial;
 use mayday_model::history::{CallRecord, Direction, Outcome};
 use mayday_model::phone::report::Event;
@@ -52,8 +52,8 @@ pub(super) struct Call {
     pub(super) closing: bool,
     pub(super) seconds: f64,
     pub(super) ports: Option<Ports>,
-    /// The ticket of those ports, while it rings and they are not a stream yet.
-    pub(super) reserved: Option<Ticket>,
+    /// The request for those ports, while it rings and they are not a stream yet.
+    pub(super) reserved: Option<RequestId>,
     pub(super) post_dial: PostDial,
     /// The latest INVITE has had a 180.
     pub(super) alerting: bool,
@@ -67,7 +67,7 @@ pub(super) struct Call {
     /// We have made no offer of real-time text in it.
     pub(super) may_offer_text: bool,
     /// As the stream has it.
-    seat: Seat,
+    mixing: Mixing,
     has_had_sound: bool,
     announced: bool,
     silenced: bool,
@@ -98,7 +98,7 @@ impl Call {
             alerting: false,
             blocked: false,
             owes_tone: false,
-            seat: Seat::default(),
+            mixing: Mixing::default(),
             has_had_sound: false,
             announced: false,
             silenced: false,
@@ -328,13 +328,13 @@ impl Call {
         }
         let connected = self.shown.phase == Phase::Connected;
         let on_hold = self.shown.held || self.shown.held_by_remote;
-        let seat = Seat {
+        let mixing = Mixing {
             in_conference: self.shown.in_conference && connected && !on_hold,
             // One member's music on hold would drown all the others.
             silenced: self.shown.silenced || self.shown.in_conference && on_hold,
         };
-        if std::mem::replace(&mut self.seat, seat) != seat {
-            self.ask_stream(cx, StreamEffect::Seat(seat));
+        if std::mem::replace(&mut self.mixing, mixing) != mixing {
+            self.ask_stream(cx, StreamEffect::Mixing(mixing));
         }
         let stopped = connected && self.silent_since.is_some_and(|time| cx.due(time + TOLD_AFTER));
         let forgotten = self.is_forgotten_on_hold(cx);

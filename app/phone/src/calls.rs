@@ -74,14 +74,14 @@ impl Calls {
         self.map.values().all(|call| !call.is_live() && !call.closing)
     }
 
-    /// A key from after a dialled number, whose time has come.
-    pub(super) fn next_key(&mut self, cx: &mut Context) -> Option<(CallId, char)> {
+    /// The next DTMF digit from after a dialled number, if it is due.
+    pub(super) fn next_dtmf(&mut self, cx: &mut Context) -> Option<(CallId, char)> {
         let is_open = |call: &&mut Call| {
             call.shown.phase == Phase::Connected && !call.shown.held && !call.shown.is_emergency()
         };
         self.map.values_mut().filter(is_open).find_map(|call| {
             let key = call.post_dial.next(cx);
-            call.shown.waiting_keys = call.post_dial.waiting();
+            call.shown.waiting_dtmf = call.post_dial.waiting();
             Some((call.shown.id, key?))
         })
     }
@@ -196,7 +196,7 @@ impl Calls {
             call.shown.connected.map(|since| cx.now.instant.saturating_duration_since(since));
         call.seconds = tenths(lasted.unwrap_or_default().as_secs_f64());
         call.closing = true;
-        call.reserved.take().inspect(|ticket| cx.ask(Effect::UsePorts(*ticket, None)));
+        call.reserved.take().inspect(|request_id| cx.ask(Effect::UsePorts(*request_id, None)));
         call.ask_stream(cx, StreamEffect::Close);
         let is_cut_off = self.are_terminated
             && call.shown.policy().is_vital

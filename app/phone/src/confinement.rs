@@ -63,7 +63,7 @@ impl Confinement {
         config
     }
 
-    /// A tester's proxy might obey a Route to a real answering point.
+    /// A tester's proxy might obey a Route to a real PSAP.
     pub fn location(&self, mut snapshot: Snapshot) -> Snapshot {
         snapshot.route.take_if(|_| self.reach == Reach::Trial);
         snapshot
@@ -97,7 +97,7 @@ impl Confinement {
             | Effect::PlayOnce(_)
             | Effect::SetVolume(_)
             | Effect::TestMicrophone(_)
-            | Effect::SurveyDevices
+            | Effect::CheckDevices
             | Effect::ReadKeyring(_)
             | Effect::RefreshLocation
             | Effect::ConfirmPlace(_)

@@ -6,7 +6,7 @@ use mayday_media::{DeviceState, EngineEvent, Role};
 
 use crate::context::Context;
 use crate::effect::Effect;
-use crate::input::Survey;
+use crate::input::DeviceStates;
 use mayday_model::memory::Volume;
 use mayday_model::phone::DeviceFault;
 
@@ -19,7 +19,7 @@ const QUIETEST: u8 = 10;
 
 #[derive(Default)]
 pub(super) struct Devices {
-    survey: Option<Survey>,
+    states: Option<DeviceStates>,
     asked: Option<Instant>,
     answered: Option<Instant>,
     /// The engine holds the microphone open, and so reports on it.
@@ -32,9 +32,9 @@ pub(super) struct Devices {
 }
 
 impl Devices {
-    pub(super) fn on_survey(&mut self, now: Instant, survey: Survey) {
-        if self.survey != Some(survey) {
-            tracing::info!(?survey, "sound devices");
+    pub(super) fn on_device_states(&mut self, now: Instant, states: DeviceStates) {
+        if self.states != Some(states) {
+            tracing::info!(?states, "sound devices");
             // The engine tells of a recovery only while it listens.
             self.microphone_silent &= self.in_use;
         }
@@ -42,7 +42,7 @@ impl Devices {
             self.microphone_failed = false;
             self.speaker_failed = false;
         }
-        self.survey = Some(survey);
+        self.states = Some(states);
         self.asked = None;
         self.answered = Some(now);
     }
@@ -64,7 +64,7 @@ impl Devices {
     /// The engine is opening devices afresh, and will say again what is wrong with them.
     pub(super) fn reopen(&mut self) {
         *self = Self {
-            survey: self.survey,
+            states: self.states,
             asked: self.asked,
             in_use: self.in_use,
             volume: self.volume,
@@ -79,10 +79,10 @@ impl Devices {
         let interval = if in_use { INTERVAL_IN_USE } else { INTERVAL };
         if self.asked.is_none() && self.answered.is_none_or(|time| cx.due(time + interval)) {
             self.asked = Some(cx.now.instant);
-            cx.ask(Effect::SurveyDevices);
+            cx.ask(Effect::CheckDevices);
         }
         if self.asked.is_some_and(|asked| cx.due(asked + PATIENCE)) {
-            self.survey = Some(Survey::NO_DEVICES);
+            self.states = Some(DeviceStates::NO_DEVICES);
         }
     }
 
@@ -97,18 +97,18 @@ impl Devices {
     }
 
     pub(super) fn are_known(&self) -> bool {
-        self.survey.is_some()
+        self.states.is_some()
     }
 
     /// The gravest of the microphone's, then of the speaker's.
     pub(super) fn faults(&self) -> Vec<DeviceFault> {
-        let microphone = match self.survey.map(|survey| survey.microphone) {
+        let microphone = match self.states.map(|states| states.microphone) {
             _ if self.microphone_failed => Some(DeviceFault::NoMicrophone),
             Some(DeviceState::Missing) => Some(DeviceFault::NoMicrophone),
             Some(DeviceState::Muted) => Some(DeviceFault::MutedMicrophone),
             _ => self.microphone_silent.then_some(DeviceFault::SilentMicrophone),
         };
-        let speaker = match self.survey.map(|survey| survey.speaker) {
+        let speaker = match self.states.map(|states| states.speaker) {
             _ if self.speaker_failed => Some(DeviceFault::NoSpeaker),
             Some(DeviceState::Missing) => Some(DeviceFault::NoSpeaker),
             Some(DeviceState::Muted) => Some(DeviceFault::MutedSpeaker),

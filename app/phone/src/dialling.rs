@@ -13,7 +13,7 @@ use crate::call::Call;
 use crate::calls::Calls;
 use crate::context::Context;
 use crate::effect::Effect;
-use crate::input::Ticket;
+use crate::input::RequestId;
 use crate::post_dial::PostDial;
 use crate::reservations::Reservations;
 use crate::rules::rewrite;
@@ -59,8 +59,8 @@ struct PortRequest {
 #[derive(Default)]
 pub(super) struct Dialling {
     early: Option<Dial>,
-    waiting: BTreeMap<Ticket, PortRequest>,
-    last_ticket: Ticket,
+    waiting: BTreeMap<RequestId, PortRequest>,
+    last_request_id: RequestId,
     pub(super) reservations: Reservations,
 }
 
@@ -147,23 +147,26 @@ impl Dialling {
         wait: Wait,
         gather: Option<(Box<settings::Account>, Duration)>,
     ) {
-        self.last_ticket = self.last_ticket.saturating_add(1);
+        self.last_request_id = self.last_request_id.saturating_add(1);
         let patience = gather.as_ref().map(|(_, patience)| *patience);
         let deadline = cx.now.instant + patience.unwrap_or_default() + PORTS_GRACE;
         let request = PortRequest { wait, gathers: gather.is_some(), deadline };
-        self.waiting.insert(self.last_ticket, request);
-        cx.ask(Effect::BindPorts { ticket: self.last_ticket, gather });
+        self.waiting.insert(self.last_request_id, request);
+        cx.ask(Effect::BindPorts { request_id: self.last_request_id, gather });
     }
 
     /// Gives up on overdue gathering, and asks for fresh ports without it, since the task still
     /// holds the first ones. Returns a request that has had no answer even so.
-    pub(super) fn advance(&mut self, cx: &mut Context) -> Option<Ticket> {
-        let is_stuck = |_: &Ticket, it: &mut PortRequest| it.gathers && cx.due(it.deadline);
+    pub(super) fn advance(&mut self, cx: &mut Context) -> Option<RequestId> {
+        let is_stuck = |_: &RequestId, it: &mut PortRequest| it.gathers && cx.due(it.deadline);
         for (_, request) in Vec::from_iter(self.waiting.extract_if(.., is_stuck)) {
             tracing::warn!("gathering has not ended in time, so the call goes on without it");
             self.ask_for_ports(cx, request.wait, None);
         }
-        self.waiting.iter().find(|(_, request)| cx.due(request.deadline)).map(|(ticket, _)| *ticket)
+        self.waiting
+            .iter()
+            .find(|(_, request)| cx.due(request.deadline))
+            .map(|(request_id, _)| *request_id)
     }
 
     /// The number that was waiting for the country, once that is known or too late.
@@ -171,13 +174,13 @@ impl Dialling {
         self.early.take_if(|_| !country_pending || cx.due(cx.started + COUNTRY_WAIT))
     }
 
-    pub(super) fn take(&mut self, ticket: Ticket) -> Option<Wait> {
-        self.waiting.remove(&ticket).map(|request| request.wait)
+    pub(super) fn take(&mut self, request_id: RequestId) -> Option<Wait> {
+        self.waiting.remove(&request_id).map(|request| request.wait)
     }
 }
 
 /// What starting a call needs.
-pub(super) struct Starter<'a> {
+pub(super) struct CallStarter<'a> {
     pub(super) cx: &'a mut Context,
     pub(super) agent: &'a mut UserAgent,
     pub(super) calls: &'a mut Calls,
@@ -186,7 +189,7 @@ pub(super) struct Starter<'a> {
     pub(super) has_window: bool,
 }
 
-impl Starter<'_> {
+impl CallStarter<'_> {
     /// Gives the call that the ports are for, unless its reason has gone meanwhile.
     pub(super) fn start(
         mut self,

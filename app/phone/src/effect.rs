@@ -9,7 +9,7 @@ use mayday_media::Tone;
 use sip_core::net;
 use sip_core::sdp::Agreement;
 
-use crate::input::Ticket;
+use crate::input::RequestId;
 use mayday_model::history::CallRecord;
 use mayday_model::memory::{Fact, Volume};
 use mayday_model::message::{Delivery, TextMessage};
@@ -26,20 +26,20 @@ pub enum Effect {
     Report(Report),
     /// Answered by `Ports`.
     BindPorts {
-        ticket: Ticket,
+        request_id: RequestId,
         /// The account whose STUN and TURN servers are asked, and how long they are waited for.
         gather: Option<(Box<Account>, Duration)>,
     },
     /// Gives the ports to a call as its stream, or closes them.
-    UsePorts(Ticket, Option<CallId>),
+    UsePorts(RequestId, Option<CallId>),
     Stream(CallId, StreamEffect),
     /// The tone that repeats, if any.
     SetTone(Option<Tone>),
     PlayOnce(Tone),
     SetVolume(Volume),
     TestMicrophone(bool),
-    /// Answered by `Survey`.
-    SurveyDevices,
+    /// Answered by `DeviceStates`.
+    CheckDevices,
     /// Answered by `Keyring`, however late.
     ReadKeyring(Box<Account>),
     RefreshLocation,
@@ -72,7 +72,7 @@ pub enum Effect {
     ReadDirectory(Directory),
     /// Deletes the copies of all directories but these.
     KeepDirectories(Vec<String>),
-    /// Answered by `Trouble`, if there is any.
+    /// Answered by `Notice`, if there is any.
     Open(Opening, Box<Call>),
 }
 
@@ -84,9 +84,9 @@ pub enum StreamEffect {
         vital: bool,
     },
     Mute(bool),
-    Seat(Seat),
+    Mixing(Mixing),
     StopRecording,
-    Key(char),
+    Dtmf(char),
     /// Answered by `TextFailed`, if it does.
     Text(String),
     /// Answered by `PacketCount`.
@@ -95,9 +95,9 @@ pub enum StreamEffect {
     Close,
 }
 
-/// A stream's place in the conference.
+/// How a call's sound is mixed with that of the others.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Seat {
+pub struct Mixing {
     pub in_conference: bool,
     /// Nobody hears the far end.
     pub silenced: bool,

@@ -26,7 +26,7 @@ pub struct Now {
 }
 
 /// Pairs a request for media ports with its answer.
-pub type Ticket = u64;
+pub type RequestId = u64;
 
 /// What holds for a whole run.
 pub struct Start {
@@ -60,12 +60,12 @@ pub struct Configuration {
 
 /// What the system says of the devices that a call would use.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Survey {
+pub struct DeviceStates {
     pub microphone: DeviceState,
     pub speaker: DeviceState,
 }
 
-impl Survey {
+impl DeviceStates {
     /// What is assumed of a sound system that gives no answer.
     pub const NO_DEVICES: Self =
         Self { microphone: DeviceState::Missing, speaker: DeviceState::Missing };
@@ -89,9 +89,9 @@ pub enum Input {
         account: String,
         result: Result<Option<auth::Secret>, Unavailable>,
     },
-    Survey(Survey),
+    DeviceStates(DeviceStates),
     Engine(EngineEvent),
-    Ports(Ticket, Result<sdp::Ports, String>),
+    Ports(RequestId, Result<sdp::Ports, String>),
     /// With the number of packets that the stream has received.
     Stream(CallId, StreamEvent, u64),
     PacketCount(CallId, u64),
@@ -110,5 +110,5 @@ pub enum Input {
     Favourites(Vec<String>),
     DirectoryRead(Directory, Result<Copied, Problem>),
     /// Something outside has failed, and only the user can act on that.
-    Trouble(Notice),
+    Notice(Notice),
 }

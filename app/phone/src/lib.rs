@@ -13,7 +13,8 @@
 
 mod account_config;
 mod accounts;
-mod briefing;
+mod agent_config;
+mod blf;
 mod call;
 mod calls;
 mod conference;
@@ -24,19 +25,18 @@ mod devices;
 mod dialling;
 mod directories;
 mod effect;
-mod evidence;
 mod input;
 mod keyring;
-mod lamps;
 mod messages;
 mod notices;
 mod post_dial;
 mod probe;
 mod purpose;
+mod readiness;
 mod recording;
+mod replacement;
 mod reservations;
 mod rules;
-mod succession;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -45,7 +45,7 @@ mod warnings;
 pub use account_config::{Region, server_names};
 pub use confinement::Confinement;
 pub use effect::{Effect, StreamEffect};
-pub use input::{Configuration, Input, Now, Start, Survey, Ticket};
+pub use input::{Configuration, DeviceStates, Input, Now, RequestId, Start};
 pub use purpose::{Purpose, Reach};
 
 pub use self::core::Core;

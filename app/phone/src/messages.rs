@@ -14,7 +14,7 @@ use mayday_model::message::{Delivery, TextMessage};
 use mayday_model::phone::report::Event;
 use mayday_model::phone::state::State;
 use mayday_model::phone::wording::Audience;
-use mayday_model::phone::{CallId, Letter, Notice, Undelivered};
+use mayday_model::phone::{CallId, Notice, OutgoingMessage, Undelivered};
 
 pub(super) struct Messages {
     /// The token and the recipient of each.
@@ -33,7 +33,7 @@ impl Messages {
         cx: &mut Context,
         agent: &mut UserAgent,
         state: &State,
-        Letter { to, text, account }: Letter,
+        OutgoingMessage { to, text, account }: OutgoingMessage,
     ) -> Option<Notice> {
         // The account that a conversation began on may have been removed since.
         let named = state.accounts.iter().find(|each| Some(&each.name) == account.as_ref());

@@ -1,4 +1,4 @@
-//! The extension or PIN that was written after a number, keyed once the call is answered.
+//! The extension or PIN that was written after a number, sent as DTMF once the call is answered.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use crate::context::Context;
 
 const PAUSE: Duration = Duration::from_secs(2);
-const BETWEEN_KEYS: Duration = Duration::from_millis(250);
+const BETWEEN_DIGITS: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 pub(super) struct PostDial {
@@ -21,13 +21,13 @@ impl PostDial {
         Self { keys: keys.collect(), due: None }
     }
 
-    /// The key to press now, in a call that is connected.
+    /// The digit to send now, in a call that is connected.
     pub(super) fn next(&mut self, cx: &mut Context) -> Option<char> {
         while self.keys.front().is_some_and(|key| *key != ';')
             && self.due.is_none_or(|due| cx.due(due))
         {
             let key = self.keys.pop_front()?;
-            self.due = Some(cx.now.instant + if key == ',' { PAUSE } else { BETWEEN_KEYS });
+            self.due = Some(cx.now.instant + if key == ',' { PAUSE } else { BETWEEN_DIGITS });
             if key != ',' {
                 return Some(key);
             }
@@ -35,7 +35,7 @@ impl PostDial {
         None
     }
 
-    /// The keys that wait for the user's word.
+    /// The digits after a `;`, which are sent only when the user says so.
     pub(super) fn waiting(&self) -> Option<String> {
         let next =
             self.keys.iter().skip(1).take_while(|key| **key != ';').filter(|key| **key != ',');

@@ -248,6 +248,7 @@ impl Proxy {
 /// Most proxies refuse or challenge OPTIONS, and that too shows that they are there.
 fn judge(response: &Response) -> Result<(), Failure> {
     match response.status {
+        // 501 only says that it does not implement OPTIONS.
         500 | 502..600 => Err(response.into()),
         _ => Ok(()),
     }

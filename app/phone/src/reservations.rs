@@ -7,12 +7,12 @@ use sip_core::ua::{self, UserAgent};
 
 use crate::context::Context;
 use crate::effect::Effect;
-use crate::input::Ticket;
+use crate::input::RequestId;
 use mayday_model::phone::CallId;
 
 /// `None` until a call's ports are bound.
 #[derive(Default)]
-pub(super) struct Reservations(BTreeMap<CallId, Option<(Ticket, Ports)>>);
+pub(super) struct Reservations(BTreeMap<CallId, Option<(RequestId, Ports)>>);
 
 impl Reservations {
     pub(super) fn expect(&mut self, call: CallId) {
@@ -24,20 +24,20 @@ impl Reservations {
         cx: &mut Context,
         agent: &mut UserAgent,
         call: ua::CallId,
-        ticket: Ticket,
+        request_id: RequestId,
         ports: Option<Ports>,
     ) {
         match self.0.get_mut(&call.number()).zip(ports) {
             Some((held, ports)) => {
-                *held = Some((ticket, ports));
+                *held = Some((request_id, ports));
                 agent.ring(cx.now.instant, call, ports);
             }
-            None => cx.ask(Effect::UsePorts(ticket, None)),
+            None => cx.ask(Effect::UsePorts(request_id, None)),
         }
     }
 
     /// The ports that were held for a call which now rings, or has ended.
-    pub(super) fn take(&mut self, call: CallId) -> Option<(Ticket, Ports)> {
+    pub(super) fn take(&mut self, call: CallId) -> Option<(RequestId, Ports)> {
         self.0.remove(&call)?
     }
 }

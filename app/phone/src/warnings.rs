@@ -7,9 +7,9 @@ use mayday_model::phone::wording::Audience;
 use mayday_model::phone::{CallId, Notice};
 
 #[derive(Default)]
-pub(super) struct Announced(Vec<(Option<CallId>, Event)>);
+pub(super) struct ReportedWarnings(Vec<(Option<CallId>, Event)>);
 
-impl Announced {
+impl ReportedWarnings {
     /// `with_gaps` adds what an emergency call would lack, as the window's top line shows it.
     pub(super) fn update<'a>(
         &mut self,

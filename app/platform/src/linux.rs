@@ -68,8 +68,10 @@ fn follow(session: &Session) -> zbus::Result<()> {
         return Ok(());
     }
     let client = ClientProxyBlocking::new(&bus, ManagerProxyBlocking::new(&bus)?.get_client()?)?;
+    // GeoClue refuses to start a client that has not named its desktop file.
     client.set_desktop_id(DESKTOP_ID)?;
     client.set_requested_accuracy_level(EXACT)?;
+    // Before `Start`, since the first fix may be signalled at once.
     let updates = client.receive_location_updated()?;
     // A GeoClue that starts again knows nothing of this client, and would say nothing for ever.
     let (mut owners, closer) = (client.inner().receive_owner_changed()?, bus.clone());

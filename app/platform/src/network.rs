@@ -176,12 +176,12 @@ pub struct Change {
 }
 
 /// What has been seen so far, and so what the next look means.
-struct Seen {
+struct ChangeDetector {
     known: Network,
     unanswered: u32,
 }
 
-impl Seen {
+impl ChangeDetector {
     /// `asked` says that the gateway was asked for its address before this look.
     fn compare(&mut self, mut network: Network, asked: bool, woke: bool) -> Option<Change> {
         let is_unanswered = asked && network.lacks_gateway();
@@ -212,7 +212,8 @@ impl Watcher {
         let asks = watcher.asks.clone();
         let look = |ask| if ask { read_asking_gateway() } else { read() };
         serve("network", move || {
-            let mut seen = Seen { known: look(asks.load(Ordering::Relaxed)), unanswered: 0 };
+            let mut seen =
+                ChangeDetector { known: look(asks.load(Ordering::Relaxed)), unanswered: 0 };
             report(Change { network: seen.known.clone(), woke: false, rerouted: false });
             // The wall clock, because the steady one stands still during sleep.
             let mut polled = SystemTime::now();
@@ -296,7 +297,7 @@ mod tests {
     #[test]
     fn a_router_that_is_replaced_or_stops_answering_is_a_change() {
         let look = |gateway| network(vec![interface("eth0", gateway, true)]);
-        let mut seen = Seen { known: look(1), unanswered: 0 };
+        let mut seen = ChangeDetector { known: look(1), unanswered: 0 };
         assert_eq!(seen.compare(look(0), true, false), None);
         assert!(seen.compare(look(2), true, false).unwrap().rerouted);
         let silence: Vec<_> = (0..3).filter_map(|_| seen.compare(look(0), true, false)).collect();

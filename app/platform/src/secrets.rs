@@ -84,7 +84,7 @@ impl fmt::Debug for Secret {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Kept {
+pub enum Persistence {
     InKeyring,
     ForThisRun(Unavailable),
 }
@@ -105,7 +105,7 @@ pub struct Secrets {
     open: Option<Arc<Open>>,
     service: String,
     memory: Arc<Memory>,
-    waiting: Arc<Tickets>,
+    waiting: Arc<RequestCounter>,
 }
 
 impl Secrets {
@@ -174,11 +174,11 @@ impl Secrets {
     }
 
     /// Blocks for at most `limit`. The secret is usable at once, whatever the keyring does.
-    pub fn set(&self, account: &str, kind: Kind, secret: Secret, limit: Duration) -> Kept {
+    pub fn set(&self, account: &str, kind: Kind, secret: Secret, limit: Duration) -> Persistence {
         self.hold(account, kind, secret.clone());
         let stored =
             self.with_entry(kind.key(account), limit, move |entry| entry.set_password(&secret.0));
-        stored.map_or_else(Kept::ForThisRun, |()| Kept::InKeyring)
+        stored.map_or_else(Persistence::ForThisRun, |()| Persistence::InKeyring)
     }
 
     /// Removes every secret of an account. Blocks for at most `limit`.
@@ -232,9 +232,9 @@ pub fn unavailable(failure: Failure) -> Unavailable {
 
 /// Counts the requests under way.
 #[derive(Default)]
-struct Tickets(Mutex<Arc<()>>);
+struct RequestCounter(Mutex<Arc<()>>);
 
-impl Tickets {
+impl RequestCounter {
     fn take(&self) -> Option<Arc<()>> {
         let issued = lock(&self.0);
         (Arc::strong_count(&issued) <= MAX_WAITING).then(|| issued.clone())
@@ -264,8 +264,8 @@ mod tests {
         });
         let secrets = over(open.clone());
         let set = || secrets.set("Office", Kind::Password, Secret::new("s3"), PATIENCE);
-        assert!(matches!(set(), Kept::ForThisRun(Unavailable::Failed(_))));
-        assert_eq!(set(), Kept::InKeyring);
+        assert!(matches!(set(), Persistence::ForThisRun(Unavailable::Failed(_))));
+        assert_eq!(set(), Persistence::InKeyring);
         let after_restart = |kind| over(open.clone()).get("office", kind, PATIENCE);
         assert_eq!(after_restart(Kind::Password), Ok(Some(Secret::new("s3"))));
         assert_eq!(after_restart(Kind::AkaK), Ok(None));
@@ -282,7 +282,7 @@ mod tests {
             Err(keyring_core::Error::NoDefaultStore)
         }));
         let kept = secrets.set("a", Kind::Password, Secret::new("s3"), Duration::from_millis(5));
-        assert_eq!(kept, Kept::ForThisRun(Unavailable::NoAnswer));
+        assert_eq!(kept, Persistence::ForThisRun(Unavailable::NoAnswer));
         let secret = secrets.get("a", Kind::Password, PATIENCE).unwrap().unwrap();
         assert_eq!((secret.expose(), format!("{secret:?}").as_str()), ("s3", "Secret(..)"));
     }

@@ -7,7 +7,7 @@ use mayday_media::{DeviceState, Role, device_state, list_devices};
 
 use crate::desktop::{self, awake};
 use crate::position::Follower;
-use crate::secrets::{Kept, Kind, Secret, Secrets};
+use crate::secrets::{Kind, Persistence, Secret, Secrets};
 use mayday_model::network::{Access, Network};
 use mayday_task::within;
 
@@ -57,7 +57,7 @@ fn devices() -> Outcome {
 fn keyring() -> Outcome {
     let account = format!("doctor-{}", uuid::Uuid::new_v4());
     let secret = Secret::new(uuid::Uuid::new_v4().to_string());
-    if let Kept::ForThisRun(why) =
+    if let Persistence::ForThisRun(why) =
         Secrets::system().set(&account, Kind::Password, secret.clone(), PATIENCE)
     {
         return Err(why.to_string());

@@ -6,10 +6,10 @@ use std::time::Duration;
 use mayday_media::{Levels, Stats};
 
 use crate::Setup;
+use crate::executor::{Shared, StartError};
 use crate::mailbox::{Mailbox, Message};
 use crate::runner::{Shell, Update};
 use crate::storage::Storage;
-use crate::world::{Shared, StartError};
 use mayday_model::phone::state::State;
 use mayday_model::phone::{CallId, Command};
 use mayday_phone::Input;

@@ -14,6 +14,7 @@
 mod credentials;
 pub mod diagnosis;
 pub mod directory;
+mod executor;
 mod handle;
 pub mod instance;
 pub mod locate;
@@ -30,10 +31,9 @@ pub mod support;
 mod tasks;
 #[cfg(test)]
 mod tests;
-mod world;
 
+pub use executor::StartError;
 pub use handle::Phone;
 pub use runner::Update;
 pub use setup::Setup;
 pub use storage::Storage;
-pub use world::StartError;

@@ -6,16 +6,16 @@ use std::sync::mpsc;
 use mayday_media::{Recording, StreamEvent};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-use crate::ports::Bound;
+use crate::ports::CallPorts;
 use mayday_model::phone::CallId;
-use mayday_phone::{Input, Ticket};
+use mayday_phone::{Input, RequestId};
 
 pub(crate) enum Message {
     Input(Input),
     Stream(CallId, StreamEvent),
     /// A STUN server has answered, or has had its time. `None` if the task failed, and took the
     /// ports with it.
-    Ports(Ticket, Option<Box<Bound>>),
+    Ports(RequestId, Option<Box<CallPorts>>),
     /// Its file is ready.
     Recording(CallId, PathBuf, Recording),
     Quit(mpsc::Sender<()>),

@@ -12,11 +12,11 @@ use mayday_platform::network::OwnAddresses;
 use mayday_platform::secrets::{Kind, Secrets};
 
 /// Sockets for one call.
-pub(crate) struct Bound {
+pub(crate) struct CallPorts {
     pub(super) sockets: Ports,
 }
 
-impl Bound {
+impl CallPorts {
     pub(super) fn new(ip: IpAddr) -> Result<Self, mayday_media::Error> {
         Ok(Self { sockets: Ports::bind(ip)? })
     }

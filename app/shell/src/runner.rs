@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use sip_core::Random;
 use tokio::sync::mpsc::UnboundedReceiver;
 
+use crate::executor::{Executor, Shared, StartError};
 use crate::mailbox::{Mailbox, Message};
-use crate::world::{Shared, StartError, World};
 use crate::{Setup, log};
 use mayday_model::phone::Command;
 use mayday_model::phone::report::Report;
@@ -20,7 +20,7 @@ use mayday_store::{Changed, Watch};
 use mayday_task::lock;
 
 /// How long BYE and deregistration may hold up exit: time for three sends of each.
-const FAREWELL: Duration = Duration::from_millis(1700);
+const SHUTDOWN_TIME: Duration = Duration::from_millis(1700);
 
 /// What the phone tells its listener, on the phone's thread. A listener must not block.
 #[derive(Debug, Clone)]
@@ -34,7 +34,7 @@ type Listener = Box<dyn FnMut(Update) + Send>;
 
 pub(crate) struct Shell {
     core: Core,
-    world: World,
+    executor: Executor,
     listener: Listener,
     _store_watch: Watch,
     _companion: Option<Box<dyn Send>>,
@@ -56,7 +56,7 @@ impl Shell {
             let _inside = runtime.enter();
             Self::new(setup, &mailbox, listener)?
         };
-        let shared = shell.world.shared.clone();
+        let shared = shell.executor.shared.clone();
         mayday_task::try_detach("phone", move || {
             runtime.block_on(shell.run(inbox));
             // A name look-up that hangs must not hold up exit.
@@ -70,7 +70,7 @@ impl Shell {
         if let Some(folders) = setup.store.folders() {
             log::keep_in(&folders.log());
         }
-        let mut world = World::new(&mut setup, mailbox)?;
+        let mut executor = Executor::new(&mut setup, mailbox)?;
         tracing::info!(purpose = ?setup.purpose, reach = ?setup.reach, "phone started");
         let start = Start {
             purpose: setup.purpose,
@@ -78,7 +78,7 @@ impl Shell {
             raw_socket_command: mayday_platform::raw_socket_command(),
             captures_esp: setup.captures_esp,
             demo: setup.reach == Reach::Lab,
-            trial: world.confinement.is_trial(),
+            trial: executor.confinement.is_trial(),
             // Under the stored one, an inspection would replace the window's registration, and
             // then remove it.
             instance: match setup.purpose {
@@ -89,17 +89,17 @@ impl Shell {
             system_country: region::country(),
             system_language: sys_locale::get_locale(),
         };
-        let configuration = world.configuration();
-        let memory = world.confinement.memory(setup.store.memory());
-        let location = world.confinement.location(world.locator.snapshot());
+        let configuration = executor.configuration();
+        let memory = executor.confinement.memory(setup.store.memory());
+        let location = executor.confinement.location(executor.locator.snapshot());
         let core = Core::new(started, start, Random::from_os()?, configuration, memory, location);
-        *lock(&world.shared.state) = Arc::new(core.state().clone());
+        *lock(&executor.shared.state) = Arc::new(core.state().clone());
         let mailbox = mailbox.clone();
         let _store_watch = setup.store.watch(move |store, changed| match changed {
             Changed::Settings => mailbox.tell(Input::Command(Command::SettingsChanged)),
             Changed::Memory => mailbox.tell(Input::Memory(store.memory())),
         });
-        Ok(Self { core, world, listener, _store_watch, _companion: setup.companion })
+        Ok(Self { core, executor, listener, _store_watch, _companion: setup.companion })
     }
 
     async fn run(mut self, mut inbox: UnboundedReceiver<Message>) {
@@ -109,17 +109,17 @@ impl Shell {
         while exit_by.is_none_or(|time| !self.core.is_settled() && Instant::now() < time) {
             let deadline = self.core.deadline().into_iter().chain(exit_by).min();
             let message = tokio::select! {
-                input = self.world.next() => Message::Input(input),
+                input = self.executor.next() => Message::Input(input),
                 () = sleep_until(deadline) => Message::Input(Input::Timeout),
                 Some(message) = inbox.recv() => message,
             };
             if let Message::Quit(done) = &message {
                 waiting.push(done.clone());
-                exit_by.get_or_insert(Instant::now() + FAREWELL);
+                exit_by.get_or_insert(Instant::now() + SHUTDOWN_TIME);
             }
             self.step(message);
         }
-        self.world.close().await;
+        self.executor.close().await;
         drop(self._companion);
         for done in waiting {
             _ = done.send(());
@@ -129,7 +129,7 @@ impl Shell {
     /// A fault of ours in one step must not take an emergency call down with the thread.
     fn step(&mut self, message: Message) {
         let step = AssertUnwindSafe(|| {
-            let input = self.world.read(message);
+            let input = self.executor.read(message);
             self.settle(input);
         });
         if catch_unwind(step).is_err() {
@@ -145,14 +145,14 @@ impl Shell {
             while let Some(effect) = self.core.poll_effect() {
                 match effect {
                     Effect::Report(report) => reports.push(report),
-                    effect => inputs.extend(self.world.perform(effect)),
+                    effect => inputs.extend(self.executor.perform(effect)),
                 }
             }
         }
-        if **lock(&self.world.shared.state) != *self.core.state() {
+        if **lock(&self.executor.shared.state) != *self.core.state() {
             let state = Arc::new(self.core.state().clone());
-            *lock(&self.world.shared.state) = state.clone();
-            self.world.show(&state);
+            *lock(&self.executor.shared.state) = state.clone();
+            self.executor.show(&state);
             (self.listener)(Update::State(state));
         }
         for report in reports {

@@ -9,20 +9,20 @@ use mayday_media::{
 
 use crate::Setup;
 use crate::mailbox::{Mailbox, Message};
-use crate::ports::Bound;
+use crate::ports::CallPorts;
 use mayday_model::phone::CallId;
 use mayday_model::settings::Audio;
 use mayday_phone::{Input, StreamEffect};
 use mayday_task::{detach, lock};
 
 /// Other threads read its meters and figures.
-pub(crate) struct Sound {
+pub(crate) struct MediaEngine {
     /// Taken away at the end, which completes a recording.
     engine: Mutex<Option<Engine>>,
     streams: Mutex<HashMap<CallId, CallMedia>>,
 }
 
-impl Sound {
+impl MediaEngine {
     pub(super) fn start(
         setup: &mut Setup,
         audio: &Audio,
@@ -66,7 +66,7 @@ impl Sound {
         lock(&self.engine).as_ref().map(action)
     }
 
-    pub(super) fn open(&self, call: CallId, bound: Bound, mailbox: Mailbox) {
+    pub(super) fn open(&self, call: CallId, bound: CallPorts, mailbox: Mailbox) {
         let on_event = move |event| mailbox.post(Message::Stream(call, event));
         if let Some(stream) = self.with_engine(|engine| engine.open(bound.sockets, on_event)) {
             stream.warm_up();
@@ -111,18 +111,18 @@ impl Sound {
                 stream.set_muted(muted);
                 None
             }
-            (StreamEffect::Seat(seat), Some(stream)) => {
-                stream.set_silenced(seat.silenced);
-                stream.set_in_conference(seat.in_conference);
+            (StreamEffect::Mixing(mixing), Some(stream)) => {
+                stream.set_silenced(mixing.silenced);
+                stream.set_in_conference(mixing.in_conference);
                 None
             }
             (StreamEffect::StopRecording, Some(stream)) => {
                 complete(stream.record(None));
                 None
             }
-            (StreamEffect::Key(key), Some(stream)) => {
+            (StreamEffect::Dtmf(key), Some(stream)) => {
                 if let Err(error) = stream.send_dtmf(key) {
-                    tracing::info!(call, %error, "a key was not sent");
+                    tracing::info!(call, %error, "a DTMF digit was not sent");
                 }
                 None
             }

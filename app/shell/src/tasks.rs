@@ -11,7 +11,7 @@ use sip_core::ua::MAX_LAMPS;
 
 use crate::credentials::read_secret;
 use crate::mailbox::{Mailbox, Message};
-use crate::ports::Bound;
+use crate::ports::CallPorts;
 use crate::{directory, opener, recorder};
 use mayday_model::directory::Problem;
 use mayday_model::history::CallRecord;
@@ -21,7 +21,7 @@ use mayday_model::phone::state::Call;
 use mayday_model::phone::{CallId, Command, Notice};
 use mayday_model::settings::{Account, Audio, Directory, Opening};
 use mayday_model::storage::Error;
-use mayday_phone::{Input, Survey, Ticket};
+use mayday_phone::{DeviceStates, Input, RequestId};
 use mayday_platform::network::OwnAddresses;
 use mayday_platform::secrets::{Kind, Secrets, unavailable};
 use mayday_store::Store;
@@ -73,8 +73,8 @@ impl Tasks {
 
     pub(super) fn gather(
         &self,
-        ticket: Ticket,
-        bound: Bound,
+        request_id: RequestId,
+        bound: CallPorts,
         (account, patience): (Box<Account>, Duration),
         authorities: Authorities,
     ) {
@@ -84,7 +84,7 @@ impl Tasks {
             Box::new(bound)
         };
         self.run("gather", GATHER_LIMIT, work, move |bound| {
-            Some(Message::Ports(ticket, bound.ok()))
+            Some(Message::Ports(request_id, bound.ok()))
         });
     }
 
@@ -104,18 +104,18 @@ impl Tasks {
         });
     }
 
-    pub(super) fn survey_devices(&self, audio: Audio) {
+    pub(super) fn check_devices(&self, audio: Audio) {
         let (microphone, speaker) = (self.needs_microphone, self.needs_speaker);
         let state = |needed, role, name: Option<String>| match needed {
             true => device_state(role, name.as_deref()),
             false => DeviceState::Present,
         };
-        let work = move || Survey {
+        let work = move || DeviceStates {
             microphone: state(microphone, Role::Microphone, audio.microphone),
             speaker: state(speaker, Role::Speaker, audio.speaker),
         };
-        self.run("devices", DEVICES_LIMIT, work, |survey| {
-            Some(Message::Input(Input::Survey(survey.unwrap_or(Survey::NO_DEVICES))))
+        self.run("devices", DEVICES_LIMIT, work, |states| {
+            Some(Message::Input(Input::DeviceStates(states.unwrap_or(DeviceStates::NO_DEVICES))))
         });
     }
 
@@ -223,7 +223,7 @@ impl Tasks {
             opener::open(&opening, &call)
         };
         self.run("open", Duration::MAX, work, |result| {
-            Some(Message::Input(Input::Trouble(Notice::NotOpened(flatten(result).err()?))))
+            Some(Message::Input(Input::Notice(Notice::NotOpened(flatten(result).err()?))))
         });
     }
 

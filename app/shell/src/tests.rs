@@ -195,7 +195,7 @@ fn a_program_of_the_users_holds_nothing_up_and_its_task_reports_a_failure() {
             Fault::Hang => continue,
         };
         let Some(Message::Input(
-            Input::DiallerFailed(1, cause) | Input::Trouble(Notice::NotOpened(cause)),
+            Input::DiallerFailed(1, cause) | Input::Notice(Notice::NotOpened(cause)),
         )) = inbox.blocking_recv()
         else {
             panic!("{task}: {fault:?}")

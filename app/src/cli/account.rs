@@ -10,7 +10,7 @@ use super::output::Output;
 use super::{Error, output, readable_settings};
 use mayday_model::memory::Fact;
 use mayday_model::settings::{ACCOUNT_SETTINGS, Account, Setting, Settings, same_name};
-use mayday_platform::secrets::{Kept, Kind, Secret, Secrets};
+use mayday_platform::secrets::{Kind, Persistence, Secret, Secrets};
 use mayday_store::Store;
 
 /// Long enough to type the password that unlocks the keyring.
@@ -211,7 +211,7 @@ fn carry_over(old: &str, new: &str, store: &Store) {
     let moved = SECRETS.iter().try_for_each(|&(_, kind)| {
         let secret = keyring.get(old, kind, KEYRING_LIMIT)?;
         match secret.map(|secret| keyring.set(new, kind, secret, KEYRING_LIMIT)) {
-            Some(Kept::ForThisRun(why)) => Err(why),
+            Some(Persistence::ForThisRun(why)) => Err(why),
             _ => Ok(()),
         }
     });
@@ -232,7 +232,7 @@ fn keep(account: &str, secrets: Vec<(Kind, Secret)>) -> Result<(), Error> {
         _ = keyring.forget(account, KEYRING_LIMIT);
     }
     for (kind, secret) in secrets {
-        if let Kept::ForThisRun(why) = keyring.set(account, kind, secret, KEYRING_LIMIT) {
+        if let Persistence::ForThisRun(why) = keyring.set(account, kind, secret, KEYRING_LIMIT) {
             return Err(Error::Failed(format!(
                 "the account is stored but its password is not: {why}. Set MAYDAY_PASSWORD for each \
                  run, or start a keyring and give it to `mayday account set`"

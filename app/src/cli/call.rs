@@ -19,7 +19,7 @@ pub(super) struct Arguments {
     /// Digits, or a sip:, sips:, tel: or urn:service: URI
     #[arg(required_unless_present = "test", value_parser = target)]
     target: Option<String>,
-    /// Test the way to an answering point. It can never become a real emergency call
+    /// Test the way to a PSAP. It can never become a real emergency call
     #[arg(long, conflicts_with = "target")]
     test: bool,
     #[command(flatten)]

@@ -43,7 +43,7 @@ impl Script {
 impl Step {
     fn commands(self, call: CallId) -> Vec<Command> {
         vec![match self {
-            Self::Keys(keys) => return keys.chars().map(|key| Command::Key(call, key)).collect(),
+            Self::Keys(keys) => return keys.chars().map(|key| Command::Dtmf(call, key)).collect(),
             Self::Hold(hold) => Command::Hold(call, hold),
             Self::Mute(mute) => Command::Mute(call, mute),
             Self::AddText => Command::AddText(call),

@@ -9,7 +9,7 @@ use super::output::Output;
 use super::{Error, call, output, with_store};
 use mayday_model::history::Direction;
 use mayday_model::message::{Delivery, TextMessage};
-use mayday_model::phone::{Command, Event, Letter};
+use mayday_model::phone::{Command, Event, OutgoingMessage};
 use mayday_model::storage::Page;
 use mayday_phone::Purpose;
 use mayday_shell::{Phone, Setup, Update};
@@ -53,12 +53,12 @@ pub(super) fn run(Arguments { action, limit, output }: Arguments) -> Result<(), 
         None => with_store(|store| list(store, limit, output)),
         Some(Action::Send { target, text, account }) => {
             let setup = Setup { no_devices: true, ..account.setup(Purpose::OneCall)? };
-            send(setup, Letter { to: target, text, account: None }, output)
+            send(setup, OutgoingMessage { to: target, text, account: None }, output)
         }
     }
 }
 
-fn send(setup: Setup, letter: Letter, output: Output) -> Result<(), Error> {
+fn send(setup: Setup, outgoing: OutgoingMessage, output: Output) -> Result<(), Error> {
     let (sender, reports) = mpsc::channel();
     let listener = move |update| {
         if let Update::Report(report) = update {
@@ -66,7 +66,7 @@ fn send(setup: Setup, letter: Letter, output: Output) -> Result<(), Error> {
         }
     };
     let phone = Phone::start(setup, listener).map_err(|error| Error::Failed(error.to_string()))?;
-    phone.send(Command::SendMessage(letter));
+    phone.send(Command::SendMessage(outgoing));
     let mut outcome = Err(Error::Reported);
     for report in reports {
         if let Event::Warning { message, .. } = &report.event {

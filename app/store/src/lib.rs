@@ -180,7 +180,7 @@ impl Store {
     }
 
     /// The same for a job whose failure only the log needs to know of.
-    pub fn in_background_logged(
+    pub(crate) fn in_background_logged(
         &self,
         job: impl FnOnce(&Store) -> Result<(), Error> + Send + 'static,
         complaint: &'static str,

@@ -4,7 +4,6 @@ use std::time::{Duration, Instant};
 
 use sip_core::ua::End;
 
-use crate::screen::call;
 use crate::words;
 use mayday_model::language::tr;
 use mayday_model::phone::{Call, CallId, Phase, State, Warning};
@@ -67,9 +66,9 @@ fn progress(call: &Call, state: &State) -> String {
             tr!("emergency-cut-short-advice", number = number())
         }
         Phase::Ended(End::Failed(_) | End::Dropped) if call.policy().is_vital => {
-            format!("{}. {}", call::status(call), tr!("emergency-redial", number = number()))
+            format!("{}. {}", words::call_status(call), tr!("emergency-redial", number = number()))
         }
-        _ => call::status(call),
+        _ => words::call_status(call),
     };
     match call.in_conference {
         true => format!("{}, {}: {status}", words::title(call), words::party(call)),

@@ -7,7 +7,7 @@ use crate::app::App;
 use crate::event::Event;
 use crate::message::Message;
 use crate::page::Page;
-use crate::screen::call::{self, Panel};
+use crate::screen::call::Panel;
 use crate::screen::{contacts, emergency, ended, first_run, keypad, messages, settings, text_pane};
 use crate::theme::Tone;
 use crate::widget::{self, Button, Glyph, Scope, clipped, strong, text};
@@ -201,7 +201,7 @@ fn call_strip<'a>(call: &Call) -> Element<'a> {
     let face = row![
         Glyph::Call.at(16),
         clipped(strong(words::title(call), 13)),
-        text(call::status(call)).size(13)
+        text(words::call_status(call)).size(13)
     ];
     Button::new(
         "back-to-call",

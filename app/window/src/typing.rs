@@ -58,7 +58,7 @@ impl App {
         let is_text = writes && converses && *panel != Some(Panel::Keys);
         let message = match (&call.phase, key) {
             _ if self.question.is_some() => return Task::none(),
-            (Phase::Connected, Some(key)) if !is_text => call::Message::Key(call.id, key),
+            (Phase::Connected, Some(key)) if !is_text => call::Message::Dtmf(call.id, key),
             // Someone who cannot speak needs only to start typing, even with a house number.
             _ if writes => {
                 let before = if converses { line } else { keys };

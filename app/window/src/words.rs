@@ -11,7 +11,7 @@ use mayday_model::message::{Delivery, TextMessage};
 use mayday_model::phone::wording::Audience;
 pub(super) use mayday_model::phone::wording::{failure, foreign};
 use mayday_model::phone::{
-    Call, DeviceFault, Notice, Reachability, Registration, Undelivered, Warning,
+    Call, DeviceFault, Notice, Phase, Reachability, Registration, Undelivered, Warning,
 };
 
 /// Each of several lines as [`foreign`] gives it.
@@ -138,4 +138,27 @@ pub(super) fn device_fault(fault: DeviceFault) -> String {
 
 pub(super) fn warning(warning: &Warning, elsewhere: Option<String>) -> String {
     warning.words(Audience::User, elsewhere.as_deref())
+}
+
+pub(super) fn call_status(call: &Call) -> String {
+    match &call.phase {
+        Phase::Incoming if call.is_marked_callback() => tr!("call-callback"),
+        Phase::Incoming => tr!("call-incoming"),
+        Phase::Calling => match call.attempts.last().filter(|_| call.emergency.is_some()) {
+            Some(last) if last.account != call.account => {
+                tr!("call-another-account", name = foreign(&last.account, 40))
+            }
+            Some(_) if call.attempts.len() > 1 => tr!("call-another-route"),
+            _ => tr!("call-calling"),
+        },
+        Phase::Ringing => tr!("call-ringing"),
+        Phase::Connected if call.transferring => tr!("call-transferring"),
+        Phase::Connected if call.held => tr!("call-held"),
+        Phase::Connected if call.held_by_remote => tr!("call-held-by-remote"),
+        Phase::Connected => {
+            let time = call.connected.map(|since| since.elapsed()).unwrap_or_default();
+            tr!("call-connected", time = duration(time))
+        }
+        Phase::Ended(how) => end(how),
+    }
 }

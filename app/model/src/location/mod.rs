@@ -59,7 +59,7 @@ pub struct Snapshot {
     pub country: Option<String>,
     /// What a position and the system's region suggest, the likeliest first.
     pub guessed_countries: Vec<String>,
-    /// The answering point for `urn:service:sos`, from LoST or HELD. Safe in a Route header.
+    /// The PSAP for `urn:service:sos`, from LoST or HELD. Safe in a Route header.
     pub route: Option<String>,
     /// The local emergency number, from LoST.
     pub local_number: Option<String>,

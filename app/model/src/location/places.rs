@@ -60,7 +60,7 @@ pub fn marks(link: &Link) -> Vec<String> {
 }
 
 /// The places tied to the most exact of `marks` that any place knows.
-pub fn tied_to<'a>(places: &'a [Place], marks: &[String]) -> Vec<&'a Place> {
+pub(crate) fn tied_to<'a>(places: &'a [Place], marks: &[String]) -> Vec<&'a Place> {
     let knowing =
         |mark| places.iter().filter(|place| place.networks.contains(mark)).collect::<Vec<_>>();
     marks.iter().map(knowing).find(|places| !places.is_empty()).unwrap_or_default()

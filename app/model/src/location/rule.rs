@@ -29,7 +29,7 @@ const METRES_AN_HOUR: f64 = 30.0;
 const TOWN_METRES: f64 = 10_000.0;
 
 /// Everything that bears on the choice.
-pub struct Evidence<'a> {
+pub struct Candidates<'a> {
     pub places: &'a [Place],
     /// Those of the present network.
     pub marks: &'a [String],
@@ -127,27 +127,28 @@ fn has_street(location: &Location) -> bool {
 }
 
 /// The location to send, if any; and why it is not a confirmed place, if it is not.
-pub fn choose(evidence: &Evidence, now: Timestamp) -> (Option<Choice>, Option<NoPlace>) {
-    match confirmed_place(evidence, now) {
+pub fn choose(candidates: &Candidates, now: Timestamp) -> (Option<Choice>, Option<NoPlace>) {
+    match confirmed_place(candidates, now) {
         Ok(choice) => (Some(choice), None),
-        Err(why) => (with_discovered(measured(evidence, now), evidence), Some(why)),
+        Err(why) => (with_discovered(measured(candidates, now), candidates), Some(why)),
     }
 }
 
-fn confirmed_place(evidence: &Evidence, now: Timestamp) -> Result<Choice, NoPlace> {
-    let named =
-        evidence.named.and_then(|name| evidence.places.iter().find(|p| same_name(&p.name, name)));
-    let place = match (named, evidence.unrecognisable) {
+fn confirmed_place(candidates: &Candidates, now: Timestamp) -> Result<Choice, NoPlace> {
+    let named = candidates
+        .named
+        .and_then(|name| candidates.places.iter().find(|p| same_name(&p.name, name)));
+    let place = match (named, candidates.unrecognisable) {
         (Some(place), _) => place,
-        _ if evidence.places.is_empty() => return Err(NoPlace::NoneEntered),
+        _ if candidates.places.is_empty() => return Err(NoPlace::NoneEntered),
         (None, Some(why)) => return Err(why),
-        (None, None) => match places::tied_to(evidence.places, evidence.marks)[..] {
+        (None, None) => match places::tied_to(candidates.places, candidates.marks)[..] {
             [] => return Err(NoPlace::UnknownNetwork),
             [place] => place,
             _ => return Err(NoPlace::SeveralPlaces),
         },
     };
-    if evidence.fix.is_some_and(|fix| contradicts(fix, place, now)) {
+    if candidates.fix.is_some_and(|fix| contradicts(fix, place, now)) {
         return Err(NoPlace::Moved);
     }
     let location = places::location_of(place).map_err(|_| NoPlace::NoneEntered)?;
@@ -172,8 +173,8 @@ fn contradicts(fix: &Location, place: &Place, now: Timestamp) -> bool {
     })
 }
 
-fn with_discovered(own: Option<Choice>, evidence: &Evidence) -> Option<Choice> {
-    let Some((location, name)) = evidence.discovered else { return own };
+fn with_discovered(own: Option<Choice>, candidates: &Candidates) -> Option<Choice> {
+    let Some((location, name)) = candidates.discovered else { return own };
     let is_better = |own: &Choice| {
         let positions = own.location.position().zip(location.position());
         let is_near = positions
@@ -186,17 +187,18 @@ fn with_discovered(own: Option<Choice>, evidence: &Evidence) -> Option<Choice> {
     })
 }
 
-fn measured(evidence: &Evidence, now: Timestamp) -> Option<Choice> {
+fn measured(candidates: &Candidates, now: Timestamp) -> Option<Choice> {
     let from =
         |source: Source| move |location: &Location| Choice { location: location.clone(), source };
-    let value = evidence.server.and_then(|server| server.value.as_ref()).map(from(Source::Server));
+    let value =
+        candidates.server.and_then(|server| server.value.as_ref()).map(from(Source::Server));
     if value.as_ref().is_some_and(|choice| has_street(&choice.location)) {
         return value;
     }
-    let fix = evidence.fix.filter(|fix| age(fix, now) <= MAX_AGE).map(from(Source::System));
+    let fix = candidates.fix.filter(|fix| age(fix, now) <= MAX_AGE).map(from(Source::System));
     let best =
         value.into_iter().chain(fix).min_by(|a, b| spread(a, now).total_cmp(&spread(b, now)));
-    let reference = evidence.server.and_then(|server| server.reference.as_ref());
+    let reference = candidates.server.and_then(|server| server.reference.as_ref());
     let reference = reference.filter(|(_, expires)| *expires > now).map(|(location, _)| location);
     match best {
         Some(best) if !best.is_coarse() => Some(best),

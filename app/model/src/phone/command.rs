@@ -10,19 +10,22 @@ use crate::memory::Volume;
 /// A call's number in [`State`](super::State) and in reports.
 pub type CallId = u64;
 
-/// What [`Command::Key`] can send.
-const KEYS: &str = "0123456789*#ABCD";
+/// What [`Command::Dtmf`] can send.
+const DTMF_DIGITS: &str = "0123456789*#ABCD";
 
 /// The DTMF key that a character from any keyboard stands for.
 pub fn dtmf_key(character: char) -> Option<char> {
-    sip_core::dial::normalise(&character.to_string()).parse().ok().filter(|key| KEYS.contains(*key))
+    sip_core::dial::normalise(&character.to_string())
+        .parse()
+        .ok()
+        .filter(|key| DTMF_DIGITS.contains(*key))
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Command {
     /// Calls what was typed. Any other call is held or, for an emergency, ended.
     Dial(Dial),
-    /// Tests the way to an answering point, on the named or the default account.
+    /// Tests the way to a PSAP, on the named or the default account.
     TestCall(Option<String>),
     /// Any other call is held.
     Answer(CallId),
@@ -31,10 +34,10 @@ pub enum Command {
     /// Resuming one call holds the others, which is how calls are swapped.
     Hold(CallId, bool),
     Mute(CallId, bool),
-    /// Sends a key press to the far end, and plays its tone.
-    Key(CallId, char),
+    /// Sends a DTMF digit to the far end, and plays its tone.
+    Dtmf(CallId, char),
     /// Ends the wait that a `;` in the dialled number asked for.
-    SendWaitingKeys(CallId),
+    SendWaitingDtmf(CallId),
     /// A blind transfer to what was typed.
     Transfer(CallId, String),
     /// An attended transfer: joins the far end of the first call to that of the second.
@@ -49,7 +52,7 @@ pub enum Command {
     Record(CallId, bool),
     /// A button outside the window.
     Press(Button),
-    SendMessage(Letter),
+    SendMessage(OutgoingMessage),
     /// The favourites may have changed in the store.
     ContactsChanged,
     /// Reads this directory again now.
@@ -87,7 +90,7 @@ pub struct Dial {
 
 /// A text message to send.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Letter {
+pub struct OutgoingMessage {
     pub to: String,
     pub text: String,
     /// The default account if unset.

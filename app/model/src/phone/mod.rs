@@ -12,7 +12,7 @@ mod undelivered;
 mod warning;
 pub mod wording;
 
-pub use command::{CallId, Command, Dial, Letter, Tester, dtmf_key};
+pub use command::{CallId, Command, Dial, OutgoingMessage, Tester, dtmf_key};
 pub use devices::DeviceFault;
 pub use dialable::dialable;
 pub use notice::Notice;

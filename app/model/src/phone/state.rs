@@ -44,7 +44,7 @@ pub struct State {
     /// The last one that came in this run.
     pub last_message: Option<Arc<TextMessage>>,
     /// What is known of the favourites, by each number as it is stored.
-    pub lamps: BTreeMap<String, Presence>,
+    pub blf: BTreeMap<String, Presence>,
     pub directories: Vec<DirectoryState>,
     /// Rises whenever the settings have changed, in this process or another.
     pub settings_revision: u64,
@@ -107,7 +107,7 @@ impl State {
         self.expects_callback && !self.demo
     }
 
-    /// The number that the answering point was given, if a call to it would reach this phone.
+    /// The number that the PSAP was given, if a call to it would reach this phone.
     pub fn callback_number<'a>(&self, call: &'a Call) -> Option<&'a str> {
         let account = self.accounts.iter().find(|account| account.name == call.account)?;
         let registered = account.registered_for_emergency
@@ -216,8 +216,8 @@ pub struct Call {
     pub audio_flows: bool,
     /// No audio has come for so long that the user must be told.
     pub audio_lost: bool,
-    /// The keys after a `;` in what was dialled, which wait for the user.
-    pub waiting_keys: Option<String>,
+    /// The DTMF digits after a `;` in what was dialled, which wait for the user.
+    pub waiting_dtmf: Option<String>,
     /// What was last typed could not be sent.
     pub text_unsent: bool,
     pub transcript: Transcript,
@@ -257,7 +257,7 @@ impl Call {
             media_failure: None,
             audio_flows: false,
             audio_lost: false,
-            waiting_keys: None,
+            waiting_dtmf: None,
             text_unsent: false,
             transcript: Transcript::default(),
             attempts: Vec::new(),

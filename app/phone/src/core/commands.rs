@@ -6,9 +6,9 @@ use sip_core::ua::{self, CommandError, UserAgent};
 
 use super::Core;
 use crate::Purpose;
-use crate::dialling::{Intent, Starter, Wait};
+use crate::dialling::{CallStarter, Intent, Wait};
 use crate::effect::{Effect, StreamEffect};
-use crate::input::Ticket;
+use crate::input::RequestId;
 use crate::rules::rewrite;
 use mayday_model::memory::Fact;
 use mayday_model::phone::report::Event;
@@ -50,14 +50,14 @@ impl Core {
             Command::Press(button) => {
                 self.state.press(button).into_iter().for_each(|command| self.on_command(command))
             }
-            Command::SendMessage(letter) => {
-                let news = self.messages.send(&mut self.cx, &mut self.agent, &self.state, letter);
+            Command::SendMessage(message) => {
+                let news = self.messages.send(&mut self.cx, &mut self.agent, &self.state, message);
                 self.tell(news);
             }
             Command::ContactsChanged => self.configure_features(),
             Command::ReadDirectory(name) => self.directories.read_now(now, &name),
-            Command::Key(id, key) => self.press_key(id, key),
-            Command::SendWaitingKeys(id) => {
+            Command::Dtmf(id, key) => self.send_dtmf(id, key),
+            Command::SendWaitingDtmf(id) => {
                 self.calls.get(id).into_iter().for_each(|it| it.post_dial.go_on())
             }
             Command::Transfer(id, text) => self.transfer(id, &text),
@@ -121,13 +121,17 @@ impl Core {
         }
     }
 
-    pub(super) fn on_ports(&mut self, mut ticket: Ticket, mut ports: Result<sdp::Ports, String>) {
-        let intent = match self.dialling.take(ticket) {
-            None => return self.cx.ask(Effect::UsePorts(ticket, None)),
+    pub(super) fn on_ports(
+        &mut self,
+        mut request_id: RequestId,
+        mut ports: Result<sdp::Ports, String>,
+    ) {
+        let intent = match self.dialling.take(request_id) {
+            None => return self.cx.ask(Effect::UsePorts(request_id, None)),
             Some(Wait::Start(intent)) => intent,
             Some(Wait::Reserve(call)) => {
                 let Self { cx, agent, dialling, .. } = self;
-                return dialling.reservations.on_ports(cx, agent, call, ticket, ports.ok());
+                return dialling.reservations.on_ports(cx, agent, call, request_id, ports.ok());
             }
         };
         // A call is answered on the ports that it has offered while it rang.
@@ -135,8 +139,8 @@ impl Core {
             && let Some(call) = self.calls.get(id)
             && let Some((reserved, offered)) = call.reserved.take().zip(call.ports)
         {
-            self.cx.ask(Effect::UsePorts(ticket, None));
-            (ticket, ports) = (reserved, Ok(offered));
+            self.cx.ask(Effect::UsePorts(request_id, None));
+            (request_id, ports) = (reserved, Ok(offered));
         }
         let (only_rings, named) = (matches!(intent, Intent::Ring(_)), ports.clone().ok());
         if let Intent::Place(_, dial) = &intent
@@ -145,7 +149,7 @@ impl Core {
             self.force(dial.tester.clone());
         }
         let Self { cx, agent, calls, accounts, start, .. } = self;
-        let started = Starter {
+        let started = CallStarter {
             cx,
             agent,
             calls,
@@ -162,14 +166,14 @@ impl Core {
             call.ports = named;
             if only_rings {
                 // A stream would open the microphone.
-                call.reserved = Some(ticket);
+                call.reserved = Some(request_id);
                 return;
             }
             self.notices.forget_news();
         }
         // The INVITE leaves before any thought is given to the sound card.
         self.send_sip();
-        self.cx.ask(Effect::UsePorts(ticket, call));
+        self.cx.ask(Effect::UsePorts(request_id, call));
         if let Some(id) = call {
             self.note_if_vital(id);
         }
@@ -183,12 +187,12 @@ impl Core {
         self.cx.report(None, Event::Failed { reason, status: None, phrase: None, advice: None });
     }
 
-    pub(super) fn press_key(&mut self, id: CallId, key: char) {
+    pub(super) fn send_dtmf(&mut self, id: CallId, key: char) {
         let Some((call, key)) = self.calls.get(id).zip(dtmf_key(key)) else { return };
         let now = self.cx.now.instant;
         match self.accounts.get(Some(&call.shown.account)).map(|account| account.stored.dtmf) {
             Some(Dtmf::Info) => self.change(id, |agent, call| agent.send_dtmf(now, call, key)),
-            _ => call.ask_stream(&mut self.cx, StreamEffect::Key(key)),
+            _ => call.ask_stream(&mut self.cx, StreamEffect::Dtmf(key)),
         }
         self.calls.play_once(Tone::Key(key));
     }

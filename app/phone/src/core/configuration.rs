@@ -3,7 +3,7 @@
 use super::Core;
 use crate::effect::Effect;
 use crate::input::{Configuration, Start};
-use crate::{Purpose, Region, briefing};
+use crate::{Purpose, Region, agent_config};
 use mayday_model::memory::{Fact, Memory};
 use mayday_model::phone::{CallId, Tester};
 
@@ -52,14 +52,14 @@ impl Core {
 
     /// Takes in what earlier runs, or other processes, have stored.
     pub(super) fn recall(&mut self, memory: Memory) {
-        briefing::recall(&mut self.agent, self.cx.now, &memory);
+        agent_config::recall(&mut self.agent, self.cx.now, &memory);
         self.memory = memory;
     }
 
     pub(super) fn configure(&mut self, mut configuration: Configuration) {
         let (secrets, settings) =
             (std::mem::take(&mut configuration.secrets), &configuration.settings);
-        self.agent.set_settings(briefing::settings(settings, &self.start));
+        self.agent.set_settings(agent_config::settings(settings, &self.start));
         let (audio, before) = (&settings.audio, &self.configuration.settings.audio);
         if (&audio.microphone, &audio.speaker, &audio.ringer)
             != (&before.microphone, &before.speaker, &before.ringer)
@@ -88,8 +88,8 @@ impl Core {
 
     /// Passes on the location to send, and the emergency numbers that go with it.
     pub(super) fn locate(&mut self) {
-        self.calls.location = briefing::current_location(&self.location, &self.tester);
-        let whereabouts = briefing::whereabouts(&self.location, &self.calls.location);
+        self.calls.location = agent_config::current_location(&self.location, &self.tester);
+        let whereabouts = agent_config::whereabouts(&self.location, &self.calls.location);
         self.agent.set_whereabouts(self.cx.now.instant, whereabouts);
         let region = self.region();
         if *self.accounts.region() != region {

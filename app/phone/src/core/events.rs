@@ -83,7 +83,7 @@ impl Core {
                     self.tell(news);
                 }
                 ua::Event::Lamp { account, number, lamp, .. } => {
-                    self.lamps.on_lamp(cx, account, number, lamp)
+                    self.blf.on_lamp(cx, account, number, lamp)
                 }
                 _ => {}
             }
@@ -158,8 +158,8 @@ impl Core {
     }
 
     fn on_ended(&mut self, id: CallId, end: End) {
-        if let Some((ticket, _)) = self.dialling.reservations.take(id) {
-            self.cx.ask(Effect::UsePorts(ticket, None));
+        if let Some((request_id, _)) = self.dialling.reservations.take(id) {
+            self.cx.ask(Effect::UsePorts(request_id, None));
         }
         self.end_recording(id);
         let placed = self.calls.get(id).is_some_and(|call| call.shown.phase != Phase::Incoming);

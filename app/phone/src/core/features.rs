@@ -1,4 +1,4 @@
-//! Hands inputs to the modules beside the calls: messages, lamps, directories, recording and rules.
+//! Hands inputs to the modules beside the calls: messages, BLF, directories, recording and rules.
 
 use mayday_media::Tone;
 use sip_core::message::Address;
@@ -6,7 +6,7 @@ use sip_core::ua::Target;
 
 use super::Core;
 use crate::dialling::Intent;
-use crate::{Purpose, lamps, rules};
+use crate::{Purpose, blf, rules};
 use mayday_model::phone::state::Phase;
 use mayday_model::phone::{CallId, Notice, dialable};
 
@@ -18,7 +18,7 @@ impl Core {
     /// A command that ends with its call reads no directory and watches nobody.
     pub(super) fn configure_features(&mut self) {
         if self.start.purpose == Purpose::Window {
-            lamps::read_favourites(&mut self.cx, &self.configuration.settings);
+            blf::read_favourites(&mut self.cx, &self.configuration.settings);
             self.directories.configure(&mut self.cx, &self.configuration.settings.directories);
         }
     }
@@ -41,7 +41,7 @@ impl Core {
         }
     }
 
-    /// Nobody is blocked while an answering point may call or write, from whatever number.
+    /// Nobody is blocked while a PSAP may call or write, from whatever number.
     pub(super) fn blocks(&self, account: &str, from: &Address) -> bool {
         let remote = self.remote_of(account, from);
         let is_service = |target: Target| target.service().is_some();

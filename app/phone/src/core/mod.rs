@@ -13,6 +13,7 @@ use sip_core::ua::{self, UserAgent};
 
 use crate::Purpose;
 use crate::accounts::Accounts;
+use crate::blf::Blf;
 use crate::call::Call;
 use crate::calls::Calls;
 use crate::context::Context;
@@ -20,14 +21,13 @@ use crate::devices::Devices;
 use crate::dialling::Dialling;
 use crate::directories::Directories;
 use crate::effect::Effect;
-use crate::evidence::Evidence;
 use crate::input::{Configuration, Input, Now, Start};
-use crate::lamps::Lamps;
 use crate::messages::Messages;
 use crate::notices::Notices;
 use crate::probe::Probes;
+use crate::readiness::ReadinessInputs;
 use crate::rules::Automation;
-use crate::warnings::Announced;
+use crate::warnings::ReportedWarnings;
 use mayday_model::history::Direction;
 use mayday_model::location::Snapshot;
 use mayday_model::memory::Memory;
@@ -51,12 +51,12 @@ pub struct Core {
     calls: Calls,
     automation: Automation,
     messages: Messages,
-    lamps: Lamps,
+    blf: Blf,
     directories: Directories,
     notices: Notices,
     /// When an emergency call began that an earlier run did not see to its end.
     cut_off: Option<jiff::Timestamp>,
-    announced: Announced,
+    reported_warnings: ReportedWarnings,
     shutting_down: bool,
     state: State,
 }
@@ -87,11 +87,11 @@ impl Core {
             calls: Calls::default(),
             automation: Automation::default(),
             messages: Messages::new(for_messages),
-            lamps: Lamps::default(),
+            blf: Blf::default(),
             directories: Directories::default(),
             notices: Notices::default(),
             cut_off: None,
-            announced: Announced::default(),
+            reported_warnings: ReportedWarnings::default(),
             shutting_down: false,
             state: State {
                 demo: start.demo,
@@ -121,7 +121,7 @@ impl Core {
         self.cx.wake.into_iter().chain(self.agent.deadline()).min()
     }
 
-    /// Whether there is no call, and every farewell has had its effect.
+    /// Whether there is no call, and every BYE and deregistration has been answered or given up.
     pub fn is_settled(&self) -> bool {
         self.agent.is_settled() && self.calls.are_settled()
     }
@@ -161,9 +161,9 @@ impl Core {
                 self.locate();
             }
             Input::Keyring { account, result } => self.accounts.on_keyring(cx, &account, result),
-            Input::Survey(survey) => self.devices.on_survey(now, survey),
+            Input::DeviceStates(states) => self.devices.on_device_states(now, states),
             Input::Engine(event) => self.on_engine_event(event),
-            Input::Ports(ticket, ports) => self.on_ports(ticket, ports),
+            Input::Ports(request_id, ports) => self.on_ports(request_id, ports),
             Input::Stream(id, event, packets) => self.on_stream_event(id, event, packets),
             Input::PacketCount(id, packets) => {
                 self.with_call(id, |call, _, _| call.on_packet_count(now, packets))
@@ -207,7 +207,7 @@ impl Core {
             Input::DirectoryRead(directory, result) => {
                 self.directories.on_read(cx, &directory, result)
             }
-            Input::Trouble(notice) => self.notices.tell(now, notice),
+            Input::Notice(notice) => self.notices.tell(now, notice),
         }
         self.advance();
     }
@@ -227,8 +227,8 @@ impl Core {
                 self.force(Tester::default());
             }
             self.advance_accounts();
-            while let Some((id, key)) = self.calls.next_key(&mut self.cx) {
-                self.press_key(id, key);
+            while let Some((id, key)) = self.calls.next_dtmf(&mut self.cx) {
+                self.send_dtmf(id, key);
             }
             self.advance_features();
             self.calls.advance(&mut self.cx, &mut self.agent);
@@ -236,9 +236,9 @@ impl Core {
                 continue;
             }
             if !self.shutting_down
-                && let Some(ticket) = self.dialling.advance(&mut self.cx)
+                && let Some(request_id) = self.dialling.advance(&mut self.cx)
             {
-                self.on_ports(ticket, Err("the system gave no answer".into()));
+                self.on_ports(request_id, Err("the system gave no answer".into()));
                 continue;
             }
             let in_call = self.calls.live().any(|call| call.shown.phase != Phase::Incoming);
@@ -273,11 +273,11 @@ impl Core {
             self.accounts.forget_emergency_registrations();
         }
         state.accounts = self.accounts.state(&self.probes);
-        state.lamps = self.lamps.state(&self.accounts);
+        state.blf = self.blf.state(&self.accounts);
         state.directories = self.directories.state();
         state.volume = self.memory.volume;
         state.devices = self.devices.faults();
-        let evidence = Evidence {
+        let inputs = ReadinessInputs {
             accounts: &state.accounts,
             memory: &self.memory,
             devices: &self.devices,
@@ -285,7 +285,7 @@ impl Core {
             region: self.accounts.region(),
             now: self.cx.now.wall,
         };
-        state.readiness = evidence.readiness();
+        state.readiness = inputs.readiness();
         let number = state.readiness.local_number();
         let standing = self
             .configuration
@@ -296,6 +296,6 @@ impl Core {
             .chain(self.cut_off.map(|time| Notice::CutOff(time, number.to_owned())));
         state.notices = self.notices.shown(&mut self.cx, standing.collect());
         let with_gaps = self.start.purpose == Purpose::Window;
-        self.announced.update(&mut self.cx, state, self.calls.all(), with_gaps);
+        self.reported_warnings.update(&mut self.cx, state, self.calls.all(), with_gaps);
     }
 }

@@ -182,9 +182,9 @@ fn a_key_from_any_keyboard_is_sent_as_dtmf() {
     let mut rig = World::default().start();
     let id = rig.dial("echo").call().id;
     assert!(
-        rig.command(Command::Key(id, '۳'))
+        rig.command(Command::Dtmf(id, '۳'))
             .effects
-            .contains(&Effect::Stream(id, StreamEffect::Key('3')))
+            .contains(&Effect::Stream(id, StreamEffect::Dtmf('3')))
     );
 }
 

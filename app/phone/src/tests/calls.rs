@@ -247,7 +247,7 @@ fn a_transfer_is_shown_until_its_result_is_known() {
 fn keys_after_the_number_follow_the_answer_and_a_wait_needs_the_user() {
     let pressed = |rig: &Rig| {
         let keys = rig.effects.iter().filter_map(|effect| match effect {
-            Effect::Stream(_, StreamEffect::Key(key)) => Some(*key),
+            Effect::Stream(_, StreamEffect::Dtmf(key)) => Some(*key),
             _ => None,
         });
         String::from_iter(keys)
@@ -257,8 +257,8 @@ fn keys_after_the_number_follow_the_answer_and_a_wait_needs_the_user() {
     world.settings.accounts[0].profile = mayday_model::settings::Profile::Sip;
     let mut rig = world.start();
     assert_eq!(pressed(rig.dial("555 0100,,12;34#")), "");
-    assert_eq!((&*pressed(rig.run(60)), rig.call().waiting_keys.as_deref()), ("12", Some("34#")));
+    assert_eq!((&*pressed(rig.run(60)), rig.call().waiting_dtmf.as_deref()), ("12", Some("34#")));
     let id = rig.call().id;
-    assert_eq!(pressed(rig.command(Command::SendWaitingKeys(id)).run(2)), "1234#");
+    assert_eq!(pressed(rig.command(Command::SendWaitingDtmf(id)).run(2)), "1234#");
     assert_eq!(pressed(in_call("112,5").run(5)), "");
 }

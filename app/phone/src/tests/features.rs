@@ -1,4 +1,4 @@
-//! Conference, recording, messages, lamps, directories and the user's rules, beside emergency calls.
+//! Conference, recording, messages, BLF, directories and the user's rules, beside emergency calls.
 
 use mayday_media::Tone;
 use sip_core::net;
@@ -40,8 +40,8 @@ fn count(rig: &Rig, wanted: impl Fn(&Effect) -> bool) -> usize {
 fn mixed(rig: &Rig) -> Vec<CallId> {
     let is_mixed = |id: &CallId| {
         rig.effects.iter().rev().find_map(|effect| match effect {
-            Effect::Stream(call, StreamEffect::Seat(seat)) if call == id => {
-                Some(seat.in_conference)
+            Effect::Stream(call, StreamEffect::Mixing(mixing)) if call == id => {
+                Some(mixing.in_conference)
             }
             _ => None,
         }) == Some(true)
@@ -192,8 +192,8 @@ fn no_rule_rewrites_a_number_for_help_or_makes_one() {
 fn a_message_is_stored_before_its_fate_is_known_and_one_to_112_is_warned_of() {
     let mut rig = World::default().start();
     rig.world.path = Path::Down;
-    let letter = Letter { to: "112".into(), text: "help".into(), account: None };
-    rig.command(Command::SendMessage(letter));
+    let message = OutgoingMessage { to: "112".into(), text: "help".into(), account: None };
+    rig.command(Command::SendMessage(message));
     assert_eq!(count(&rig, |it| matches!(it, Effect::SaveMessage(it) if it.text == "help")), 1);
     assert!(rig.said("message_to_emergency")[0].contains("may reach nobody"));
     assert_eq!(rig.run(40).state().notices, [Notice::MessageFailed("112".into())]);
@@ -205,8 +205,8 @@ fn a_message_is_stored_before_its_fate_is_known_and_one_to_112_is_warned_of() {
 #[test]
 fn a_message_to_a_phone_that_is_off_is_not_said_to_be_unanswered() {
     let mut rig = World::default().start();
-    let letter = Letter { to: "bob".into(), text: "Lunch?".into(), account: None };
-    rig.command(Command::SendMessage(letter));
+    let message = OutgoingMessage { to: "bob".into(), text: "Lunch?".into(), account: None };
+    rig.command(Command::SendMessage(message));
     let said: Vec<_> = rig.run(2).reports().map(|report| report.event.to_string()).collect();
     assert!(said.iter().any(|it| it.ends_with("refused: They cannot be reached.")), "{said:?}");
 }
@@ -243,7 +243,7 @@ fn no_pick_up_is_offered_that_would_dial_an_emergency_number() {
     rig.tell(Input::Favourites(vec!["12".into(), "13".into()]));
     let offered = ["12", "13"].map(|number| {
         rings_at(&mut rig, number);
-        rig.state().lamps[number].pick_up.clone().map(|dial| dial.text)
+        rig.state().blf[number].pick_up.clone().map(|dial| dial.text)
     });
     assert_eq!(offered, [None, Some("113".into())]);
 }

@@ -67,7 +67,7 @@ fn a_call_that_rings_with_our_offer_is_answered_on_those_ports_and_can_be_rename
     let to = ringing.lines().find(|line| line.starts_with("To:")).unwrap();
     let streams = |rig: &Rig| -> Vec<_> {
         let used = rig.effects.iter().filter_map(|effect| match effect {
-            Effect::UsePorts(ticket, Some(_)) => Some(*ticket),
+            Effect::UsePorts(request_id, Some(_)) => Some(*request_id),
             _ => None,
         });
         used.collect()

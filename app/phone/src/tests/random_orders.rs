@@ -8,7 +8,7 @@ use sip_core::Random;
 use sip_core::net::Output;
 
 use super::rig::{LAB, Path, Rig, WORKING, World, account, at, nowhere, password};
-use crate::{Effect, Input, Reach, Survey};
+use crate::{DeviceStates, Effect, Input, Reach};
 use mayday_model::keyring::Unavailable;
 use mayday_model::memory::Fact;
 use mayday_model::phone::*;
@@ -90,7 +90,7 @@ impl Script {
                 self.rig.world.path = self.pick(&paths);
             }
             13 => {
-                let muted = Survey { microphone: DeviceState::Muted, ..WORKING };
+                let muted = DeviceStates { microphone: DeviceState::Muted, ..WORKING };
                 self.rig.world.devices = self.pick(&[Some(WORKING), Some(muted), None]);
             }
             14 => {

@@ -8,7 +8,7 @@ use sip_core::net::{FlowError, Output};
 use sip_core::ua::Failure;
 
 use super::rig::{Path, WORKING, World, nowhere, password};
-use crate::{Effect, Input, Purpose, Reach, Survey};
+use crate::{DeviceStates, Effect, Input, Purpose, Reach};
 use mayday_model::keyring::Unavailable;
 use mayday_model::phone::*;
 
@@ -106,9 +106,9 @@ fn devices_that_are_missing_muted_or_hung_are_gaps_until_they_are_mended() {
     use DeviceFault::*;
     let mut rig = World::default().start();
     for (devices, faults) in [
-        (Some(Survey { microphone: DeviceState::Missing, ..WORKING }), &[NoMicrophone][..]),
-        (Some(Survey { microphone: DeviceState::Muted, ..WORKING }), &[MutedMicrophone]),
-        (Some(Survey { speaker: DeviceState::Muted, ..WORKING }), &[MutedSpeaker]),
+        (Some(DeviceStates { microphone: DeviceState::Missing, ..WORKING }), &[NoMicrophone][..]),
+        (Some(DeviceStates { microphone: DeviceState::Muted, ..WORKING }), &[MutedMicrophone]),
+        (Some(DeviceStates { speaker: DeviceState::Muted, ..WORKING }), &[MutedSpeaker]),
         (None, &[NoMicrophone, NoSpeaker]),
     ] {
         rig.world.devices = devices;

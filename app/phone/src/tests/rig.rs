@@ -14,8 +14,8 @@ use sip_core::net::{self, Flow, Output};
 use sip_core::sdp::Ports;
 
 use crate::{
-    Configuration, Confinement, Core, Effect, Input, Now, Purpose, Reach, Start, StreamEffect,
-    Survey,
+    Configuration, Confinement, Core, DeviceStates, Effect, Input, Now, Purpose, Reach, Start,
+    StreamEffect,
 };
 use mayday_model::history::{CallRecord, Outcome};
 use mayday_model::keyring::Unavailable;
@@ -27,8 +27,8 @@ use mayday_model::settings::{self, Place, Profile, Settings};
 pub(super) const LAB: &str = "192.0.2.1:5060";
 const PHONE: &str = "192.0.2.7:5070";
 const PROBE: &str = "192.0.2.7:5080";
-pub(super) const WORKING: Survey =
-    Survey { microphone: DeviceState::Present, speaker: DeviceState::Present };
+pub(super) const WORKING: DeviceStates =
+    DeviceStates { microphone: DeviceState::Present, speaker: DeviceState::Present };
 
 /// What happens on the way to the lab and back.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -52,7 +52,7 @@ pub(super) struct World {
     pub(super) location: Snapshot,
     /// `None` for one that hangs.
     pub(super) keyring: Option<Result<Option<Secret>, Unavailable>>,
-    pub(super) devices: Option<Survey>,
+    pub(super) devices: Option<DeviceStates>,
     pub(super) has_ports: bool,
     /// So many requests for ports get no answer at all.
     pub(super) lost_port_requests: u32,
@@ -353,9 +353,9 @@ impl Rig {
                 self.world.lost_port_requests -= 1;
                 None
             }
-            Effect::BindPorts { ticket, .. } => {
+            Effect::BindPorts { request_id, .. } => {
                 let ports = self.world.has_ports.then(|| Ports::new(4000, 4002));
-                Some(Input::Ports(ticket, ports.ok_or("none is free".into())))
+                Some(Input::Ports(request_id, ports.ok_or("none is free".into())))
             }
             Effect::Stream(call, StreamEffect::Close) => {
                 Some(Input::StreamClosed(call, Stats::default()))
@@ -363,15 +363,15 @@ impl Rig {
             Effect::Stream(call, StreamEffect::CountPackets) => {
                 Some(Input::PacketCount(call, self.packets))
             }
-            Effect::SurveyDevices if self.world.devices.is_some() => {
-                self.world.devices.map(Input::Survey)
+            Effect::CheckDevices if self.world.devices.is_some() => {
+                self.world.devices.map(Input::DeviceStates)
             }
             Effect::ReadKeyring(account) if self.world.keyring.is_some() => {
                 let result = self.world.keyring.clone().unwrap();
                 self.known_secret = result.clone().ok().flatten().or(self.known_secret.take());
                 Some(Input::Keyring { account: account.name, result })
             }
-            Effect::SurveyDevices | Effect::ReadKeyring(_) => return self.unanswered.push(effect),
+            Effect::CheckDevices | Effect::ReadKeyring(_) => return self.unanswered.push(effect),
             Effect::ConfirmPlace(name) => {
                 let place =
                     self.world.settings.places.iter_mut().find(|each| each.name == name).unwrap();

@@ -51,19 +51,23 @@ impl Descriptor {
             let length = match prefix {
                 // A long item has its length, then its tag.
                 0xfe => usize::from(*bytes.first()?).checked_add(2)?,
+                // The two size bits stand for 0, 1, 2 or 4 bytes.
                 _ if prefix & 3 == 3 => 4,
                 _ => usize::from(prefix & 3),
             };
             let data = bytes.split_off(..length)?;
             let value = data.iter().rfold(0_u32, |value, byte| value << 8 | u32::from(*byte));
+            // A usage of four bytes carries its own page (6.2.2.8).
             let usage = if length == 4 { value } else { globals.page << 16 | value };
             match prefix & 0xfc {
+                // Global items: Usage Page, Report Size, Report ID, Report Count, Push and Pop.
                 0x04 => globals.page = value,
                 0x74 => globals.size = value,
                 0x84 => globals.report = value.try_into().ok()?,
                 0x94 => globals.count = value,
                 0xa4 if pushed.len() < MAX_PUSHES => pushed.push(globals),
                 0xb4 => globals = pushed.pop()?,
+                // Local items: Usage, Usage Minimum and Usage Maximum.
                 0x08 => usages.push(usage),
                 0x18 => minimum = usage,
                 0x28 if usages.len() < MAX_BITS as usize => {
@@ -73,6 +77,7 @@ impl Descriptor {
                 0x90 => descriptor.add(Direction::Output, value, globals, &usages),
                 _ => {}
             }
+            // Local items hold only until the next main item, even one that we skip.
             let is_main_item = prefix & 0x0c == 0;
             if is_main_item {
                 usages.clear();

@@ -18,6 +18,7 @@ impl Device {
     }
 
     pub(super) fn write(&mut self, report: &[u8]) -> io::Result<()> {
+        // hidraw takes each write as one whole report, so `write_all` would be wrong.
         self.0.write(report).map(drop)
     }
 }

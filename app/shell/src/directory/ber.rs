@@ -21,6 +21,8 @@ pub(super) fn element(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
     [&[tag][..], &length, &content].concat()
 }
 
+/// BER integers are signed and as short as can be, so a value with its top bit set needs a leading
+/// zero byte (X.690 8.3).
 pub(super) fn integer(value: u16) -> Vec<u8> {
     let [high, low] = value.to_be_bytes();
     match value {
@@ -57,6 +59,7 @@ fn header(source: &mut impl Read) -> io::Result<(u8, usize)> {
     let length = digits
         .into_iter()
         .try_fold(0_usize, |length, digit| length.checked_mul(256)?.checked_add(digit.into()));
+    // A count of zero is the indefinite form, which LDAP forbids.
     let length = length.filter(|length| count > 0 && *length <= MAX_MESSAGE_BYTES);
     Ok((tag, length.ok_or_else(|| io::Error::other("its answer is not LDAP, or is too large"))?))
 }

@@ -24,6 +24,8 @@ const FIND: &str = r#"<?xml version="1.0" encoding="utf-8"?>
 <propfind xmlns="DAV:" xmlns:c="urn:ietf:params:xml:ns:carddav">
 <prop><resourcetype/><current-user-principal/><c:addressbook-home-set/></prop>
 </propfind>"#;
+/// A query must have a filter (RFC 6352 10.3), and FN is the property that every vCard has. Naming
+/// the properties keeps photographs out of the answer.
 const QUERY: &str = r#"<?xml version="1.0" encoding="utf-8"?>
 <c:addressbook-query xmlns="DAV:" xmlns:c="urn:ietf:params:xml:ns:carddav">
 <prop><getetag/><c:address-data>
@@ -53,7 +55,7 @@ pub(super) fn list(url: &Url, login: Option<Login>) -> Result<Listing, Problem> 
     let mut listing = Listing { incomplete: books.len() > MAX_BOOKS, ..Listing::default() };
     for book in books.into_iter().take(MAX_BOOKS) {
         server.ask("REPORT", book, "1", QUERY, |resource| {
-            // RFC 6352 8.6.2.
+            // A server that cuts the result short says so with 507 inside its 207 (RFC 6352 8.6.2).
             listing.incomplete |= resource.status.contains(" 507");
             listing.add(address_book::of_vcard(&resource.card));
         })?;
@@ -84,6 +86,7 @@ impl Server {
             .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()));
         let config = Agent::config_builder()
             .proxy(None)
+            // Redirects are followed by `ask`, which keeps the method and checks the origin.
             .max_redirects(0)
             .allow_non_standard_methods(true)
             .http_status_as_error(false)
@@ -148,6 +151,7 @@ impl Server {
                 }
                 (300..=399, Some(location)) => url = follow(&url, location)?,
                 (401 | 403, _) => return Err(Problem::Login),
+                // A server that does not speak WebDAV here may answer PROPFIND with an ordinary page.
                 (200 | 404 | 405 | 501, _) => return Err(Problem::NotFound),
                 (status, _) => {
                     return Err(Problem::Other(format!("the server answers with HTTP {status}")));

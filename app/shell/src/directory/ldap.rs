@@ -42,6 +42,7 @@ impl Read for Socket {
         let left = READ_TIME.checked_sub(self.opened.elapsed()).ok_or_else(late)?;
         self.stream.set_read_timeout(Some(left))?;
         let read = self.stream.read(buffer);
+        // Unix reports a read timeout as `WouldBlock`.
         read.map_err(|error| if error.kind() == io::ErrorKind::WouldBlock { late() } else { error })
     }
 }

@@ -22,6 +22,7 @@ const ANY_OF: u8 = 0xa1;
 const PRESENT: u8 = 0x87;
 const START_TLS: &[u8] = b"1.3.6.1.4.1.1466.20037";
 const PAGED: &[u8] = b"1.2.840.113556.1.4.319";
+/// OpenLDAP's default size limit. Active Directory's is 1,000.
 const PAGE_SIZE: u16 = 500;
 
 /// The best first.
@@ -49,7 +50,7 @@ impl<S: Read + Write> Session<S> {
     }
 
     /// Whatever came with the answer is dropped with the session, so none of it passes for TLS.
-    pub fn start_tls(mut self) -> Result<(), Problem> {
+    pub(crate) fn start_tls(mut self) -> Result<(), Problem> {
         let request = element(EXTENDED, &[&element(FIRST_CHOICE, &[START_TLS])]);
         self.ask(&request, &[], |_| ())?.check().or(Err(Problem::Insecure))
     }
@@ -63,6 +64,7 @@ impl<S: Read + Write> Session<S> {
             );
             let outcome =
                 self.ask(&element(BIND, &[&integer(3), &user, &password]), &[], |_| ())?;
+            // Some servers answer a bind by an unknown user with noSuchObject or invalidDNSyntax.
             outcome
                 .check()
                 .map_err(|it| if it == Problem::NotFound { Problem::Login } else { it })?;
@@ -71,7 +73,7 @@ impl<S: Read + Write> Session<S> {
         while !listing.incomplete {
             let outcome = self.ask(&search(base), &page(&cookie), |it| listing.add(contact(it)))?;
             match outcome.code {
-                // Its limit on time, on size, or of its administrator's.
+                // timeLimitExceeded, sizeLimitExceeded and adminLimitExceeded still bring entries.
                 3 | 4 | 11 if !listing.contacts.is_empty() => listing.incomplete = true,
                 _ => outcome.check()?,
             }

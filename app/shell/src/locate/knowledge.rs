@@ -9,7 +9,7 @@ use sip_core::location::{Location, held, lost};
 use super::discovery::Found;
 use super::lookup::{Lookup, after};
 use mayday_model::location::places::{self, AccessInfo, Here};
-use mayday_model::location::rule::{self, Choice, Evidence, NoPlace, Source};
+use mayday_model::location::rule::{self, Candidates, Choice, NoPlace, Source};
 use mayday_model::location::{Config, Snapshot};
 use mayday_model::network::{Link, Network, SETTLING};
 use mayday_model::settings::{LocationSources, Place};
@@ -287,7 +287,7 @@ impl Knowledge {
             return (Some(Choice { location, source: Source::Given }), None);
         }
         let marks = self.link().map(places::marks).unwrap_or_default();
-        let evidence = Evidence {
+        let candidates = Candidates {
             places: &self.config.places,
             marks: &marks,
             unrecognisable: self
@@ -299,7 +299,7 @@ impl Knowledge {
             fix: self.fix.as_ref(),
             discovered: self.discovered.answer(now).and_then(|found| found.location.as_ref()),
         };
-        rule::choose(&evidence, now)
+        rule::choose(&candidates, now)
     }
 
     fn link(&self) -> Option<&Link> {

@@ -110,7 +110,7 @@ impl Locator {
     }
 
     /// Asks the servers again, as at the start of an emergency call (RFC 6881 ED-54, ED-55).
-    pub fn refresh(&self) {
+    pub(crate) fn refresh(&self) {
         self.update(|knowledge, _| knowledge.refresh());
     }
 

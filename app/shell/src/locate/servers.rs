@@ -102,6 +102,7 @@ pub(super) fn remote_host(url: &str) -> Option<String> {
 pub(super) fn block_on<T>(work: impl Future<Output = T>) -> Option<T> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().ok()?;
     let result = runtime.block_on(work);
+    // Dropping the runtime would wait for a name look-up that hangs.
     runtime.shutdown_background();
     Some(result)
 }

@@ -40,7 +40,7 @@ pub fn start() {
 }
 
 /// From now on, the log is also kept in `folder`.
-pub fn keep_in(folder: &Path) {
+pub(crate) fn keep_in(folder: &Path) {
     WRITER.get_or_init(|| Writer::start(folder.to_owned()));
     tracing::info!(
         version = env!("CARGO_PKG_VERSION"),

@@ -53,7 +53,7 @@ fn headers(headers: &Headers) -> Vec<String> {
         } else if lists(AUTHENTICATION_HEADERS, name) {
             authentication(value)
         } else if lists("Route", name) && !has_route {
-            // A later entry may be the answering point that LoST named for the caller's street.
+            // A later entry may be the PSAP that LoST named for the caller's street.
             has_route = true;
             headers.list("Route").next().unwrap_or_default().to_owned()
         } else {

@@ -24,7 +24,7 @@ pub(super) type Element<'a> = iced::Element<'a, Output>;
 pub(crate) struct InCall {
     pub(crate) panel: Option<Panel>,
     pub(crate) details: bool,
-    /// The keys sent so far.
+    /// The DTMF digits sent so far.
     pub(crate) keys: String,
     /// The line of text that is being written.
     pub(crate) line: String,
@@ -43,7 +43,7 @@ pub(crate) enum Panel {
 pub(crate) enum Message {
     Toggle(CallId, Panel),
     Details,
-    Key(CallId, char),
+    Dtmf(CallId, char),
     Write(CallId, String),
     EndLine(CallId),
     AlternativeSeen,
@@ -54,29 +54,6 @@ pub(crate) enum Message {
 }
 
 impl ScreenMessage for Message {}
-
-pub(crate) fn status(call: &Call) -> String {
-    match &call.phase {
-        Phase::Incoming if call.is_marked_callback() => tr!("call-callback"),
-        Phase::Incoming => tr!("call-incoming"),
-        Phase::Calling => match call.attempts.last().filter(|_| call.emergency.is_some()) {
-            Some(last) if last.account != call.account => {
-                tr!("call-another-account", name = words::foreign(&last.account, 40))
-            }
-            Some(_) if call.attempts.len() > 1 => tr!("call-another-route"),
-            _ => tr!("call-calling"),
-        },
-        Phase::Ringing => tr!("call-ringing"),
-        Phase::Connected if call.transferring => tr!("call-transferring"),
-        Phase::Connected if call.held => tr!("call-held"),
-        Phase::Connected if call.held_by_remote => tr!("call-held-by-remote"),
-        Phase::Connected => {
-            let time = call.connected.map(|since| since.elapsed()).unwrap_or_default();
-            tr!("call-connected", time = words::duration(time))
-        }
-        Phase::Ended(end) => words::end(end),
-    }
-}
 
 impl InCall {
     pub(crate) fn update(&mut self, message: Message, cx: &Context) -> Task<Output> {
@@ -90,9 +67,9 @@ impl InCall {
                 }
             }
             Message::Details => self.details = !self.details,
-            Message::Key(id, key) => {
+            Message::Dtmf(id, key) => {
                 self.keys.push(key);
-                cx.phone.send(Command::Key(id, key));
+                cx.phone.send(Command::Dtmf(id, key));
             }
             Message::Write(id, line) => {
                 cx.phone.send(Command::SendText(id, text_pane::keystrokes(&self.line, &line)));
@@ -128,7 +105,7 @@ impl InCall {
         self.keys.clear();
     }
 
-    /// The keys that were sent spell an emergency number, so the user may have meant to dial it.
+    /// The DTMF digits that were sent spell an emergency number, so the user may have meant to dial it.
     pub(crate) fn spells_emergency(&self, cx: &Context) -> bool {
         cx.state.classify(&self.keys, None).is_ok_and(|target| target.service().is_some())
     }
@@ -200,14 +177,14 @@ impl InCall {
                 false => ("hang-up", Output::from(Event::HangUp(call.id))),
             };
             let hang_up = pill("hang-up", Glyph::HangUp, tr!(label), Tone::Danger, end);
-            let waiting = call.waiting_keys.as_deref().map(|keys| {
+            let waiting = call.waiting_dtmf.as_deref().map(|keys| {
                 let words = tr!("send-keys", keys = words::foreign(keys, 20));
                 pill(
                     "send-keys",
                     Glyph::Call,
                     words,
                     Tone::AccentSoft,
-                    Command::SendWaitingKeys(call.id),
+                    Command::SendWaitingDtmf(call.id),
                 )
             });
             column![waiting, self.tools(call, &cx.state), row![emergency, hang_up].spacing(8)]
@@ -241,7 +218,7 @@ impl InCall {
             .filter(|_| height > 150.0)
             .map(|_| muted(words::address(&call.remote)).size(14).center());
         let ink = if call.is_marked_callback() { Ink::Danger } else { Ink::Accent };
-        // Most answering points do not mark their callbacks.
+        // Most PSAPs do not mark their callbacks.
         let here = cx.state.readiness.location.choice.as_ref();
         let address = here.filter(|_| call.class.is_callback() && call.phase == Phase::Connected);
         let address = address.and_then(|choice| words::location(&choice.location));
@@ -251,7 +228,7 @@ impl InCall {
             picture.map(|picture| column![picture, space().height(8)]),
             strong(name, size).center(),
             number,
-            strong(status(call), 15).center().style(ink.style()),
+            strong(words::call_status(call), 15).center().style(ink.style()),
             address,
             link_quality(call, cx).map(|line| Button::new(
                 "details",
@@ -309,7 +286,7 @@ impl InCall {
         text_pane::field(&self.line, write, Message::EndLine(call).into())
     }
 
-    /// The button that dials the keys, where they spell an emergency number.
+    /// The button that dials those digits, where they spell an emergency number.
     pub(super) fn call_for_help<'a>(&self, cx: &Context) -> Option<Button<'a, Output>> {
         self.spells_emergency(cx).then(|| {
             let label = tr!("call-number", number = self.keys.as_str());
@@ -322,7 +299,7 @@ impl InCall {
         let last: String = self.keys.chars().skip(self.keys.len().saturating_sub(20)).collect();
         by_height(cx, move |room| {
             let height = (room - 32.0).clamp(0.0, widget::KEYS_HEIGHT);
-            let keys = widget::keys(height, move |key| Message::Key(id, key).into());
+            let keys = widget::keys(height, move |key| Message::Dtmf(id, key).into());
             column![text(last.clone()).size(24).height(Fill).width(Fill).center(), keys].into()
         })
     }
@@ -379,7 +356,7 @@ pub(super) fn sound<'a>(audio: &Audio, cx: &Context) -> Element<'a> {
 }
 
 fn brief<'a>(call: &Call) -> Element<'a> {
-    row![clipped(strong(words::party(call), 16)), muted(status(call))]
+    row![clipped(strong(words::party(call), 16)), muted(words::call_status(call))]
         .spacing(8)
         .align_y(Center)
         .into()
@@ -418,8 +395,10 @@ fn beside<'a>(call: &Call, front: &Call) -> Element<'a> {
         both_up.then(|| widget::icon("swap", Glyph::Swap, "swap", Command::Hold(call.id, false)));
     let join = (both_up && !front.in_conference)
         .then(|| small("join", Tone::Key, Command::Join(call.id, front.id)));
-    let who =
-        column![clipped(strong(words::party(call), 14)), clipped(muted(status(call)).size(12))];
+    let who = column![
+        clipped(strong(words::party(call), 14)),
+        clipped(muted(words::call_status(call)).size(12))
+    ];
     widget::card(row![who, join, swap].spacing(4).align_y(Center)).padding([6, 12]).into()
 }
 

@@ -1,10 +1,9 @@
 //! The people in a conference, each with their own mute and removal.
 
 use iced::widget::{Column, column, container, row};
-use iced::{Center, Fill};
+use iced::{Center, Element, Fill};
 
-use super::call;
-use super::call::{Element, Output};
+use crate::event::Emit;
 use crate::theme::{Ink, Tone};
 use crate::widget::{self, Glyph, clipped, icon, muted, strong, text, wide};
 use crate::words;
@@ -16,7 +15,7 @@ fn members(state: &State) -> impl Iterator<Item = &Call> {
 }
 
 /// The button that joins the calls, where there are any to join.
-pub(super) fn start<'a>(state: &State) -> Option<Element<'a>> {
+pub(super) fn start<'a, M: Emit>(state: &State) -> Option<Element<'a, M>> {
     let able = || state.calls.iter().filter(|call| call.may_confer());
     let label = if members(state).next().is_some() { "conference-add" } else { "conference-start" };
     (able().count() > 1 && able().any(|call| !call.in_conference))
@@ -24,15 +23,17 @@ pub(super) fn start<'a>(state: &State) -> Option<Element<'a>> {
 }
 
 /// The conference as one card, while another call has the screen.
-pub(super) fn beside<'a>(state: &State) -> Option<Element<'a>> {
+pub(super) fn beside<'a, M: Emit>(state: &State) -> Option<Element<'a, M>> {
     let first = members(state).next()?;
-    let who =
-        column![clipped(strong(title(state), 14)), clipped(muted(call::status(first)).size(12))];
+    let who = column![
+        clipped(strong(title(state), 14)),
+        clipped(muted(words::call_status(first)).size(12))
+    ];
     let swap = icon("swap-conference", Glyph::Swap, "swap", Command::Hold(first.id, false));
     Some(widget::card(row![who, swap].align_y(Center)).padding([6, 12]).into())
 }
 
-pub(super) fn list(state: &State) -> Column<'_, Output> {
+pub(super) fn list<M: Emit>(state: &State) -> Column<'_, M> {
     // As high as the button that it replaces, so that no second click can remove anyone.
     let heading =
         row![Glyph::People.at(22).style(Ink::Accent.style()), clipped(strong(title(state), 18))];
@@ -45,7 +46,7 @@ fn title(state: &State) -> String {
     tr!("conference-of", count = members(state).count())
 }
 
-fn member<'a>(call: &Call, state: &State) -> Element<'a> {
+fn member<'a, M: Emit>(call: &Call, state: &State) -> Element<'a, M> {
     let (id, name) = (call.id, words::party(call));
     let warning = state.warnings(call).into_iter().find(|warning| !warning.is_of_device());
     let detail = match (warning, call.media) {
@@ -54,7 +55,7 @@ fn member<'a>(call: &Call, state: &State) -> Element<'a> {
         (None, Some(media)) if !(call.held || call.held_by_remote) => {
             tr!(if media.encrypted { "encrypted" } else { "not-encrypted" })
         }
-        _ => call::status(call),
+        _ => words::call_status(call),
     };
     let (glyph, action, tone) = match call.silenced {
         true => (Glyph::Muted, "member-unmute", Tone::Inverse),

@@ -33,8 +33,11 @@ pub(crate) struct Screen<'a> {
 impl<'a> Screen<'a> {
     pub(crate) fn view(self) -> Element<'a> {
         let Self { call, emergency, in_call, cx, .. } = self;
-        let progress =
-            if emergency.dialler_running { tr!("dialler-running") } else { call::status(call) };
+        let progress = if emergency.dialler_running {
+            tr!("dialler-running")
+        } else {
+            words::call_status(call)
+        };
         let tone = if call.policy().is_vital { Tone::Danger } else { Tone::Accent };
         let heading = heading(Glyph::Buoy, words::title(call), progress, tone);
         let rest = by_height(cx, move |height| {
@@ -76,7 +79,7 @@ impl<'a> Screen<'a> {
     /// A call rings beside this one only while this one is dead, or is being dialled again.
     fn ringing(self) -> Option<Element<'a>> {
         let other = self.cx.state.calls.iter().rfind(|call| call.phase == Phase::Incoming)?;
-        let words = format!("{}: {}", call::status(other), words::party(other));
+        let words = format!("{}: {}", words::call_status(other), words::party(other));
         let answer = small("answer", Tone::Accent, Command::Answer(other.id));
         Some(widget::note_with(Glyph::Incoming, Tone::AccentSoft, words, Some(answer)))
     }

@@ -20,7 +20,7 @@ pub(crate) fn to_show(state: &State) -> Option<&Call> {
         state.calls.is_empty()
             && match (&call.phase, &call.emergency) {
                 (Phase::Ended(End::Failed(_) | End::Dropped), _) => true,
-                // The caller cannot tell whether the answering point meant to hang up.
+                // The caller cannot tell whether the PSAP meant to hang up.
                 (Phase::Ended(End::Remote), Some(_)) => true,
                 _ => false,
             }
@@ -63,7 +63,7 @@ pub(crate) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Context) -> 
         wide("close", Tone::Page, Command::DismissEnded)
     ];
     let buttons = buttons.spacing(4).padding([8, 16]);
-    let status = super::call::status(call);
+    let status = words::call_status(call);
     let Some(emergency) = &call.emergency else {
         let who = column![
             widget::disc(Glyph::Missed.at(32), 72, Tone::Key),

@@ -33,7 +33,7 @@ fn an_emergency_number_can_be_dialled_during_another_call() {
     rig.calls([call(1, Phase::Connected)]).write("112").press(Enter);
     assert_eq!(
         rig.commands(),
-        [Command::Key(1, '1'), Command::Key(1, '1'), Command::Key(1, '2'), dial("112")]
+        [Command::Dtmf(1, '1'), Command::Dtmf(1, '1'), Command::Dtmf(1, '2'), dial("112")]
     );
 }
 
@@ -112,7 +112,7 @@ fn letters_typed_in_an_emergency_call_leave_as_text() {
 
     let mut rig = Rig::ready();
     rig.calls([emergency(Phase::Connected, |_| ())]).write("7").write("a");
-    assert_eq!(rig.commands(), [Command::Key(9, '7'), Command::SendText(9, "7a".into())]);
+    assert_eq!(rig.commands(), [Command::Dtmf(9, '7'), Command::SendText(9, "7a".into())]);
 }
 
 #[test]

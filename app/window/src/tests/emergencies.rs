@@ -23,10 +23,10 @@ fn what_is_typed_while_it_rings_reaches_the_phone_with_its_digits() {
 fn in_a_text_conversation_a_digit_is_text_unless_the_keypad_is_open() {
     let mut asked = emergency(Phase::Connected, |_| ());
     let mut rig = Rig::ready();
-    assert_eq!(rig.calls([asked.clone()]).write("1").commands(), [Command::Key(9, '1')]);
+    assert_eq!(rig.calls([asked.clone()]).write("1").commands(), [Command::Dtmf(9, '1')]);
     asked.transcript.received = "Which floor?".into();
     assert_eq!(rig.calls([asked]).write("3").press(Enter).commands(), texts(&["3", "\n"]));
-    assert_eq!(rig.click("keys").write("5").commands(), [Command::Key(9, '5')]);
+    assert_eq!(rig.click("keys").write("5").commands(), [Command::Dtmf(9, '5')]);
 }
 
 #[test]
@@ -40,7 +40,7 @@ fn digits_from_any_keyboard_dial_and_are_dtmf() {
         assert_eq!(rig.press(Enter).commands(), [Command::Dial(Dial::new(digits))]);
 
         rig.calls([call(2, Phase::Connected)]).write(last).write("＃");
-        assert_eq!(rig.commands(), [Command::Key(2, '2'), Command::Key(2, '#')]);
+        assert_eq!(rig.commands(), [Command::Dtmf(2, '2'), Command::Dtmf(2, '#')]);
     }
 }
 

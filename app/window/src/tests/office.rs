@@ -1,4 +1,4 @@
-//! Conference, recording, messages, lamps, blocking and directories.
+//! Conference, recording, messages, BLF, blocking and directories.
 
 use std::sync::Arc;
 
@@ -70,7 +70,7 @@ impl Rig {
         self.stocked().state(|state| state.messages_revision += 1)
     }
 
-    pub(super) fn with_lamps(&mut self) -> &mut Self {
+    pub(super) fn with_blf(&mut self) -> &mut Self {
         let lamps = [Lamp::Ringing, Lamp::Busy, Lamp::Free, Lamp::Away, Lamp::Offline];
         let names = ["Accounts", "Front desk", "Loading bay", "Night porter", "Workshop"];
         for ((lamp, name), number) in lamps.into_iter().zip(names).zip(201..) {
@@ -78,7 +78,7 @@ impl Rig {
             self.phone.store.database().save_contact(&favourite).unwrap();
             let pick_up = (lamp == Lamp::Ringing).then(|| Dial::new("**201"));
             self.state(|state| {
-                _ = state.lamps.insert(number.to_string(), Presence { lamp, pick_up })
+                _ = state.blf.insert(number.to_string(), Presence { lamp, pick_up })
             });
         }
         self.phone
@@ -152,14 +152,14 @@ fn a_failed_message_says_why_and_is_sent_again() {
     rig.click("conversation-+442079460100");
     assert!(rig.shows("Which door?") && !rig.shows("Are you there?"));
     rig.click("again-5").write("Found it").press(Enter).press(Enter);
-    let letter = |text: &str| {
-        Command::SendMessage(Letter {
+    let outgoing = |text: &str| {
+        Command::SendMessage(OutgoingMessage {
             to: "+442079460100".into(),
             text: text.into(),
             account: None,
         })
     };
-    assert_eq!(rig.commands(), [letter("Which door?"), letter("Found it")]);
+    assert_eq!(rig.commands(), [outgoing("Which door?"), outgoing("Found it")]);
     rig.click("delete").send(Event::Confirmed);
     assert!(rig.shows("No answer: it may not have arrived") && !rig.shows("Front desk"));
 }
@@ -192,7 +192,7 @@ fn whoever_writes_to_112_or_types_it_as_a_message_is_offered_the_call() {
 #[test]
 fn lamps_are_words_and_a_directorys_contact_can_only_be_copied() {
     let mut rig = Rig::ready();
-    assert!(rig.with_lamps().shows("Busy · 202") && rig.shows("310 · Staff"));
+    assert!(rig.with_blf().shows("Busy · 202") && rig.shows("310 · Staff"));
     assert_eq!(rig.click("pick-up-1").commands(), [Command::Dial(Dial::new("**201"))]);
     rig.click("edit-6").click("save");
     let found = rig.phone.store.database().contacts("canteen", storage::Page::ALL).unwrap();

@@ -404,7 +404,7 @@ pub(super) const SCENES: &[Scene] = &[
     ("messages-empty", |rig| rig.open(Page::Messages)),
     ("conversation", |rig| rig.with_messages().send(Event::Converse("+442079460100".into()))),
     ("conversation-emergency", |rig| rig.send(Event::Converse("112".into()))),
-    ("contacts-lamps", |rig| rig.with_lamps()),
+    ("contacts-lamps", |rig| rig.with_blf()),
     ("call-rules", |rig| {
         let change = |settings: &mut Settings| {
             settings.calls.blocked = vec!["+44 20 7946 0999".into()];
@@ -522,7 +522,7 @@ pub(super) const SCENES: &[Scene] = &[
             .send(contacts::import::Message::Column(0, 0))
     }),
     ("call-keys-wait", |rig| {
-        rig.calls([Call { waiting_keys: Some("4711#".into()), ..call(1, Phase::Connected) }])
+        rig.calls([Call { waiting_dtmf: Some("4711#".into()), ..call(1, Phase::Connected) }])
     }),
     ("emergency-discovered", |rig| discovered(rig).calls([emergency(Phase::Connected, |_| ())])),
     ("emergency-settings-discovered", |rig| discovered(rig).open(Page::Emergency)),

@@ -76,7 +76,7 @@ impl Contacts {
 
 fn entry<'a>(contact: &'a Contact, state: &State) -> Element<'a> {
     let (id, name) = (contact.id.unwrap_or_default(), words::foreign(&contact.name, 60));
-    let known = contact.numbers.iter().filter_map(|entry| state.lamps.get(&entry.number));
+    let known = contact.numbers.iter().filter_map(|entry| state.blf.get(&entry.number));
     // One phone that is switched off says little of someone who has another.
     let presence =
         known.filter(|_| contact.favourite).max_by_key(|it| (it.lamp != Lamp::Offline, it.lamp));

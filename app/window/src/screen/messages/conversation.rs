@@ -16,7 +16,7 @@ use crate::words;
 use mayday_model::history::Direction;
 use mayday_model::language::tr;
 use mayday_model::message::TextMessage;
-use mayday_model::phone::{Command, Dial, Letter};
+use mayday_model::phone::{Command, Dial, OutgoingMessage};
 use mayday_model::storage::{self, Error};
 use mayday_shell::Storage;
 
@@ -113,8 +113,8 @@ impl Conversation {
     }
 
     fn send(&self, text: String, cx: &Context) {
-        let letter = Letter { to: self.remote.clone(), text, account: self.account(cx) };
-        cx.phone.send(Command::SendMessage(letter));
+        let outgoing = OutgoingMessage { to: self.remote.clone(), text, account: self.account(cx) };
+        cx.phone.send(Command::SendMessage(outgoing));
     }
 
     /// A reply leaves by the account on which the conversation last went.

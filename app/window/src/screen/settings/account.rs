@@ -23,7 +23,7 @@ use mayday_model::settings::{
     ACCOUNT_SETTINGS, Account, Authentication, Label, Section, Setting, Shape,
 };
 use mayday_model::storage::Error;
-use mayday_platform::secrets::{Kept, Kind, Secret};
+use mayday_platform::secrets::{Kind, Persistence, Secret};
 use mayday_task::within;
 
 type Output = Outgoing<Message>;
@@ -443,9 +443,9 @@ fn keep_secrets(
     }
     phone.send(Command::SettingsChanged);
     phone.send(Command::Register(name.to_owned()));
-    let kept = secrets
-        .into_iter()
-        .all(|(kind, secret)| keyring.set(name, kind, secret, KEYRING_LIMIT) == Kept::InKeyring);
+    let kept = secrets.into_iter().all(|(kind, secret)| {
+        keyring.set(name, kind, secret, KEYRING_LIMIT) == Persistence::InKeyring
+    });
     if let Some(old) = old_name.filter(|old| kept && !mayday_model::settings::same_name(old, name))
     {
         _ = keyring.forget(&old, KEYRING_LIMIT);

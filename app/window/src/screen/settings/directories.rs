@@ -16,7 +16,7 @@ use mayday_model::language::tr;
 use mayday_model::phone::{Command, DirectoryState};
 use mayday_model::settings::{Directory, same_name};
 use mayday_model::storage::Error;
-use mayday_platform::secrets::{Kept, Kind, Secret};
+use mayday_platform::secrets::{Kind, Persistence, Secret};
 
 type Output = Outgoing<Message>;
 type Element<'a> = iced::Element<'a, Output>;
@@ -43,7 +43,7 @@ pub(crate) enum Message {
     User(String),
     Password(Secret),
     Save,
-    Saved(Result<(Directory, Kept), Error>),
+    Saved(Result<(Directory, Persistence), Error>),
 }
 
 impl ScreenMessage for Message {}
@@ -121,7 +121,7 @@ impl DirectoryForm {
             Message::Password(password) => self.password = Some(password),
             Message::Save => return self.save(cx),
             Message::Saved(Ok((directory, kept))) => {
-                let problem = (kept != Kept::InKeyring).then(|| tr!("password-not-kept"));
+                let problem = (kept != Persistence::InKeyring).then(|| tr!("password-not-kept"));
                 *self = Self { problem, ..Self::of(Some(&directory.name), cx) };
             }
             Message::Saved(Err(Error::Invalid(_))) => {
@@ -154,7 +154,7 @@ impl DirectoryForm {
             });
             Message::Saved(saved.map(|()| {
                 let password = password.filter(|it| new.user.is_some() && !it.expose().is_empty());
-                let kept = password.map_or(Kept::InKeyring, |password| {
+                let kept = password.map_or(Persistence::InKeyring, |password| {
                     phone.secrets().set(
                         &new.keyring_name(),
                         Kind::Password,

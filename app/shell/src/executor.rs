@@ -13,14 +13,14 @@ use sip_core::net;
 use crate::credentials::known_secret;
 use crate::locate::{self, Locator};
 use crate::mailbox::{Mailbox, Message};
-use crate::ports::Bound;
-use crate::sound::Sound;
+use crate::ports::CallPorts;
+use crate::sound::MediaEngine;
 use crate::tasks::{Tasks, read_authorities};
 use crate::{Setup, log};
 use mayday_model::phone::state::State;
 use mayday_model::phone::{Command, Notice};
 use mayday_model::settings::{Account, Settings};
-use mayday_phone::{Configuration, Confinement, Effect, Input, Ticket, server_names};
+use mayday_phone::{Configuration, Confinement, Effect, Input, RequestId, server_names};
 use mayday_platform::buttons::{self, Buttons};
 use mayday_platform::network::OwnAddresses;
 use mayday_task::{detach, lock};
@@ -38,11 +38,11 @@ pub enum StartError {
 /// What other threads read without asking the phone's.
 pub(crate) struct Shared {
     pub state: Mutex<Arc<State>>,
-    pub sound: Sound,
+    pub sound: MediaEngine,
 }
 
-/// All that the core's effects act on.
-pub(super) struct World {
+/// All that the core's effects act on: sockets, the media engine, the locator and the tasks.
+pub(super) struct Executor {
     pub(super) confinement: Confinement,
     settings: Settings,
     driver: Driver,
@@ -55,14 +55,14 @@ pub(super) struct World {
     authority_problems: Vec<Notice>,
     local_ip: IpAddr,
     own_addresses: Arc<Mutex<OwnAddresses>>,
-    ports: HashMap<Ticket, Bound>,
+    ports: HashMap<RequestId, CallPorts>,
     pub(super) shared: Arc<Shared>,
     pub(super) locator: Locator,
     tasks: Tasks,
     buttons: Buttons,
 }
 
-impl World {
+impl Executor {
     pub(super) fn new(setup: &mut Setup, mailbox: &Mailbox) -> Result<Self, StartError> {
         let mut driver = Driver::bind(setup.listen)?;
         if let Some(capture) = setup.capture.take() {
@@ -87,11 +87,11 @@ impl World {
             needs_microphone: !setup.no_devices && setup.play.is_none(),
             needs_speaker: !setup.no_devices,
         };
-        let sound = Sound::start(setup, &settings.audio, mailbox.clone())?;
+        let sound = MediaEngine::start(setup, &settings.audio, mailbox.clone())?;
         let presses = mailbox.clone();
         let buttons = Buttons::new(move |event| match event {
             buttons::Event::Pressed(button) => presses.tell(Input::Command(Command::Press(button))),
-            buttons::Event::Unusable(cause) => presses.tell(Input::Trouble(Notice::Headset(cause))),
+            buttons::Event::Unusable(cause) => presses.tell(Input::Notice(Notice::Headset(cause))),
         });
         let mailbox = mailbox.clone();
         let locator = Locator::start(confinement.location_sources(&settings), move |event| {
@@ -161,8 +161,8 @@ impl World {
             Message::Stream(call, event) => {
                 Input::Stream(call, event, self.shared.sound.packets_received(call))
             }
-            Message::Ports(ticket, Some(bound)) => self.keep_ports(ticket, *bound),
-            Message::Ports(ticket, None) => self.bind_ports(ticket, None)?,
+            Message::Ports(request_id, Some(bound)) => self.keep_ports(request_id, *bound),
+            Message::Ports(request_id, None) => self.bind_ports(request_id, None)?,
             Message::Recording(call, file, recording) => {
                 if let Err(unused) = self.shared.sound.record(call, recording) {
                     detach("recording", move || {
@@ -249,9 +249,9 @@ impl World {
             }
             Effect::Probe(output) => self.probe(output),
             Effect::Report(_) => {}
-            Effect::BindPorts { ticket, gather } => return self.bind_ports(ticket, gather),
-            Effect::UsePorts(ticket, call) => {
-                if let Some((bound, call)) = self.ports.remove(&ticket).zip(call) {
+            Effect::BindPorts { request_id, gather } => return self.bind_ports(request_id, gather),
+            Effect::UsePorts(request_id, call) => {
+                if let Some((bound, call)) = self.ports.remove(&request_id).zip(call) {
                     sound.open(call, bound, tasks.mailbox.clone());
                 }
             }
@@ -268,7 +268,7 @@ impl World {
             Effect::TestMicrophone(on) => {
                 sound.with_engine(|engine| engine.set_microphone_test(on));
             }
-            Effect::SurveyDevices => tasks.survey_devices(self.settings.audio.clone()),
+            Effect::CheckDevices => tasks.check_devices(self.settings.audio.clone()),
             Effect::ReadKeyring(account) => tasks.read_keyring(*account),
             Effect::RefreshLocation => self.locator.refresh(),
             Effect::ConfirmPlace(name) => {
@@ -310,25 +310,25 @@ impl World {
 
     fn bind_ports(
         &mut self,
-        ticket: Ticket,
+        request_id: RequestId,
         gather: Option<(Box<Account>, Duration)>,
     ) -> Option<Input> {
-        match (Bound::new(self.local_ip), gather) {
-            (Err(error), _) => Some(Input::Ports(ticket, Err(error.to_string()))),
-            (Ok(bound), None) => Some(self.keep_ports(ticket, bound)),
+        match (CallPorts::new(self.local_ip), gather) {
+            (Err(error), _) => Some(Input::Ports(request_id, Err(error.to_string()))),
+            (Ok(bound), None) => Some(self.keep_ports(request_id, bound)),
             (Ok(bound), Some(servers)) => {
-                self.tasks.gather(ticket, bound, servers, self.authorities.clone());
+                self.tasks.gather(request_id, bound, servers, self.authorities.clone());
                 None
             }
         }
     }
 
-    fn keep_ports(&mut self, ticket: Ticket, bound: Bound) -> Input {
+    fn keep_ports(&mut self, request_id: RequestId, bound: CallPorts) -> Input {
         // Ports that are bound to one address cannot be reached at another.
         let own = self.local_ip.is_unspecified().then(|| *lock(&self.own_addresses));
         let named = bound.named(own.unwrap_or_default());
-        self.ports.insert(ticket, bound);
-        Input::Ports(ticket, Ok(named))
+        self.ports.insert(request_id, bound);
+        Input::Ports(request_id, Ok(named))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The favourites' busy lamps, and picking up a call that rings at one of them.
+//! BLF (busy lamp field) for the favourites, and directed pickup of a call that rings at one.
 
 use std::collections::BTreeMap;
 
@@ -15,16 +15,16 @@ use mayday_model::settings::Settings;
 
 /// What is known, by number and account.
 #[derive(Default)]
-pub(super) struct Lamps(BTreeMap<(String, String), Lamp>);
+pub(super) struct Blf(BTreeMap<(String, String), Lamp>);
 
-/// The contacts are not read for a phone that shows no lamps.
+/// The contacts are not read for a phone that uses no BLF.
 pub(super) fn read_favourites(cx: &mut Context, settings: &Settings) {
     if settings.accounts.iter().any(|account| account.enabled && account.busy_lamps) {
         cx.ask(Effect::ReadFavourites);
     }
 }
 
-impl Lamps {
+impl Blf {
     pub(super) fn on_lamp(
         &mut self,
         cx: &mut Context,
@@ -45,7 +45,7 @@ impl Lamps {
         cx.report(None, Event::Lamp { account, number, state });
     }
 
-    /// By number. Where two accounts know one, the weightier word counts.
+    /// By number. Where two accounts know one, the busier state is shown.
     pub(super) fn state(&self, accounts: &Accounts) -> BTreeMap<String, Presence> {
         let mut known: Vec<_> = self.0.iter().collect();
         known.sort_by_key(|(_, lamp)| **lamp);

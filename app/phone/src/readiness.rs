@@ -15,7 +15,7 @@ const ADDRESS_LIFETIME: SignedDuration = SignedDuration::from_hours(365 * 24);
 /// Many providers have no test service, and a warning that never goes teaches people to ignore all.
 const FAILED_TEST_LIFETIME: SignedDuration = SignedDuration::from_hours(30 * 24);
 
-pub(super) struct Evidence<'a> {
+pub(super) struct ReadinessInputs<'a> {
     pub(super) accounts: &'a [Account],
     pub(super) memory: &'a Memory,
     pub(super) devices: &'a Devices,
@@ -24,7 +24,7 @@ pub(super) struct Evidence<'a> {
     pub(super) now: Timestamp,
 }
 
-impl Evidence<'_> {
+impl ReadinessInputs<'_> {
     pub(super) fn readiness(&self) -> Readiness {
         // An emergency call tries every account, so one good one is enough.
         let good = self.accounts.iter().find(|account| self.account_gap(account).is_none());
