@@ -7,10 +7,12 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sip_core::message::Uri;
 use sip_core::net::Flow;
-use sip_core::ua::{FAILED_LOGIN_WINDOW, FailedLogin};
+use sip_core::ua::{FAILED_LOGIN_WINDOW, FailedLogin, LoginKind};
 
 /// Each list keeps so many entries, which is more than anyone has accounts.
 const MAX_ENTRIES: usize = 64;
+const LOGIN_KINDS: [(LoginKind, &str); 2] =
+    [(LoginKind::Password, "password"), (LoginKind::Anonymous, "anonymous")];
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -59,7 +61,8 @@ pub struct Check {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Login {
     server: IpAddr,
-    anonymous: bool,
+    /// One of [`LOGIN_KINDS`]. Any other name stands for [`LoginKind::Other`].
+    kind: String,
     time: Timestamp,
 }
 
@@ -120,7 +123,8 @@ impl Memory {
 
     fn learn_failed_login(&mut self, login: FailedLogin, time: Timestamp) {
         let logins = &mut self.failed_logins;
-        let login = Login { server: login.server, anonymous: login.anonymous, time };
+        let kind = LOGIN_KINDS.iter().find(|each| each.0 == login.kind).map_or("other", |it| it.1);
+        let login = Login { server: login.server, kind: kind.into(), time };
         if !logins.contains(&login) {
             logins.retain(|old| time.duration_since(old.time).unsigned_abs() < FAILED_LOGIN_WINDOW);
             logins.drain(..logins.len().saturating_sub(MAX_ENTRIES - 1));
@@ -152,7 +156,10 @@ impl Memory {
     }
 
     pub fn failed_logins(&self) -> impl Iterator<Item = (FailedLogin, Timestamp)> {
-        self.failed_logins.iter().map(|it| (FailedLogin::new(it.server, it.anonymous), it.time))
+        self.failed_logins.iter().map(|login| {
+            let named = LOGIN_KINDS.iter().find(|each| each.1 == login.kind);
+            (FailedLogin::new(login.server, named.map_or(LoginKind::Other, |it| it.0)), login.time)
+        })
     }
 
     pub fn addresses(&self) -> impl Iterator<Item = (Uri, Vec<Flow>)> {

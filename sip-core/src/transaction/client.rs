@@ -1,7 +1,7 @@
 //! Client transactions (RFC 3261 17.1).
 
 use std::net::IpAddr;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::throttle::Urgency;
 use super::timer::{INSISTENCE, PATIENCE, Repeat, T2, TIMEOUT};
@@ -44,6 +44,9 @@ pub(super) struct Client {
     left_at: Option<Instant>,
     /// Timer A stops doubling at [`INSISTENCE`].
     insists: bool,
+    sends: u8,
+    /// Timer B or F.
+    lifetime: Duration,
     /// The ACK of each fork's 2xx, by To tag.
     acks: Vec<(Option<String>, Flow, Vec<u8>)>,
 }
@@ -65,9 +68,13 @@ impl Client {
             is_due: false,
             left_at: None,
             insists: false,
+            sends: 0,
+            lifetime: TIMEOUT,
             acks: Vec::new(),
         };
         client.start_on(transport);
+        // A hundred subscriptions take most of a minute to leave, and none may be lost for that.
+        client.expires.take_if(|_| Urgency::of(&client.request) == Urgency::Background);
         client
     }
 
@@ -91,15 +98,18 @@ impl Client {
 
     /// Sends what is [due](Self::due). The timers run from the first time that it does.
     pub(super) fn transmit(&mut self, now: Instant, outbox: &mut Outbox) {
-        self.is_due = false;
+        (self.is_due, self.sends) = (false, self.sends.saturating_add(1));
         if self.left_at.is_none() {
-            (self.left_at, self.expires) = (Some(now), Some(now + TIMEOUT));
+            (self.left_at, self.expires) = (Some(now), Some(now + self.lifetime));
             self.back_to_udp = self.back_to_udp.map(|_| now + PATIENCE);
         }
         if !self.flow.transport.is_reliable() {
             let cap = if self.is_invite() { TIMEOUT } else { T2 };
             let repeat = self.repeat.get_or_insert(Repeat::new(now, cap));
-            repeat.limit_to(if self.insists { INSISTENCE } else { cap });
+            let (wait, sends) = INSISTENCE;
+            if self.insists {
+                repeat.limit_to(if self.sends < sends { wait } else { 2 * wait });
+            }
             repeat.fire(now);
         }
         outbox.request(now, &self.flow, self.request.to_bytes());
@@ -109,8 +119,13 @@ impl Client {
         self.left_at
     }
 
-    pub(super) fn insist(&mut self) {
-        self.insists = true;
+    pub(super) fn insist(&mut self, repeats_often: bool) {
+        (self.insists, self.lifetime) = (repeats_often, 2 * TIMEOUT);
+        self.expires = self.left_at.map(|left| left + self.lifetime).or(self.expires);
+    }
+
+    pub(super) fn is_insisting(&self) -> bool {
+        self.insists && self.repeat.is_some()
     }
 
     /// The server, if this is an INVITE that will yet need an ACK.

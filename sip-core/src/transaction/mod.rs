@@ -168,6 +168,16 @@ impl Transactions {
         free_at.filter(|time| *time > now)
     }
 
+    /// Forgets a request that the throttle still holds. Returns whether it was one.
+    pub(crate) fn withdraw_unsent(&mut self, id: TransactionId) -> bool {
+        let machine = self.entries.get(&id).map(|entry| &entry.machine);
+        let is_unsent = matches!(machine, Some(Machine::Client(it)) if it.left_at().is_none());
+        if is_unsent {
+            self.remove(id);
+        }
+        is_unsent
+    }
+
     /// When a request first left. While the throttle holds it, its server is not being silent.
     pub(crate) fn unanswered_since(&self, now: Instant, id: TransactionId) -> Instant {
         match self.entries.get(&id).map(|entry| &entry.machine) {
@@ -176,10 +186,16 @@ impl Transactions {
         }
     }
 
-    /// Repeats an unanswered INVITE every 3 s, where RFC 3261 17.1.1.2 would let the wait
-    /// grow to 16 s. A server that returns then hears of the call at once, and of one call only.
-    pub(crate) fn insist(&mut self, now: Instant, id: TransactionId) {
-        self.client(now, id, |client, _| client.insist());
+    /// Keeps an unanswered INVITE alive for twice Timer B. The first to each server is also repeated
+    /// more often than RFC 3261 17.1.1.2 has it. A server that returns then hears of the call soon,
+    /// and one that has stalled is handed no new calls.
+    pub(crate) fn insist(&mut self, now: Instant, id: TransactionId, server: IpAddr) {
+        let is_insisting = |(other, at): (&TransactionId, &IpAddr)| {
+            let machine = self.entries.get(other).map(|entry| &entry.machine);
+            *at == server && matches!(machine, Some(Machine::Client(it)) if it.is_insisting())
+        };
+        let is_first = !self.open_invites.iter().any(is_insisting);
+        self.client(now, id, |client, _| client.insist(is_first));
     }
 
     /// Sends a request that has no transaction, as a proxy does with the ACK for a 2xx.

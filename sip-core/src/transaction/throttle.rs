@@ -24,21 +24,32 @@ const REMEMBERED: usize = BURST + 9 * SUSTAINED;
 pub(crate) enum Urgency {
     /// It ends or confirms something, so holding it back would keep a phone ringing.
     Immediate,
-    /// It belongs to a call, or to the registration that a call needs.
+    /// It belongs to a call, or to an emergency registration.
     Call,
-    /// An INVITE that no response has asked for. It leaves room for one that is asked for.
+    /// An ordinary registration, or an INVITE that no response has asked for. It leaves room for
+    /// one that is asked for.
     Speculative,
-    /// Subscriptions and messages, which leave room for a call with its challenge.
+    /// DTMF, messages and the like, which leave room for a call with its challenge.
+    Routine,
+    /// New subscriptions, which leave room for all that.
     Background,
 }
 
 impl Urgency {
     pub(super) fn of(request: &Request) -> Self {
+        let has = |name| request.headers.get(name).is_some();
+        let is_emergency =
+            || request.headers.address("Contact").is_some_and(|it| it.uri.params.has("sos"));
         match request.method {
             Method::Ack | Method::Prack | Method::Cancel | Method::Bye => Self::Immediate,
             // It reports on a transfer, and the BYE that follows must not overtake it.
             Method::Notify => Self::Immediate,
-            Method::Subscribe | Method::Message => Self::Background,
+            Method::Register if !is_emergency() => Self::Speculative,
+            // One that answers a challenge goes before its nonce is stale.
+            Method::Subscribe if !has("Authorization") && !has("Proxy-Authorization") => {
+                Self::Background
+            }
+            Method::Subscribe | Method::Message | Method::Info | Method::Options => Self::Routine,
             _ => Self::Call,
         }
     }
@@ -47,6 +58,7 @@ impl Urgency {
         match self {
             Self::Immediate | Self::Call => 0,
             Self::Speculative => 2,
+            Self::Routine => 4,
             Self::Background => 6,
         }
     }

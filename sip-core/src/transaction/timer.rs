@@ -13,8 +13,9 @@ pub const TIMEOUT: Duration = Duration::from_secs(32);
 /// How long silence is borne while another way is left to try. Three sends fit in it.
 pub const PATIENCE: Duration = Duration::from_secs(2);
 
-/// The longest wait between repeats of an emergency INVITE.
-pub(super) const INSISTENCE: Duration = Duration::from_secs(3);
+/// The longest wait between repeats of an emergency INVITE. It doubles after so many sends, since a
+/// server that has stalled reads them all at once, and its flood guard then counts them.
+pub(super) const INSISTENCE: (Duration, u8) = (Duration::from_secs(3), 6);
 
 /// Timers A, E and G: a wait that doubles up to a cap.
 #[derive(Debug, Clone, Copy)]

@@ -180,12 +180,12 @@ impl Leg {
         self.pending.is_empty()
     }
 
-    pub(super) fn cancel_invites(&mut self, cx: &mut Context) {
+    /// Cancels the INVITEs, and drops what has not left yet, which would otherwise follow the BYE.
+    pub(super) fn cancel_requests(&mut self, cx: &mut Context) {
+        self.pending.retain(|pending| !cx.transactions.withdraw_unsent(pending.transaction));
         for pending in &self.pending {
             cx.transactions.cancel(cx.now, pending.transaction);
         }
-        // One that had not left yet is gone, and will get no response.
-        self.pending.retain(|pending| cx.transactions.contains(pending.transaction));
     }
 
     /// Forgets the requests sent for `purpose`, which went out from an address that is gone.

@@ -16,6 +16,8 @@ pub const FAILED_LOGIN_WINDOW: Duration = Duration::from_secs(10 * 60);
 const MAX_REMEMBERED: usize = 64;
 /// From this many on, a password that was refused is not given a second time.
 const MOST_SECOND_ANSWERS: usize = 2;
+/// From this many on, only a registration tries a password that keeps being refused.
+const NEAR_BAN: usize = 7;
 
 /// A request that a server will have logged as a failed login.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,14 +25,33 @@ const MOST_SECOND_ANSWERS: usize = 2;
 pub struct FailedLogin {
     /// The server's address.
     pub server: IpAddr,
-    /// It was an anonymous INVITE, and not a password.
-    pub anonymous: bool,
+    /// What it says of the next request.
+    pub kind: LoginKind,
+}
+
+/// What was refused. Each kind counts towards a ban.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LoginKind {
+    /// A password, which was challenged again.
+    Password,
+    /// An anonymous call that was no test.
+    Anonymous,
+    /// A test call, or a 403 that may have had any cause. It rules out nothing for a real call.
+    Other,
+}
+
+impl LoginKind {
+    /// For a request with credentials that got this status.
+    pub(super) fn of_credentials(status: u16) -> Self {
+        if status == 403 { Self::Other } else { Self::Password }
+    }
 }
 
 impl FailedLogin {
     /// One at `server`.
-    pub fn new(server: IpAddr, anonymous: bool) -> Self {
-        Self { server, anonymous }
+    pub fn new(server: IpAddr, kind: LoginKind) -> Self {
+        Self { server, kind }
     }
 }
 
@@ -44,14 +65,19 @@ impl Context {
     pub(super) fn failed_logins_at(&self, server: IpAddr) -> FailedLogins {
         let all = self.failed_logins.iter();
         let here = all.filter(|(login, until)| login.server == server && *until > self.now);
-        FailedLogins {
-            count: here.clone().count(),
-            anonymous: here.filter(|it| it.0.anonymous).count(),
-        }
+        let of = |kind| here.clone().filter(|each| each.0.kind == kind).count();
+        let (passwords, anonymous) = (of(LoginKind::Password), of(LoginKind::Anonymous));
+        FailedLogins { count: here.count(), passwords, anonymous }
+    }
+
+    /// Whether the password has been refused so often that giving it again would bring the ban.
+    pub(super) fn is_near_ban(&self, server: IpAddr) -> bool {
+        let FailedLogins { count, passwords, .. } = self.failed_logins_at(server);
+        count >= NEAR_BAN && passwords > MOST_SECOND_ANSWERS
     }
 
     /// Whether to answer a second challenge, as some servers send when they only want a new nonce.
     pub(super) fn may_answer_again(&self, server: IpAddr) -> bool {
-        self.failed_logins_at(server).count < MOST_SECOND_ANSWERS
+        self.failed_logins_at(server).passwords < MOST_SECOND_ANSWERS
     }
 }

@@ -47,7 +47,7 @@ pub use event::{
 use flows::FlowState;
 #[doc(hidden)]
 pub use inbound::MAX_STRAY_REQUESTS_PER_SECOND;
-pub use logins::{FAILED_LOGIN_WINDOW, FailedLogin};
+pub use logins::{FAILED_LOGIN_WINDOW, FailedLogin, LoginKind};
 pub use messages::{MAX_MESSAGE_BYTES, MessageId};
 use registrant::{EmergencyNeed, Registrant};
 pub use registrant::{Lamp, MAX_LAMPS};

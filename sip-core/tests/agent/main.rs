@@ -9,6 +9,7 @@ mod during_an_emergency;
 mod emergency_invites;
 mod grammar;
 mod lamps;
+mod limits;
 mod media_profiles;
 mod messages;
 mod nat;

@@ -169,8 +169,10 @@ fn risks_other_digits(
 fn troubles_call_takers(attempt: &Attempt, here: &[&Attempt]) -> bool {
     let alerted = |each: &Attempt| {
         let first = each.got(|status| matches!(status, 180 | 200 | 486))?;
-        let is_gateways =
-            each.had(first.time + Duration::from_secs(2), |it| it >= 200).is_some_and(may_pass);
+        let is_gateways = each.got(|it| it >= 200).is_some_and(|last| match last.status() {
+            Some(408 | 480) => last.time <= first.time + Duration::from_secs(2),
+            status => matches!(status, Some(500..600)),
+        });
         (!is_gateways).then_some(first.time)
     };
     let (sent, times) = (attempt.invite.time, || here.iter().filter_map(|each| alerted(each)));

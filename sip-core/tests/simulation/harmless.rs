@@ -54,6 +54,15 @@ fn a_trunk_that_fails_for_a_while_gets_the_call_with_location_identity_and_text(
 }
 
 #[test]
+fn ringing_that_an_exchange_makes_up_before_its_trunk_fails_troubles_no_call_taker() {
+    let change =
+        |it: &mut Obstacles| (it.psap, it.drops_urn) = (Psap::BehindRingingGateway(20), true);
+    for world in in_us_office(change) {
+        assert!(world.connected_after().unwrap().as_secs() < 30, "{}", world.diagram());
+    }
+}
+
+#[test]
 fn a_trunk_that_is_slow_to_ring_keeps_the_first_call() {
     for world in in_us_office(|it| it.psap = Psap::BehindSlowTrunk(13)) {
         assert!(std::ptr::eq(answered(&world), Attempt::all(&world.wire)[0].invite));
@@ -85,9 +94,9 @@ fn a_psap_that_declines_is_rung_three_times_however_many_servers_lead_to_it() {
 
 #[test]
 fn a_server_that_stalls_is_handed_three_calls_at_most_and_routes_one_if_it_challenges() {
-    for (challenges, most_rings) in [(true, 1), (false, 3)] {
+    for (seconds, challenges, most_rings) in [(8, true, 1), (8, false, 3), (40, false, 3)] {
         let change = |it: &mut Obstacles| {
-            (it.outage, it.challenges_invite) = (Some((Disguise::Stall, 8)), challenges)
+            (it.outage, it.challenges_invite) = (Some((Disguise::Stall, seconds)), challenges)
         };
         for world in in_us_office(change) {
             assert!(Attempt::all(&world.wire).len() <= 3, "{}", world.diagram());
@@ -101,11 +110,11 @@ fn a_server_that_stalls_is_handed_three_calls_at_most_and_routes_one_if_it_chall
 }
 
 #[test]
-fn a_server_that_returns_after_silence_hears_of_the_call_within_three_seconds() {
-    for seconds in [5, 17, 28] {
+fn a_server_that_returns_after_silence_hears_of_the_call_within_seconds() {
+    for (seconds, late) in [(5, 3), (17, 6), (28, 6), (50, 6)] {
         for world in in_us_office(|it| it.outage = Some((Disguise::Silence, seconds))) {
             assert!(
-                world.connected_after().unwrap().as_secs() <= seconds + 3,
+                world.connected_after().unwrap().as_secs() <= seconds + late,
                 "{}",
                 world.diagram()
             );
@@ -117,7 +126,7 @@ fn a_server_that_returns_after_silence_hears_of_the_call_within_three_seconds() 
 fn presses_of_call_with_a_wrong_password_or_none_stay_below_the_ban() {
     for (registrar, has_user) in [(Registrar::WrongPassword, true), (Registrar::Works, false)] {
         for mut world in in_us_office(|it| (it.registrar, it.has_user) = (registrar, has_user)) {
-            for _ in 0..2 {
+            for _ in 0..3 {
                 let before = Attempt::all(&world.wire).len();
                 world.press_call();
                 world.run_for(Duration::from_secs(30));

@@ -45,6 +45,7 @@ pub(crate) struct Node {
     busy_said: usize,
     /// By the one PSAP behind all servers.
     declined: Rc<Cell<usize>>,
+    first_call: Option<Instant>,
     pub(crate) guard: Guard,
 }
 
@@ -59,6 +60,7 @@ impl Node {
             registered: [false; 2],
             busy_said: 0,
             declined,
+            first_call: None,
             guard: Guard::default(),
         }
     }
@@ -157,6 +159,14 @@ impl Node {
             None => match obstacles.psap {
                 Psap::BehindSlowTrunk(seconds) if is_at_psap => {
                     (100, vec![(after(seconds), 180), (after(seconds) + RING_TIME, 200)])
+                }
+                Psap::BehindRingingGateway(seconds)
+                    if is_at_psap
+                        && now
+                            < *self.first_call.get_or_insert(now)
+                                + Duration::from_secs(seconds) =>
+                {
+                    (180, vec![(after(3), 503)])
                 }
                 Psap::Queues(seconds) if is_at_psap => {
                     let waiting = (5..seconds).step_by(5).map(|time| (after(time), 183));

@@ -45,6 +45,8 @@ pub(crate) enum Psap {
     Answers,
     /// The trunk says 100, and rings only after this many seconds.
     BehindSlowTrunk(u64),
+    /// The exchange rings by itself, and says 503 after 3 s, until this many seconds are over.
+    BehindRingingGateway(u64),
     /// A bare 183, repeated, until the caller's turn comes after this many seconds.
     Queues(u64),
     /// It rings and then declines, this many times.

@@ -116,10 +116,12 @@ impl<'a> Evidence<'a> {
             && self.silences(|other, sent| (other, sent) == (hop, body), |_| true) > 0
     }
 
-    /// The Request-URIs, best first. Other numbers come last.
+    /// The Request-URIs, best first. A 3xx has asked for its Contact, and other numbers come last.
     pub(super) fn targets(&self) -> Vec<Target> {
         let mut targets = self.route.targets.clone();
-        targets.sort_by_cached_key(|&it| (it.is_other_number(), self.is_uri_blamed(it)));
+        targets.sort_by_cached_key(|&it| {
+            (it.is_other_number(), self.is_uri_blamed(it), !matches!(it, Target::Redirect(_)))
+        });
         targets
     }
 

@@ -124,9 +124,11 @@ impl Record {
 
     /// When it rang at a call taker's desk, or was answered there.
     pub(super) fn troubled_call_taker(&self) -> Option<Instant> {
-        let is_gateways = |rang: &Instant| {
-            matches!(self.outcome, Outcome::Refused(408 | 480 | 500..600))
-                && self.ended.is_some_and(|ended| ended <= *rang + GATEWAY_RING)
+        // Asterisk's Dial with `r` rings for as long as its trunk takes to fail, and no call taker
+        // answers with 5xx.
+        let is_gateways = |rang: &Instant| match self.outcome {
+            Outcome::Refused(408 | 480) => self.ended.is_some_and(|it| it <= *rang + GATEWAY_RING),
+            outcome => matches!(outcome, Outcome::Refused(500..600)),
         };
         let answered = self.ended.filter(|_| self.outcome == Outcome::UnusableAnswer);
         answered.or(self.rang.filter(|rang| !is_gateways(rang)))

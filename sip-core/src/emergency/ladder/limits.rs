@@ -34,20 +34,22 @@ pub(crate) const GRACE: Duration = Duration::from_secs(5);
 /// server that recovers nearly always gets the best one first.
 const JUST_REFUSED: Duration = Duration::from_millis(500);
 /// After failing for this long, the call risks other numbers and leaves out the caller's name.
-const LONG_FAILURE: Duration = Duration::from_secs(15);
+pub(crate) const LONG_FAILURE: Duration = Duration::from_secs(15);
 
 /// The logins that one server has lately refused, in this call or before it.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct FailedLogins {
     pub count: usize,
-    /// Those of them that were anonymous INVITEs.
+    /// Those of them that showed a password to be wrong.
+    pub passwords: usize,
+    /// Those that were anonymous emergency calls.
     pub anonymous: usize,
 }
 
 impl FailedLogins {
     /// Whether one more password would only bring the ban nearer.
     pub(super) fn bar_passwords(self) -> bool {
-        let passwords = self.count.saturating_sub(self.anonymous);
+        let passwords = self.passwords;
         passwords >= MOST_FAILED_PASSWORDS || passwords > 0 && self.count >= MOST_FAILED_LOGINS
     }
 }
@@ -91,8 +93,19 @@ pub(super) fn admission(ladder: &Ladder, evidence: &[Evidence], candidate: Candi
 
 /// Whether one more INVITE may wait at `server`. An attempt that had to register first asks again.
 pub(crate) fn has_room(history: &History, server: SocketAddr, now: Instant) -> bool {
-    let here = history.0.iter().filter(|each| each.server == server);
-    here.filter(|each| each.is_waiting(now) || each.alerted().is_some()).count() < MOST_CALL_TAKERS
+    let here = || history.0.iter().filter(|each| each.server == server);
+    let is_answered = |is_urn: bool| {
+        here().any(|it| (it.attempt.target == Target::Urn) == is_urn && it.outcome.is_answer())
+    };
+    // A URN that the server has dropped still waits, but it will hardly ring.
+    let drops_urn = is_answered(false) && !is_answered(true);
+    let may_ring = |it: &Record| {
+        it.is_waiting(now)
+            && !(drops_urn && it.attempt.target == Target::Urn && it.reach == Reach::Sent)
+    };
+    here().filter(|each| each.is_waiting(now)).count() < MOST_CALL_TAKERS
+        && here().filter(|each| may_ring(each) || each.alerted().is_some()).count()
+            < MOST_CALL_TAKERS
 }
 
 /// Whether each form of what was dialled has been refused for good, or was lately cut short. A URN
@@ -211,7 +224,7 @@ impl Check<'_> {
     }
 
     fn avoids_login_ban(&self) -> Admission {
-        let FailedLogins { count, anonymous } = self.at.route.failed_logins;
+        let FailedLogins { count, anonymous, .. } = self.at.route.failed_logins;
         let its = || self.at.records().filter(|it| it.attempt.procedure == self.attempt.procedure);
         let is_anonymous = self.attempt.procedure == Procedure::Anonymous;
         let most = match is_anonymous {
@@ -221,8 +234,10 @@ impl Check<'_> {
         };
         // Each press of Call sends its best request, and any identity that has not failed here.
         let has_invited = self.at_server().any(|each| each.reach > Reach::Unsent);
+        let is_tests_guess = self.ladder.is_test && self.attempt.procedure != Procedure::Registered;
         let has_failed = if is_anonymous { anonymous > 0 } else { self.at.has_bad_password() };
-        let is_risky = its().any(|each| each.failed_login) || has_failed && has_invited;
+        let is_risky =
+            its().any(|each| each.failed_login) || (has_failed || is_tests_guess) && has_invited;
         let unanswered = its().filter(|each| each.is_waiting(self.ladder.now)).count();
         let refusals = its().filter(|each| {
             matches!(each.outcome, Outcome::AlternativeService | Outcome::Challenged)
@@ -333,8 +348,11 @@ fn passing_refusal<'a>(ladder: &Ladder<'a>, route: usize) -> Option<repeats::Tri
     let best = repeats::passing(ladder, route).into_iter().next()?;
     let is_soon =
         best.last.retry_at.is_none_or(|time| Some(time) <= best.last.ended.map(|it| it + GRACE));
-    let may_be_repeated =
-        has_room(ladder.history, best.last.server, ladder.now) && ladder.now < overdue_at(&best)?;
+    let of_account = ladder.history.0.iter().filter(|each| each.account == best.last.account);
+    let troubled = of_account.filter_map(Record::troubled_call_taker);
+    let may_be_repeated = has_room(ladder.history, best.last.server, ladder.now)
+        && troubled.count() < MOST_CALL_TAKERS
+        && ladder.now < overdue_at(&best)?;
     (best.last.is_passing_refusal() && is_soon && may_be_repeated).then_some(best)
 }
 

@@ -17,7 +17,7 @@ use std::time::Instant;
 use self::evidence::Evidence;
 pub(crate) use self::history::{History, Outcome, Reach, Record};
 use self::limits::Admission;
-pub(crate) use self::limits::{FailedLogins, GRACE, has_room};
+pub(crate) use self::limits::{FailedLogins, GRACE, LONG_FAILURE, has_room};
 use self::order::{Candidate, Step};
 use super::Procedure;
 use crate::net::Transport;
@@ -203,8 +203,7 @@ impl Ladder<'_> {
         let (new, has_untried) = first_admitted(&mut untried);
         // Repeats take turns with new forms, so that on a slow link neither starves the other.
         let has_its_turn = new.is_some_and(|(choice, step)| {
-            step == Step::Best
-                || repeats::was_last(self.history) && matches!(choice, Choice::Try { .. })
+            step == Step::Best || repeats::was_last(self) && matches!(choice, Choice::Try { .. })
         });
         let repeat = match self.persists && !has_its_turn {
             true => first_admitted(&mut repeats::list(self, has_untried).into_iter()).0,

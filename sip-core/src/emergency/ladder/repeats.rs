@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::order::{Candidate, Step};
-use super::{Attempt, GRACE, History, Ladder, Outcome, Record};
+use super::{Attempt, GRACE, Ladder, Outcome, Record};
 
 /// The pauses before each repeat of the best request; the last goes on. Most faults pass quickly.
 const PAUSES: [u64; 4] = [1, 2, 2, 3];
@@ -44,10 +44,14 @@ pub(super) fn passing<'a>(ladder: &Ladder<'a>, route: usize) -> Vec<Tries<'a>> {
     all
 }
 
-/// Whether the last attempt was a repeat.
-pub(super) fn was_last(history: &History) -> bool {
-    let mut records = history.valid();
-    records.next_back().is_some_and(|last| records.any(|each| each.attempt == last.attempt))
+/// Whether the last attempt was a repeat, and no pause has followed it.
+pub(super) fn was_last(ladder: &Ladder) -> bool {
+    let mut records = ladder.history.valid();
+    let is_recent = |last: &&Record| last.ended.is_none_or(|ended| ladder.now < ended + GRACE);
+    records
+        .next_back()
+        .filter(is_recent)
+        .is_some_and(|last| records.any(|each| each.attempt == last.attempt))
 }
 
 /// The earliest first. Once nothing is untried, one of the other forms follows each best request.

@@ -18,7 +18,7 @@ use crate::ua::context::Context;
 use crate::ua::flows::FlowState;
 use crate::ua::leg::Leg;
 use crate::ua::session::Session;
-use crate::ua::{Attempt, CallEvent, Connected, FailedLogin, Failure, Profile, Target};
+use crate::ua::{Attempt, CallEvent, Connected, FailedLogin, Failure, LoginKind, Profile, Target};
 
 /// More forks than this are not tracked while they ring. Any of them may still answer.
 const MAX_FORKS: usize = 16;
@@ -112,7 +112,7 @@ impl Invite {
             delivery,
         );
         if self.plan.service.is_some() {
-            cx.transactions.insist(cx.now, id);
+            cx.transactions.insist(cx.now, id, self.plan.server.flow.remote.ip());
         }
         self.sent = Some(Sent { id, local, composed, at: cx.now, finished: false });
     }
@@ -185,17 +185,20 @@ impl Invite {
             (self.plan.server.flow.remote.ip(), self.is_login_refused(&response));
         if is_rejected {
             self.failed_login = true;
-            cx.note_failed_login(FailedLogin::new(
-                server,
-                self.plan.procedure == Procedure::Anonymous,
-            ));
+            let kind = match (self.plan.procedure, response.status) {
+                _ if self.plan.service.as_ref().is_some_and(Service::is_test) => LoginKind::Other,
+                (Procedure::Anonymous, _) => LoginKind::Anonymous,
+                (_, status) => LoginKind::of_credentials(status),
+            };
+            cx.note_failed_login(FailedLogin::new(server, kind));
         }
         match response.status {
             100 => return Some(Progress::Trying),
             101..200 => return Some(self.on_provisional(cx, &response)),
             200..300 => return self.on_answer(cx, &response),
             401 | 407 if self.plan.procedure != Procedure::Anonymous => {
-                if is_rejected && !cx.may_answer_again(server) {
+                let is_hopeless = self.plan.binding.is_none() && cx.is_near_ban(server);
+                if is_hopeless || is_rejected && !cx.may_answer_again(server) {
                     return Some(Progress::Failed(Failure::WrongPassword));
                 }
                 if let Err(failure) =

@@ -11,7 +11,7 @@ use crate::message::{Address, Headers, Method, Request, Response, Uri};
 use crate::net::{Flow, Transport};
 use crate::ua::context::{ALLOW, Context, USER_AGENT, contact_uri};
 use crate::ua::flows::Server;
-use crate::ua::{Account, FailedLogin, Failure, IpsecFailure, Profile};
+use crate::ua::{Account, FailedLogin, Failure, IpsecFailure, LoginKind, Profile};
 
 const IMS_EXPIRES: u32 = 600_000;
 const SIP_EXPIRES: u32 = 600;
@@ -177,7 +177,7 @@ impl Register {
         let is_rejected = matches!(account.secret, Some(Secret::Password(_)))
             && self.authenticator.is_rejected_by(response);
         if is_rejected {
-            cx.note_failed_login(FailedLogin::new(ip, false));
+            cx.note_failed_login(FailedLogin::new(ip, LoginKind::of_credentials(response.status)));
         }
         match (response.status, &self.sent) {
             (200..300, Some((contact, address))) => {

@@ -275,7 +275,7 @@ impl Session {
     /// Ends the dialog with BYE, unless the far end has. Returns it so that its last requests can
     /// finish.
     pub(super) fn close(mut self, cx: &mut Context) -> Leg {
-        self.leg.cancel_invites(cx);
+        self.leg.cancel_requests(cx);
         if self.has_had_bye {
             self.offers.stop_awaiting_ack(cx);
         } else {

@@ -85,6 +85,7 @@ impl LiveAttempt {
         cx: &mut Context,
         registrant: Option<&Registrant>,
         may_invite: bool,
+        server_answers: bool,
     ) -> Standing {
         if let Some(standing) = self.await_registration(cx, registrant) {
             return standing;
@@ -106,7 +107,10 @@ impl LiveAttempt {
                 Standing::Over(Outcome::Stalled, silence)
             }
             true if cx.due(since + emerg_request(cx)) => Standing::Alive(Outcome::Stalled),
-            // It lives as long as its transaction, since a server that has stalled may yet route it.
+            // A server that has stalled may yet route it, but one that answers others has dropped it.
+            false if server_answers && cx.due(since + TIMEOUT) => {
+                Standing::Over(Outcome::Silent, silence)
+            }
             false if cx.due(since + self.patience) => match invite.has_left() {
                 true => Standing::Alive(Outcome::Silent),
                 false => Standing::Unreachable(FlowError::Silent),

@@ -5,7 +5,7 @@ use crate::emergency::ladder::Target;
 use crate::message::{Response, Uri};
 use crate::ua::Account;
 
-const MAX_REDIRECTS: usize = 3;
+const MAX_REDIRECTS: usize = 6;
 
 pub(in crate::ua) struct Destination {
     pub(super) service: Service,

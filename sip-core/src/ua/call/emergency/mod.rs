@@ -19,7 +19,9 @@ use self::routes::Routes;
 use super::Next;
 use crate::dial::Service;
 use crate::emergency::Procedure;
-use crate::emergency::ladder::{self, Attempt, Choice, GRACE, History, Outcome, Reach, Record};
+use crate::emergency::ladder::{
+    self, Attempt, Choice, GRACE, History, LONG_FAILURE, Outcome, Reach, Record,
+};
 use crate::sdp::Ports;
 use crate::transaction::{PATIENCE, TransactionId};
 use crate::ua::context::Context;
@@ -192,7 +194,9 @@ impl EmergencyCall {
         };
         if self.persists && !has_likely_way {
             self.advise(cx);
-            if cx.due(self.started + GRACE)
+            // SIP rests while the dialler runs, so a server that is there gets time to recover.
+            let patience = if self.pace.has_heard() { LONG_FAILURE } else { GRACE };
+            if cx.due(self.started + patience)
                 && self.fall_back_on_dialler(cx)
                 && self.awaits_dialler(cx)
             {
@@ -255,9 +259,10 @@ impl EmergencyCall {
             let may_invite = !awaits_location
                 && !self.live.iter().any(inviting)
                 && ladder::has_room(&self.history, server, cx.now);
+            let has_answered = self.history.at(route).any(|each| each.outcome.is_answer());
             let registrant = self.registrant(registrants, route);
             let Some(live) = self.live.get_mut(position) else { continue };
-            let standing = live.advance(cx, registrant, may_invite);
+            let standing = live.advance(cx, registrant, may_invite, has_answered);
             if procedure == Procedure::EmergencyRegistered && live.invite.is_some() {
                 self.history
                     .forget(|each| each.attempt.route == route && each.outcome.is_of_registrar());

@@ -45,6 +45,10 @@ impl Pace {
         self.round_trip = self.round_trip.max(round_trip);
     }
 
+    pub(super) fn has_heard(&self) -> bool {
+        self.last_heard.is_some()
+    }
+
     pub(super) fn note_silence(&mut self) {
         self.has_met_silence = true;
     }
