@@ -170,8 +170,7 @@ impl Transactions {
 
     /// Forgets a request that the throttle still holds. Returns whether it was one.
     pub(crate) fn withdraw_unsent(&mut self, id: TransactionId) -> bool {
-        let machine = self.entries.get(&id).map(|entry| &entry.machine);
-        let is_unsent = matches!(machine, Some(Machine::Client(it)) if it.left_at().is_none());
+        let is_unsent = self.client_of(id).is_some_and(|client| client.left_at().is_none());
         if is_unsent {
             self.remove(id);
         }
@@ -180,22 +179,27 @@ impl Transactions {
 
     /// When a request first left. While the throttle holds it, its server is not being silent.
     pub(crate) fn unanswered_since(&self, now: Instant, id: TransactionId) -> Instant {
-        match self.entries.get(&id).map(|entry| &entry.machine) {
-            Some(Machine::Client(client)) => client.left_at().unwrap_or(now),
-            _ => now,
-        }
+        self.client_of(id).and_then(Client::left_at).unwrap_or(now)
     }
 
     /// Keeps an unanswered INVITE alive for twice Timer B. The first to each server is also repeated
     /// more often than RFC 3261 17.1.1.2 has it. A server that returns then hears of the call soon,
     /// and one that has stalled is handed no new calls.
     pub(crate) fn insist(&mut self, now: Instant, id: TransactionId, server: IpAddr) {
-        let is_insisting = |(other, at): (&TransactionId, &IpAddr)| {
-            let machine = self.entries.get(other).map(|entry| &entry.machine);
-            *at == server && matches!(machine, Some(Machine::Client(it)) if it.is_insisting())
-        };
-        let is_first = !self.open_invites.iter().any(is_insisting);
+        let is_first = !self.is_insisting_at(server);
         self.client(now, id, |client, _| client.insist(is_first));
+    }
+
+    fn is_insisting_at(&self, server: IpAddr) -> bool {
+        let mut here = self.open_invites.iter().filter(|each| *each.1 == server);
+        here.any(|(id, _)| self.client_of(*id).is_some_and(Client::is_insisting))
+    }
+
+    fn client_of(&self, id: TransactionId) -> Option<&Client> {
+        match &self.entries.get(&id)?.machine {
+            Machine::Client(client) => Some(client),
+            Machine::Server(_) => None,
+        }
     }
 
     /// Sends a request that has no transaction, as a proxy does with the ACK for a 2xx.
@@ -402,7 +406,11 @@ impl Transactions {
         // A request never overtakes an earlier one of its dialog, whose CSeq would then be too low.
         let mut blocked = Vec::new();
         for ((urgency, id), server) in self.held.clone() {
-            if blocked.contains(&server) {
+            // One repeated request is enough to learn when a silent server is back.
+            let is_needless = urgency > Urgency::Call
+                && self.client_of(id).is_some_and(|client| client.left_at().is_some())
+                && self.is_insisting_at(server);
+            if is_needless || blocked.contains(&server) {
                 continue;
             }
             // An INVITE that is repeated needs no more room than it did when it was new.

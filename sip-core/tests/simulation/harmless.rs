@@ -58,7 +58,11 @@ fn ringing_that_an_exchange_makes_up_before_its_trunk_fails_troubles_no_call_tak
     let change =
         |it: &mut Obstacles| (it.psap, it.drops_urn) = (Psap::BehindRingingGateway(20), true);
     for world in in_us_office(change) {
-        assert!(world.connected_after().unwrap().as_secs() < 30, "{}", world.diagram());
+        assert!(
+            world.connected_after().unwrap().as_secs() < 30 && world.calls_up() == [true],
+            "{}",
+            world.diagram()
+        );
     }
 }
 
@@ -106,6 +110,14 @@ fn a_server_that_stalls_is_handed_three_calls_at_most_and_routes_one_if_it_chall
                 world.diagram()
             );
         }
+    }
+}
+
+#[test]
+fn a_long_stall_piles_up_few_requests_though_a_registration_is_under_way() {
+    for world in in_us_office(|it| (it.outage, it.warm) = (Some((Disguise::Stall, 40)), false)) {
+        let piled_up = world.wire.iter().take_while(|each| each.is_sent).count();
+        assert!(piled_up <= 24 && world.is_at_psap(), "{}", world.diagram());
     }
 }
 

@@ -1,6 +1,7 @@
 //! The real user agent against networks full of obstacles, in virtual time.
 //!
-//! `MAYDAY_SEEDS=100000` runs more seeds, and `MAYDAY_SEED=7` one alone with its ladder diagram.
+//! `MAYDAY_SEEDS=100000` runs more seeds, from `MAYDAY_FIRST_SEED` on, and `MAYDAY_SEED=7` one
+//! alone with its ladder diagram.
 //! `MAYDAY_RESULTS=FILE` writes a line for each seed, by which two builds can be compared.
 #![cfg(test)]
 

@@ -35,9 +35,7 @@ fn run(world: &mut World, seed: u64) -> Outcome {
     });
     let has_way = world.obstacles.has_way(&registered_at, false);
     let is_seen_out = has_way || seed.is_multiple_of(SEEN_OUT_ONE_IN);
-    if is_seen_out {
-        world.see_out();
-    }
+    let has_outcome = !is_seen_out || world.see_out();
     let (connected, up, is_at_psap) =
         (world.connected_after(), world.calls_up(), world.is_at_psap());
     let delay = Delay::all(&world.wire);
@@ -47,6 +45,7 @@ fn run(world: &mut World, seed: u64) -> Outcome {
         world.run_for(Duration::from_secs(8));
     }
     let checks = [
+        (has_outcome, "the call is neither connected nor given up"),
         (is_told, "after 12 s it has neither rung nor advised another phone"),
         (
             up.len() == usize::from(connected.is_some()) || !is_seen_out,
@@ -118,7 +117,8 @@ fn percent(part: usize, whole: usize) -> f64 {
 fn no_network_makes_the_call_do_harm_and_most_connect_it_in_time() {
     let number = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
     let only = number("MAYDAY_SEED");
-    let seeds = only.map_or(0..number("MAYDAY_SEEDS").unwrap_or(400), |seed| seed..seed + 1);
+    let first = only.or(number("MAYDAY_FIRST_SEED")).unwrap_or(0);
+    let seeds = first..first + only.map_or(number("MAYDAY_SEEDS").unwrap_or(400), |_| 1);
     let (mut figures, mut all) = (BTreeMap::<_, Figures>::new(), Figures::default());
     let (mut failures, mut results) = (Vec::new(), String::new());
     for seed in seeds {

@@ -25,7 +25,7 @@ const PHONE: &str = "192.0.2.200:5062";
 const MTU: usize = 1400;
 /// More would let chance alone silence every repeat of a request, which no phone can overcome.
 const MOST_LOSSES: u32 = 3;
-const LONGEST_CALL: Duration = Duration::from_secs(3 * 3600);
+const LONGEST_CALL: Duration = Duration::from_secs(1800);
 const STEP_LIMIT: usize = 2_000_000;
 
 enum Arrival {
@@ -58,7 +58,7 @@ impl World {
     /// Makes the call, and runs until well after it has been answered or has failed.
     pub(crate) fn call(obstacles: Obstacles, seed: u64) -> Self {
         let mut world = Self::dial(obstacles, seed);
-        world.see_out();
+        assert!(world.see_out(), "no outcome\n{}", world.diagram());
         world
     }
 
@@ -135,15 +135,18 @@ impl World {
         harms
     }
 
-    /// Runs until well after the call has been answered or has failed.
-    pub(crate) fn see_out(&mut self) {
+    /// Runs until well after the call has been answered or has failed. Returns whether it has.
+    pub(crate) fn see_out(&mut self) -> bool {
         let mut step = Duration::from_secs(1);
         while self.connected_after().is_none() && self.end().is_none() {
             self.run_for(step);
             step = (2 * step).min(Duration::from_secs(20));
-            assert!(self.now < self.dialled_at + LONGEST_CALL, "no outcome\n{}", self.diagram());
+            if self.now >= self.dialled_at + LONGEST_CALL {
+                return false;
+            }
         }
         self.run_for(Duration::from_secs(40));
+        true
     }
 
     pub(crate) fn run_for(&mut self, time: Duration) {

@@ -314,7 +314,9 @@ impl Check<'_> {
             // On a slow link another attempt may have been under way when the refusal came.
             self.ladder.now <= ended + JUST_REFUSED.max(ended - fault.last.started)
         });
-        match !gives_up || self.step == Step::Best || has_had_grace(&fault) && is_fresh {
+        // One that rang was understood, so nothing that it carries stands in the way.
+        let may_give_up = has_had_grace(&fault) && is_fresh && fault.last.rang.is_none();
+        match !gives_up || self.step == Step::Best || may_give_up {
             true => Admission::Now,
             false => Admission::NotYet(overdue_at(&fault)),
         }
