@@ -63,7 +63,8 @@ mod sdp;
 mod session;
 #[cfg(feature = "io")]
 mod stun;
-#[cfg(all(test, feature = "io"))]
+#[cfg(test)]
+#[cfg(feature = "io")]
 mod tests;
 #[cfg(feature = "io")]
 mod transport_config;

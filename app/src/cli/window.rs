@@ -52,7 +52,7 @@ fn link(text: &str) -> Result<String, &'static str> {
 
 pub(super) fn open(Arguments { uri, json }: Arguments) -> Result<(), Error> {
     need_display("mayday call NUMBER")?;
-    let (store, window, number) = (Store::open(), Window::new(), uri.unwrap_or_default());
+    let (store, window, number) = (Store::open(), Window::default(), uri.unwrap_or_default());
     let (remote, running) = (window.remote(), Arc::new(OnceLock::new()));
     let phone = running.clone();
     let on_request = move |request| match request {
@@ -87,7 +87,7 @@ pub(super) fn demo(Demo { scenario, json }: Demo) -> Result<(), Error> {
     let setup = crate::demo::setup(&scenario)
         .map_err(|cause| Error::Usage(format!("--scenario: {cause}")))?;
     need_display("mayday call 112 --lab")?;
-    run(setup, Window::new(), json, &OnceLock::new())
+    run(setup, Window::default(), json, &OnceLock::new())
 }
 
 fn need_display(instead: &str) -> Result<(), Error> {
@@ -177,11 +177,13 @@ mod tests {
         };
         phone.send(Command::Dial(Dial::new("112")));
         until(|update| matches!(update, Update::State(state) if state.emergency_call().is_some()));
-        assert!(!Window::new().remote().may_quit(&phone), "the system's Quit must ask first");
+        assert!(!Window::default().remote().may_quit(&phone), "the system's Quit must ask first");
         let program = {
             let phone = phone.clone();
             std::thread::spawn(move || {
-                outlive(&phone, Window::new().remote(), || unreachable!("a fault in the window"))
+                outlive(&phone, Window::default().remote(), || {
+                    unreachable!("a fault in the window")
+                })
             })
         };
         until(|update| {

@@ -77,12 +77,14 @@ pub struct Window {
     inbox: UnboundedReceiver<Message>,
 }
 
-impl Window {
-    pub fn new() -> Self {
+impl Default for Window {
+    fn default() -> Self {
         let (sender, inbox) = mpsc::unbounded();
         Self { remote: Remote(sender), inbox }
     }
+}
 
+impl Window {
     pub fn remote(&self) -> Remote {
         self.remote.clone()
     }
