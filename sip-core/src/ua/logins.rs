@@ -78,6 +78,7 @@ impl Context {
 
     /// Whether to answer a second challenge, as some servers send when they only want a new nonce.
     pub(super) fn may_answer_again(&self, server: IpAddr) -> bool {
-        self.failed_logins_at(server).passwords < MOST_SECOND_ANSWERS
+        let FailedLogins { count, passwords, .. } = self.failed_logins_at(server);
+        passwords < MOST_SECOND_ANSWERS && count < 2 * MOST_SECOND_ANSWERS
     }
 }

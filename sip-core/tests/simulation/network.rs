@@ -191,7 +191,15 @@ impl Node {
                 return Some(alternative(response, action));
             }
             Some(Disguise::Reset) => {
-                self.resets.extend(Some(incoming.flow.transport).filter(|by| by.is_reliable()));
+                let closed = Some(incoming.flow.transport).filter(|by| by.is_reliable());
+                self.resets.extend(closed);
+                // The responses to what else came on it have no way back.
+                let is_cut_off = |call: &Taken| {
+                    Some(call.invite.flow.transport) == closed && !call.script.is_empty()
+                };
+                for (_, call) in self.calls.extract_if(|_, call| is_cut_off(call)) {
+                    self.transactions.abandon(call.invite.id);
+                }
                 return None;
             }
             Some(Disguise::Silence | Disguise::Offline | Disguise::Stall) => return None,

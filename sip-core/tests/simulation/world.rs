@@ -207,6 +207,7 @@ impl World {
                         Input::Opened { flow, .. } => _ = self.connecting.remove(flow),
                         Input::Closed { flow, .. } => {
                             self.connecting.remove(flow);
+                            self.lose_what_is_sent_on(flow);
                             self.resets.push((self.now - self.started, flow.clone()));
                         }
                         _ => {}
@@ -281,6 +282,7 @@ impl World {
                 let flow = Flow::new(transport, address(transport));
                 let is_bad = self.port(&flow) == Port::BadCertificate;
                 let flow = if is_bad { flow.unverified() } else { flow };
+                self.lose_what_is_sent_on(&flow);
                 let closed = Input::Closed { flow, error: FlowError::Closed };
                 self.after(self.obstacles.delay_ms, Arrival::AtPhone(closed));
             }
@@ -296,6 +298,12 @@ impl World {
                 );
             }
         }
+    }
+
+    /// A server reads nothing more from a connection that it has closed.
+    fn lose_what_is_sent_on(&mut self, closed: &Flow) {
+        let is_on_it = |it: &Arrival| matches!(it, Arrival::AtGuard(flow, _) | Arrival::AtProxy(flow, _) if flow == closed);
+        self.in_flight.retain(|_, arrival| !closed.transport.is_reliable() || !is_on_it(arrival));
     }
 
     fn port(&self, flow: &Flow) -> Port {

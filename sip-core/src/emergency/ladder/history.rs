@@ -130,7 +130,9 @@ impl Record {
             Outcome::Refused(408 | 480) => self.ended.is_some_and(|it| it <= *rang + GATEWAY_RING),
             outcome => matches!(outcome, Outcome::Refused(500..600)),
         };
-        let answered = self.ended.filter(|_| self.outcome == Outcome::UnusableAnswer);
+        // One that lost its connection in a queue is still there, and will be answered.
+        let is_orphan = (self.outcome, self.reach) == (Outcome::Reset, Reach::Progress);
+        let answered = self.ended.filter(|_| self.outcome == Outcome::UnusableAnswer || is_orphan);
         answered.or(self.rang.filter(|rang| !is_gateways(rang)))
     }
 

@@ -233,7 +233,7 @@ impl Check<'_> {
             false => MOST_FAILED_PASSWORDS,
         };
         // Each press of Call sends its best request, and any identity that has not failed here.
-        let has_invited = self.at_server().any(|each| each.reach > Reach::Unsent);
+        let has_invited = self.of_account().any(|each| each.reach > Reach::Unsent);
         let is_tests_guess = self.ladder.is_test && self.attempt.procedure != Procedure::Registered;
         let has_failed = if is_anonymous { anonymous > 0 } else { self.at.has_bad_password() };
         let is_risky =

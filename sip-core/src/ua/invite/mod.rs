@@ -182,16 +182,7 @@ impl Invite {
         let longer_session =
             response.headers.number("Min-SE").filter(|_| self.series.min_session.is_none());
         let (server, is_rejected) =
-            (self.plan.server.flow.remote.ip(), self.is_login_refused(&response));
-        if is_rejected {
-            self.failed_login = true;
-            let kind = match (self.plan.procedure, response.status) {
-                _ if self.plan.service.as_ref().is_some_and(Service::is_test) => LoginKind::Other,
-                (Procedure::Anonymous, _) => LoginKind::Anonymous,
-                (_, status) => LoginKind::of_credentials(status),
-            };
-            cx.note_failed_login(FailedLogin::new(server, kind));
-        }
+            (self.plan.server.flow.remote.ip(), self.note_login(cx, &response));
         match response.status {
             100 => return Some(Progress::Trying),
             101..200 => return Some(self.on_provisional(cx, &response)),
@@ -216,6 +207,21 @@ impl Invite {
         self.since = cx.now;
         self.heard = false;
         None
+    }
+
+    /// Counts `response` if it is a failed login, and returns whether it was.
+    fn note_login(&mut self, cx: &mut Context, response: &Response) -> bool {
+        if !self.is_login_refused(response) {
+            return false;
+        }
+        self.failed_login = true;
+        let kind = match self.plan.procedure {
+            _ if self.plan.service.as_ref().is_some_and(Service::is_test) => LoginKind::Other,
+            Procedure::Anonymous => LoginKind::Anonymous,
+            _ => LoginKind::of_credentials(response.status),
+        };
+        cx.note_failed_login(FailedLogin::new(self.plan.server.flow.remote.ip(), kind));
+        true
     }
 
     /// Whether the server will have logged `response` as a failed login.
@@ -343,7 +349,10 @@ impl Invite {
         cx: &mut Context,
         result: Result<(Flow, Response), FlowError>,
     ) -> Option<Leg> {
-        self.heard |= result.is_ok();
+        if let Ok((_, response)) = &result {
+            self.heard = true;
+            self.note_login(cx, response);
+        }
         let leg = result
             .as_ref()
             .ok()

@@ -152,7 +152,9 @@ impl EmergencyCall {
             self.pace.note_silence();
         }
         // A connection that has long been idle is often found dead by its first use.
-        let forgiven = outcome == Outcome::Reset && !std::mem::replace(&mut self.was_reset, true);
+        let forgiven = outcome == Outcome::Reset
+            && reach < Reach::Progress
+            && !std::mem::replace(&mut self.was_reset, true);
         if let Some(record) = self.history.0.get_mut(index) {
             record.outcome = if forgiven { Outcome::Void } else { outcome };
             (record.reach, record.failed_login) = (reach, failed_login);
