@@ -135,7 +135,8 @@ impl fmt::Display for Event {
             Self::Location { call, location } => format!("Call {call}: location: {location}"),
             Self::Text { call, text } => format!("Call {call}: the caller typed: {text}"),
             Self::Ended { call, by, .. } => {
-                format!("Call {call}: ended by the {}", by.replace('-', " "))
+                let by = if *by == "answering-point" { "PSAP" } else { by };
+                format!("Call {call}: ended by the {by}")
             }
             Self::Verdict(attempt) => return attempt.describe(f, false),
             Self::Problem { cause } => cause.clone(),

@@ -142,7 +142,7 @@ impl Watch {
                 self.connected > 0,
                 "is-heard",
                 "RFC 6881 ED-70",
-                "the answering point gets RTP",
+                "the PSAP gets RTP",
                 self.was_heard,
             ),
             goal(
@@ -163,7 +163,7 @@ impl Watch {
                 answering_point.transfer_after_ms.is_some(),
                 "follows-transfer",
                 "RFC 6881 ED-64",
-                "the phone calls the second answering point",
+                "the phone calls the second PSAP",
                 self.connected > 1,
             ),
             goal(

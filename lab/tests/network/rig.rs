@@ -22,7 +22,7 @@ pub(crate) const I_CSCF: u8 = 11;
 pub(crate) const E_CSCF: u8 = 21;
 
 pub(crate) const SOS: &str = "urn:service:sos";
-/// Where the phone is, as the answering point shows it.
+/// Where the phone is, as the PSAP shows it.
 pub(crate) const HERE: Option<&str> = Some("48.20000° N, 16.37000° E");
 
 pub(crate) fn address(text: &str) -> SocketAddr {
@@ -67,7 +67,7 @@ pub(crate) struct Rig {
     pub link: Box<dyn FnMut(bool, Input) -> Vec<Input>>,
     /// Is shown the keys that the network gives out.
     pub on_esp_keys: Box<dyn FnMut(&str)>,
-    /// Where the answering point takes media.
+    /// Where the PSAP takes media.
     pub lab_ports: Ports,
 }
 
@@ -219,7 +219,7 @@ impl Rig {
         })
     }
 
-    /// The service, procedure and location of each call that the answering point took.
+    /// The service, procedure and location of each call that the PSAP took.
     pub(crate) fn calls(&self) -> Vec<(&str, Option<&str>, Option<&str>)> {
         let taken = self.events.iter().filter_map(|event| match event {
             Event::Call { service, procedure, location, .. } => {

@@ -25,7 +25,7 @@ fn a_file_sets_how_the_network_behaves() {
     let mut rig = Rig::with_phone(config, account(Some("alice")));
     rig.dial("122");
     assert_eq!(rig.calls(), [("urn:service:sos.fire", Some("registered"), None)]);
-    rig.assert_said("Call 1: ended by the answering point");
+    rig.assert_said("Call 1: ended by the PSAP");
 }
 
 #[test]

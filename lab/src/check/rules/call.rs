@@ -52,7 +52,7 @@ pub(super) const RULES: &[CallRule] = &[
     CallRule {
         name: "callback",
         clause: "RFC 6881 ED-68; RFC 7090",
-        expected: "the answering point's callback rings, and is neither refused nor forwarded",
+        expected: "the PSAP's callback rings, and is neither refused nor forwarded",
         judge: callback,
     },
 ];

@@ -107,9 +107,7 @@ impl AnsweringPoint {
                     None => return self.take_call(cx, incoming, caller),
                 }
             }
-            (Method::Invite, _) => {
-                cx.refusal(&incoming, 486, "the answering point can take no more calls")
-            }
+            (Method::Invite, _) => cx.refusal(&incoming, 486, "the PSAP can take no more calls"),
             (Method::Options | Method::Message, _) => cx.response(&incoming, 200),
             _ => cx.response(&incoming, 405).with("Allow", ALLOW),
         };
