@@ -152,6 +152,8 @@ quality-poor = Schlechte Qualität
 details-account = Konto: { $name }
 details-media = Verlust { $loss } % · Jitter { $jitter } ms · Umlauf { $trip } ms
 text-hint = Tippen: Jeder Buchstabe kommt an
+text-hint-line = Tippen, dann Eingabetaste
+text-hint-to = Eingabetaste sendet an { $name }
 text-waiting = Die Gegenseite hat Text nicht angenommen.
 text-not-sent = Text kann nicht gesendet werden. Niemand hat Ihre Eingabe gesehen.
 text-theirs = Gegenseite
@@ -362,7 +364,7 @@ account-pickup-prefix = Code zum Heranholen eines Anrufs
 
 account-rewrite = Anfang von Nummern ersetzen
 call-rules = Annehmen und Sperren
-rules-intro = Nach einem Notruf wird 30 Minuten lang nichts gesperrt, für Sie angenommen oder geöffnet.
+rules-intro = Nach einem Notruf wird 30 Minuten lang nichts gesperrt oder geöffnet. Werden Anrufe selbst angenommen, gilt das auch für einen Rückruf über Ihren Anbieter.
 auto-answer = Selbst annehmen, mit Ton, nach
 auto-answer-on = Anrufe werden selbst angenommen
 blocked = Gesperrte Nummern

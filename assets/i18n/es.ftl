@@ -152,6 +152,8 @@ quality-poor = Mala calidad
 details-account = Cuenta: { $name }
 details-media = Pérdida { $loss } % · fluctuación { $jitter } ms · ida y vuelta { $trip } ms
 text-hint = Escriba: se ve cada letra
+text-hint-line = Escriba: Intro envía la línea
+text-hint-to = Intro envía a { $name }
 text-waiting = La otra parte no ha aceptado el texto.
 text-not-sent = No se puede enviar texto. Nadie ha visto lo que escribió.
 text-theirs = La otra parte
@@ -362,7 +364,7 @@ account-pickup-prefix = Código de captura de llamada
 
 account-rewrite = Reescribir el inicio de los números
 call-rules = Contestar y bloquear
-rules-intro = Durante 30 minutos tras una llamada de emergencia no se bloquea, contesta ni abre nada.
+rules-intro = Durante 30 minutos tras una llamada de emergencia no se bloquea ni se abre nada. Si las llamadas se contestan solas, también se contesta la devolución de llamada que llegue por su proveedor.
 auto-answer = Contestar solo, con un tono, tras
 auto-answer-on = Las llamadas se contestan solas
 blocked = Números bloqueados

@@ -152,6 +152,8 @@ quality-poor = Mauvaise qualité
 details-account = Compte : { $name }
 details-media = Pertes { $loss } % · gigue { $jitter } ms · aller-retour { $trip } ms
 text-hint = Écrivez : chaque lettre est transmise
+text-hint-line = Écrivez : Entrée envoie la ligne
+text-hint-to = Entrée envoie à { $name }
 text-waiting = Le correspondant n’a pas accepté le texte.
 text-not-sent = Le texte ne peut pas être envoyé. Personne n’a vu ce que vous avez écrit.
 text-theirs = Correspondant
@@ -362,7 +364,7 @@ account-pickup-prefix = Code d’interception d’appel
 
 account-rewrite = Réécrire le début des numéros
 call-rules = Réponse et blocage
-rules-intro = Pendant 30 minutes après un appel d’urgence, rien n’est bloqué, décroché pour vous ni ouvert.
+rules-intro = Pendant 30 minutes après un appel d’urgence, rien n’est bloqué ni ouvert. Si les appels sont décrochés seuls, un rappel qui passe par votre opérateur l’est aussi.
 auto-answer = Décrocher seul, avec un bip, après
 auto-answer-on = Les appels sont décrochés seuls
 blocked = Numéros bloqués

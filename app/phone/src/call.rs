@@ -12,6 +12,7 @@ use crate::context::Context;
 use crate::effect::{Effect, Mixing, StreamEffect};
 use crate::input::RequestId;
 use crate::post_dial::PostDial;
+use crate::replies::Replies;
 use mayday_model::history::{CallRecord, Direction, Outcome};
 use mayday_model::phone::report::Event;
 use mayday_model::phone::state::{self, Attempt, Emergency, Media, Phase};
@@ -66,6 +67,7 @@ pub(super) struct Call {
     pub(super) transfer_failed: Option<Instant>,
     /// We have made no offer of real-time text in it.
     pub(super) may_offer_text: bool,
+    pub(super) replies: Replies,
     /// As the stream has it.
     mixing: Mixing,
     has_had_sound: bool,
@@ -98,6 +100,7 @@ impl Call {
             alerting: false,
             blocked: false,
             owes_tone: false,
+            replies: Replies::default(),
             mixing: Mixing::default(),
             has_had_sound: false,
             announced: false,
@@ -151,10 +154,7 @@ impl Call {
         if self.tried.iter().all(|(name, _)| *name != account) {
             self.tried.push((account.clone(), false));
         }
-        // Whatever rang before was refused, and its early media with it.
-        self.shown.phase = Phase::Calling;
-        self.shown.media = None;
-        self.alerting = false;
+        self.stop_ringing();
         self.invited_with = current.location.clone().filter(|_| location);
         self.with_emergency(|emergency| emergency.dialler_running = false);
         let (procedure, transport) = (procedure.name(), transport.name());
@@ -162,6 +162,13 @@ impl Call {
             cx,
             Event::Attempt { account, request_uri, procedure, proxy, transport, location },
         );
+    }
+
+    /// Whatever rang before was refused, and its early media with it.
+    pub(super) fn stop_ringing(&mut self) {
+        self.shown.phase = Phase::Calling;
+        self.shown.media = None;
+        self.alerting = false;
     }
 
     pub(super) fn on_attempt_failed(&mut self, attempt: &ua::Attempt, failure: Failure) {

@@ -165,6 +165,7 @@ impl Calls {
                 call.with_emergency(|emergency| emergency.slow = false);
                 call.report(cx, Event::Ringing);
             }
+            CallEvent::RingingStopped => call.stop_ringing(),
             CallEvent::Alerting => call.alerting = true,
             CallEvent::Media(agreement) => call.on_media(cx, agreement),
             CallEvent::Connected(connected) => {
@@ -229,7 +230,7 @@ impl Calls {
         let event = match &call.shown.phase {
             Phase::Ended(End::Failed(failure)) => {
                 let alone = state.warnings(&call.shown).contains(&Warning::Failed);
-                let number = state.readiness.local_number();
+                let number = state.number_to_advise(&call.shown);
                 Event::Failed {
                     reason: failure.to_string(),
                     status: failure.status(),

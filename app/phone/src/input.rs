@@ -101,8 +101,8 @@ pub enum Input {
     DiallerFailed(CallId, String),
     ContactName(CallId, String),
     CallSaved(Result<(), storage::Error>),
-    /// When the call began.
-    CutOff(Timestamp),
+    /// When the call began, and its number.
+    CutOff(Timestamp, String),
     Recording(CallId, PathBuf),
     RecordingFailed(CallId, String),
     /// With a new message, now under its contact's name.

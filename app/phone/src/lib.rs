@@ -35,6 +35,7 @@ mod purpose;
 mod readiness;
 mod recording;
 mod replacement;
+mod replies;
 mod reservations;
 mod rules;
 #[cfg(test)]

@@ -64,6 +64,20 @@ impl Messages {
         }
     }
 
+    /// Stores a reply that was written in a call.
+    pub(super) fn note_sent(
+        &mut self,
+        cx: &mut Context,
+        id: MessageId,
+        account: &str,
+        remote: &str,
+        text: &str,
+    ) {
+        let message = self.compose(cx, remote, Some(account), text.to_owned());
+        self.on_the_way.insert(id, (message.token, remote.to_owned()));
+        cx.ask(Effect::SaveMessage(message));
+    }
+
     pub(super) fn on_result(
         &mut self,
         cx: &mut Context,

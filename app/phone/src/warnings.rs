@@ -30,7 +30,7 @@ impl ReportedWarnings {
             }
         }
         for call in calls {
-            let elsewhere = call.policy().is_vital.then(|| readiness.local_number());
+            let elsewhere = call.policy().is_vital.then(|| state.number_to_advise(call));
             for each in state.warnings(call) {
                 standing.push((
                     Some(call.id),

@@ -158,7 +158,7 @@ impl Tasks {
             let found = found.inspect_err(
                 |error| tracing::info!(%error, "the history was not searched for a cut-off call"),
             );
-            found.ok()?.map(Input::CutOff)
+            found.ok()?.map(|(time, remote)| Input::CutOff(time, remote))
         });
     }
 

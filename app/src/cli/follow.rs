@@ -159,7 +159,7 @@ impl Follower {
                     self.type_to(call);
                 }
             }
-            (Event::Text { .. }, Some(call)) => self.type_to(call),
+            (Event::Text { .. } | Event::Message { .. }, Some(call)) => self.type_to(call),
             (Event::Ended { .. } | Event::Failed { .. }, Some(call))
                 if self.calls.contains(&call) =>
             {

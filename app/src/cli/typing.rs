@@ -1,4 +1,4 @@
-//! Sends what is typed on the terminal as real-time text, a character at a time.
+//! Passes what is typed on the terminal to the call, a character at a time.
 
 use std::io::Read;
 use std::sync::Arc;

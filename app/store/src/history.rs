@@ -57,15 +57,16 @@ impl Database {
         })
     }
 
-    /// Marks every unfinished call as interrupted. Gives the start of the newest.
-    pub(super) fn interrupt_unfinished_calls(&self) -> Result<Option<Timestamp>, Error> {
+    /// Marks every unfinished call as interrupted. Gives the start and the number of the newest.
+    pub(super) fn interrupt_unfinished_calls(&self) -> Result<Option<(Timestamp, String)>, Error> {
         self.change(|connection| {
-            let newest = "SELECT MAX(started_ms) FROM calls WHERE outcome = 'unfinished'";
-            let newest: Option<i64> = connection.query_row(newest, [], |row| row.get(0))?;
+            let newest = "SELECT MAX(started_ms), remote FROM calls WHERE outcome = 'unfinished'";
+            let (time, remote): (Option<i64>, Option<String>) =
+                connection.query_row(newest, [], |row| Ok((row.get(0)?, row.get(1)?)))?;
             connection.execute_batch(
                 "UPDATE calls SET outcome = 'interrupted' WHERE outcome = 'unfinished'",
             )?;
-            Ok(newest.and_then(|time| Timestamp::from_millisecond(time).ok()))
+            Ok(time.and_then(|time| Timestamp::from_millisecond(time).ok()).zip(remote))
         })
     }
 

@@ -31,8 +31,8 @@ impl Store {
         saved.map(drop)
     }
 
-    /// When the last call began that a process left unfinished. Each is given once.
-    pub fn take_cut_off_call(&self) -> Result<Option<Timestamp>, Error> {
+    /// The start and the number of the last call that a process left unfinished. Each is given once.
+    pub fn take_cut_off_call(&self) -> Result<Option<(Timestamp, String)>, Error> {
         let path = self.folders().map(|folders| folders.call_lock()).filter(|path| path.exists());
         let Some(path) = path else { return Ok(None) };
         let file = open_private(&path).map_err(|cause| Error::file(&path, cause))?;
@@ -71,7 +71,10 @@ mod tests {
             assert_eq!(second.take_cut_off_call(), Ok(None));
         }
         lock(&first.0.unfinished).clear();
-        assert_eq!(second.take_cut_off_call(), Ok(Timestamp::from_second(2).ok()));
+        assert_eq!(
+            second.take_cut_off_call(),
+            Ok(Some((Timestamp::from_second(2).unwrap(), "112".into())))
+        );
         assert_eq!(second.take_cut_off_call(), Ok(None));
         let history = second.database().calls("", Page::ALL).unwrap();
         let outcomes: Vec<_> = history.iter().map(|call| call.outcome).collect();

@@ -1,5 +1,6 @@
 //! `mayday call 112` against a PSAP on loopback that answers and then stays silent.
 
+use std::io::Write;
 use std::net::{SocketAddr, UdpSocket};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -29,7 +30,7 @@ impl Psap {
         let phone = Command::new(env!("CARGO_BIN_EXE_mayday"))
             .args(["call", "112", "--no-devices", "--proxy", &proxy])
             .env("MAYDAY_HOME", home)
-            .stdin(Stdio::null())
+            .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null())
             .spawn()
@@ -109,4 +110,20 @@ fn after_a_kill_the_next_start_says_that_the_call_was_cut_off() {
         assert_eq!(told, is_told, "{:?}", run.events);
     }
     assert!(history(home.path()).contains("interrupted"));
+}
+
+#[test]
+fn a_typed_line_answers_a_message_in_a_call_that_has_no_real_time_text() {
+    let home = tempfile::tempdir().unwrap();
+    let (mut psap, phone) = Psap::answer(home.path());
+    let own = psap.socket.local_addr().unwrap();
+    let question = format!(
+        "MESSAGE sip:anonymous@{phone} SIP/2.0\r\nVia: SIP/2.0/UDP {own};branch=z9hG4bKm\r\n\
+         From: <sip:desk@{own}>;tag=1\r\nTo: <sip:anonymous@{phone}>\r\nCall-ID: text\r\n\
+         CSeq: 1 MESSAGE\r\nContent-Type: text/plain\r\n\r\nWhich floor?"
+    );
+    psap.socket.send_to(question.as_bytes(), phone).unwrap();
+    psap.phone.stdin.as_mut().unwrap().write_all(b"3\n").unwrap();
+    let (reply, _) = psap.receive("MESSAGE sip:desk@");
+    assert!(reply.ends_with("\r\n\r\n3"), "{reply}");
 }

@@ -210,7 +210,7 @@ fn a_trial_never_uses_a_stored_account() {
 
 #[test]
 fn with_no_account_it_says_at_once_to_use_another_phone() {
-    let run = call("112 --country GB --location none");
+    let run = call("911 --country GB --location none");
     assert_eq!(run.status, Some(1));
     assert_eq!(
         run.last("failed")["advice"],

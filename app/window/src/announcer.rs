@@ -53,7 +53,7 @@ impl Announcer {
 
 fn progress(call: &Call, state: &State) -> String {
     let warnings = state.warnings(call);
-    let number = || words::foreign(state.readiness.local_number(), 16);
+    let number = || words::foreign(state.number_to_advise(call), 16);
     let status = match &call.phase {
         Phase::Connected if !(call.held || call.held_by_remote || call.transferring) => {
             tr!("account-connected")

@@ -7,7 +7,7 @@ use iced::futures::channel::oneshot;
 use mayday_media::{Levels, Stats};
 
 use crate::event::{Emit, Event};
-use mayday_model::phone::{CallId, Command, State};
+use mayday_model::phone::{Call, CallId, Command, State};
 use mayday_model::settings::Settings;
 use mayday_platform::secrets::Secrets;
 use mayday_shell::{Phone, Storage};
@@ -96,7 +96,12 @@ impl Context {
         self.with_store(move |_| Event::Saved(save(&*phone, change)))
     }
 
-    /// The number to call from another phone.
+    /// The number to call from another phone, should `call` fail.
+    pub(super) fn number_to_advise(&self, call: &Call) -> String {
+        super::words::foreign(self.state.number_to_advise(call), 16)
+    }
+
+    /// The general number to call from another phone.
     pub(super) fn local_number(&self) -> String {
         super::words::foreign(self.state.readiness.local_number(), 16)
     }

@@ -64,9 +64,9 @@ impl App {
                 let before = if converses { line } else { keys };
                 call::Message::Write(call.id, format!("{before}{character}"))
             }
-            // It cannot be sent now. The phone says so, and keeps it.
+            // It cannot be sent now. The phone says so and keeps it, and a later field must show it.
             _ if call.emergency.is_some() && !is_key => {
-                return self.update(Command::SendText(call.id, character.into()).into());
+                call::Message::Write(call.id, format!("{line}{character}"))
             }
             _ => return Task::none(),
         };
@@ -80,9 +80,15 @@ impl App {
 
     /// Enter calls or answers, and never hangs up.
     fn main_action(&self) -> Option<Message> {
+        let is_ringing = self.cx.state.calls.iter().any(|call| call.phase == Phase::Incoming);
         match (self.shown_call(), self.page) {
             (Some(call), _) if call.phase == Phase::Incoming => {
                 Some(Command::Answer(call.id).into())
+            }
+            (Some(call), _)
+                if call.emergency.is_some() && !is_ringing && !self.in_call.line.is_empty() =>
+            {
+                Some(call::Message::EndLine(call.id).into())
             }
             (Some(Call { emergency: Some(emergency), class, .. }), _) if !class.is_callback() => {
                 let mut others = self.cx.state.calls.iter();

@@ -144,6 +144,9 @@ pub(super) fn call_status(call: &Call) -> String {
     match &call.phase {
         Phase::Incoming if call.is_marked_callback() => tr!("call-callback"),
         Phase::Incoming => tr!("call-incoming"),
+        Phase::Calling if call.emergency.as_ref().is_some_and(|it| it.dialler_running) => {
+            tr!("dialler-running")
+        }
         Phase::Calling => match call.attempts.last().filter(|_| call.emergency.is_some()) {
             Some(last) if last.account != call.account => {
                 tr!("call-another-account", name = foreign(&last.account, 40))

@@ -237,6 +237,17 @@ impl EmergencyNumbers {
         self.numbers.first().map_or(UNIVERSAL[0], |(number, _)| number)
     }
 
+    /// `dialled` less any outside-line prefix, if it is a number of the country that gives the
+    /// [general number](Self::general_number). Any other phone there can call it.
+    pub fn local_form(&self, dialled: &str) -> Option<&'static str> {
+        let mut countries =
+            [&self.present].into_iter().chain(self.guessed.first()).chain([&self.home]);
+        let here = countries.find(|country| country.is_known())?;
+        let listed = |digits: &str| here.0.iter().map(|each| each.0).find(|each| *each == digits);
+        let (digits, _) = self.recognise(dialled)?;
+        listed(&digits).or_else(|| listed(digits.strip_prefix(&self.prefix)?))
+    }
+
     /// Every number and its service, those of the present country first.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Service)> {
         self.numbers.iter().map(|(number, service)| (number.as_str(), service))

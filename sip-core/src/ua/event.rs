@@ -188,6 +188,8 @@ pub enum CallEvent {
     CutShort(Uri),
     /// The call is over.
     Ended(End),
+    /// Every attempt that rang has failed, and its early media with it. The call goes on.
+    RingingStopped,
 }
 
 /// Who calls, and on which account.

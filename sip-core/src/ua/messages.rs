@@ -8,6 +8,7 @@ use encoding_rs::{Encoding, UTF_8};
 use super::call::Call;
 use super::context::Context;
 use super::registrant::{Binding, Registrant};
+use super::session::Session;
 use super::{Account, CallId, CommandError, Event, Failure, Target, UserAgent};
 use crate::auth::Authenticator;
 use crate::message::{Address, Method, Params, Part, Request, Response, Uri};
@@ -31,8 +32,18 @@ pub(super) struct Outbox {
     last_id: u64,
 }
 
+#[derive(Clone, Copy)]
+enum Way {
+    Registration,
+    /// In this call's dialog.
+    Within(CallId),
+    /// Outside it, but on its connection and with its identity.
+    Beside(CallId),
+}
+
 struct Outgoing {
     id: MessageId,
+    way: Way,
     account: Arc<Account>,
     to: Uri,
     text: String,
@@ -44,7 +55,7 @@ struct Outgoing {
 struct Sent {
     transaction: TransactionId,
     request: Request,
-    binding: Binding,
+    binding: Option<Binding>,
     authenticator: Authenticator,
 }
 
@@ -68,13 +79,62 @@ impl UserAgent {
             ordinary => ordinary.ordinary_uri(account),
         };
         let to = to.ok_or(CommandError::NoAccount)?.without_headers();
+        self.enqueue(Way::Registration, account.clone(), to, text)
+    }
+
+    /// Sends plain text within a connected call's dialog. An [`Event::MessageResult`] follows.
+    pub fn reply_within(
+        &mut self,
+        now: Instant,
+        call: CallId,
+        text: &str,
+    ) -> Result<MessageId, CommandError> {
+        self.cx.now = now;
+        let leg = &session_of(&mut self.calls, call).or(Err(CommandError::NoCall))?.leg;
+        let (account, to) = (leg.identity.account.clone(), leg.dialog.remote().uri.clone());
+        self.enqueue(Way::Within(call), account, to, text)
+    }
+
+    /// Answers a message that came to `account` beside a connected call. It needs no registration,
+    /// since an emergency call may have none. An [`Event::MessageResult`] follows.
+    pub fn reply_beside(
+        &mut self,
+        now: Instant,
+        call: CallId,
+        account: &str,
+        to: &Uri,
+        text: &str,
+    ) -> Result<MessageId, CommandError> {
+        self.cx.now = now;
+        let leg = &session_of(&mut self.calls, call).or(Err(CommandError::NoCall))?.leg;
+        let registrant = self.registrants.iter().find(|each| each.account.name == account);
+        // A registration at another server may be one that the call has found dead.
+        let is_registered_here = !leg.identity.anonymous
+            && (registrant.and_then(Registrant::binding))
+                .is_some_and(|binding| binding.server.flow.remote == leg.flow.remote);
+        let (way, account) = if leg.identity.account.name == account && !is_registered_here {
+            (Way::Beside(call), &leg.identity.account)
+        } else {
+            (Way::Registration, &registrant.ok_or(CommandError::NoAccount)?.account)
+        };
+        let account = account.clone();
+        self.enqueue(way, account, to.clone().without_headers(), text)
+    }
+
+    fn enqueue(
+        &mut self,
+        way: Way,
+        account: Arc<Account>,
+        to: Uri,
+        text: &str,
+    ) -> Result<MessageId, CommandError> {
         if text.len() > MAX_MESSAGE_BYTES || self.outbox.waiting.len() >= MAX_WAITING {
             return Err(CommandError::TooMuchText);
         }
         self.outbox.last_id = self.outbox.last_id.wrapping_add(1);
-        let (id, account, text) = (MessageId(self.outbox.last_id), account.clone(), text.into());
-        let too_late = now + TIMEOUT;
-        self.outbox.waiting.push(Outgoing { id, account, to, text, too_late, sent: None });
+        let (id, text) = (MessageId(self.outbox.last_id), text.into());
+        let too_late = self.cx.now + TIMEOUT;
+        self.outbox.waiting.push(Outgoing { id, way, account, to, text, too_late, sent: None });
         self.advance();
         Ok(id)
     }
@@ -145,11 +205,16 @@ fn decode(part: &Part) -> String {
 }
 
 impl Outbox {
-    pub(super) fn advance(&mut self, cx: &mut Context, registrants: &[Registrant]) {
+    pub(super) fn advance(
+        &mut self,
+        cx: &mut Context,
+        registrants: &[Registrant],
+        calls: &mut [Call],
+    ) {
         // One at a time to each address (RFC 3428 8), which also keeps them in order.
         let mut busy = Vec::new();
         self.waiting.retain_mut(|message| {
-            let failure = message.advance(cx, registrants, busy.contains(&message.to)).err();
+            let failure = message.advance(cx, registrants, calls, busy.contains(&message.to)).err();
             busy.extend(failure.is_none().then(|| message.to.clone()));
             let (id, stays) = (message.id, failure.is_none());
             cx.events.extend(failure.map(|why| Event::MessageResult { id, result: Err(why) }));
@@ -164,12 +229,13 @@ impl Outbox {
     pub(super) fn complete(
         &mut self,
         cx: &mut Context,
+        calls: &mut [Call],
         transaction: TransactionId,
         result: &Result<Response, FlowError>,
     ) {
         self.waiting.retain_mut(|message| {
             let result =
-                message.awaits(transaction).then(|| message.complete(cx, result)).flatten();
+                message.awaits(transaction).then(|| message.complete(cx, calls, result)).flatten();
             let (id, stays) = (message.id, result.is_none());
             cx.events.extend(result.map(|result| Event::MessageResult { id, result }));
             stays
@@ -186,27 +252,37 @@ impl Outgoing {
         &mut self,
         cx: &mut Context,
         registrants: &[Registrant],
+        calls: &mut [Call],
         is_queued: bool,
     ) -> Result<(), Failure> {
         if self.sent.is_some() {
             return Ok(());
         }
-        let registrant = registrants.iter().find(|each| each.account.name == self.account.name);
-        let registrant = registrant.ok_or(Failure::NoServer)?;
         if cx.due(self.too_late) {
             return Err(Failure::Network(FlowError::Silent));
         }
-        let Some(binding) = registrant.binding() else {
-            return registrant.failure().filter(|_| !registrant.is_under_way()).map_or(Ok(()), Err);
+        let ((flow, mut request), binding) = match self.way {
+            Way::Registration => {
+                let own = registrants.iter().find(|each| each.account.name == self.account.name);
+                let registrant = own.ok_or(Failure::NoServer)?;
+                let Some(binding) = registrant.binding() else {
+                    let failure = registrant.failure().filter(|_| !registrant.is_under_way());
+                    return failure.map_or(Ok(()), Err);
+                };
+                if is_queued {
+                    return Ok(());
+                }
+                let request = binding.request(cx, &self.account, Method::Message, &self.to);
+                ((binding.server.flow.clone(), request), Some(binding.clone()))
+            }
+            _ if is_queued => return Ok(()),
+            Way::Within(call) => (session_of(calls, call)?.message_within(cx), None),
+            Way::Beside(call) => (session_of(calls, call)?.message_beside(cx, &self.to), None),
         };
-        if !is_queued {
-            let mut request = binding.request(cx, &self.account, Method::Message, &self.to);
-            request.set_body(vec![Part::new("text/plain;charset=UTF-8", self.text.as_str())]);
-            let flow = binding.server.flow.clone();
-            let transaction = cx.transactions.send(cx.now, flow, request.clone(), Delivery::BySize);
-            let (binding, authenticator) = (binding.clone(), Authenticator::default());
-            self.sent = Some(Box::new(Sent { transaction, request, binding, authenticator }));
-        }
+        request.set_body(vec![Part::new("text/plain;charset=UTF-8", self.text.as_str())]);
+        let transaction = cx.transactions.send(cx.now, flow, request.clone(), Delivery::BySize);
+        let authenticator = Authenticator::default();
+        self.sent = Some(Box::new(Sent { transaction, request, binding, authenticator }));
         Ok(())
     }
 
@@ -214,19 +290,55 @@ impl Outgoing {
     fn complete(
         &mut self,
         cx: &mut Context,
+        calls: &mut [Call],
         result: &Result<Response, FlowError>,
     ) -> Option<Result<(), Failure>> {
-        let Sent { transaction, request, binding, authenticator } = &mut **self.sent.as_mut()?;
         match result {
             Ok(Response { status: ..200, .. }) => None,
             Ok(Response { status: 200..300, .. }) => Some(Ok(())),
-            Ok(response @ Response { status: 401 | 407, .. }) => {
-                let accepted = cx.authenticate(&self.account, authenticator, response);
-                let again = accepted.map(|()| binding.send_signed(cx, request, authenticator));
-                again.map(|id| *transaction = id).err().map(Err)
+            Ok(challenge @ Response { status: 401 | 407, .. }) => {
+                self.send_signed(cx, calls, challenge).err().map(Err)
             }
             Ok(response) => Some(Err(response.into())),
             Err(error) => Some(Err(Failure::Network(*error))),
         }
     }
+
+    fn send_signed(
+        &mut self,
+        cx: &mut Context,
+        calls: &mut [Call],
+        challenge: &Response,
+    ) -> Result<(), Failure> {
+        let Some(sent) = &mut self.sent else { return Ok(()) };
+        let Sent { transaction, request, binding, authenticator } = &mut **sent;
+        let (Way::Within(call) | Way::Beside(call)) = self.way else {
+            cx.authenticate(&self.account, authenticator, challenge)?;
+            *transaction =
+                binding.as_ref().ok_or(Failure::NoServer)?.send_signed(cx, request, authenticator);
+            return Ok(());
+        };
+        let leg = &mut session_of(calls, call)?.leg;
+        // Credentials would name the user.
+        if leg.identity.anonymous {
+            return Err(challenge.into());
+        }
+        cx.authenticate(&self.account, authenticator, challenge)?;
+        let (flow, number) = match self.way {
+            Way::Within(_) => (leg.path(), leg.dialog.next_cseq()),
+            _ => {
+                let last = request.headers.number("CSeq").unwrap_or_default();
+                (leg.flow.clone(), last.saturating_add(1))
+            }
+        };
+        request.headers.replace_via(&cx.via(&leg.flow, leg.local));
+        request.headers.set("CSeq", format!("{number} MESSAGE"));
+        authenticator.sign(request, &mut cx.random);
+        *transaction = cx.transactions.send(cx.now, flow, request.clone(), Delivery::BySize);
+        Ok(())
+    }
+}
+
+fn session_of(calls: &mut [Call], id: CallId) -> Result<&mut Session, Failure> {
+    calls.iter_mut().find(|call| call.id == id).and_then(Call::session).ok_or(Failure::NoServer)
 }

@@ -351,7 +351,7 @@ impl UserAgent {
                 break;
             }
         }
-        self.outbox.advance(&mut self.cx, &self.registrants);
+        self.outbox.advance(&mut self.cx, &self.registrants, &mut self.calls);
         for flow in std::mem::take(&mut self.cx.doubtful_connections) {
             if !self.calls.iter().any(|call| call.may_use(&flow)) {
                 self.cx.flows.close(&flow);
@@ -401,7 +401,8 @@ impl UserAgent {
             }
         }
         if self.outbox.awaits(id) {
-            return self.outbox.complete(&mut self.cx, id, &result.map(|(_, response)| response));
+            let result = result.map(|(_, response)| response);
+            return self.outbox.complete(&mut self.cx, &mut self.calls, id, &result);
         }
         match self
             .registrants

@@ -199,3 +199,55 @@ fn a_message_within_or_beside_an_emergency_call_belongs_to_it() {
         );
     }
 }
+
+#[test]
+fn a_reply_goes_within_or_beside_the_call_even_with_no_registration() {
+    const CHALLENGE: &str = "Proxy-Authenticate: Digest realm=\"r\", nonce=\"n\"";
+    for (mut rig, is_named) in [(Rig::registered(Profile::Sip), true), (Rig::anonymous(), false)] {
+        let peer = rig.connect("112", &[]);
+        let desk = "sip:desk@psap.test".parse().unwrap();
+        for is_within in [true, false] {
+            let id = match is_within {
+                true => rig.agent.reply_within(rig.now, peer.call, "3"),
+                false => rig.agent.reply_beside(rig.now, peer.call, "main", &desk, "3"),
+            };
+            rig.wait(2.0);
+            let first =
+                rig.expect(if is_within { "MESSAGE sip:peer@" } else { "MESSAGE sip:desk@" });
+            rig.sent.clear();
+            assert_eq!(first.one("Call-ID") == peer.call_id, is_within);
+            assert!(first.body() == "3" && first.lacks("Contact") && first.lacks("Geolocation"));
+            assert_eq!(first.text.contains("alice"), is_named);
+            rig.reply(&first, "407 Who", &[CHALLENGE], "");
+            if is_named {
+                let signed = rig.take_soon("MESSAGE").unwrap();
+                assert!(!signed.lacks("Proxy-Authorization"));
+                assert_ne!(signed.one("CSeq"), first.one("CSeq"));
+                rig.reply(&signed, "200 OK", &[], "");
+            }
+            let result = rig.events.iter().rev().find_map(|event| match event {
+                Event::MessageResult { id, result, .. } => Some((Ok(*id), result.is_ok())),
+                _ => None,
+            });
+            assert_eq!(result, Some((id, is_named)));
+        }
+        assert_eq!(rig.ended(), None);
+    }
+}
+
+#[test]
+fn ringing_stops_only_when_the_attempt_that_rang_has_failed() {
+    let has_stopped = |rig: &mut Rig| rig.call_events().contains(&CallEvent::RingingStopped);
+    let mut rig = Rig::registered(Profile::Sip);
+    rig.dial("112");
+    let first = rig.take_soon("INVITE").unwrap();
+    rig.reply(&first, "183 Session Progress", &[], "");
+    rig.wait(16.0);
+    let second = rig.expect("INVITE");
+    rig.reply(&second, "183 Session Progress", &[], "");
+    rig.reply(&first, "180 Ringing", &[], "");
+    rig.reply(&second, "503 Unavailable", &[], "");
+    assert!(!has_stopped(&mut rig));
+    rig.reply(&first, "480 Unavailable", &[], "");
+    assert!(has_stopped(&mut rig));
+}

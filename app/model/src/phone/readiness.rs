@@ -65,7 +65,7 @@ impl Readiness {
         account
     }
 
-    /// The number to call from another phone.
+    /// The general number to call from another phone.
     pub fn local_number(&self) -> &str {
         self.location.local_number.as_deref().unwrap_or(self.numbers.general_number())
     }

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use sip_core::dial::{Service, is_dial_string};
 use sip_core::emergency::{Action, Procedure};
 use sip_core::location::Location;
+use sip_core::message::Uri;
 use sip_core::net::Transport;
 use sip_core::ua::{self, CallClass, CallPolicy, End, Failure, Lamp, Target, TargetError};
 
@@ -37,6 +38,8 @@ pub struct State {
     pub notices: Vec<Notice>,
     /// An emergency call ended less than 30 minutes ago: do-not-disturb and forwarding are off.
     pub expects_callback: bool,
+    /// The [number to advise](Self::number_to_advise) for the last emergency call of this run.
+    pub last_advised: Option<String>,
     /// Rises whenever a call has been added to the history.
     pub history_revision: u64,
     /// Rises whenever a text message has been stored, or its fate.
@@ -75,6 +78,27 @@ impl State {
             (Target::Uri(uri), _) => dialable(uri, own),
             (other, _) => other.service().map(Service::urn).unwrap_or_default().to_owned(),
         }
+    }
+
+    /// The number to call from another phone, should `call` fail. A callback stands for the
+    /// emergency call before it.
+    pub fn number_to_advise(&self, call: &Call) -> &str {
+        match &self.last_advised {
+            Some(number) if call.class.is_callback() => number,
+            _ => self.number_in_place_of(&call.remote, Some(&call.account)),
+        }
+    }
+
+    /// The number to call from another phone in place of `dialled`. The general number may reach
+    /// another service, as Japan's reaches the police, so a local one that was dialled comes first.
+    pub fn number_in_place_of(&self, dialled: &str, account: Option<&str>) -> &str {
+        let numbers =
+            self.account(account).map_or(&self.readiness.numbers, |it| &it.dialling.numbers);
+        let local = match self.classify(dialled, account) {
+            Ok(Target::Emergency { dialled: Some(digits), .. }) => numbers.local_form(&digits),
+            _ => None,
+        };
+        local.unwrap_or(self.readiness.local_number())
     }
 
     fn account(&self, name: Option<&str>) -> Option<&Account> {
@@ -286,9 +310,17 @@ impl Call {
         self.phase == Phase::Connected && self.media.is_some_and(|media| media.text)
     }
 
-    /// What is typed is sent at once, or on the answer.
+    /// The far end has written by text message and has no real-time text, so each line goes as one.
+    pub fn replies_by_message(&self) -> bool {
+        self.phase == Phase::Connected
+            && self.media.is_some_and(|media| !media.text)
+            && self.transcript.reply_to.is_some()
+    }
+
+    /// What is typed is sent at once, at the end of the line, or on the answer.
     pub fn takes_text(&self) -> bool {
         self.has_text()
+            || self.replies_by_message()
             || self.emergency.is_some() && matches!(self.phase, Phase::Calling | Phase::Ringing)
     }
 }
@@ -333,10 +365,35 @@ pub struct Media {
 pub struct Transcript {
     pub sent: String,
     pub received: String,
-    /// What was typed while the call had no real-time text. It is sent as soon as there is any.
+    /// What was typed while the call had no real-time text. It is sent as soon as there is a way.
     pub waiting: String,
     /// The latest text messages that came during the call, each with its sender.
     pub messages: Vec<(String, String)>,
+    /// Where an answer to those goes.
+    pub reply_to: Option<ReplyTo>,
+}
+
+/// The way by which a text message came into a call.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum ReplyTo {
+    Dialog,
+    /// Beside the dialog. `remote` is how `uri` is shown.
+    Sender {
+        account: String,
+        uri: Box<Uri>,
+        remote: String,
+        is_far_end: bool,
+    },
+}
+
+impl ReplyTo {
+    /// The sender, unless that is known to be the far end. It may be the PSAP all the same.
+    pub fn stranger(&self) -> Option<&str> {
+        match self {
+            Self::Sender { remote, is_far_end: false, .. } => Some(remote),
+            _ => None,
+        }
+    }
 }
 
 impl Transcript {

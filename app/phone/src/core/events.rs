@@ -79,8 +79,11 @@ impl Core {
                     self.on_message(account, from, text, call.map(ua::CallId::number), in_dialog)
                 }
                 ua::Event::MessageResult { id, result, .. } => {
+                    let was_accepted = result.is_ok();
+                    let is_told_in_call =
+                        self.calls.live_mut().any(|call| call.on_reply_result(id, was_accepted));
                     let news = self.messages.on_result(cx, id, result);
-                    self.tell(news);
+                    self.tell(news.filter(|_| !is_told_in_call));
                 }
                 ua::Event::Lamp { account, number, lamp, .. } => {
                     self.blf.on_lamp(cx, account, number, lamp)

@@ -7,7 +7,7 @@ use sip_core::ua::Target;
 use super::Core;
 use crate::dialling::Intent;
 use crate::{Purpose, blf, rules};
-use mayday_model::phone::state::Phase;
+use mayday_model::phone::state::{Phase, ReplyTo};
 use mayday_model::phone::{CallId, Notice, dialable};
 
 impl Core {
@@ -65,10 +65,17 @@ impl Core {
         }
         let mut remote = self.remote_of(&account, &from);
         if let Some(call) = call.and_then(|id| self.calls.get(self.calls.holder_of_text(id))) {
-            if in_dialog {
+            let way = if in_dialog {
                 remote.clone_from(&call.shown.remote);
-            }
-            call.show_message(remote.clone(), text.clone());
+                ReplyTo::Dialog
+            } else {
+                let target = self.state.classify(&remote, Some(&account));
+                let is_far_end =
+                    remote == call.shown.remote || target.is_ok_and(|it| it.service().is_some());
+                let (account, uri) = (account.clone(), Box::new(from.uri.clone()));
+                ReplyTo::Sender { account, uri, remote: remote.clone(), is_far_end }
+            };
+            call.show_message(remote.clone(), text.clone(), way);
         }
         self.messages.on_message(&mut self.cx, account, (from, remote), text, call);
     }

@@ -55,7 +55,7 @@ pub struct Core {
     directories: Directories,
     notices: Notices,
     /// When an emergency call began that an earlier run did not see to its end.
-    cut_off: Option<jiff::Timestamp>,
+    cut_off: Option<(jiff::Timestamp, String)>,
     reported_warnings: ReportedWarnings,
     shutting_down: bool,
     state: State,
@@ -189,7 +189,7 @@ impl Core {
                 self.state.history_revision = self.state.history_revision.wrapping_add(1)
             }
             Input::CallSaved(Err(error)) => self.notices.tell(now, Notice::NotSaved(error)),
-            Input::CutOff(time) => self.cut_off = Some(time),
+            Input::CutOff(time, remote) => self.cut_off = Some((time, remote)),
             Input::Recording(id, file) => {
                 self.with_call(id, |call, cx, _| call.on_recording(cx, file))
             }
@@ -231,6 +231,9 @@ impl Core {
                 self.send_dtmf(id, key);
             }
             self.advance_features();
+            for call in self.calls.live_mut() {
+                call.send_replies(&mut self.cx, &mut self.agent, &mut self.messages);
+            }
             self.calls.advance(&mut self.cx, &mut self.agent);
             if self.drain_agent() {
                 continue;
@@ -286,14 +289,19 @@ impl Core {
             now: self.cx.now.wall,
         };
         state.readiness = inputs.readiness();
-        let number = state.readiness.local_number();
+        if let Some(call) = state.emergency_call() {
+            state.last_advised = Some(state.number_to_advise(call).to_owned());
+        }
+        let cut_off = self.cut_off.as_ref().map(|(time, remote)| {
+            Notice::CutOff(*time, state.number_in_place_of(remote, None).to_owned())
+        });
         let standing = self
             .configuration
             .problems
             .iter()
             .cloned()
             .chain(self.accounts.notices(&self.start))
-            .chain(self.cut_off.map(|time| Notice::CutOff(time, number.to_owned())));
+            .chain(cut_off);
         state.notices = self.notices.shown(&mut self.cx, standing.collect());
         let with_gaps = self.start.purpose == Purpose::Window;
         self.reported_warnings.update(&mut self.cx, state, self.calls.all(), with_gaps);

@@ -11,10 +11,10 @@ use mayday_model::history::Outcome;
 use mayday_model::phone::*;
 
 const SDP: &str = "v=0\r\nc=IN IP4 192.0.2.1\r\nm=audio 6000 RTP/AVP 8\r\n";
-const MARK: &str = "Priority: psap-callback";
-const NO_MARK: &str = "Subject: -";
+pub(super) const MARK: &str = "Priority: psap-callback";
+pub(super) const NO_MARK: &str = "Subject: -";
 
-fn request(rig: &Rig, method: &str, header: &str, kind: &str, body: &str) -> String {
+pub(super) fn request(rig: &Rig, method: &str, header: &str, kind: &str, body: &str) -> String {
     let id = rig.effects.len();
     format!(
         "{method} sip:alice@192.0.2.7 SIP/2.0\r\nVia: SIP/2.0/UDP 192.0.2.1;branch=z9hG4bK{id}\r\n\
@@ -23,13 +23,13 @@ fn request(rig: &Rig, method: &str, header: &str, kind: &str, body: &str) -> Str
     )
 }
 
-fn ring<'a>(rig: &'a mut Rig, source: &str, header: &str) -> &'a mut Rig {
+pub(super) fn ring<'a>(rig: &'a mut Rig, source: &str, header: &str) -> &'a mut Rig {
     let invite = request(rig, "INVITE", header, "application/sdp", SDP);
     rig.receive_from(source, &invite)
 }
 
 /// The last request of this method that the phone sent.
-fn last_sent(rig: &Rig, method: &str) -> String {
+pub(super) fn last_sent(rig: &Rig, method: &str) -> String {
     let mut sent = rig.effects.iter().rev().filter_map(|effect| match effect {
         Effect::Sip(Output::Send { bytes, .. }) => String::from_utf8(bytes.clone()).ok(),
         _ => None,
@@ -45,7 +45,7 @@ fn texts_sent(rig: &Rig) -> Vec<&str> {
     texts.collect()
 }
 
-fn write<'a>(rig: &'a mut Rig, text: &str) -> &'a mut Rig {
+pub(super) fn write<'a>(rig: &'a mut Rig, text: &str) -> &'a mut Rig {
     rig.command(Command::SendText(rig.call().id, text.into()))
 }
 
@@ -125,7 +125,7 @@ fn a_caller_who_is_left_after_a_failed_transfer_is_told_to_call_again() {
     }
     rig.world.path = Path::Refuses(404);
     assert_eq!(rig.run(100).warnings().first(), Some(&Warning::TransferFailed));
-    assert!(rig.said("transfer_failed")[0].contains("Call again, or call 999 from another phone"));
+    assert!(rig.said("transfer_failed")[0].contains("Call again, or call 112 from another phone"));
     assert!(rig.said("cut_short").is_empty() && rig.call().remote == "112");
 }
 
@@ -203,8 +203,11 @@ fn an_emergency_call_is_in_the_history_from_its_start_and_stays_unfinished_after
         assert_eq!(Vec::from_iter(saved), [Outcome::Unfinished, last]);
     }
     let mut rig = World::default().start();
-    assert_eq!(rig.tell(Input::CutOff(rig.world.today)).run(600).state().notices.len(), 1);
-    assert!(rig.said("call_interrupted")[0].contains("another phone"));
+    assert_eq!(
+        rig.tell(Input::CutOff(rig.world.today, "112".into())).run(600).state().notices.len(),
+        1
+    );
+    assert!(rig.said("call_interrupted")[0].contains("112 from another phone"));
     assert_eq!(rig.dial("112").state().notices, []);
 }
 
@@ -222,4 +225,18 @@ fn a_crash_late_in_a_long_call_leaves_a_callback_expected() {
     let mut rig = World::default().start();
     rig.dial("112").run(3600);
     assert!(rig.world.start().state().expects_callback);
+}
+
+#[test]
+fn a_call_stops_ringing_when_the_attempt_that_rang_is_refused() {
+    let mut rig = World::default().start();
+    rig.world.path = Path::Down;
+    let invite = last_sent(rig.command(Command::Dial(Dial::new("112"))), "INVITE");
+    assert_eq!(rig.respond(&invite, 180).call().phase, Phase::Ringing);
+    let attempts = rig.call().attempts.len();
+    rig.respond(&invite, 603);
+    assert_eq!((rig.call().attempts.len(), &rig.call().phase), (attempts, &Phase::Calling));
+    assert!(!rig.warnings().contains(&Warning::Unanswered));
+    let tone = rig.effects.iter().rfind(|effect| matches!(effect, Effect::SetTone(_)));
+    assert_eq!(tone, Some(&Effect::SetTone(None)));
 }

@@ -7,6 +7,7 @@ mod networks;
 mod numbers;
 mod random_orders;
 mod readiness;
+mod replies;
 mod rig;
 mod soak;
 mod wording;

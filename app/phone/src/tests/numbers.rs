@@ -1,6 +1,7 @@
 //! Which numbers are recognised, and which are sent, where the evidence is only a guess.
 
-use super::rig::{Path, Rig, World, nowhere};
+use super::rig::{Path, Rig, World, at, nowhere};
+use mayday_model::phone::Event;
 use mayday_model::settings::Profile;
 
 fn is_emergency(rig: &Rig, text: &str) -> bool {
@@ -42,5 +43,23 @@ fn a_rule_for_every_number_gives_a_prefix_that_is_sent_and_recognises_nothing() 
         let (mut rig, prefixed) = (world.start(), format!("{prefix}112"));
         assert!(!is_emergency(&rig, &prefixed));
         assert_eq!(was_tried(rig.dial("112").run(100), &prefixed), is_sent);
+    }
+}
+
+#[test]
+fn the_advice_names_a_local_number_that_was_dialled_and_otherwise_the_general_one() {
+    for (dialled, advised) in [("119", "119"), ("0-119", "119"), ("911", "110")] {
+        let mut world = World { path: Path::Refuses(404), ..World::default() };
+        world.settings.places[0].address.insert("country".into(), "JP".into());
+        world.location = at(&world.settings.places[0]);
+        world.settings.accounts[0].outside_line_prefix = Some("0".into());
+        let mut rig = world.start();
+        rig.dial(dialled).run(200);
+        let advice = format!("{advised} from another phone");
+        assert!(rig.said("slow")[0].contains(&advice), "{dialled}");
+        assert!(rig.said("call_failed")[0].contains(&advice), "{dialled}");
+        assert!(rig.reports().any(|report| {
+            matches!(&report.event, Event::Failed { advice: Some(said), .. } if said.contains(&advice))
+        }));
     }
 }

@@ -277,6 +277,13 @@ impl Rig {
         self.receive_from(LAB, text)
     }
 
+    /// Answers a request of the phone's in the lab's place.
+    pub(super) fn respond(&mut self, request: &str, status: u16) -> &mut Self {
+        let Ok(Message::Request(request)) = Message::parse(request.as_bytes()) else { panic!() };
+        let response = request.response(status).tagged("far").to_bytes();
+        self.receive(&String::from_utf8(response).unwrap())
+    }
+
     pub(super) fn receive_from(&mut self, source: &str, text: &str) -> &mut Self {
         let flow = Flow::new(net::Transport::Udp, address(source));
         self.tell(Input::Sip(net::Input::Received {

@@ -131,8 +131,8 @@ impl InCall {
                 column![brief(call), self.keypad(call, cx)].spacing(8).padding([4, 16]).into()
             }
             Some(Panel::Text) => {
-                let field = if call.has_text() {
-                    self.text_field(call.id)
+                let field = if call.takes_text() {
+                    self.text_field(call)
                 } else {
                     muted(tr!("text-waiting")).into()
                 };
@@ -281,9 +281,10 @@ impl InCall {
         column![first.spacing(4), second].spacing(4).into()
     }
 
-    pub(super) fn text_field<'a>(&self, call: CallId) -> Element<'a> {
-        let write = move |line| Message::Write(call, line).into();
-        text_pane::field(&self.line, write, Message::EndLine(call).into())
+    pub(super) fn text_field<'a>(&self, call: &Call) -> Element<'a> {
+        let id = call.id;
+        let write = move |line| Message::Write(id, line).into();
+        text_pane::field(call, &self.line, write, Message::EndLine(id).into())
     }
 
     /// The button that dials those digits, where they spell an emergency number.

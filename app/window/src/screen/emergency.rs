@@ -32,14 +32,9 @@ pub(crate) struct Screen<'a> {
 
 impl<'a> Screen<'a> {
     pub(crate) fn view(self) -> Element<'a> {
-        let Self { call, emergency, in_call, cx, .. } = self;
-        let progress = if emergency.dialler_running {
-            tr!("dialler-running")
-        } else {
-            words::call_status(call)
-        };
+        let Self { call, in_call, cx, .. } = self;
         let tone = if call.policy().is_vital { Tone::Danger } else { Tone::Accent };
-        let heading = heading(Glyph::Buoy, words::title(call), progress, tone);
+        let heading = heading(Glyph::Buoy, words::title(call), words::call_status(call), tone);
         let rest = by_height(cx, move |height| {
             let (low, warnings) = (height < LOW, cx.state.warnings(call));
             let (urgent, others) = warnings.split_at(warnings.len().min(1));
@@ -59,7 +54,10 @@ impl<'a> Screen<'a> {
     }
 
     fn words(self, warning: &Warning) -> String {
-        words::warning(warning, self.call.policy().is_vital.then(|| self.cx.local_number()))
+        words::warning(
+            warning,
+            self.call.policy().is_vital.then(|| self.cx.number_to_advise(self.call)),
+        )
     }
 
     fn urgent(self, warning: &Warning) -> Element<'a> {
@@ -192,8 +190,7 @@ impl<'a> Screen<'a> {
         let controls = column![
             in_call.call_for_help(cx).filter(|_| !call.is_emergency()),
             unsent.map(|warning| widget::warning(self.words(warning))),
-            (call.has_text() || call.takes_text() && is_writing)
-                .then(|| in_call.text_field(call.id)),
+            (call.has_text() || call.takes_text() && is_writing).then(|| in_call.text_field(call)),
             microphone,
             row![call::mute(call), keys, sound, hang_up].spacing(6),
         ];

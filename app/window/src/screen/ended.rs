@@ -31,7 +31,7 @@ pub(crate) fn to_show(state: &State) -> Option<&Call> {
 pub(crate) fn redial(call: &Call, cx: &Context) -> Event {
     match &call.emergency {
         // The number that a callback came from may be a desk that takes no calls.
-        Some(_) if call.class.is_callback() => Event::Dial(cx.local_number()),
+        Some(_) if call.class.is_callback() => Event::Dial(cx.number_to_advise(call)),
         Some(emergency) if emergency.service.is_test() => {
             Event::Phone(Command::TestCall(Some(call.account.clone())))
         }
@@ -75,7 +75,7 @@ pub(crate) fn view<'a>(call: &'a Call, in_call: &'a InCall, cx: &'a Context) -> 
     };
     let service = words::service(&emergency.service);
     let alarm = |title, advice| {
-        let advice = strong(tr!(advice, number = cx.local_number()), 24).line_height(1.2);
+        let advice = strong(tr!(advice, number = cx.number_to_advise(call)), 24).line_height(1.2);
         (
             emergency::heading(Glyph::Warning, tr!(title), service.clone(), Tone::Danger),
             Some(advice),

@@ -188,7 +188,8 @@ impl Keypad {
     fn remark<'a>(&self, service: Option<&Service>, cx: &Context) -> (Element<'a>, f32) {
         match service {
             Some(_) if cx.state.accounts.is_empty() => {
-                let words = tr!("no-account-call-elsewhere", number = cx.local_number());
+                let number = words::foreign(cx.state.number_in_place_of(&self.number, None), 16);
+                let words = tr!("no-account-call-elsewhere", number = number);
                 let advice = row![Glyph::Warning.at(24), strong(words, 15).line_height(1.2)];
                 let advice = container(advice.spacing(12).align_y(Center)).padding([0, 16]);
                 (spoken(true, advice.center(Fill).style(Tone::DangerSoft.panel(12.0))), 64.0)

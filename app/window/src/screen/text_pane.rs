@@ -1,4 +1,4 @@
-//! Real-time text: each character leaves as it is typed.
+//! The text of a call: what each side has written, and the field to write in.
 
 use iced::widget::{column, container};
 use iced::{Element, Fill};
@@ -41,7 +41,7 @@ pub(super) fn transcript<'a, M: Emit>(call: &Call, height: f32) -> Option<Elemen
     let messages = transcript.messages.iter().map(|(sender, text)| {
         format!("{}: {}", words::address(sender), words::foreign(text, 1000))
     });
-    // Once the call is answered, a warning says that it was not sent.
+    // Once the call is answered, it is in the field, or a warning says that it was not sent.
     let waiting = if call.phase == Phase::Connected { "" } else { &transcript.waiting };
     let panes = [
         ("messages", Vec::from_iter(messages).join("\n"), Tone::Card),
@@ -54,9 +54,16 @@ pub(super) fn transcript<'a, M: Emit>(call: &Call, height: f32) -> Option<Elemen
 }
 
 pub(super) fn field<'a, M: Emit>(
+    call: &Call,
     line: &str,
     write: impl Fn(String) -> M + 'a,
     end_line: M,
 ) -> Element<'a, M> {
-    form::input(FIELD, &tr!("text-hint"), line, write).on_submit(end_line).into()
+    let reply_to = call.transcript.reply_to.as_ref().filter(|_| call.replies_by_message());
+    let hint = match reply_to.map(|to| to.stranger()) {
+        None => tr!("text-hint"),
+        Some(None) => tr!("text-hint-line"),
+        Some(Some(sender)) => tr!("text-hint-to", name = words::address(sender)),
+    };
+    form::input(FIELD, &hint, line, write).on_submit(end_line).into()
 }

@@ -1,10 +1,11 @@
 //! The caller who cannot speak, and what follows an emergency call.
 
 use iced::keyboard::key::Named::Enter;
+use sip_core::dial::EmergencyNumbers;
 use sip_core::ua::{CallClass, End};
 
 use super::Rig;
-use super::scenes::{call, emergency};
+use super::scenes::{asked_by_message, call, emergency, left_to_dialler};
 use crate::event::Event;
 use mayday_model::phone::{Call, Command, Dial, Phase};
 
@@ -94,4 +95,45 @@ fn a_second_place_displaces_the_present_one_only_when_the_user_says_so() {
         assert_eq!(commands.contains(&Command::ConfirmPlace("Mill".into())), is_here);
         assert_eq!(rig.phone.store.settings().places.len(), 2);
     }
+}
+
+#[test]
+fn a_digit_answers_a_message_in_a_call_that_has_no_real_time_text() {
+    let unmarked = Call { class: CallClass::PossibleCallback, ..call(9, Phase::Connected) };
+    for call in [emergency(Phase::Connected, |_| ()), unmarked] {
+        let mut rig = Rig::ready();
+        rig.calls([call.clone()]).calls([asked_by_message(call)]);
+        assert_eq!(rig.write("3").press(Enter).commands(), texts(&["3", "\n"]));
+    }
+}
+
+#[test]
+fn a_line_that_is_typed_before_there_is_a_way_to_send_it_is_ended_by_enter() {
+    let mut voice_only = emergency(Phase::Connected, |_| ());
+    voice_only.media.as_mut().unwrap().text = false;
+    let mut rig = Rig::ready();
+    rig.calls([voice_only]).write("h").write("i").press(Enter);
+    assert_eq!(rig.commands(), texts(&["h", "i", "\n"]));
+}
+
+#[test]
+fn in_japan_a_failing_call_for_an_ambulance_does_not_advise_the_police() {
+    let mut rig = Rig::ready();
+    rig.state(|state| {
+        state.readiness.numbers = EmergencyNumbers::new(Some("JP"), None);
+        state.accounts[0].dialling = state.readiness.dialling().into();
+    });
+    let to_119 = |phase| Call { remote: "119".into(), ..emergency(phase, |call| call.slow = true) };
+    rig.calls([to_119(Phase::Calling)]);
+    assert!(rig.shows("Still trying. If you can, call 119 from another phone too."));
+    rig.ended(to_119(Phase::Ended(End::Dropped)));
+    assert!(rig.shows("Press Enter to call again, or call 119 from another phone."));
+}
+
+#[test]
+fn the_dialler_as_a_last_way_is_named_and_can_be_said_to_have_connected() {
+    let mut rig = Rig::ready();
+    assert!(rig.calls([left_to_dialler()]).shows("Calling on your other phone…"));
+    assert!(!rig.shows("Your call is being rerouted"));
+    assert_eq!(rig.click("dialler-connected").commands(), [Command::HangUp(9)]);
 }

@@ -18,6 +18,7 @@ use crate::screen::{call, contacts, settings as forms, tester};
 use mayday_model::contact::{Contact, Number};
 use mayday_model::history::{CallRecord, Direction, Outcome};
 use mayday_model::location::{Choice, NoPlace, Source, places};
+use mayday_model::phone::state::ReplyTo;
 use mayday_model::phone::*;
 use mayday_model::settings::{self, Place, Settings};
 
@@ -109,6 +110,19 @@ pub(super) fn emergency(phase: Phase, change: impl FnOnce(&mut Emergency)) -> Ca
         emergency: Some(emergency),
         ..call(9, phase)
     }
+}
+
+/// The far end has no real-time text, and has written within the dialog.
+pub(super) fn asked_by_message(mut call: Call) -> Call {
+    call.media = call.media.map(|media| Media { text: false, ..media });
+    call.transcript.messages = vec![("112".into(), "Which floor?".into())];
+    call.transcript.reply_to = Some(ReplyTo::Dialog);
+    call
+}
+
+/// The likely ways have failed, with no 380.
+pub(super) fn left_to_dialler() -> Call {
+    emergency(Phase::Calling, |call| (call.slow, call.dialler_running) = (true, true))
 }
 
 pub(super) fn rerouted(phase: Phase, reason: &str) -> Call {
@@ -326,11 +340,17 @@ pub(super) const SCENES: &[Scene] = &[
         call.transcript.waiting = "Fire in the kitchen\n".into();
         rig.calls([call])
     }),
-    ("emergency-message", |rig| {
-        let mut call = emergency(Phase::Connected, |_| ());
-        call.transcript.messages = vec![("112".into(), "Which floor?".into())];
+    ("emergency-message", |rig| rig.calls([asked_by_message(emergency(Phase::Connected, |_| ()))])),
+    ("emergency-message-stranger", |rig| {
+        let mut call = asked_by_message(emergency(Phase::Connected, |_| ()));
+        let (remote, uri) = ("5550100".to_owned(), Box::new("tel:+5550100".parse().unwrap()));
+        call.transcript.messages[0].0.clone_from(&remote);
+        call.transcript.sent = "→ 5550100: Fire\n".into();
+        call.transcript.reply_to =
+            Some(ReplyTo::Sender { account: "Office".into(), uri, remote, is_far_end: false });
         rig.calls([call])
     }),
+    ("emergency-dialler-last", |rig| rig.calls([left_to_dialler()])),
     ("emergency-other-account", |rig| {
         rig.calls([emergency(Phase::Connected, |call| call.other_account = Some("Home".into()))])
     }),

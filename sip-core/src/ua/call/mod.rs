@@ -3,6 +3,7 @@
 mod dialling;
 mod early_offer;
 mod emergency;
+mod far_ringing;
 mod ringing;
 
 use std::time::{Duration, Instant};
@@ -56,6 +57,8 @@ pub(super) struct Call {
     answered: Option<(Uri, Instant)>,
     /// Addresses that came after the call began, until its session has been told.
     gathered: Option<Ports>,
+    /// Our INVITEs that ring at the far end.
+    ringing: Vec<TransactionId>,
     /// What earlier stages left open, until it is [handed over](Self::hand_over).
     unwanted: Vec<Invite>,
     closed: Option<Leg>,
@@ -73,6 +76,7 @@ impl Call {
             cut_short: None,
             answered: None,
             gathered: None,
+            ringing: Vec::new(),
             unwanted: Vec::new(),
             closed: None,
         };
@@ -172,7 +176,7 @@ impl Call {
                 Stage::Ended(_) => None,
             };
             if next.is_none() {
-                return;
+                return self.watch_ringing(cx);
             }
             self.go(cx, next);
         }
@@ -265,12 +269,19 @@ impl Call {
         if let Some(session) = self.sessions().into_iter().find(|session| session.leg.awaits(id)) {
             return session.complete(cx, id, result.map(|(_, response)| response));
         }
+        let rings = result.as_ref().is_ok_and(|(_, response)| far_ringing::rings(response));
+        if rings && !self.ringing.contains(&id) {
+            self.ringing.push(id);
+        }
+        let before = self.open_invites();
         let next = match &mut self.stage {
             Stage::Dialling(dialling) => dialling.complete(cx, registrants, result),
             Stage::Emergency(emergency) => emergency.complete(cx, registrants, id, result),
             _ => None,
         };
+        self.follow_repeat(id, &before);
         self.go(cx, next);
+        self.watch_ringing(cx);
     }
 
     /// Takes a request if it is in one of this call's dialogs.

@@ -1,6 +1,7 @@
 //! A call's dialog and its media, from the first provisional response to BYE.
 
 mod location;
+mod message;
 mod offer;
 mod reason;
 mod recovery;
@@ -11,7 +12,7 @@ mod transfer;
 use super::context::{ALLOW, Context};
 use super::keepalive::Keepalive;
 use super::leg::{Completion, Leg, Purpose};
-use super::{CallClass, CallEvent, CallId, End, Event, messages};
+use super::{CallClass, CallEvent, CallId, End};
 use crate::message::{Address, Headers, Method, Part, Request, Response};
 use crate::net::{Flow, FlowError};
 use crate::sdp::{self, Agreement, Negotiator, SdpError};
@@ -233,15 +234,6 @@ impl Session {
         {
             cx.emit(self.call, CallEvent::Identity(asserted));
         }
-    }
-
-    fn on_message(&mut self, cx: &mut Context, incoming: &Incoming) {
-        let response = messages::read(&incoming.request).map(|(from, text)| {
-            let (account, call) = (self.leg.identity.account.name.clone(), Some(self.call));
-            cx.events.push_back(Event::Message { account, from, text, call, in_dialog: true });
-            self.leg.response(cx, &incoming.request, 200)
-        });
-        cx.respond(incoming, response.unwrap_or_else(|refusal| refusal));
     }
 
     fn on_info(&mut self, cx: &mut Context, incoming: &Incoming) {
