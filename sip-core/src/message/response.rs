@@ -14,6 +14,14 @@ pub struct Response {
 }
 
 impl Response {
+    /// The Contacts of a 3xx, in the order of their `q` (RFC 3261 8.1.3.4).
+    pub(crate) fn redirect_targets(&self) -> impl Iterator<Item = super::Uri> + use<> {
+        let mut contacts = self.headers.addresses("Contact");
+        let quality = |contact: &super::Address| contact.params.parsed::<f32>("q").unwrap_or(1.0);
+        contacts.sort_by(|a, b| quality(b).total_cmp(&quality(a)));
+        contacts.into_iter().map(|contact| contact.uri)
+    }
+
     pub(super) fn to(request: &Headers, status: u16) -> Self {
         let mut headers = Headers::default();
         for name in ["Via", "From", "To", "Call-ID", "CSeq"] {

@@ -100,7 +100,7 @@ fn the_contacts_of_a_redirect_go_before_the_other_uris() {
     rig.dial("112");
     let first = rig.expect("INVITE sip:112@");
     let contacts =
-        "Contact: <sip:a@ims.test>, <sip:b@ims.test>, <sip:c@ims.test>, <sip:d@ims.test>";
+        "Contact: <sip:d@ims.test>;q=0.1, <sip:a@ims.test>, <sip:b@ims.test>, <sip:c@ims.test>";
     rig.reply(&first, "302 Moved", &[contacts], "");
     for user in ["a", "b", "c", "d"] {
         let invite = rig.take_soon("INVITE").unwrap();
@@ -133,6 +133,19 @@ fn the_dialler_is_the_last_way_and_the_best_request_follows_it() {
         let next = rig.take_soon("INVITE").or_else(|| rig.take_soon("INVITE")).unwrap();
         assert!(next.first_line().contains("sip:112@") && !next.lacks("Geolocation"));
     }
+}
+
+#[test]
+fn the_dialler_gets_the_dialled_number_without_its_outside_line_prefix() {
+    let mut account = account(Profile::Sip);
+    account.numbers = sip_core::dial::EmergencyNumbers::new(Some("JP"), None).with_prefix("0");
+    let mut rig = Rig::idle(account);
+    rig.offline = true;
+    rig.configure(|settings| settings.has_dialler = true);
+    rig.start();
+    rig.dial("0119");
+    rig.wait(6.0);
+    assert!(rig.call_events().contains(&CallEvent::UseDialler("119".into())));
 }
 
 #[test]

@@ -29,9 +29,9 @@ const LONGEST_CALL: Duration = Duration::from_secs(1800);
 const STEP_LIMIT: usize = 2_000_000;
 
 enum Arrival {
-    AtPhone(Input),
-    AtGuard(Flow, Vec<u8>),
-    AtProxy(Flow, Vec<u8>),
+    Phone(Input),
+    Guard(Flow, Vec<u8>),
+    Proxy(Flow, Vec<u8>),
 }
 
 pub(crate) struct World {
@@ -201,7 +201,7 @@ impl World {
                 .filter(|entry| entry.key().0 <= self.now)
                 .map(|entry| entry.remove())
             {
-                Some(Arrival::AtPhone(input)) => {
+                Some(Arrival::Phone(input)) => {
                     match &input {
                         Input::Received { flow, bytes, .. } => self.log(false, flow, bytes),
                         Input::Opened { flow, .. } => _ = self.connecting.remove(flow),
@@ -214,19 +214,19 @@ impl World {
                     }
                     self.agent.handle(self.now, input);
                 }
-                Some(Arrival::AtGuard(flow, bytes)) => {
+                Some(Arrival::Guard(flow, bytes)) => {
                     let guard = &mut self.nodes[index_of(flow.remote)].guard;
                     let is_counted = self.obstacles.has_guards && bytes[0].is_ascii_uppercase();
                     if !is_counted || guard.admits(self.now) {
-                        self.after(0, Arrival::AtProxy(flow, bytes));
+                        self.after(0, Arrival::Proxy(flow, bytes));
                     }
                 }
-                Some(Arrival::AtProxy(flow, bytes)) => {
+                Some(Arrival::Proxy(flow, bytes)) => {
                     if let Some((Disguise::Stall, seconds)) = self.obstacles.outage
                         && self.obstacles.outage_at(self.now, self.dialled_at).is_some()
                     {
                         let end = self.dialled_at + Duration::from_secs(seconds);
-                        self.in_flight.insert((end, self.steps), Arrival::AtProxy(flow, bytes));
+                        self.in_flight.insert((end, self.steps), Arrival::Proxy(flow, bytes));
                         continue;
                     }
                     let from_phone = Flow::new(flow.transport, PHONE.parse().unwrap());
@@ -254,7 +254,7 @@ impl World {
                     match self.port(&flow) {
                         Port::Offline => self.open(flow, local),
                         Port::Open => {
-                            self.carry(flow.transport, bytes.len(), Arrival::AtGuard(flow, bytes))
+                            self.carry(flow.transport, bytes.len(), Arrival::Guard(flow, bytes))
                         }
                         Port::Swallows => {}
                         _ if flow.transport == Transport::Udp => {}
@@ -284,7 +284,7 @@ impl World {
                 let flow = if is_bad { flow.unverified() } else { flow };
                 self.lose_what_is_sent_on(&flow);
                 let closed = Input::Closed { flow, error: FlowError::Closed };
-                self.after(self.obstacles.delay_ms, Arrival::AtPhone(closed));
+                self.after(self.obstacles.delay_ms, Arrival::Phone(closed));
             }
             while let Some(Output::Send { flow, bytes }) =
                 self.nodes[index].transactions.poll_output()
@@ -294,7 +294,7 @@ impl World {
                 self.carry(
                     flow.transport,
                     size,
-                    Arrival::AtPhone(Input::Received { flow, local, bytes }),
+                    Arrival::Phone(Input::Received { flow, local, bytes }),
                 );
             }
         }
@@ -302,7 +302,7 @@ impl World {
 
     /// A server reads nothing more from a connection that it has closed.
     fn lose_what_is_sent_on(&mut self, closed: &Flow) {
-        let is_on_it = |it: &Arrival| matches!(it, Arrival::AtGuard(flow, _) | Arrival::AtProxy(flow, _) if flow == closed);
+        let is_on_it = |it: &Arrival| matches!(it, Arrival::Guard(flow, _) | Arrival::Proxy(flow, _) if flow == closed);
         self.in_flight.retain(|_, arrival| !closed.transport.is_reliable() || !is_on_it(arrival));
     }
 
@@ -333,7 +333,7 @@ impl World {
             Some(error) => Input::Closed { flow, error },
             None => Input::Opened { flow, local },
         };
-        self.after(milliseconds, Arrival::AtPhone(input));
+        self.after(milliseconds, Arrival::Phone(input));
     }
 
     fn carry(&mut self, transport: Transport, size: usize, arrival: Arrival) {

@@ -196,17 +196,21 @@ impl<'a> Evidence<'a> {
 
     /// Whether something plainer than a status code has spoken against it.
     fn is_identity_unusable(&self, procedure: Procedure) -> bool {
+        let its = || self.records().filter(|each| each.attempt.procedure == procedure);
+        // A registration that has carried an INVITE is good, whatever became of another.
+        let has_invited = its().any(|it| it.outcome.is_answer() && !it.outcome.is_of_registrar());
         // One registrar stands behind all of an account's servers.
         let is_registrar_silent =
             || self.of_account().any(|it| it.outcome == Outcome::RegistrarSilent);
-        procedure == Procedure::EmergencyRegistered
-            && (is_registrar_silent() || self.has_bad_password())
+        let speaks_against = |each: &Record| match each.outcome {
+            Outcome::Refused(_) => false,
+            Outcome::RegistrarSilent | Outcome::RegistrarFault if has_invited => false,
+            _ => suspects(self.route, each) == [Part::Identity],
+        };
+        let cannot_register = || is_registrar_silent() || self.has_bad_password();
+        procedure == Procedure::EmergencyRegistered && !has_invited && cannot_register()
             || self.is_ignored(procedure)
-            || self.records().any(|each| {
-                each.attempt.procedure == procedure
-                    && suspects(self.route, each) == [Part::Identity]
-                    && !matches!(each.outcome, Outcome::Refused(_))
-            })
+            || its().any(speaks_against)
     }
 
     /// Whether the server has refused the password often enough, and has not accepted it since.

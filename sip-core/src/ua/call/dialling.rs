@@ -272,15 +272,8 @@ impl Dialling {
 
     /// The best Contact of a 3xx. A callee must not be able to send us to the emergency services.
     fn redirect(&self, response: &Response) -> Option<Uri> {
-        let mut contacts = response.headers.addresses("Contact");
-        let quality =
-            |contact: &crate::message::Address| contact.params.parsed::<f32>("q").unwrap_or(1.0);
-        contacts.sort_by(|a, b| quality(b).total_cmp(&quality(a)));
-        let callable = contacts
-            .into_iter()
-            .filter_map(|contact| Target::followable(contact.uri, &self.account));
-        callable
-            .into_iter()
-            .find(|uri| self.redirects < MAX_REDIRECTS && !uri.equivalent(&self.uri))
+        let mut callable =
+            response.redirect_targets().filter_map(|uri| Target::followable(uri, &self.account));
+        callable.find(|uri| self.redirects < MAX_REDIRECTS && !uri.equivalent(&self.uri))
     }
 }

@@ -57,8 +57,7 @@ impl Destination {
     /// Notes the Contacts of a 3xx. One in another domain would take the location to a host that
     /// the user never chose, and any at all could make a test real.
     pub(super) fn note_redirect(&mut self, response: &Response, account: &Account) {
-        for contact in response.headers.addresses("Contact") {
-            let uri = contact.uri.bare();
+        for uri in response.redirect_targets().map(|uri| uri.bare()) {
             if !self.service.is_test()
                 && is_in_domain(&uri, account)
                 && !self.redirects.contains(&uri)

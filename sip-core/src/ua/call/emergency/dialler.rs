@@ -23,8 +23,9 @@ impl EmergencyCall {
         };
         // The dialler has no outside-line prefix, and no use for a SIP user name.
         let known = |digits: &&str| account.numbers.iter().any(|(number, _)| number == *digits);
-        let dialled = self.destination.dialled.as_deref().filter(known);
-        let number = dialled.unwrap_or(account.numbers.general_number());
+        let dialled = self.destination.dialled.as_deref();
+        let local = dialled.and_then(|digits| account.numbers.local_form(digits));
+        let number = local.or(dialled.filter(known)).unwrap_or(account.numbers.general_number());
         cx.emit(self.call, CallEvent::UseDialler(number.to_owned()));
         self.dialler = Dialler::Running { until: cx.now + DIALLER_TIME };
         true

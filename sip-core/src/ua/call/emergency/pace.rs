@@ -73,7 +73,8 @@ impl Pace {
             true => {
                 let round_trip = self.round_trip.unwrap_or_default().min(2 * PATIENCE);
                 // On a very slow link it is one round trip, or each attempt would be called silent.
-                ONE_LOSS + round_trip.saturating_mul(2).min(PATIENCE - ONE_LOSS).max(round_trip)
+                let usual = ONE_LOSS.saturating_add(round_trip.saturating_mul(2)).min(PATIENCE);
+                usual.max(ONE_LOSS.saturating_add(round_trip))
             }
             false => PATIENCE,
         }

@@ -79,11 +79,10 @@ impl Routes {
             route.has_bad_certificate |=
                 route.failed.iter().any(|flow| cx.flows.state(flow) == bad_certificate);
             let is_open = |flow: &mut Flow| matches!(cx.flows.state(flow), FlowState::Open(_));
-            // A UDP flow fails only while the machine has no route to the server.
-            has_returned |= route
-                .failed
-                .extract_if(.., is_open)
-                .fold(false, |any, it| any || !it.transport.is_reliable());
+            for flow in route.failed.extract_if(.., is_open) {
+                // A UDP flow fails only while the machine has no route to the server.
+                has_returned |= !flow.transport.is_reliable();
+            }
         }
         has_returned
     }
