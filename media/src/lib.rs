@@ -20,6 +20,10 @@
 //! # }
 //! ```
 #![cfg_attr(
+    not(feature = "io"),
+    allow(dead_code, unused_imports, reason = "some private code serves only the I/O")
+)]
+#![cfg_attr(
     not(test),
     deny(clippy::indexing_slicing, clippy::string_slice, clippy::arithmetic_side_effects)
 )]
@@ -57,7 +61,7 @@ mod error;
 mod pacer;
 #[cfg(feature = "io")]
 mod ports;
-#[cfg(feature = "sdp")]
+#[cfg(all(feature = "io", feature = "sdp"))]
 mod sdp;
 #[cfg(feature = "io")]
 mod session;
@@ -87,7 +91,7 @@ pub use error::Error;
 pub use mayday_codec::{Codec, MediaKind};
 #[cfg(feature = "io")]
 pub use ports::{IceServers, Ports, TurnServer, TurnUriError};
-#[cfg(feature = "sdp")]
+#[cfg(all(feature = "io", feature = "sdp"))]
 pub use sdp::media_config;
 #[doc(hidden)]
 #[cfg(feature = "io")]
@@ -108,7 +112,7 @@ pub type Stream = CallMedia;
 pub type StreamConfig = MediaConfig;
 
 /// The earlier name of [`media_config`].
-#[cfg(feature = "sdp")]
+#[cfg(all(feature = "io", feature = "sdp"))]
 #[deprecated(note = "it is now named `media_config`")]
 pub fn stream_config(agreement: &sip_core::sdp::Agreement, emergency: bool) -> Option<MediaConfig> {
     media_config(agreement, emergency)

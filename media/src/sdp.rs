@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use sip_core::sdp::{self, Agreement, Credentials, Keys, SdpError, Transport};
+use sip_core::sdp::{self, Agreement, Credentials, Keys, Transport};
 
 use crate::{
-    Candidates, DtlsConfig, Fault, IceConfig, IceCredentials, MediaConfig, MediaKind, Ports,
-    PublicAddresses, SrtpConfig, SrtpSuite, TelephoneEvent, TextConfig, TransportConfig,
+    DtlsConfig, IceConfig, IceCredentials, MediaConfig, MediaKind, Ports, SrtpConfig, SrtpSuite,
+    TelephoneEvent, TextConfig, TransportConfig,
 };
 
 /// How to run a call's media; `None` if the agreement names something that the engine lacks.
@@ -80,24 +80,5 @@ impl Ports {
         let mut named = sdp::Ports::new(self.audio(), self.text());
         named.fingerprint = self.fingerprint();
         self.candidates().replace_those_of(named)
-    }
-}
-
-impl Candidates {
-    /// `ports`, with these addresses in place of what was gathered before.
-    pub fn replace_those_of(&self, mut ports: sdp::Ports) -> sdp::Ports {
-        let named = |found: PublicAddresses| sdp::Addresses::from_fn(|port| found.get(port));
-        (ports.reflexive, ports.relayed) = (named(self.reflexive), named(self.relayed));
-        ports
-    }
-}
-
-impl From<Fault> for SdpError {
-    fn from(fault: Fault) -> Self {
-        match fault {
-            Fault::UnknownHost => Self::UnknownHost,
-            Fault::WrongFingerprint => Self::WrongFingerprint,
-            Fault::NoHandshake => Self::NoHandshake,
-        }
     }
 }

@@ -49,6 +49,10 @@
 //! # }
 //! ```
 #![cfg_attr(
+    not(feature = "io"),
+    allow(dead_code, unused_imports, reason = "some private code serves only the I/O")
+)]
+#![cfg_attr(
     not(test),
     deny(clippy::indexing_slicing, clippy::string_slice, clippy::arithmetic_side_effects)
 )]

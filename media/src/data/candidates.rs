@@ -2,6 +2,8 @@
 
 use std::net::SocketAddr;
 
+use mayday_codec::{Channel, MediaKind};
+
 /// An address for each port; `None` where the server did not answer in time.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -12,6 +14,25 @@ pub struct PublicAddresses {
     pub rtcp: Option<SocketAddr>,
     /// The text port.
     pub text: Option<SocketAddr>,
+}
+
+impl PublicAddresses {
+    pub(crate) fn from_fn(address_of: impl Fn(Channel) -> Option<SocketAddr>) -> Self {
+        Self {
+            audio: address_of(Channel::Rtp(MediaKind::Audio)),
+            rtcp: address_of(Channel::Rtcp(MediaKind::Audio)),
+            text: address_of(Channel::Rtp(MediaKind::Text)),
+        }
+    }
+
+    pub(crate) fn get(&self, channel: Channel) -> Option<SocketAddr> {
+        match channel {
+            Channel::Rtp(MediaKind::Audio) => self.audio,
+            Channel::Rtcp(MediaKind::Audio) => self.rtcp,
+            Channel::Rtp(MediaKind::Text) => self.text,
+            _ => None,
+        }
+    }
 }
 
 /// Where the ports can be reached from beyond a NAT.

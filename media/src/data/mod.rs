@@ -3,6 +3,8 @@
 
 mod candidates;
 mod device;
+#[cfg(feature = "sdp")]
+mod sdp;
 mod stats;
 mod stream_event;
 mod tone;

@@ -39,25 +39,6 @@ struct Port {
     gatherer: Mutex<Gatherer>,
 }
 
-impl PublicAddresses {
-    fn from_fn(address_of: impl Fn(Channel) -> Option<SocketAddr>) -> Self {
-        Self {
-            audio: address_of(AUDIO_RTP),
-            rtcp: address_of(Channel::Rtcp(MediaKind::Audio)),
-            text: address_of(Channel::Rtp(MediaKind::Text)),
-        }
-    }
-
-    pub(crate) fn get(&self, channel: Channel) -> Option<SocketAddr> {
-        match channel {
-            AUDIO_RTP => self.audio,
-            Channel::Rtcp(MediaKind::Audio) => self.rtcp,
-            Channel::Rtp(MediaKind::Text) => self.text,
-            _ => None,
-        }
-    }
-}
-
 impl Ports {
     /// Binds at once, and opens no device. An unspecified `ip` means IPv4 and IPv6, or IPv4 where there is no IPv6.
     pub fn bind(ip: IpAddr) -> Result<Self, Error> {
