@@ -20,6 +20,8 @@ pub(super) enum Purpose {
     Refer,
     /// Only to learn whether the far end still knows the dialog.
     Probe,
+    /// The first BYE. It is sent once more if its connection is lost.
+    Bye,
     /// Its response changes nothing.
     Other,
 }
@@ -120,7 +122,7 @@ impl Leg {
 
     pub(super) fn bye(&mut self, cx: &mut Context) {
         let bye = self.request(cx, Method::Bye);
-        self.send(cx, bye, Purpose::Other);
+        self.send(cx, bye, Purpose::Bye);
     }
 
     /// Acknowledges a 2xx, with the credentials of its INVITE (RFC 3261 13.2.2.4).
@@ -231,6 +233,12 @@ impl Leg {
                 if request.method == Method::Invite {
                     self.acknowledge(cx, transaction, &request);
                 }
+            }
+            // The far end would be left with a call that nobody is on.
+            Err(FlowError::Closed) if purpose == Purpose::Bye => {
+                let bye = self.request(cx, Method::Bye);
+                self.send(cx, bye, Purpose::Other);
+                return None;
             }
             _ => {}
         }

@@ -1,5 +1,6 @@
 //! What the limits on rate and on failed logins must not cost a later call.
 
+use sip_core::net::{FlowError, Input};
 use sip_core::ua::{CallEvent, Profile};
 
 use crate::rig::*;
@@ -146,6 +147,19 @@ fn the_dialler_gets_the_dialled_number_without_its_outside_line_prefix() {
     rig.dial("0119");
     rig.wait(6.0);
     assert!(rig.call_events().contains(&CallEvent::UseDialler("119".into())));
+}
+
+#[test]
+fn a_bye_that_dies_with_its_connection_is_sent_once_more() {
+    let mut rig = Rig::registered(Profile::Sip);
+    rig.locate(position("48.2,16.37"));
+    let peer = rig.connect("112", &[]);
+    rig.agent.hang_up(rig.now, peer.call);
+    for _ in 0..2 {
+        let flow = rig.expect("BYE").flow;
+        rig.agent.handle(rig.now, Input::Closed { flow, error: FlowError::Closed });
+    }
+    assert!(rig.take("BYE").is_none());
 }
 
 #[test]

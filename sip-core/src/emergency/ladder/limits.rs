@@ -91,8 +91,18 @@ pub(super) fn admission(ladder: &Ladder, evidence: &[Evidence], candidate: Candi
     strictest
 }
 
-/// Whether one more INVITE may wait at `server`. An attempt that had to register first asks again.
-pub(crate) fn has_room(history: &History, server: SocketAddr, now: Instant) -> bool {
+/// Whether the INVITE of an attempt that had to register first may still leave.
+pub(crate) fn may_leave(history: &History, record: &Record, now: Instant) -> bool {
+    has_room(history, record.server, now)
+        && !(record.attempt.target.is_other_number() && is_dialled_number_proceeding(history))
+}
+
+fn is_dialled_number_proceeding(history: &History) -> bool {
+    history.0.iter().any(|each| !each.attempt.target.is_other_number() && each.is_proceeding())
+}
+
+/// Whether one more INVITE may wait at `server`.
+fn has_room(history: &History, server: SocketAddr, now: Instant) -> bool {
     let here = || history.0.iter().filter(|each| each.server == server);
     let is_answered = |is_urn: bool| {
         here().any(|it| (it.attempt.target == Target::Urn) == is_urn && it.outcome.is_answer())
@@ -143,7 +153,7 @@ impl Check<'_> {
         let is_dialled_one = |each: &&Record| !each.attempt.target.is_other_number();
         if !self.attempt.target.is_other_number() {
             Admission::Now
-        } else if self.ladder.history.0.iter().filter(is_dialled_one).any(Record::is_proceeding) {
+        } else if is_dialled_number_proceeding(self.ladder.history) {
             Admission::NotYet(None)
         } else if self.of_account().filter(is_dialled_one).any(|each| each.alerted().is_some()) {
             // What was dialled does lead to a call taker.

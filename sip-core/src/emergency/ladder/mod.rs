@@ -17,7 +17,7 @@ use std::time::Instant;
 use self::evidence::Evidence;
 pub(crate) use self::history::{History, Outcome, Reach, Record};
 use self::limits::Admission;
-pub(crate) use self::limits::{FailedLogins, GRACE, LONG_FAILURE, has_room};
+pub(crate) use self::limits::{FailedLogins, GRACE, LONG_FAILURE, may_leave};
 use self::order::{Candidate, Step};
 use super::Procedure;
 use crate::net::Transport;

@@ -183,7 +183,7 @@ impl Session {
             Purpose::Refresh => self.refresh_completed(cx, &completion),
             Purpose::Location => self.location_completed(cx, &completion),
             Purpose::Refer => self.refer_completed(cx, &completion),
-            Purpose::Probe | Purpose::Other => {}
+            Purpose::Probe | Purpose::Bye | Purpose::Other => {}
         }
         self.judge(cx, &completion);
     }

@@ -252,13 +252,11 @@ impl EmergencyCall {
             let inviting =
                 |live: &LiveAttempt| live.invite.is_some() && self.outcome(live) == Outcome::Open;
             let record = self.live.get(position).and_then(|live| self.history.0.get(live.index));
-            let Some(&Record { attempt: Attempt { route, procedure, .. }, server, .. }) = record
-            else {
-                continue;
-            };
+            let Some(record) = record else { continue };
+            let Attempt { route, procedure, .. } = record.attempt;
             let may_invite = !awaits_location
                 && !self.live.iter().any(inviting)
-                && ladder::has_room(&self.history, server, cx.now);
+                && ladder::may_leave(&self.history, record, cx.now);
             let has_answered = self.history.at(route).any(|each| each.outcome.is_answer());
             let registrant = self.registrant(registrants, route);
             let Some(live) = self.live.get_mut(position) else { continue };
