@@ -40,6 +40,9 @@ impl Region {
 
 /// Fails with a message that names the account and the value.
 pub(super) fn for_user_agent(stored: &Account, region: &Region) -> Result<ua::Account, String> {
+    if let Some(problem) = stored.problem() {
+        return Err(problem);
+    }
     let invalid = |text: &str, hint: &str| {
         format!("account {:?}: {text:?} cannot be used; {hint}", stored.name)
     };

@@ -84,7 +84,7 @@ struct Set {
 
 pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Result<(), Error> {
     let settings = readable_settings(store)?;
-    match action {
+    let outcome = match action {
         Action::Add(arguments) => add(*arguments, store, output),
         Action::Set(arguments) => set(*arguments, store, output),
         Action::List if settings.accounts.is_empty() => {
@@ -94,7 +94,9 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
             settings.accounts.iter().try_for_each(|account| show(account, &settings, output))
         }
         Action::Remove { name } => remove(&name, store, output),
-    }
+    };
+    store.settings().accounts.iter().filter_map(Account::problem).for_each(output::warn);
+    outcome
 }
 
 pub(super) fn secrets_from_environment() -> Result<Vec<(Kind, Secret)>, Error> {

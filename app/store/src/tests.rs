@@ -255,9 +255,6 @@ fn opened(text: &str) -> (Arc<Settings>, usize, String) {
 fn a_wrong_account_setting_is_reported_with_its_own_line_and_costs_nothing_else() {
     let directory = "[[directories]]\nname = \"Staff\"\nurl = \"ldap://a.test/dc=a\"\n";
     for (right, wrong, at, words) in [
-        ("sip:201@pbx", "sip:pbx", 7, "user: write it as sip:alice@"),
-        ("sip:201@pbx", "sip:201:hunter2@pbx", 7, "user: "),
-        ("\"sip:192.0.2.1\",", "\"sip:192.0.2.1\",\n\"a.test;transport=tsl\"", 10, "proxies: "),
         ("proxies = [", "dtmf = \"inband\"\nproxies = [", 8, "rfc4733, info"),
         ("proxies = [", "ice = \"yes\"\nproxies = [", 8, "true or false"),
         ("proxies = [", "registration_seconds = 5\nproxies = [", 8, "from 30"),
@@ -265,8 +262,60 @@ fn a_wrong_account_setting_is_reported_with_its_own_line_and_costs_nothing_else(
     ] {
         let (settings, line, cause) = opened(&(HAND_WRITTEN.replace(right, wrong) + directory));
         assert!(line == at && cause.contains(words), "{wrong}: line {line}: {cause}");
-        assert!(!cause.contains("hunter2"));
         assert_eq!((settings.places.len(), settings.directories.len()), (2, 1), "{wrong}");
+    }
+}
+
+#[test]
+fn a_wrong_user_or_proxy_is_reported_with_its_line_and_kept_until_it_is_repaired() {
+    for (right, wrong, words) in [
+        ("sip:201@pbx", "sip:pbx", "line 7: user: write it as sip:alice@"),
+        ("sip:201@pbx", "sip:201:hunter2@pbx", "line 7: user: "),
+        ("sip:201@pbx.example.com", "", "line 7: user: "),
+        ("sip:201@pbx", "sip:201@\u{200b}pbx", "line 7: column 17 has an invisible"),
+        ("2.1\",", "2.1\",\n\"a.test;transport=tsl\"", "line 10: proxies: "),
+    ] {
+        let home = tempfile::tempdir().unwrap();
+        let path = home.path().join("settings.toml");
+        fs::write(&path, HAND_WRITTEN.replace(right, wrong)).unwrap();
+        let store = Store::open_in(home.path());
+        assert_eq!(store.settings_problem(), None);
+        for _before_and_after_another_change in 0..2 {
+            let problem = store.settings().accounts[0].problem().unwrap();
+            assert!(problem.contains(words) && !problem.contains("hunter2"), "{problem}");
+            store.update_settings(|settings| settings.places[1].name = "Hut".into()).unwrap();
+        }
+        let refused = store.update_settings(|it| it.accounts[0].user = Some("bob".into()));
+        assert!(matches!(refused, Err(Error::Invalid(_))));
+        let repair = |settings: &mut Settings| {
+            settings.accounts[0].user = Some("sip:201@pbx.example.com".into());
+            settings.accounts[0].proxies.truncate(1);
+        };
+        store.update_settings(repair).unwrap();
+        let settings = Store::open_in(home.path()).settings();
+        assert_eq!((settings.accounts[0].problem(), settings.places.len()), (None, 2));
+    }
+}
+
+#[test]
+fn an_account_is_not_used_without_a_line_that_routes_or_protects_it() {
+    let start = "[[accounts]]\nname = \"A\"\nuser = \"sip:a@a.test\"\n";
+    for lost in [
+        "proxies = \"b.test\"",
+        "proxies = [\n\"b.test\",",
+        "proxys = [\"b.test\"]",
+        "outbound-proxy = \"b.test\"",
+        "server = \"sip:b.test\"",
+        "srtp = \"requried\"",
+        "strp = \"required\"",
+        "enabled = \"false\"",
+        "ipsec = true",
+        "sec_agree = yes",
+    ] {
+        assert_eq!(opened(&format!("{start}{lost}\n")).0.accounts, [], "{lost}");
+    }
+    for lost in ["dtmf = \"inband\"", "password = \"x\"", "auth_user = true"] {
+        assert_eq!(opened(&format!("{start}{lost}\n")).0.accounts.len(), 1, "{lost}");
     }
 }
 

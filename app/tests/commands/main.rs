@@ -160,6 +160,26 @@ fn a_broken_file_with_no_good_copy_is_not_said_to_have_one() {
 }
 
 #[test]
+fn an_account_with_a_wrong_proxy_is_not_used_and_can_be_repaired() {
+    let home = tempfile::tempdir().unwrap();
+    let file = "[[accounts]]\nname = \"A\"\nuser = \"sip:a@127.0.0.1\"\n\
+                proxies = [\"sip:127.0.0.1:9;transport=tsl\"]\n";
+    std::fs::write(home.path().join("settings.toml"), file).unwrap();
+    let run = mayday(home.path(), "call echo --duration 0 --no-devices --json");
+    assert!(run.all("attempt").is_empty() && run.status != Some(0));
+    let warnings = run.all("warning");
+    let warning = warnings.iter().find(|each| each["kind"] == "bad_account");
+    assert!(warning.is_some_and(|it| it.to_string().contains("line 4")), "{warnings:?}{}", run.log);
+    for (arguments, reported) in [("list", true), ("set A --proxy 127.0.0.1:9", false)] {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_mayday"));
+        command.arg("account").args(arguments.split(' ')).env("MAYDAY_HOME", home.path());
+        let output = command.env_remove("MAYDAY_PASSWORD").output().unwrap();
+        let log = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success() && log.contains("line 4") == reported, "{log}");
+    }
+}
+
+#[test]
 fn the_answering_point_types_back() {
     let run = call("112 --lab --location none --at 0:text=help\n --duration 3");
     assert!(run.last("connected")["text"] == true && !run.all("text").is_empty());

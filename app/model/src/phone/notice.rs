@@ -37,7 +37,7 @@ pub enum Notice {
         error: storage::Error,
         has_account: bool,
     },
-    /// An account has a value that cannot be used. The text names both.
+    /// An account has a value that cannot be used. The text names the account, the key and the line.
     BadAccount(String),
     BadAuthority {
         file: PathBuf,
@@ -189,7 +189,7 @@ impl fmt::Display for Notice {
                 "Until that is mended, Mayday has no stored account.".into()
             }
             Self::Settings { has_account: true, .. } => {
-                "What can be read is in use, with the last good settings for the rest.".into()
+                "Until that is mended, Mayday uses only what it can read safely.".into()
             }
             Self::NoRawSocket(None) => {
                 "Only `mayday call` as an administrator can send plain ESP.".into()

@@ -12,7 +12,7 @@ use sip_core::location::Civic;
 use toml_edit::{Document, DocumentMut};
 
 use crate::{Folders, files};
-use mayday_model::settings::{Settings, VERSION, checks};
+use mayday_model::settings::{Account, Fault, Reported, Settings, VERSION, checks};
 use mayday_model::storage::Error;
 use mayday_model::text;
 use mayday_task::lock;
@@ -110,12 +110,18 @@ impl SettingsFile {
             Some(Ok((_, _, parsed))) if parsed.settings != *saved => parsed.settings.clone(),
             _ => Settings::clone(&self.current()),
         };
+        let before = settings.clone();
         let result = change(&mut settings);
-        let settings = checked(&settings)?;
+        let mut settings = checked(&settings, &before)?;
         let problem = on_disk.and_then(|on_disk| {
             let outcome =
                 on_disk.and_then(|(folders, _guard, parsed)| save(folders, &parsed, &settings));
-            outcome.map(|()| *saved = settings.clone()).err()
+            outcome
+                .map(|as_saved| {
+                    saved.clone_from(&as_saved);
+                    settings = as_saved;
+                })
+                .err()
         });
         *lock(&self.loaded) = Loaded { settings: Arc::new(settings), problem: problem.clone() };
         problem.map_or(Ok(result), Err)
@@ -159,7 +165,28 @@ fn read(path: &Path) -> Result<Parsed, Error> {
         }
         Err(error) => return Err(Error::file(path, error)),
     };
-    Ok(Parsed { settings: parse(path, &text)?, text })
+    Ok(Parsed { settings: with_lines(parse(path, &text)?, path, &text), text })
+}
+
+/// Gives each account that has a fault the line of it.
+fn with_lines(mut settings: Settings, path: &Path, text: &str) -> Settings {
+    for (index, account) in settings.accounts.iter_mut().enumerate() {
+        let reported = account.faults().next().and_then(|fault| {
+            let document = Document::parse(text).ok()?;
+            let value = document.get("accounts")?.get(index)?.get(fault.setting.key)?;
+            let line = line_at(text, value.get(fault.index).unwrap_or(value).span()?.start);
+            let is_pasted = fault.setting.item(&pasted::retyped(&fault.item)).is_ok();
+            let written = text.lines().nth(line.saturating_sub(1)).filter(|_| is_pasted);
+            let cause = written.and_then(pasted::cause).unwrap_or(fault.cause);
+            Some(Error::Broken { path: path.to_owned(), line, cause })
+        });
+        account.reported = Reported(reported);
+    }
+    settings
+}
+
+fn line_at(text: &str, offset: usize) -> usize {
+    text.get(..offset).unwrap_or_default().matches('\n').count().saturating_add(1)
 }
 
 fn parse(path: &Path, text: &str) -> Result<Settings, Error> {
@@ -184,8 +211,7 @@ fn pasted_cause(text: &str, line: usize) -> Option<String> {
 
 fn parse_as_written(path: &Path, text: &str) -> Result<Settings, Error> {
     let broken = |span: Option<std::ops::Range<usize>>, cause: &str| {
-        let before = text.get(..span.map_or(0, |span| span.start)).unwrap_or_default();
-        let line = before.matches('\n').count().saturating_add(1);
+        let line = line_at(text, span.map_or(0, |span| span.start));
         Error::Broken { path: path.to_owned(), line, cause: text::one_line(cause) }
     };
     let document = Document::parse(text).map_err(|error| broken(error.span(), error.message()))?;
@@ -223,16 +249,25 @@ fn to_document(settings: &Settings) -> Result<DocumentMut, Error> {
 }
 
 /// The settings as they would be read back, so that a change obeys the same rules as the file.
-fn checked(settings: &Settings) -> Result<Settings, Error> {
+/// A fault that was there `before` may stay, so that it does not stand in the way of other changes.
+fn checked(settings: &Settings, before: &Settings) -> Result<Settings, Error> {
+    let old: Vec<_> = before.accounts.iter().flat_map(Account::faults).collect();
+    let is_new = |new: &Fault| {
+        !old.iter().any(|old| old.setting.key == new.setting.key && old.item == new.item)
+    };
+    if let Some(fault) = settings.accounts.iter().flat_map(Account::faults).find(is_new) {
+        return Err(Error::Invalid(fault.cause));
+    }
     parse(Path::new(""), &to_document(settings)?.to_string()).map_err(|error| match error {
         Error::Broken { cause, .. } => Error::Invalid(cause),
         other => other,
     })
 }
 
-fn save(folders: &Folders, old: &Parsed, new: &Settings) -> Result<(), Error> {
+/// Returns the settings as the file now has them.
+fn save(folders: &Folders, old: &Parsed, new: &Settings) -> Result<Settings, Error> {
     if old.settings == *new {
-        return Ok(());
+        return Ok(old.settings.clone());
     }
     let path = folders.settings();
     let mut document: DocumentMut = old.text.parse().map_err(|cause| Error::file(&path, cause))?;
@@ -249,7 +284,7 @@ fn save(folders: &Folders, old: &Parsed, new: &Settings) -> Result<(), Error> {
     }
     files::write_atomically(&path, text.as_bytes()).map_err(|cause| Error::file(&path, cause))?;
     keep_copy(folders, &text);
-    Ok(())
+    Ok(with_lines(new.clone(), &path, &text))
 }
 
 fn keep_copy(folders: &Folders, text: &str) {

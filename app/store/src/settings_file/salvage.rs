@@ -7,7 +7,7 @@
 use toml::{Table, Value};
 
 use super::pasted;
-use mayday_model::settings::{Settings, checks};
+use mayday_model::settings::{ACCOUNT_SETTINGS, IfWrong, Setting, Settings, checks};
 
 /// Bounds on the work, far above any real file.
 const MAX_LINES: usize = 3000;
@@ -20,6 +20,8 @@ struct Section {
     text: String,
     statements: usize,
     damaged: bool,
+    /// A statement was lost that an account must not be used without.
+    lost_vital: bool,
     /// The last heading was bad, so nobody knows what the lines under it belong to.
     astray: bool,
 }
@@ -35,7 +37,7 @@ pub(super) fn settings(text: &str, last_good: Settings) -> Settings {
         for account in read.accounts {
             // The line that was lost may have named the proxy, or asked for encryption.
             let whole = last_good.account(&account.name).filter(|_| section.damaged).cloned();
-            accounts.push(whole.unwrap_or(account));
+            accounts.extend(whole.or((!section.lost_vital).then_some(account)));
         }
         // A part of the new address is truer than all of the old one.
         places.extend(read.places);
@@ -94,6 +96,31 @@ fn is_valid(text: &str) -> bool {
     }
 }
 
+/// Whether the statement sets, or was perhaps meant to set, a key that no account may lose.
+fn may_be_vital(statement: &str) -> bool {
+    let is_vital = |setting: &Setting| setting.if_wrong != IfWrong::LoseLine;
+    let statement = statement.to_lowercase();
+    let mut words = statement.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c));
+    let key = words.find(|word| !word.is_empty()).unwrap_or_default().replace('-', "_");
+    if let Some(setting) = Setting::find(&key) {
+        return is_vital(setting);
+    }
+    let resembles = |name: &str| key.contains(name) || is_misspelling(&key, name);
+    ["sip:", "sips:", "transport"].iter().any(|sign| statement.contains(sign))
+        || ACCOUNT_SETTINGS.iter().filter(|setting| is_vital(setting)).any(|setting| {
+            resembles(setting.key) || resembles(&setting.option().0.replace('-', "_"))
+        })
+}
+
+/// Whether at most one letter is missing and one is too many, in whatever order they stand.
+fn is_misspelling(written: &str, name: &str) -> bool {
+    let mut missing: Vec<_> = name.chars().collect();
+    let extra = written.chars().filter(|letter| {
+        missing.iter().position(|each| each == letter).map(|at| missing.swap_remove(at)).is_none()
+    });
+    extra.count() <= 1 && missing.len() <= 1
+}
+
 fn sections(text: &str) -> Vec<Section> {
     let is_toml = |line: &str| line.parse::<Table>().is_ok();
     let as_meant = |line: &str| if is_toml(line) { line.to_owned() } else { pasted::retyped(line) };
@@ -140,6 +167,7 @@ impl Section {
             self.text = longer;
         }
         self.damaged |= !valid;
+        self.lost_vital |= !valid && may_be_vital(statement);
         valid
     }
 }

@@ -6,6 +6,7 @@
 
 mod address;
 mod check;
+mod fault;
 mod reader;
 mod setting;
 #[cfg(test)]
@@ -20,8 +21,10 @@ use serde::Serialize;
 use sip_core::auth::CardIdentities;
 
 pub use self::address::{proxy_uri, user_uri};
+pub use self::fault::{Fault, Reported};
+use self::setting::IfWrong::{KeepForRepair, LoseAccount};
 use self::setting::Label::{Message, Term};
-pub use self::setting::{Label, Section, Setting, Shape};
+pub use self::setting::{IfWrong, Label, Section, Setting, Shape};
 use self::value::{Value, choice};
 
 choice!(Profile: Sip "sip" Term("SIP"), Ims "ims" Term("IMS"));
@@ -48,11 +51,14 @@ macro_rules! declare {
             /// Not a setting: a lab inside the process takes ESP in UDP on whatever port it was given.
             #[serde(skip)]
             pub encapsulation_port: Option<u16>,
+            /// Not a setting: the first of [`Self::faults`], with its line in the file.
+            #[serde(skip)]
+            pub reported: Reported,
         }
 
         impl Default for Account {
             fn default() -> Self {
-                Self { $($key: $default,)+ encapsulation_port: None }
+                Self { $($key: $default,)+ encapsulation_port: None, reported: Reported(None) }
             }
         }
 
@@ -74,6 +80,7 @@ declare! {
     /// The account's SIP address, which is its public identity. With none there is no registration
     user: Option<String> = None, Main {
         label: "account-address", value_name: "URI", example: "desk@sip.example.com", check: check::user,
+        if_wrong: KeepForRepair,
     }
 
     /// Your name for the account
@@ -85,7 +92,7 @@ declare! {
         label: "account-auth-user", value_name: "NAME", when_unset: "the user part of the address",
     }
     /// Whether the account is in use
-    enabled: bool = true, Identity { label: "account-enabled" }
+    enabled: bool = true, Identity { label: "account-enabled", if_wrong: LoseAccount }
 
     /// Further numbers that are emergency numbers on this account
     emergency_numbers: Vec<String> = Vec::new(), Emergency {
@@ -146,10 +153,12 @@ declare! {
     /// Whether to encrypt the media with SRTP
     srtp: Option<Srtp> = None, Media {
         label: "account-srtp", when_unset: "offered over TLS, and accepted anywhere",
-        unset_label: "automatic",
+        unset_label: "automatic", if_wrong: LoseAccount,
     }
     /// Which kind of SRTP keys to offer first. Either kind is accepted
-    srtp_keys: SrtpKeys = SrtpKeys::Sdes, Media { label: "account-srtp-keys", value_name: "KIND" }
+    srtp_keys: SrtpKeys = SrtpKeys::Sdes, Media {
+        label: "account-srtp-keys", value_name: "KIND", if_wrong: LoseAccount,
+    }
     /// How DTMF, the keys pressed in a call, is sent
     dtmf: Dtmf = Dtmf::Rfc4733, Media { label: "account-dtmf" }
 
@@ -157,7 +166,7 @@ declare! {
     proxies: Vec<String> = Vec::new(), Network {
         label: "account-proxies", options: &["proxy"], value_name: "URI",
         example: "sip:pbx.example.com;transport=tls, dhcp", check: check::proxy,
-        when_unset: "found by DNS", see: "ims.md#finding-the-p-cscf",
+        when_unset: "found by DNS", see: "ims.md#finding-the-p-cscf", if_wrong: KeepForRepair,
     }
     /// How long a registration lasts, from 30 to 600000 seconds
     registration_seconds: Option<u32> = None, Network {
@@ -187,7 +196,9 @@ declare! {
     keep_alive: bool = true, Network { label: "account-keep-alive" }
 
     /// Whether to log in with a password (digest), with stored keys (aka) or with a card (sim)
-    authentication: Authentication = Authentication::Digest, Ims { label: "account-authentication" }
+    authentication: Authentication = Authentication::Digest, Ims {
+        label: "account-authentication", if_wrong: LoseAccount,
+    }
     /// A part of the name of the card reader that holds the SIM
     sim_reader: Option<String> = None, Ims {
         label: "account-sim-reader", value_name: "READER", when_unset: "any reader",
@@ -196,18 +207,20 @@ declare! {
     /// Agree on IPsec while registering with AKA. With auto, ESP goes in UDP behind a NAT, and plain elsewhere
     ipsec: Option<Encapsulation> = None, Ims {
         label: "account-ipsec", value_name: "HOW", implied: "auto", when_unset: "no IPsec",
-        unset_label: "off", see: "ims.md#ipsec",
+        unset_label: "off", see: "ims.md#ipsec", if_wrong: LoseAccount,
     }
     /// Offer only these IPsec algorithms
     ipsec_algorithms: Vec<String> = Vec::new(), Ims {
         label: "account-ipsec-algorithms", example: "aes-gcm, hmac-sha-1-96/aes-cbc",
         check: check::ipsec_algorithm, when_unset: "all", applies: |account| account.ipsec.is_some(),
-        see: "ims.md#ipsec",
+        see: "ims.md#ipsec", if_wrong: LoseAccount,
     }
     /// Agree on TLS while registering (RFC 3329)
-    sec_agree: bool = false, Ims { label: "account-sec-agree" }
+    sec_agree: bool = false, Ims { label: "account-sec-agree", if_wrong: LoseAccount }
     /// Announce media-plane security while registering, and offer SRTP
-    mediasec: bool = false, Ims { label: "account-mediasec", see: "ims.md#media-security" }
+    mediasec: bool = false, Ims {
+        label: "account-mediasec", see: "ims.md#media-security", if_wrong: LoseAccount,
+    }
     /// Use QoS preconditions (RFC 3312), both calling and called
     preconditions: bool = false, Ims { label: "account-preconditions", see: "ims.md#preconditions" }
 }

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::{ACCOUNT_SETTINGS, Account, Setting, Shape};
+use super::{ACCOUNT_SETTINGS, Account, IfWrong, Setting, Shape};
 
 impl<'de> Deserialize<'de> for Account {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
@@ -56,6 +56,9 @@ struct Items {
 impl Items {
     fn checked<E: Error>(self, item: String) -> Result<Vec<String>, E> {
         let Self { setting, .. } = self;
+        if setting.if_wrong == IfWrong::KeepForRepair {
+            return Ok(vec![item]);
+        }
         let checked = setting.item(&item);
         // A choice is checked by its type.
         let outcome = checked.and_then(|item| (setting.write)(&mut Account::default(), vec![item]));
@@ -100,8 +103,10 @@ impl<'de> Visitor<'de> for Items {
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<Vec<String>, E> {
+        let Setting { shape, if_wrong, .. } = *self.setting;
+        let may_be_blank = shape == Shape::Text && if_wrong == IfWrong::LoseLine;
         match self.shape {
-            _ if self.setting.shape == Shape::Text && text.trim().is_empty() => Ok(Vec::new()),
+            _ if may_be_blank && text.trim().is_empty() => Ok(Vec::new()),
             Shape::Text | Shape::File | Shape::Choice(_) => self.checked(text.to_owned()),
             // The text is not repeated, since a misplaced URI may hold a password.
             _ => Err(E::invalid_type(Unexpected::Other("text"), &self)),

@@ -29,10 +29,23 @@ pub struct Setting {
     pub(super) see: &'static str,
     /// Whether the form shows it, given the other settings.
     pub applies: fn(&Account) -> bool,
+    pub if_wrong: IfWrong,
     /// Checks one item, and gives it in its usual spelling.
     pub(super) check: fn(&str) -> Result<String, String>,
     pub(super) read: fn(&Account) -> Vec<String>,
     pub(super) write: fn(&mut Account, Vec<String>) -> Result<(), String>,
+}
+
+/// What a wrong value in the file costs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum IfWrong {
+    /// The account is used without it, so that it can still make an emergency call.
+    LoseLine,
+    /// The default would lower security or send requests elsewhere, so the account is not used.
+    LoseAccount,
+    /// The same, but the text is kept as written and the file stays valid, so that a command or
+    /// the form can repair it.
+    KeepForRepair,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -83,6 +96,7 @@ impl Setting {
         unset_label: "",
         see: "",
         applies: |_| true,
+        if_wrong: IfWrong::LoseLine,
         check: |text| Ok(text.to_owned()),
         read: |_| Vec::new(),
         write: |_, _| Ok(()),
