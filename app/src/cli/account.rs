@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
 use super::account_options::SettingOptions;
@@ -72,14 +71,23 @@ struct Set {
     #[arg(long)]
     name: Option<String>,
     /// Return these settings to their defaults
-    #[arg(long, value_name = "KEY", value_delimiter = ',', hide_possible_values = true,
-        value_parser = PossibleValuesParser::new(ACCOUNT_SETTINGS.iter().map(|each| each.key)))]
-    unset: Vec<String>,
+    #[arg(long, value_name = "KEY", value_delimiter = ',', value_parser = setting_named)]
+    unset: Vec<&'static Setting>,
     /// Make it the default account
     #[arg(long)]
     default: bool,
     #[command(flatten)]
     settings: SettingOptions,
+}
+
+/// Finds a setting by its key, or by any name of its option.
+fn setting_named(name: &str) -> Result<&'static Setting, &'static str> {
+    let option = name.trim_start_matches("--").replace('_', "-");
+    let has_name = |setting: &&Setting| {
+        let (main, others) = setting.option();
+        main == option || others.contains(&option)
+    };
+    ACCOUNT_SETTINGS.iter().find(has_name).ok_or("no setting has that name; see --help")
 }
 
 pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Result<(), Error> {
@@ -180,7 +188,7 @@ fn set(set: Set, store: &Store, output: Output) -> Result<(), Error> {
         return Err(Error::Usage("name a setting to change, as --voicemail 97".into()));
     }
     let mut account = old.clone();
-    for setting in set.unset.iter().filter_map(|key| Setting::find(key)) {
+    for setting in &set.unset {
         if set.settings.get(setting.key).is_some() {
             return Err(Error::Usage(format!("--unset: {} is also given a value", setting.key)));
         }
@@ -200,10 +208,21 @@ fn set(set: Set, store: &Store, output: Output) -> Result<(), Error> {
         changed.for_each(|each| each.clone_from(&account));
     })?;
     show(&account, &store.settings(), output)?;
+    let mut changed = ACCOUNT_SETTINGS.iter().filter(|each| each.text(&old) != each.text(&account));
+    let shown = changed.try_for_each(|setting| match setting.text(&account) {
+        value if value.is_empty() => output.remark(format_args!("  {} is unset", setting.key)),
+        value => output.remark(format_args!("  {} = {value}", setting.key)),
+    });
     if !same_name(&old.name, &account.name) {
         carry_over(&old.name, &account.name, store);
     }
-    keep(&account.name, secrets)
+    let given = SECRETS.iter().filter(|(_, kind)| secrets.iter().any(|each| each.0 == *kind));
+    let variables: Vec<_> = given.map(|(variable, _)| variable).collect();
+    keep(&account.name, secrets)?;
+    for variable in variables {
+        output::warn(format_args!("{variable} is set, and has replaced what was stored"));
+    }
+    shown
 }
 
 /// Moves what is kept under an account's name.

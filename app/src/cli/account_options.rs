@@ -8,7 +8,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 use sip_core::auth::Card;
 use sip_core::driver::read_card;
 
-use super::Error;
+use super::{Error, output};
 use mayday_model::settings::{ACCOUNT_SETTINGS, Account, Authentication, Section, Setting, Shape};
 use mayday_platform::secrets::{Kind, Secret};
 use mayday_task::within;
@@ -153,6 +153,14 @@ impl SettingOptions {
         for (setting, items) in &self.given {
             let wrong = |cause| Error::Usage(format!("--{}: {cause}", setting.option().0));
             setting.set(account, items.clone()).map_err(wrong)?;
+            // One number may be written with spaces, so this cannot be refused.
+            let is_spaced = |item: &&String| item.contains(char::is_whitespace);
+            for item in items.iter().filter(is_spaced).filter(|_| setting.shape == Shape::List) {
+                output::warn(format_args!(
+                    "--{}: {item:?} is taken as one entry. Put commas between several",
+                    setting.option().0
+                ));
+            }
         }
         if self.asks_for_sim() && account.user.is_none() {
             let mut card = Card::default();

@@ -54,6 +54,10 @@ pub(super) struct Shared {
 pub(super) fn target(text: &str) -> Result<String, String> {
     match ua::Target::parse(text, &ua::Account::new("")) {
         Ok(_) => Ok(text.to_owned()),
+        Err(_) if text.matches('<').count() > 1 => {
+            let example = r#""Desk <2>" <sip:alice@example.com>"#;
+            Err(format!("it has more than one <…>; put the name in quotes, as {example}"))
+        }
         Err(error) => {
             Err(format!("{error}; write it as 112, sip:alice@example.com or urn:service:sos"))
         }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use serde_json::json;
-use sip_core::location::{Civic, Position};
+use sip_core::location::{Civic, Position, Remark};
 
 use super::output::Output;
 use super::{Error, output, readable_settings};
@@ -98,7 +98,12 @@ pub(super) fn run(Arguments { action, output }: Arguments, store: &Store) -> Res
         Action::List if settings.places.is_empty() => {
             output.remark("No places yet. See `mayday place add --help`.")
         }
-        Action::List => settings.places.iter().try_for_each(|place| show(place, output)),
+        Action::List => settings.places.iter().try_for_each(|place| {
+            // Scripts read one line for each place.
+            show_line(place, output)?;
+            remarks(place).iter().filter(|remark| remark.is_warning()).for_each(output::warn);
+            Ok(())
+        }),
         Action::Remove { name } => {
             let name = &stored(&name)?.name;
             store.update_settings(|settings| {
@@ -212,6 +217,15 @@ fn show_choice(snapshot: Snapshot, output: Output) -> Result<(), Error> {
 }
 
 fn show(place: &Place, output: Output) -> Result<(), Error> {
+    show_line(place, output)?;
+    remarks(place).iter().try_for_each(|remark| output.location_remark(remark))
+}
+
+fn remarks(place: &Place) -> Vec<Remark> {
+    location_of(place).map(|location| location.remarks(None)).unwrap_or_default()
+}
+
+fn show_line(place: &Place, output: Output) -> Result<(), Error> {
     let spoken =
         location_of(place).map_or_else(|error| error.to_string(), |location| location.to_string());
     let tied =
@@ -225,6 +239,5 @@ fn show(place: &Place, output: Output) -> Result<(), Error> {
     if let Some(Err(error)) = position.as_deref().map(str::parse::<Position>) {
         output::warn(format_args!("the position of {name} is not sent: {error}"));
     }
-    let remarks = location_of(place).map(|location| location.remarks(None)).unwrap_or_default();
-    remarks.iter().try_for_each(|remark| output.location_remark(remark))
+    Ok(())
 }

@@ -341,3 +341,24 @@ fn the_lab_reads_its_options_and_lists_its_scenarios() {
     let listed = String::from_utf8(output.unwrap().stdout).unwrap();
     assert!(listed.contains("380-emergency-registration"), "{listed}");
 }
+
+#[test]
+fn changes_are_shown_doubtful_lists_are_named_and_a_place_is_listed_on_one_line() {
+    let home = tempfile::tempdir().unwrap();
+    let run = |arguments: &str| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_mayday"));
+        command.args(arguments.split('|')).env("MAYDAY_HOME", home.path());
+        let output = command.env_remove("MAYDAY_PASSWORD").output().unwrap();
+        let [out, log] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+        (output.status.code(), out, log)
+    };
+    run("account|add|A|--user|a@127.0.0.1|--stun|127.0.0.1");
+    let (_, out, log) = run("account|set|A|--emergency-numbers|2222 5555|--unset|stun");
+    assert!(out.contains("emergency_numbers = 2222 5555") && out.contains("stun_server is unset"));
+    assert!(log.contains("one entry"), "{log}");
+    assert_eq!(run("account|set|A|--rewrite|1=2,1=3").0, Some(2));
+    run("place|add|P|--not-here|--position|48.2082, 16.3738");
+    assert_eq!(run("place|list").1.lines().count(), 1);
+    let (status, out, log) = run("call|Desk <112> <sip:echo@lab.test>|--lab|--no-devices");
+    assert!(status == Some(2) && (out + &log).contains("in quotes"), "{log}");
+}

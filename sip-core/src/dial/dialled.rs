@@ -86,7 +86,11 @@ impl Dialled {
 /// parameters do not count. Text with two addresses gives none, since a guess could be an emergency
 /// number.
 fn bracketed_address(text: &str) -> Option<&str> {
-    let (name, rest) = split_bare_once(text, b'<')?;
+    let has_one_pair = ['<', '>'].iter().all(|bracket| text.matches(*bracket).count() == 1);
+    // A quote that is never closed, as in `Bob 5"`, hides nothing.
+    let after_stray_quote =
+        || text.split_once('<').filter(|(_, rest)| has_one_pair && !rest.contains('"'));
+    let (name, rest) = split_bare_once(text, b'<').or_else(after_stray_quote)?;
     let (address, after) = rest.split_once('>')?;
     let name = normalise(name).to_ascii_lowercase();
     let is_uri = is_dial_string(&normalise(text))
@@ -94,6 +98,7 @@ fn bracketed_address(text: &str) -> Option<&str> {
         || !name.starts_with('"') && name.contains('=');
     let after = normalise(after);
     let is_last = after.is_empty()
+        || has_one_pair && !after.contains([':', '@'])
         || after.starts_with([';', ',']) && split_bare_once(&after, b'<').is_none();
     (!is_uri && is_last).then_some(address)
 }
@@ -190,7 +195,10 @@ mod tests {
             assert_eq!(Dialled::read(text).number, "sip:echo@lab.test");
         }
         assert_eq!(Dialled::read(r#""Help <desk>" <tel:112>"#).number, "112");
+        assert_eq!(Dialled::read(r#"Bob 5" <sip:echo@lab.test>"#).number, "sip:echo@lab.test");
+        assert_eq!(Dialled::read("Notruf <112> (EU)").number, "112");
         for unclear in [
+            r#""Desk <112>" 200"#,
             "Desk <112> <sip:echo@lab.test>",
             "“Desk <112>” <sip:echo@lab.test>",
             r#""Desk <112> <sip:echo@lab.test>"#,

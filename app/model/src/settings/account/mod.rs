@@ -107,7 +107,7 @@ declare! {
     outside_line_prefix: Option<String> = None, Emergency {
         label: "account-outside-line", value_name: "DIGITS", example: "9", check: check::number,
     }
-    /// The provider's number for testing emergency calls
+    /// The provider's number for testing emergency calls. It is not used if it is an emergency number
     test_number: Option<String> = None, Emergency {
         label: "account-test-number", value_name: "NUMBER", example: "933", check: check::number,
     }

@@ -124,6 +124,13 @@ impl Setting {
     /// Replaces the value with items that have passed [`Self::item`]. With none it is the default.
     pub fn set(&self, account: &mut Account, mut items: Vec<String>) -> Result<(), String> {
         items.retain(|item| !item.is_empty());
+        if self.shape == Shape::Pairs {
+            let mut starts = std::collections::BTreeSet::new();
+            let mut written = items.iter().filter_map(|item| Some(item.split_once('=')?.0));
+            if let Some(twice) = written.find(|start| !starts.insert(*start)) {
+                return Err(format!("{twice:?} has two rules"));
+            }
+        }
         if items.is_empty() {
             items = (self.read)(&Account::default());
         }
