@@ -134,7 +134,8 @@ pub struct Transactions {
 }
 
 impl Transactions {
-    /// With a [limit on the rate](throttle) of requests, which delays them and drops none.
+    /// With a [limit on the rate](throttle) of requests. One that is held for all of [`TIMEOUT`]
+    /// fails as an unanswered one does, but for a new subscription.
     pub(crate) fn throttled() -> Self {
         let outbox = Outbox { throttle: Some(Throttle::default()), ..Outbox::default() };
         Self { outbox, ..Self::default() }
@@ -403,7 +404,8 @@ impl Transactions {
     /// Sends each request that is due, as far as the throttle allows.
     fn release(&mut self, now: Instant) {
         self.release_at = None;
-        // A request never overtakes an earlier one of its dialog, whose CSeq would then be too low.
+        // Requests of one urgency keep their order, as a run of DTMF must. A more urgent one may
+        // overtake them, even within their dialog.
         let mut blocked = Vec::new();
         for ((urgency, id), server) in self.held.clone() {
             // One repeated request is enough to learn when a silent server is back.
